@@ -1,0 +1,55 @@
+"""The arguments of every command that takes a topology."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+
+from swaptree_topologies import Topology, TopologyError, load
+from swaptree_topologies.documents import suggestion
+
+
+def add_topology_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add TOPOLOGY and --weight."""
+    parser.add_argument(
+        "topology",
+        metavar="TOPOLOGY",
+        help="a YAML, JSON, GML, GraphML or CSV file, or a name such as abilene, ring:8 or "
+        "sndlib/germany50 (see `swaptree topologies`)",
+    )
+    parser.add_argument(
+        "--weight",
+        metavar="hops|coordinates|ATTRIBUTE",
+        help="what a link weighs (default: the topology's own weights, or 1)",
+    )
+
+
+def add_tree_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --criterion and --root."""
+    from swaptree import CRITERIA  # a command that solves nothing need not import the solver
+
+    parser.add_argument(
+        "--criterion",
+        metavar="C",
+        choices=list(CRITERIA),
+        default="stretch",
+        help="what makes a swap link best: %(choices)s (default: %(default)s)",
+    )
+    parser.add_argument("--root", metavar="NODE", help="the switch at the root of the tree")
+
+
+def load_topology(arguments: argparse.Namespace) -> Topology:
+    """Load TOPOLOGY, print its notes, and check that --root, if any, is one of its switches."""
+    topology = load(arguments.topology, arguments.weight)
+    print_notes(topology.notes)
+    root = getattr(arguments, "root", None)
+    if root is not None and root not in topology.switches:
+        hint = suggestion(root, topology.switches)
+        raise TopologyError(f"--root: {topology.name} has no switch {root!r}{hint}")
+    return topology
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)

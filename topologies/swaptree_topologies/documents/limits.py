@@ -1,0 +1,9 @@
+"""How large a file may be. docs/topologies.md states the same figures."""
+
+MAX_BYTES = 200_000_000
+MAX_VALUES = 10_000_000
+MAX_DEPTH = 50
+MAX_ALIASED_VALUES = 1_000_000
+
+TOO_MANY_VALUES = f"the file has more than the limit of {MAX_VALUES:,} lines or values"
+TOO_DEEP = f"the nesting is deeper than the limit of {MAX_DEPTH} levels"

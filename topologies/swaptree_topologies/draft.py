@@ -1,0 +1,84 @@
+"""What a reader found, as text, before names and weights are settled."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from .documents.errors import DocumentError, quote
+
+MAX_LINKS = 2_000_000
+MAX_SWITCHES = 2_000_000
+
+Attributes = dict[str, str]
+"""Values as typed, under keys that have been through `attribute_key`. None is empty."""
+
+_KEY_SPACING = re.compile(r"[\s_-]+")
+
+
+class DraftSwitch(NamedTuple):
+    attributes: Attributes
+    line: int | None
+
+
+class DraftLink(NamedTuple):
+    a: str
+    b: str
+    attributes: Attributes
+    line: int | None
+    directed: bool
+
+
+@dataclass
+class Draft:
+    source: str
+    name: str = ""
+    switches: dict[str, DraftSwitch] = field(default_factory=dict)
+    links: list[DraftLink] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    ids_are_internal: bool = False
+    """The format names switches by label, whatever their ids look like."""
+    usual_decimal_mark: str = "."
+    """How to read 1.234 if no other number settles it; "" if the format does not say."""
+
+    def add_switch(self, switch_id: str, attributes: Attributes, line: int | None = None) -> None:
+        if switch_id in self.switches:
+            first = self.switches[switch_id].line
+            raise self.error(line, f"the switch {quote(switch_id)} is already on line {first}")
+        if len(self.switches) >= MAX_SWITCHES:
+            raise self.error(line, f"there are more than the limit of {MAX_SWITCHES:,} switches")
+        self.switches[switch_id] = DraftSwitch(attributes, line)
+
+    def add_link(
+        self,
+        a: str,
+        b: str,
+        attributes: Attributes,
+        line: int | None = None,
+        directed: bool = False,
+    ) -> None:
+        if len(self.links) >= MAX_LINKS:
+            raise self.error(line, f"there are more than the limit of {MAX_LINKS:,} links")
+        self.links.append(DraftLink(a, b, attributes, line, directed))
+
+    def error(self, line: int | None, cause: str) -> DocumentError:
+        return DocumentError(self.source, line, cause)
+
+
+@lru_cache(maxsize=1024)
+def attribute_key(typed: str) -> str:
+    """One spelling for `Link Cost`, `link_cost` and `LINK-COST`."""
+    return _KEY_SPACING.sub("_", typed.strip().casefold())
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
+
+
+def some(texts: Sequence[str]) -> str:
+    """The first few of `texts`, quoted, for a note."""
+    return ", ".join(map(quote, texts[:3])) + (", ..." if len(texts) > 3 else "")

@@ -1,0 +1,66 @@
+"""Find out what a TOPOLOGY argument means, and load it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from . import catalog
+from .assemble import assemble
+from .documents.errors import DocumentError, quote, suggestion
+from .draft import Draft
+from .generators import GENERATORS, generate
+from .readers import SUFFIXES, read_file
+from .topology import Topology, TopologyError
+from .weights import COORDINATES, HOPS, WEIGHT
+
+
+def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Topology:
+    """Read a topology file, run a generator (`ring:8`), or fetch a named network (`abilene`).
+
+    `weight` is "hops", "coordinates" or a link attribute; None takes the topology's own weights.
+    An existing file wins over a name. Anything wrong raises a TopologyError.
+
+    >>> len(load("abilene").links)
+    14
+    """
+    typed = os.fspath(name_or_path)
+    kind, colon, size = typed.casefold().partition(":")
+    # A folder such as ./abilene must not hide the name, but a pipe is as good as a file.
+    is_file = os.path.exists(typed) and not os.path.isdir(typed)
+    try:
+        if is_file:
+            return assemble(read_file(typed), weight)
+        if colon and kind in GENERATORS:
+            if weight not in (None, HOPS, WEIGHT):
+                raise TopologyError(f"{quote(typed)}: a generator's only weight is {HOPS!r}")
+            return generate(kind, size)
+        if Path(typed).suffix.lower() in SUFFIXES:
+            raise _missing_file(typed)
+        return _load_named(typed, weight)
+    except DocumentError as error:
+        raise TopologyError(str(error)) from None
+
+
+def _load_named(typed: str, weight: str | None) -> Topology:
+    try:
+        name = catalog.full_name(typed)
+    except TopologyError:
+        if os.path.isdir(typed):
+            raise TopologyError(f"{quote(typed)} is a folder, not a topology file") from None
+        raise
+    draft: Draft = read_file(str(catalog.files()[name]))
+    draft.name = draft.source = name
+    if not name.startswith(catalog.EXAMPLES) and weight in (None, COORDINATES):
+        weight = "dist"  # which topohub has already worked out from the coordinates
+    return assemble(draft, weight)
+
+
+def _missing_file(typed: str) -> TopologyError:
+    folder, name = os.path.split(typed)
+    try:
+        neighbours = os.listdir(folder or ".")
+    except OSError:
+        neighbours = []
+    hint = suggestion(name, (other for other in neighbours if other != name))
+    return TopologyError(f"there is no file {typed!r}{hint}")

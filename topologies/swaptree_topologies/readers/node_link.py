@@ -1,0 +1,152 @@
+"""Lists of switches and links in YAML or JSON: our own format, and networkx's node-link data."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from ..documents.errors import nearest, quote
+from ..documents.json_parser import parse_json
+from ..documents.values import Value
+from ..documents.yaml_parser import parse_yaml
+from ..draft import Attributes, Draft, attribute_key, some
+from ..weights import WEIGHT
+
+_TOP_KEYS = ("links", "edges", "switches", "nodes", "name", "directed", "multigraph", "graph")
+_END_KEYS = (("a", "b"), ("source", "target"), ("from", "to"), ("src", "dst"))
+_LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
+_COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
+
+
+def read_yaml(text: str, draft: Draft) -> None:
+    _read(parse_yaml(text, draft.source), draft)
+
+
+def read_json(text: str, draft: Draft) -> None:
+    _read(parse_json(text, draft.source), draft)
+
+
+def _read(document: Value, draft: Draft) -> None:
+    if isinstance(document.content, list):
+        top = {"links": document}
+    elif isinstance(document.content, dict):
+        top = _fields(document)
+    else:
+        raise document.error("expected `links:`, followed by lines such as `- [s1, s2]`")
+    links, switches = _either(top, "links", "edges"), _either(top, "switches", "nodes")
+    _check_unknown_keys(top, draft)
+    if links is None:
+        raise document.error("the key 'links' is missing")
+
+    if "name" in top and not top["name"].is_empty:
+        draft.name = " ".join(top["name"].text().split())
+        if not draft.name.isprintable():
+            raise top["name"].error(f"the name {quote(draft.name)} has a control character")
+    if switches is not None:
+        _read_switches(switches, draft)
+    directed = "directed" in top and top["directed"].flag()
+    for link in links.sequence():
+        if link.content != "":
+            draft.add_link(*_link(link), link.line, directed)
+
+
+def _fields(mapping: Value) -> dict[str, Value]:
+    fields: dict[str, Value] = {}
+    for key, value in mapping.entries().items():
+        first = fields.setdefault(attribute_key(key), value)
+        if first is not value:
+            raise value.error(f"the keys {quote(first.key)} and {quote(key)} mean the same")
+    return fields
+
+
+def _either(fields: dict[str, Value], key: str, synonym: str) -> Value | None:
+    if key in fields and synonym in fields:
+        raise fields[synonym].error(f"give {key!r} or {synonym!r}, not both")
+    return fields.get(key) or fields.get(synonym)
+
+
+def _check_unknown_keys(top: dict[str, Value], draft: Draft) -> None:
+    unknown = [key for key in top if key not in _TOP_KEYS]
+    for key in unknown[:100]:
+        if meant := nearest(key, _TOP_KEYS, likeness=0.7):
+            raise top[key].error(f"unknown key {quote(top[key].key)}; did you mean {meant!r}?")
+    if unknown:
+        draft.notes.append(f"ignored what is no part of a topology: {some(unknown)}")
+
+
+def _read_switches(switches: Value, draft: Draft) -> None:
+    if isinstance(switches.content, dict):
+        for name, switch in switches.content.items():
+            switch_id = _name(Value(name, switch.source, switch.line))
+            is_point = isinstance(switch.content, list)
+            fields = {"pos": switch} if is_point else _fields(switch)
+            draft.add_switch(switch_id, _switch_attributes(fields), switch.line)
+        return
+    for switch in switches.sequence():
+        if isinstance(switch.content, dict):
+            fields = _fields(switch)
+            identity = fields.get("id") or fields.get("name")
+            if identity is None:
+                raise switch.error("this switch has no 'name' or 'id'")
+            draft.add_switch(_name(identity), _switch_attributes(fields), switch.line)
+        elif switch.content != "":
+            draft.add_switch(_name(switch), {}, switch.line)
+
+
+def _switch_attributes(fields: dict[str, Value]) -> Attributes:
+    if "pos" in fields and isinstance(point := fields["pos"].content, list):
+        fields = {**dict(zip("xy", point)), **fields}
+    return {
+        key: value.content.strip()
+        for key, value in fields.items()
+        if isinstance(value.content, str) and value.content.strip()
+    }
+
+
+def _link(link: Value) -> tuple[str, str, Attributes]:
+    if isinstance(link.content, dict):
+        fields = _fields(link)
+        for a, b in _END_KEYS:
+            if a in fields and b in fields:
+                return _name(fields.pop(a)), _name(fields.pop(b)), _link_attributes(fields)
+        raise link.error(f"this link does not name both its ends; {_LINK_FORMS}")
+    if isinstance(link.content, str):
+        raise link.error(f"{quote(link.content)} is not a link; {_LINK_FORMS}")
+    if len(link.content) not in (2, 3):
+        hint = f"; {_COMMA_HINT}" if len(link.content) == 4 else ""
+        raise link.error(f"{_LINK_FORMS}, not as a list of {len(link.content)}{hint}")
+    first, second, *rest = link.content
+    fields = {}
+    if rest:
+        fields = _fields(rest[0]) if isinstance(rest[0].content, dict) else {WEIGHT: rest[0]}
+    return _name(first), _name(second), _link_attributes(fields)
+
+
+def _link_attributes(fields: dict[str, Value]) -> Attributes:
+    attributes = {}
+    for key, value in fields.items():
+        if WEIGHT not in fields and _is_misspelt_weight(key):
+            raise value.error(f"unknown key {quote(value.key)}; did you mean {WEIGHT!r}?")
+        if not isinstance(value.content, str):
+            attributes[key] = "[...]" if isinstance(value.content, list) else "{...}"
+        elif not value.is_empty:
+            attributes[key] = value.content.strip()
+        elif key.isdigit():
+            raise value.error(f"{quote(key)} stands alone; {_COMMA_HINT}")
+        elif ":" in key:
+            raise value.error(f"{quote(value.key)} needs a space after its colon")
+    return attributes
+
+
+@lru_cache(maxsize=1024)
+def _is_misspelt_weight(key: str) -> bool:
+    return abs(len(key) - len(WEIGHT)) < 2 and nearest(key, [WEIGHT], likeness=0.75) is not None
+
+
+def _name(value: Value) -> str:
+    if isinstance(value.content, list):  # networkx writes the node (0, 1) as [0, 1]
+        return f"({', '.join(map(_name, value.content))})"
+    if not isinstance(value.content, str):
+        raise value.error("a switch's name must be text; put it in quotes if it has a colon")
+    if not value.content.strip():
+        raise value.error("a switch's name is empty")
+    return value.content

@@ -1,0 +1,115 @@
+"""Choose and read the weights of a draft's links."""
+
+from __future__ import annotations
+
+import statistics
+
+from .documents.errors import quote, suggestion
+from .documents.numbers import decimal_marks, is_number, parse_number
+from .draft import Draft, attribute_key, counted
+from .places import Places
+
+HOPS = "hops"
+COORDINATES = "coordinates"
+WEIGHT = "weight"
+WEIGHT_WORDS = frozenset({WEIGHT, "cost", "metric", "dist", "distance", "length", "km"})
+
+_TOPOHUB_DISTANCE = "dist"
+_FLOOR = 1.0
+_IDENTIFIERS = ("id", "key")
+
+
+def link_weights(draft: Draft, choice: str | None, places: Places) -> list[float]:
+    """A weight for each link. `choice` is hops, coordinates, an attribute, or None for the usual."""
+    keys = list(dict.fromkeys(key for link in draft.links for key in link.attributes))
+    key = _usual_key(draft, keys, places) if choice is None else attribute_key(choice)
+    if key == HOPS or not draft.links:
+        return [1.0] * len(draft.links)
+    if key == COORDINATES:
+        return _from_coordinates(draft, places)
+    if key not in keys and key != WEIGHT:
+        offers = [HOPS, *_offers(draft, keys, places)]
+        raise draft.error(
+            None,
+            f"no link has the attribute {quote(choice or key)}"
+            + (suggestion(key, offers) or f"; the weights on offer are {_listed(offers)}"),
+        )
+    weights = _from_attribute(draft, key)
+    return _with_floor(draft, weights) if key == _TOPOHUB_DISTANCE else weights
+
+
+def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
+    if WEIGHT in keys:
+        return WEIGHT
+    offers = _offers(draft, keys, places)
+    likely = [key for key in keys if WEIGHT_WORDS.intersection(key.split("_"))]
+    if len(likely) == 1:
+        draft.notes.append(f"the weights are the links' {quote(likely[0])}")
+        return likely[0]
+    if offers:
+        draft.notes.append(f"every link weighs 1; --weight can choose {_listed(offers)}")
+    return HOPS
+
+
+def _offers(draft: Draft, keys: list[str], places: Places) -> list[str]:
+    numeric = {
+        key for link in draft.links for key, text in link.attributes.items() if is_number(text)
+    }
+    offers = [key for key in keys if key in numeric and key not in _IDENTIFIERS]
+    return [*offers, COORDINATES] if places.points else offers
+
+
+def _listed(offers: list[str]) -> str:
+    return ", ".join(map(quote, offers[:10]))
+
+
+def _from_attribute(draft: Draft, key: str) -> list[float]:
+    texts = [link.attributes.get(key) for link in draft.links]
+    distinct = dict.fromkeys(text for text in texts if text is not None)
+    marks = decimal_marks(distinct) or draft.usual_decimal_mark
+    numbers: dict[str | None, float] = {None: 1.0}
+    for text in distinct:
+        try:
+            numbers[text] = parse_number(text, marks)
+            if numbers[text] < 0:
+                raise ValueError("is negative")
+        except ValueError as error:
+            link = draft.links[texts.index(text)]
+            cause = f"the weight {quote(text)} of {quote(link.a)} - {quote(link.b)} {error}"
+            raise draft.error(link.line, cause) from None
+    if None in texts:
+        draft.notes.append(
+            f"assumed a weight of 1 for {counted(texts.count(None), 'link')} with no {quote(key)}, "
+            f"the first on line {draft.links[texts.index(None)].line}"
+        )
+    return [numbers[text] for text in texts]
+
+
+def _from_coordinates(draft: Draft, places: Places) -> list[float]:
+    if not places.points:
+        raise draft.error(None, "no switch has coordinates: longitude and latitude, or x and y")
+    distances = [places.distance(link.a, link.b) for link in draft.links]
+    measured = [distance for distance in distances if distance]
+    guess = statistics.median(measured) if measured else _FLOOR
+    kind = "great-circle distances in km" if places.on_earth else "straight-line distances"
+    draft.notes.append(f"the weights are {kind}")
+    if None in distances:
+        unplaced = {end for link in draft.links for end in (link.a, link.b)} - places.points.keys()
+        draft.notes.append(
+            f"coordinates are missing for {counted(len(unplaced), 'linked switch')}, so "
+            f"{guess:.6g}{', the median length,' if measured else ''} was assumed for "
+            f"{counted(distances.count(None), 'link')}"
+        )
+    return _with_floor(draft, [guess if distance is None else distance for distance in distances])
+
+
+def _with_floor(draft: Draft, distances: list[float]) -> list[float]:
+    """Raise distances of zero, by which stretch would divide, but never above a real one."""
+    if all(distances):
+        return distances
+    floor = min([_FLOOR, *filter(None, distances)])
+    draft.notes.append(
+        f"gave a floor of {floor:.6g} to {counted(distances.count(0), 'link')} between switches "
+        "at the same place"
+    )
+    return [distance or floor for distance in distances]
