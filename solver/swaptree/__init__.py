@@ -1,0 +1,18 @@
+"""Best swap edges: for each edge of a spanning tree, the best edge to take its place."""
+
+from swaptree.api import best_swaps
+from swaptree.criteria import ALGORITHMS, CRITERIA
+from swaptree.errors import AlgorithmError, InputError, TreeError, WeightError
+from swaptree.table import Swap, SwapTable
+
+__all__ = [
+    "ALGORITHMS",
+    "CRITERIA",
+    "AlgorithmError",
+    "InputError",
+    "Swap",
+    "SwapTable",
+    "TreeError",
+    "WeightError",
+    "best_swaps",
+]

@@ -1,0 +1,57 @@
+"""The criteria, and the algorithms that fit each."""
+
+from __future__ import annotations
+
+from swaptree.errors import AlgorithmError, InputError
+from swaptree.graph import FlatGraph
+
+STRETCH_CRITERIA = ("stretch", "stretch-original")
+CRITERIA = (
+    *STRETCH_CRITERIA,
+    "diameter",
+    "weight",
+    "distance",
+    "max-distance",
+    "sum-distance",
+    "routing-cost",
+)
+
+_SOLVES = {
+    "auto": CRITERIA,
+    "brute-force": CRITERIA,
+    "das-sweep": ("stretch-original",),
+    "das-unweighted": ("stretch-original",),
+    "centroid": ("stretch",),
+    "unweighted-quadratic": ("stretch",),
+    "path-halving": ("diameter",),
+}
+_NEEDS_EQUAL_WEIGHTS = ("das-unweighted", "unweighted-quadratic")
+ALGORITHMS = tuple(_SOLVES)
+
+
+def check_criterion(criterion: str) -> None:
+    if criterion not in CRITERIA:
+        raise InputError(f"unknown criterion {criterion!r}; choose from: {', '.join(CRITERIA)}")
+
+
+def check_algorithm(algorithm: str, criterion: str, graph: FlatGraph) -> None:
+    weight = graph.weight
+    unequal = weight != weight[:1]
+    fitting = [
+        name
+        for name in ALGORITHMS
+        if criterion in _SOLVES[name] and not (name in _NEEDS_EQUAL_WEIGHTS and unequal.any())
+    ]
+    if algorithm in fitting:
+        return
+    if algorithm not in ALGORITHMS:
+        cause = f"unknown algorithm {algorithm!r}"
+    elif criterion not in _SOLVES[algorithm]:
+        cause = f"algorithm {algorithm!r} solves {_SOLVES[algorithm][0]}, not {criterion}"
+    else:
+        other = int(unequal.argmax())
+        cause = (
+            f"algorithm {algorithm!r} needs equal weights, but edge {graph.edge_name(0)!r} has "
+            f"{weight[0]} and edge {graph.edge_name(other)!r} has {weight[other]}"
+        )
+    raise AlgorithmError(f"{cause}; these fit: {', '.join(fitting)}")

@@ -1,0 +1,154 @@
+"""A networkx graph as validated flat arrays."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, compress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from swaptree.errors import InputError, WeightError
+from swaptree.kernel import Floats, Ints
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Edge = tuple[Any, ...]  # (u, v), or (u, v, key) in a MultiGraph
+
+
+class Adjacency(NamedTuple):
+    """Both directions of some edges. Node u's are at start[u]:start[u + 1], in edge order."""
+
+    start: Ints
+    neighbour: Ints
+    edge: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FlatGraph:
+    """Edge i joins nodes[tail[i]] and nodes[head[i]]. Edges keep the graph's order, less loops."""
+
+    nodes: list[Hashable]
+    tail: Ints
+    head: Ints
+    weight: Floats
+    keys: list[Hashable] | None  # None unless it is a MultiGraph
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        return dict(zip(self.nodes, range(len(self.nodes))))
+
+    def edge_names(self, edges: Ints) -> list[Edge]:
+        """The edges as networkx writes them."""
+        label = self.nodes.__getitem__
+        columns = [map(label, self.tail[edges].tolist()), map(label, self.head[edges].tolist())]
+        if self.keys is not None:
+            columns.append(map(self.keys.__getitem__, edges.tolist()))
+        return list(zip(*columns))
+
+    def edge_name(self, edge: int) -> Edge:
+        return self.edge_names(np.array([edge]))[0]
+
+    def adjacency(self, edges: Ints) -> Adjacency:
+        near = np.column_stack((self.tail[edges], self.head[edges])).ravel()
+        order = stable_order(near, len(self.nodes))
+        start = np.zeros(len(self.nodes) + 1, np.int64)
+        np.cumsum(np.bincount(near, minlength=len(self.nodes)), out=start[1:])
+        edge = edges[order >> 1]
+        return Adjacency(start, near[order ^ 1], edge, self.weight[edge])
+
+    def subgraph(self, nodes: Ints, edges: Ints) -> FlatGraph:
+        """Renumbered from 0. `nodes` is sorted and holds both ends of every edge."""
+        return FlatGraph(
+            [self.nodes[node] for node in nodes.tolist()],
+            np.searchsorted(nodes, self.tail[edges]),
+            np.searchsorted(nodes, self.head[edges]),
+            self.weight[edges],
+            None if self.keys is None else [self.keys[edge] for edge in edges.tolist()],
+        )
+
+    def root_index(self, root: Hashable | None) -> int:
+        if root is None:
+            return 0
+        try:
+            return self.index[root]
+        except (KeyError, TypeError):
+            raise InputError(f"the root {root!r} is not a node of the graph") from None
+
+
+def stable_order(values: Ints, limit: int) -> Ints:
+    """A stable argsort of values below `limit`, several times faster than NumPy's on int64."""
+    if limit <= 1 << 16:
+        return np.argsort(values.astype(np.uint16), kind="stable")
+    return np.sort(values * len(values) + np.arange(len(values))) % max(len(values), 1)
+
+
+def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False) -> FlatGraph:
+    """Read and check a graph. `positive` refuses zero weights too."""
+    if not hasattr(graph, "adjacency"):
+        raise InputError(f"the graph must be a networkx Graph or MultiGraph, not {type(graph)}")
+    if graph.is_directed():
+        raise InputError("the graph is directed; pass graph.to_undirected()")
+    if callable(weight):
+        raise InputError("weight must be the name of an edge attribute, or None to count hops")
+    rows = dict(graph.adjacency())
+    nodes = list(rows)
+    tail, head = read_pairs(rows, dict(zip(nodes, range(len(nodes)))))
+    forward = tail < head
+    tail, head = tail[forward], head[forward]
+    entries = chain.from_iterable(row.values() for row in rows.values())
+    attributes: Iterable[Any] = compress(entries, forward.tolist())
+    keys = None
+    if graph.is_multigraph():
+        bundles = list(attributes)
+        counts = np.fromiter(map(len, bundles), np.int64, len(bundles))
+        tail, head = np.repeat(tail, counts), np.repeat(head, counts)
+        keys = list(chain.from_iterable(bundles))
+        attributes = chain.from_iterable(bundle.values() for bundle in bundles)
+    given = [1] * len(tail) if weight is None else [data.get(weight, 1) for data in attributes]
+    flat = FlatGraph(nodes, tail, head, _as_floats(given), keys)
+    _check_weights(flat, given, positive)
+    return flat
+
+
+def read_pairs(rows: dict[Hashable, Any], index: dict[Hashable, int]) -> tuple[Ints, Ints]:
+    """Every (node, neighbour) of an adjacency dict, by number, with no loop in Python."""
+    number = index.__getitem__
+    degrees = np.fromiter(map(len, rows.values()), np.int64, len(rows))
+    near = np.repeat(np.fromiter(map(number, rows), np.int64, len(rows)), degrees)
+    return near, np.fromiter(map(number, chain.from_iterable(rows.values())), np.int64, len(near))
+
+
+def _as_floats(values: list[Any]) -> Floats:
+    """NaN stands for whatever is no number. NumPy itself would accept the string "3"."""
+    try:
+        return np.array(array("d", values))
+    except (TypeError, ValueError, OverflowError):
+        if len(values) == 1:
+            return np.array([math.nan])
+        return np.concatenate([_as_floats([value]) for value in values])
+
+
+def _check_weights(graph: FlatGraph, given: list[Any], positive: bool) -> None:
+    def refuse(edge: Any, reason: str) -> WeightError:
+        return WeightError(f"edge {graph.edge_name(edge)!r} has weight {given[edge]!r}; {reason}")
+
+    weight = graph.weight
+    if not len(weight):
+        return
+    usable = np.isfinite(weight) & (weight >= 0)
+    if not usable.all():
+        raise refuse(usable.argmin(), "a weight must be a finite number, and not negative")
+    largest_sum = float(weight.max()) * 4 * len(graph.nodes) ** 3
+    if math.isinf(largest_sum):
+        raise refuse(weight.argmax(), "sums of weights that large overflow")
+    if positive and weight.min() == 0:
+        raise refuse(weight.argmin(), "stretch divides by weights, so they must be above zero")
+    if positive and math.isinf(largest_sum / float(weight.min())):
+        raise refuse(weight.argmin(), "dividing the other weights by it overflows")

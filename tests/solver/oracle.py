@@ -1,0 +1,58 @@
+"""The criteria straight from their definitions, over all pairs, sharing no code with the solver."""
+
+import math
+from itertools import combinations
+
+import networkx as nx
+
+from tests.solver.cases import edges_of, with_edges
+
+
+def all_distances(graph):
+    return dict(nx.all_pairs_dijkstra_path_length(graph))
+
+
+def swap_values(graph, tree, failed, criterion, root=None):
+    """{swap edge: value} for every edge that can replace the tree edge `failed`."""
+    component = nx.node_connected_component(graph, failed[0])
+    if root not in component:
+        root = next(node for node in graph if node in component)
+    damaged = graph.copy()
+    damaged.remove_edge(*failed)
+    broken = with_edges(graph, edges_of(tree))
+    broken.remove_edge(*failed)
+    below = component - nx.node_connected_component(broken, root)
+    x = failed[0] if failed[0] in below else failed[1]
+    pairs = list(combinations(component, 2))
+    if criterion.startswith("stretch"):
+        direct = all_distances(damaged if criterion == "stretch" else graph)
+
+    def value(swap):
+        if criterion == "weight":
+            return graph.edges[swap].get("weight", 1)
+        mended = with_edges(graph, [*edges_of(broken), swap])
+        if criterion.endswith("distance"):
+            depth = nx.single_source_dijkstra_path_length(mended, root)
+            combine = sum if criterion == "sum-distance" else max
+            return depth[x] if criterion == "distance" else combine(depth[u] for u in below)
+        along = all_distances(mended)
+        if criterion.startswith("stretch"):
+            return max(along[u][v] / direct[u][v] for u, v in pairs)
+        return (max if criterion == "diameter" else sum)(along[u][v] for u, v in pairs)
+
+    return {f: value(f) for f in edges_of(damaged) if (f[0] in below) != (f[1] in below)}
+
+
+def check_table(table, graph, tree, criterion, root=None):
+    """Every row's value is the optimum, and its edge really has that value."""
+    assert len(table) == tree.number_of_edges()
+    for failed in edges_of(tree):
+        values = swap_values(graph, tree, failed, criterion, root)
+        swap = table[failed]
+        where = f"{criterion}, tree edge {failed}: got {swap}, choices {values}"
+        if not values:
+            assert swap.edge is None and swap.value is None, where
+            continue
+        assert swap.edge in values, where
+        for figure in (swap.value, values[swap.edge]):
+            assert math.isclose(figure, min(values.values()), rel_tol=1e-9), where
