@@ -1,0 +1,6 @@
+"""Best swaps with no central solver: nodes that know only their own links pass messages."""
+
+from swaptree.distributed.api import CRITERIA, DistributedTable, distributed_swaps
+from swaptree.distributed.network import Cost
+
+__all__ = ["CRITERIA", "Cost", "DistributedTable", "distributed_swaps"]

@@ -1,0 +1,64 @@
+"""Sizes of messages and of node state, in words. One number is one word.
+
+Sizes are read off the live objects, so a protocol cannot understate them. Only plain data can be
+measured: a node that held a graph, or the network, would be refused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable
+from functools import cached_property
+from types import MethodType
+from typing import Any
+
+_ONE_WORD = frozenset({int, float, bool, type(None)})
+
+
+class Record:
+    """Base of the frozen dataclasses that nodes send and keep. Each is measured only once."""
+
+    @cached_property
+    def words(self) -> int:
+        return _count(vars(self).values(), set())
+
+
+class Memory:
+    """Base of the objects whose attributes change."""
+
+
+def state_words(node: Memory, program: Generator[Any, Any, None]) -> int:
+    """The size of a node's attributes and of the local variables of its suspended program."""
+    values: list[object] = [node]
+    call: Any = program
+    while call is not None and call.gi_frame is not None:
+        values += call.gi_frame.f_locals.values()
+        call = call.gi_yieldfrom
+    return _count(values, set())
+
+
+def _count(values: Iterable[Any], seen: set[int]) -> int:
+    total = 0
+    for value in values:
+        kind = type(value)
+        if kind in _ONE_WORD:
+            total += 1
+        elif isinstance(value, Record):
+            total += value.words
+        elif kind is tuple:
+            total += _count(value, seen)
+        elif id(value) not in seen:
+            seen.add(id(value))
+            total += _count(_contents(value), seen)
+    return total
+
+
+def _contents(value: object) -> Iterable[object]:
+    if isinstance(value, Memory):
+        return vars(value).values()
+    if isinstance(value, list):
+        return value
+    if isinstance(value, dict):
+        return [*value, *value.values()]
+    if isinstance(value, MethodType):
+        return [value.__self__]
+    raise TypeError(f"a node may hold only plain data, not a {type(value).__name__}")
