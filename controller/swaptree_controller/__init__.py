@@ -1,0 +1,1 @@
+"""The swaptree controller: a Ryu application (`swaptree_controller.app`) and its daemon."""

@@ -1,0 +1,1 @@
+"""Failover testing on emulated and simulated networks."""

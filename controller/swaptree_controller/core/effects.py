@@ -1,0 +1,51 @@
+"""What the core asks its driver to do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Union
+
+from swaptree_controller.core.openflow import Message
+from swaptree_controller.core.solving import Problem
+
+
+@dataclass(frozen=True)
+class Send:
+    """Send these to a switch, in order. If any must be dropped, drop the connection."""
+
+    dpid: int
+    messages: tuple[Message, ...]
+
+
+@dataclass(frozen=True)
+class Solve:
+    """Run `solving.solve` off the event path, and answer with Solved or SolveFailed.
+
+    The core asks for one at a time.
+    """
+
+    problem: Problem
+
+
+@dataclass(frozen=True)
+class Log:
+    level: int  # as in the logging module
+    kind: str  # a fixed word, such as link-down, for machines to match
+    text: str
+
+
+@dataclass(frozen=True)
+class Failover:
+    """A finished failover. Times count from the moment the failure was known."""
+
+    link: str
+    swap: str | None  # None if no link could replace it
+    value: float | None  # None if the swap did not come from the table
+    cause: str  # carrier, liveness or silent
+    at: float  # on the driver's clock
+    unicast_seconds: float  # until the switches had confirmed the new routes
+    total_seconds: float  # until they had confirmed the new flood tree too
+    messages: int
+
+
+Effect = Union[Send, Solve, Log, Failover]

@@ -1,0 +1,128 @@
+"""The part of OpenFlow 1.3 that swaptree uses, as plain values.
+
+Everything is an integer, MAC addresses included, with OpenFlow's own meaning and names. A
+rule read back from a switch must equal the rule that was sent.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Union
+
+MAX_PORT = 0xFFFFFF00
+IN_PORT = 0xFFFFFFF8
+CONTROLLER = 0xFFFFFFFD
+VLAN_PRESENT = 0x1000
+EXACT = -1
+
+# What marks a flow or a group as ours. Anything else on a switch is left alone.
+COOKIE = 0x5357 << 48
+COOKIE_MASK = 0xFFFF << 48
+GROUP_IDS = range(0x53570000, 0x53580000)
+
+
+class Field(NamedTuple):
+    """One condition of a match.
+
+    The name is eth_dst, eth_src, in_port, metadata, vlan_pcp or vlan_vid. A mask that covers
+    the whole field is always written EXACT.
+    """
+
+    name: str
+    value: int
+    mask: int = EXACT
+
+
+class Action(NamedTuple):
+    """One action.
+
+    The kind is output, group, push_vlan (the value is the EtherType), pop_vlan, or the name of
+    a field to set: eth_dst, vlan_pcp or vlan_vid (with VLAN_PRESENT).
+    """
+
+    kind: str
+    value: int = 0
+
+
+Match = tuple[Field, ...]
+FlowKey = tuple[int, int, Match]
+
+
+class Flow(NamedTuple):
+    table: int
+    priority: int
+    match: Match = ()  # sorted by name
+    actions: tuple[Action, ...] = ()  # apply-actions
+    metadata: tuple[int, int] | None = None  # write-metadata: value and mask
+    goto: int | None = None
+    cookie: int = COOKIE
+    idle_timeout: int = 0  # a flow that has one asks for a flow-removed message
+
+    @property
+    def key(self) -> FlowKey:
+        return self.table, self.priority, self.match
+
+
+class Bucket(NamedTuple):
+    watch_port: int
+    actions: tuple[Action, ...]
+
+
+class Group(NamedTuple):
+    """A fast-failover group: the first bucket whose watched port is live handles the frame."""
+
+    id: int
+    buckets: tuple[Bucket, ...]
+
+
+@dataclass(frozen=True)
+class AddFlow:
+    """Add a flow, or replace the one with the same key."""
+
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class DeleteFlow:
+    """Delete strictly by key, and only if the flow has our cookie."""
+
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class AddGroup:
+    group: Group
+
+
+@dataclass(frozen=True)
+class DeleteGroup:
+    """Delete a group and, as OpenFlow has it, every flow that uses it."""
+
+    id: int
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """Finish all earlier messages before any later one. A token asks for a BarrierDone event."""
+
+    token: int | None = None
+
+
+@dataclass(frozen=True)
+class SendFrame:
+    """A packet-out straight to one port."""
+
+    port: int
+    frame: bytes
+
+
+@dataclass(frozen=True)
+class ReadBack:
+    """After a barrier, read our flows, our groups and then the ports. A Snapshot answers it."""
+
+
+Message = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup, Barrier, SendFrame, ReadBack]
+
+
+def mac_text(mac: int) -> str:
+    return mac.to_bytes(6, "big").hex(":")
