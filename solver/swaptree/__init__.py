@@ -1,8 +1,9 @@
 """Best swap edges: for each edge of a spanning tree, the best edge to take its place."""
 
-from swaptree.api import best_swaps
+from swaptree.api import best_swaps, compare_rebuild, spanning_tree, tree_value
 from swaptree.criteria import ALGORITHMS, CRITERIA
 from swaptree.errors import AlgorithmError, InputError, TreeError, WeightError
+from swaptree.rebuild import Rebuild
 from swaptree.table import Swap, SwapTable
 
 __all__ = [
@@ -10,9 +11,13 @@ __all__ = [
     "CRITERIA",
     "AlgorithmError",
     "InputError",
+    "Rebuild",
     "Swap",
     "SwapTable",
     "TreeError",
     "WeightError",
     "best_swaps",
+    "compare_rebuild",
+    "spanning_tree",
+    "tree_value",
 ]

@@ -60,15 +60,19 @@ def _judge(failure: _Failure, criterion: str) -> _Judge:
         return 0.0, lambda a, b, weight: weight
     if criterion == "diameter":
         within = max(between(u, part).max() for part in (below, above) for u in part)
-        return within, lambda a, b, weight: (
-            between(a, below).max() + weight + between(b, above).max()
+        return (
+            within,
+            lambda a, b, weight: between(a, below).max() + weight + between(b, above).max(),
         )
     if criterion == "routing-cost":
         within = sum(between(u, part).sum() for part in (below, above) for u in part) / 2
-        return 0.0, lambda a, b, weight: (
-            within
-            + len(above) * (between(a, below) + weight).sum()
-            + len(below) * between(b, above).sum()
+        return (
+            0.0,
+            lambda a, b, weight: (
+                within
+                + len(above) * (between(a, below) + weight).sum()
+                + len(below) * between(b, above).sum()
+            ),
         )
     targets = below[:1] if criterion == "distance" else below
     combine = np.sum if criterion == "sum-distance" else np.max

@@ -13,7 +13,7 @@ from swaptree.errors import TreeError
 from swaptree.given_tree import find_tree_edges
 from swaptree.graph import Adjacency, FlatGraph, flatten
 from swaptree.kernel import Floats, Ints, Kernel
-from swaptree.metric import Metric, build_metric
+from swaptree.metric import Metric, build_metric, distances
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -68,6 +68,11 @@ class Forest:
     @cached_property
     def metric(self) -> Metric:
         return build_metric(self.parent, self.parent_weight)
+
+    @cached_property
+    def tree_lengths(self) -> Floats:
+        """Per edge: the distance between its ends along the forest."""
+        return distances(self.metric, self.tail, self.head)
 
 
 def read_forest(

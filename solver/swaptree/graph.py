@@ -57,9 +57,7 @@ class FlatGraph:
 
     def adjacency(self, edges: Ints) -> Adjacency:
         near = np.column_stack((self.tail[edges], self.head[edges])).ravel()
-        order = stable_order(near, len(self.nodes))
-        start = np.zeros(len(self.nodes) + 1, np.int64)
-        np.cumsum(np.bincount(near, minlength=len(self.nodes)), out=start[1:])
+        order, start = group(near, len(self.nodes))
         edge = edges[order >> 1]
         return Adjacency(start, near[order ^ 1], edge, self.weight[edge])
 
@@ -82,11 +80,14 @@ class FlatGraph:
             raise InputError(f"the root {root!r} is not a node of the graph") from None
 
 
-def stable_order(values: Ints, limit: int) -> Ints:
-    """A stable argsort of values below `limit`, several times faster than NumPy's on int64."""
+def group(values: Ints, limit: int) -> tuple[Ints, Ints]:
+    """A stable argsort of values below `limit`, and where each value starts in it."""
+    start = np.zeros(limit + 1, np.int64)
+    np.cumsum(np.bincount(values, minlength=limit), out=start[1:])
+    # Both are several times faster than a stable argsort of 64-bit numbers.
     if limit <= 1 << 16:
-        return np.argsort(values.astype(np.uint16), kind="stable")
-    return np.sort(values * len(values) + np.arange(len(values))) % max(len(values), 1)
+        return np.argsort(values.astype(np.uint16), kind="stable"), start
+    return np.sort(values << 32 | np.arange(len(values))) & 0xFFFFFFFF, start
 
 
 def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False) -> FlatGraph:

@@ -1,0 +1,82 @@
+"""A tree of low routing cost, by local search from several trees. The optimum is NP-hard to find.
+
+A tree edge with s nodes on one side costs its weight times s(n − s). An exchange changes that only
+on the chord's cycle, and running sums price every exchange of a cycle in one walk round it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swaptree.forest import NONE, root_forest
+from swaptree.graph import FlatGraph
+from swaptree.kernel import Floats, Ints, Kernel
+from swaptree.quality import forest_value
+from swaptree.trees.exchange import LiveTree, edges_of, exchange, live_tree, lower_node, trace_cycle
+
+_STEP_BUDGET = 20_000_000  # for each start; in steps and not in seconds, to stay deterministic
+_LEAST_GAIN = 1e-9
+
+
+def low_routing_cost_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
+    forests = [root_forest(graph, start, 0) for start in starts]
+    for forest in forests[:]:
+        tree, count = live_tree(forest), len(graph.nodes)
+        lightest_first = np.argsort(graph.weight, kind="stable")
+        scratch = np.empty(count, np.int64), np.empty(count)
+        expected_steps = 10 * len(starts) * len(forest.chords) * count**0.5
+        _improve(tree, forest.size.copy(), lightest_first, *scratch, steps=expected_steps)
+        forests.append(root_forest(graph, edges_of(tree), 0))
+    return min(forests, key=lambda forest: forest_value(forest, "routing-cost")).tree_edges
+
+
+@Kernel
+def _improve(tree: LiveTree, size: Ints, edges: Ints, behind: Ints, weight: Floats) -> None:
+    count, budget, improved = len(size), _STEP_BUDGET, True
+    while improved:
+        improved = False
+        for chord in edges:
+            if budget < 0:
+                return
+            if chord == tree.parent_edge[tree.tail[chord]]:
+                continue
+            if chord == tree.parent_edge[tree.head[chord]]:
+                continue
+            top, steps = trace_cycle(tree, chord)
+            budget -= steps
+
+            # behind[k] nodes hang before the cycle's edge k, and none before the chord. Without
+            # edge k, edge j has |behind[j] − behind[k]| nodes on one side.
+            all_weight, all_moment = tree.weight[chord], 0.0
+            for step in range(steps):
+                node = lower_node(tree, top, step)
+                behind[step] = size[node] if step < top else count - size[node]
+                weight[step] = tree.weight[tree.parent_edge[node]]
+                all_weight += weight[step]
+                all_moment += weight[step] * behind[step]
+            best, best_price = NONE, -_LEAST_GAIN * count * all_moment
+            passed_weight, passed_moment = tree.weight[chord], 0.0
+            for step in range(steps):
+                here = behind[step]
+                sides = here * (2 * passed_weight - all_weight) - 2 * passed_moment
+                price = count * sides + here * (2 * all_moment - here * all_weight)
+                if price < best_price:
+                    best, best_price = step, price
+                passed_weight += weight[step]
+                passed_moment += weight[step] * here
+            if best == NONE:
+                continue
+
+            improved, cut = True, behind[best]
+            for step in range(steps):
+                if best < top and step <= best:  # these nodes now hang from the chord
+                    size[tree.cycle[step]] = cut - (behind[step - 1] if step > 0 else 0)
+                elif top <= best <= step:
+                    size[tree.cycle[step + 1]] = (
+                        behind[step + 1] if step + 1 < steps else count
+                    ) - cut
+                elif (step < top) == (best < top):  # these lose them, and the others gain them
+                    size[lower_node(tree, top, step)] -= cut if best < top else count - cut
+                else:
+                    size[lower_node(tree, top, step)] += cut if best < top else count - cut
+            exchange(tree, chord, top, best)
