@@ -16,6 +16,9 @@ MAX_SWITCHES = 2_000_000
 Attributes = dict[str, str]
 """Values as typed, under keys that have been through `attribute_key`. None is empty."""
 
+NOT_A_SCALAR = "[...]"
+"""Stands for a list or a mapping, so that choosing it as the weight is an error."""
+
 _KEY_SPACING = re.compile(r"[\s_-]+")
 
 
@@ -41,6 +44,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     ids_are_internal: bool = False
     """The format names switches by label, whatever their ids look like."""
+    weights_are_optional: bool = False
+    """The format says that a link with no weight weighs 1, so that needs no note."""
     usual_decimal_mark: str = "."
     """How to read 1.234 if no other number settles it; "" if the format does not say."""
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from . import catalog
 from .assemble import assemble
 from .documents.errors import DocumentError, quote, suggestion
-from .draft import Draft
 from .generators import GENERATORS, generate
 from .readers import SUFFIXES, read_file
 from .topology import Topology, TopologyError
@@ -49,7 +48,7 @@ def _load_named(typed: str, weight: str | None) -> Topology:
         if os.path.isdir(typed):
             raise TopologyError(f"{quote(typed)} is a folder, not a topology file") from None
         raise
-    draft: Draft = read_file(str(catalog.files()[name]))
+    draft = read_file(str(catalog.files()[name]))
     draft.name = draft.source = name
     if not name.startswith(catalog.EXAMPLES) and weight in (None, COORDINATES):
         weight = "dist"  # which topohub has already worked out from the coordinates

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 
 from .documents.errors import quote, suggestion
@@ -20,7 +21,7 @@ _IDENTIFIERS = ("id", "key")
 
 
 def link_weights(draft: Draft, choice: str | None, places: Places) -> list[float]:
-    """A weight for each link. `choice` is hops, coordinates, an attribute, or None for the usual."""
+    """A weight for each link. `choice` is as for `load`."""
     keys = list(dict.fromkeys(key for link in draft.links for key in link.attributes))
     key = _usual_key(draft, keys, places) if choice is None else attribute_key(choice)
     if key == HOPS or not draft.links:
@@ -42,7 +43,7 @@ def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
     if WEIGHT in keys:
         return WEIGHT
     offers = _offers(draft, keys, places)
-    likely = [key for key in keys if WEIGHT_WORDS.intersection(key.split("_"))]
+    likely = [key for key in keys if WEIGHT_WORDS.intersection(re.split(r"[\W_]", key))]
     if len(likely) == 1:
         draft.notes.append(f"the weights are the links' {quote(likely[0])}")
         return likely[0]
@@ -77,7 +78,7 @@ def _from_attribute(draft: Draft, key: str) -> list[float]:
             link = draft.links[texts.index(text)]
             cause = f"the weight {quote(text)} of {quote(link.a)} - {quote(link.b)} {error}"
             raise draft.error(link.line, cause) from None
-    if None in texts:
+    if None in texts and not (draft.weights_are_optional and key == WEIGHT):
         draft.notes.append(
             f"assumed a weight of 1 for {counted(texts.count(None), 'link')} with no {quote(key)}, "
             f"the first on line {draft.links[texts.index(None)].line}"

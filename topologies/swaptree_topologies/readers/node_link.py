@@ -8,7 +8,7 @@ from ..documents.errors import nearest, quote
 from ..documents.json_parser import parse_json
 from ..documents.values import Value
 from ..documents.yaml_parser import parse_yaml
-from ..draft import Attributes, Draft, attribute_key, some
+from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key, some
 from ..weights import WEIGHT
 
 _TOP_KEYS = ("links", "edges", "switches", "nodes", "name", "directed", "multigraph", "graph")
@@ -18,6 +18,7 @@ _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
 
 
 def read_yaml(text: str, draft: Draft) -> None:
+    draft.weights_are_optional = True
     _read(parse_yaml(text, draft.source), draft)
 
 
@@ -127,7 +128,7 @@ def _link_attributes(fields: dict[str, Value]) -> Attributes:
         if WEIGHT not in fields and _is_misspelt_weight(key):
             raise value.error(f"unknown key {quote(value.key)}; did you mean {WEIGHT!r}?")
         if not isinstance(value.content, str):
-            attributes[key] = "[...]" if isinstance(value.content, list) else "{...}"
+            attributes[key] = NOT_A_SCALAR
         elif not value.is_empty:
             attributes[key] = value.content.strip()
         elif key.isdigit():

@@ -1,0 +1,145 @@
+"""CSV files and plain edge lists: a link a row, with or without a header."""
+
+from __future__ import annotations
+
+import ast
+
+from ..documents.errors import quote
+from ..documents.numbers import is_number
+from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
+from ..weights import WEIGHT
+from .columns import Ends, end_columns
+from .rows import HEAD_ROWS, Row, looks_like_link, read_rows
+
+_LONGEST_DICTIONARY = 10_000
+_DECIMAL_COMMA_HINT = "; a decimal comma needs quotes, or semicolons between the columns"
+
+
+def read_edge_list(text: str, draft: Draft) -> None:
+    rows, separator = read_rows(text, draft)
+    if separator == ";":  # where people use these, 1.234 is often a thousand and more
+        draft.usual_decimal_mark = ""
+    if not any(len(row.cells) > 1 for row in rows):
+        line = rows[0].line if rows else None
+        raise draft.error(line, "expected links, each as two switches and an optional weight")
+    margin = min(next(i for i, cell in enumerate([*row.cells, "end"]) if cell) for row in rows)
+    if margin:
+        rows = [Row(line, cells[margin:]) for line, cells in rows]
+
+    start, ends = _find_start(rows, separator)
+    if start:
+        more = f" to line {rows[start - 1].line}" if start > 1 else ""
+        title = quote(" ".join(rows[0].cells))
+        draft.notes.append(f"skipped the title {title} on line {rows[0].line}{more}")
+    first, *rest = rows[start:]
+    if ends is not None:
+        if ends.doubtful and len(first.cells) == 2:
+            draft.notes.append(f"line {first.line} was taken as the header, not as a link")
+        _read_table(first, ends, rest, separator, draft)
+    elif _is_foreign_header(first, rest):
+        draft.notes.append(f"line {first.line} was taken as a header for: source, target, weight")
+        _read_plain(rest, separator, draft)
+    else:
+        if len(first.cells) == 2 and len(rest) > 1 and not _names_recur(first, rest):
+            draft.notes.append(
+                f"line {first.line} was taken as a link, though neither of its names appears "
+                "again; if it is a title or a header, start it with #"
+            )
+        _read_plain(rows[start:], separator, draft)
+
+
+def _find_start(rows: list[Row], separator: str) -> tuple[int, Ends | None]:
+    """The index of the first row below any title, and its end columns if it is a header."""
+    first_wide = next((index for index, row in enumerate(rows) if len(row.cells) > 1), 0)
+    for index, row in enumerate(rows[:HEAD_ROWS]):
+        ends = end_columns(row.cells)
+        # With spaces for separators, a title such as "Links from Oslo to Rome" has columns too.
+        if ends is None or (separator == " " and {ends.a, ends.b} != {0, 1}):
+            continue
+        if any(is_number(cell) or cell.startswith("{") for cell in row.cells):
+            continue
+        if ends.doubtful or len(row.cells) == 2:
+            if _names_recur(row, rows) or (ends.doubtful and len(rows) == 1):
+                continue
+            if ends.doubtful and index > first_wide and _links_above(row, rows[:index]):
+                continue
+        return index, ends
+    return first_wide, None
+
+
+def _links_above(row: Row, above: list[Row]) -> bool:
+    return len(row.cells) == 2 or sum(looks_like_link(each.cells) for each in above) > 1
+
+
+def _names_recur(row: Row, rows: list[Row]) -> bool:
+    names = set(row.cells[:2])
+    return any(other.cells != row.cells and names.intersection(other.cells[:2]) for other in rows)
+
+
+def _is_foreign_header(first: Row, rest: list[Row]) -> bool:
+    """Whether three words such as `Von;Nach;Kosten` head a list of weighted links."""
+    return (
+        len(first.cells) == 3
+        and all(cell[:1].isalpha() for cell in first.cells)
+        and any(len(row.cells) == 3 and is_number(row.cells[2]) for row in rest)
+        and not _names_recur(first, rest)
+    )
+
+
+def _read_table(header: Row, ends: Ends, rows: list[Row], separator: str, draft: Draft) -> None:
+    keys = [attribute_key(cell) for cell in header.cells]
+    columns: dict[str, int] = {}
+    for index, key in enumerate(keys):
+        if key and columns.setdefault(key, index) != index:
+            raise draft.error(header.line, f"two columns are named {quote(header.cells[index])}")
+    del columns[keys[ends.a]], columns[keys[ends.b]]
+
+    for line, cells in rows:
+        if cells == header.cells:  # joined files repeat it
+            continue
+        if len(cells) > len(keys):
+            cause = f"there are {len(cells)} values, but the header has {len(keys)} columns"
+            raise draft.error(line, cause + _hint(separator))
+        cells += [""] * (len(keys) - len(cells))
+        for end in ends.a, ends.b:
+            if not cells[end]:
+                raise draft.error(line, f"the column {quote(header.cells[end])} is empty")
+        attributes = {key: cells[index] for key, index in columns.items() if cells[index]}
+        draft.add_link(cells[ends.a], cells[ends.b], attributes, line)
+
+
+def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
+    for line, cells in rows:
+        if len(cells) < 2 or not cells[0] or not cells[1]:
+            found = quote(separator.join(cells))
+            raise draft.error(line, f"a link needs two switches, but this line has {found}")
+        if len(cells) == 2:
+            attributes = {}
+        elif cells[2].startswith("{"):
+            attributes = _dictionary(separator.join(cells[2:]), line, draft)
+        elif len(cells) == 3:
+            attributes = {WEIGHT: cells[2]}
+        else:
+            raise draft.error(
+                line,
+                f"there are {len(cells)} values, but a link is two switches and a weight unless "
+                f"a header names the columns `source` and `target`{_hint(separator)}",
+            )
+        draft.add_link(cells[0], cells[1], attributes, line)
+
+
+def _hint(separator: str) -> str:
+    return {",": _DECIMAL_COMMA_HINT, " ": "; a name with spaces needs quotes"}.get(separator, "")
+
+
+def _dictionary(text: str, line: int, draft: Draft) -> Attributes:
+    """The attributes that networkx.write_edgelist puts after a link, such as {'weight': 2}."""
+    try:
+        entries = ast.literal_eval(text[:_LONGEST_DICTIONARY]).items()
+        return {
+            attribute_key(key): str(value) if isinstance(value, (str, int, float)) else NOT_A_SCALAR
+            for key, value in entries
+            if value not in (None, "")
+        }
+    except (SyntaxError, ValueError, TypeError, AttributeError, RecursionError, MemoryError):
+        raise draft.error(line, f"{quote(text)} is not a dictionary of plain values") from None

@@ -1,0 +1,156 @@
+"""GraphML, streamed through expat.
+
+networkx's reader reorders the edges, merges those that share an id, expands entities and keeps no
+lines.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+from xml.parsers import expat
+
+from ..documents import limits
+from ..documents.errors import DocumentError, quote
+from ..draft import Attributes, Draft, attribute_key
+
+_TEXT_ELEMENTS = ("data", "default", "NodeLabel")
+
+
+class _Element(NamedTuple):
+    tag: str
+    xml_attributes: dict[str, str]
+    line: int
+    data: Attributes
+
+
+def read_graphml(text: str, draft: Draft) -> None:
+    _Reader(text, draft).read()
+
+
+class _Reader:
+    def __init__(self, text: str, draft: Draft) -> None:
+        self._text = text.lstrip()  # expat allows nothing before the XML declaration
+        self._skipped_lines = text.count("\n", 0, len(text) - len(self._text))
+        self._draft = draft
+        self._parser = expat.ParserCreate()
+        self._open: list[_Element] = []
+        self._characters: list[str] = []
+        self._key_names: dict[str, str] = {}
+        self._defaults: dict[str, Attributes] = {"node": {}, "edge": {}}
+        self._groups: set[str] = set()
+        self._has_graph = False
+        self._values = 0
+
+    def read(self) -> None:
+        parser = self._parser
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._characters.append
+        parser.StartDoctypeDeclHandler = self._doctype
+        parser.SkippedEntityHandler = self._unknown_entity
+        try:
+            parser.Parse(self._text, True)
+        except expat.ExpatError as error:
+            cause = f"this is not valid XML: {expat.ErrorString(error.code)}"
+            raise self._draft.error(error.lineno + self._skipped_lines, cause) from None
+        # yEd draws a group as a node around other nodes. It is a switch only if a link says so.
+        linked = {end for link in self._draft.links for end in (link.a, link.b)}
+        for group in self._groups - linked:
+            del self._draft.switches[group]
+
+    def _error(self, cause: str) -> DocumentError:
+        return self._draft.error(self._parser.CurrentLineNumber + self._skipped_lines, cause)
+
+    def _doctype(self, name: str, system: object, public: object, has_declarations: bool) -> None:
+        if has_declarations:
+            raise self._error(
+                "entity declarations are refused, since they can expand without limit"
+            )
+
+    def _unknown_entity(self, name: str, is_parameter: bool) -> None:
+        raise self._error(f"the entity {quote(name)} is not defined")
+
+    def _start(self, qualified_tag: str, xml_attributes: dict[str, str]) -> None:
+        tag = qualified_tag.rpartition(":")[2]
+        if not self._open and tag != "graphml":
+            raise self._error(f"this is XML, but its root is {quote(tag)}, not 'graphml'")
+        if len(self._open) >= limits.MAX_DEPTH:
+            raise self._error(limits.TOO_DEEP)
+        self._values += 1 + len(self._defaults.get(tag, ()))
+        if self._values > limits.MAX_VALUES:
+            raise self._error(limits.TOO_MANY_VALUES)
+        if tag == "hyperedge":
+            raise self._error("a hyperedge is not a link between two switches")
+        if tag == "graph":
+            self._start_graph()
+        line = self._parser.CurrentLineNumber + self._skipped_lines
+        self._open.append(_Element(tag, xml_attributes, line, {}))
+        self._characters.clear()
+
+    def _start_graph(self) -> None:
+        if self._open[-1].tag == "node":
+            self._groups.add(self._required(self._open[-1], "id"))
+        elif self._has_graph:
+            raise self._error("a second graph starts here; a file holds one")
+        self._has_graph = True
+
+    def _end(self, qualified_tag: str) -> None:
+        element = self._open.pop()
+        tag, xml_attributes, line, _ = element
+        if tag in _TEXT_ELEMENTS:
+            self._end_text(element, "".join(self._characters).strip())
+        elif tag == "edge":
+            a, b = self._required(element, "source"), self._required(element, "target")
+            default = self._open[-1].xml_attributes.get("edgedefault") == "directed"
+            directed = xml_attributes.get("directed", "true" if default else "") in ("true", "1")
+            self._draft.add_link(a, b, self._with_defaults(element), line, directed)
+        elif tag == "node":
+            self._draft.add_switch(
+                self._required(element, "id"), self._with_defaults(element), line
+            )
+        elif tag == "key":
+            self._end_key(element)
+        elif tag == "Geometry" and {"x", "y"} <= xml_attributes.keys():
+            self._owner().update(x=xml_attributes["x"], y=xml_attributes["y"])
+        self._characters.clear()
+
+    def _end_text(self, element: _Element, text: str) -> None:
+        if not text:
+            return
+        if element.tag == "NodeLabel":
+            self._owner().setdefault("label", text)
+        elif element.tag == "default":
+            self._open[-1].data["default"] = text
+        else:
+            key = self._required(element, "key")
+            name = self._key_names.get(key) or attribute_key(key)
+            if self._open[-1].data.setdefault(name, text) != text and self._open[-1].tag == "edge":
+                raise self._error(f"this edge has two values for {quote(name)}")
+
+    def _end_key(self, key: _Element) -> None:
+        if self._has_graph:
+            raise self._error("a key must be declared before the graph that uses it")
+        key_id = self._required(key, "id")
+        name = self._key_names[key_id] = attribute_key(key.xml_attributes.get("attr.name", key_id))
+        for kind, defaults in self._defaults.items():
+            if "default" in key.data and key.xml_attributes.get("for", "all") in (kind, "all"):
+                defaults[name] = key.data["default"]
+
+    def _owner(self) -> Attributes:
+        """The data of the node that yEd's drawing instructions are inside."""
+        return next((each.data for each in reversed(self._open) if each.tag == "node"), {})
+
+    def _with_defaults(self, element: _Element) -> Attributes:
+        # Files written by hand often say <edge weight="2">, with no key or data.
+        inline = {
+            attribute_key(name): text.strip()
+            for name, text in element.xml_attributes.items()
+            if name not in ("id", "source", "target", "directed") and text.strip()
+        }
+        return {**self._defaults[element.tag], **inline, **element.data}
+
+    def _required(self, element: _Element, name: str) -> str:
+        if not element.xml_attributes.get(name, "").strip():
+            raise self._draft.error(element.line, f"this {element.tag} has no {name}")
+        return element.xml_attributes[name]
