@@ -1,0 +1,113 @@
+"""The switches' side of the control connections."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+
+from swaptree_controller.core.events import BarrierDone, Event, FlowExpired, FrameIn, Refused
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import (
+    AddFlow,
+    Barrier,
+    DeleteFlow,
+    Flow,
+    Message,
+    ReadBack,
+    SendFrame,
+)
+from swaptree_lab.sim.clock import Clock, Lane
+from swaptree_lab.sim.errors import InvariantError
+from swaptree_lab.sim.fabric import Fabric, Trace
+from swaptree_lab.sim.switch import Change, ModelSwitch
+from swaptree_lab.sim.timing import Timing
+
+_PACKET_IN_BYTES = 64
+
+
+class Agents:
+    """Executes the controller's messages on the model switches, and reports what follows."""
+
+    def __init__(self, fabric: Fabric, clock: Clock, timing: Timing, seed: int | None) -> None:
+        self.fabric = fabric
+        self.clock = clock
+        self.timing = timing
+        self.report: Callable[[int, Event], None] = lambda dpid, event: None
+        self.hooks: list[Callable[[], None]] = []
+        self.recent: deque[tuple[float, int, Change]] = deque(maxlen=1000)
+        self.refusals: deque[tuple[Refused, Change]] = deque(maxlen=1000)
+        self.lagging: Counter[int] = Counter()
+        self._random = None if seed is None else random.Random(seed)
+        self._caches: defaultdict[int, Lane] = defaultdict(lambda: Lane(clock))
+
+    def delay(self, limit: float) -> float:
+        return limit * self._random.random() if self._random else limit
+
+    def execute(self, dpid: int, message: Message) -> None:
+        switch = self.fabric.switches[dpid]
+        if isinstance(message, SendFrame):
+            self._send_frame(End(dpid, message.port), message.frame)
+        elif isinstance(message, Barrier):
+            if message.token is not None:
+                self.report(dpid, BarrierDone(dpid, message.token))
+        elif isinstance(message, ReadBack):
+            self.report(dpid, switch.snapshot())
+        else:
+            self._change(switch, message)
+
+    def carry(self, trace: Trace) -> None:
+        """Make a traced frame real: it keeps flows from expiring, and causes packet-ins."""
+        for dpid, outcome in trace.outcomes:
+            for key in outcome.timed:
+                self.fabric.switches[dpid].last_used[key] = self.clock.now
+        for (dpid, port), frame in trace.packet_ins:
+            self.report(dpid, FrameIn(dpid, port, frame[:_PACKET_IN_BYTES]))
+
+    def run_hooks(self) -> None:
+        for hook in self.hooks:
+            hook()
+
+    def _send_frame(self, end: End, frame: bytes) -> None:
+        trace = self.fabric.leave(end, frame)
+        if trace.looped:
+            raise InvariantError(f"the controller's frame out of {end} loops: {frame.hex()}")
+        if trace.links:
+            self.fabric.cables[end].probed = True
+        self.carry(trace)
+
+    def _change(self, switch: ModelSwitch, change: Change) -> None:
+        refusal = switch.accept(change)
+        if refusal:
+            self.refusals.append((refusal, change))
+            self.report(switch.dpid, refusal)
+            return
+        if isinstance(change, AddFlow) and change.flow.idle_timeout:
+            switch.last_used[change.flow.key] = self.clock.now
+            self.clock.after(change.flow.idle_timeout, self._expire, switch, change.flow)
+        self.lagging[switch.dpid] += 1
+        if self.timing.cache_lag:
+            lag = self.delay(self.timing.cache_lag)
+            self._caches[switch.dpid].after(lag, self._catch_up, switch, change)
+        else:
+            self._catch_up(switch, change)
+
+    def _catch_up(self, switch: ModelSwitch, change: Change) -> None:
+        self.lagging[switch.dpid] -= 1
+        switch.catch_up()
+        self.recent.append((self.clock.now, switch.dpid, change))
+        self.run_hooks()
+
+    def _expire(self, switch: ModelSwitch, flow: Flow) -> None:
+        current = switch.flows.get(flow.key)
+        if current is not flow:
+            if current is None:
+                switch.last_used.pop(flow.key, None)
+            return
+        due = switch.last_used[flow.key] + flow.idle_timeout
+        if due > self.clock.now:
+            self.clock.at(due, self._expire, switch, flow)
+            return
+        del switch.last_used[flow.key]
+        self.report(switch.dpid, FlowExpired(switch.dpid, flow.key))
+        self._change(switch, DeleteFlow(flow))

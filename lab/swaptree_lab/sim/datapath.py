@@ -1,0 +1,155 @@
+"""What a switch's flows and groups do to a frame, as OpenFlow 1.3 defines it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from swaptree_controller.core.openflow import (
+    IN_PORT,
+    VLAN_PRESENT,
+    Action,
+    AddFlow,
+    AddGroup,
+    DeleteFlow,
+    DeleteGroup,
+    Flow,
+    FlowKey,
+    Group,
+)
+from swaptree_lab.sim.frames import Header
+from swaptree_lab.sim.table import FlowTable, matches
+
+_MOST_CACHED = 8192
+
+
+class Outcome:
+    """What became of one header on one port. It holds until `stale` is set."""
+
+    __slots__ = ("ambiguous", "looked_up", "outputs", "stale", "timed")
+
+    def __init__(self) -> None:
+        self.outputs: list[tuple[int, Header]] = []
+        self.looked_up: dict[int, dict[str, int]] = {}  # the fields, as each table saw them
+        self.timed: list[FlowKey] = []  # the flows used that have an idle timeout
+        self.ambiguous: list[Flow] = []
+        self.stale = False
+
+
+class Datapath:
+    """Executes rules that the switch has already accepted, and caches the outcomes."""
+
+    def __init__(self) -> None:
+        self._tables: defaultdict[int, FlowTable] = defaultdict(FlowTable)
+        self._groups: dict[int, Group] = {}
+        self._live_ports: set[int] = set()
+        self._cache: dict[tuple[int, Header], Outcome] = {}
+
+    def apply(self, change: AddFlow | DeleteFlow | AddGroup | DeleteGroup) -> None:
+        if isinstance(change, AddGroup):
+            self._groups[change.group.id] = change.group
+        elif isinstance(change, DeleteGroup):
+            del self._groups[change.id]
+        else:
+            if isinstance(change, AddFlow):
+                self._tables[change.flow.table].add(change.flow)
+            else:
+                self._tables[change.flow.table].remove(change.flow)
+            self._forget_matching(change.flow)
+
+    def set_live(self, port: int, live: bool) -> None:
+        if live:
+            self._live_ports.add(port)
+        else:
+            self._live_ports.discard(port)
+        self._forget_all()
+
+    def wipe(self) -> None:
+        self._tables.clear()
+        self._groups.clear()
+        self._forget_all()
+
+    def outcome(self, in_port: int, header: Header) -> Outcome:
+        outcome = self._cache.get((in_port, header))
+        if outcome is None:
+            if len(self._cache) >= _MOST_CACHED:
+                self._forget_all()
+            outcome = self._cache[in_port, header] = self._run_tables(in_port, header)
+        return outcome
+
+    def _forget_all(self) -> None:
+        for outcome in self._cache.values():
+            outcome.stale = True
+        self._cache.clear()
+
+    def _forget_matching(self, flow: Flow) -> None:
+        for key, outcome in list(self._cache.items()):
+            fields = outcome.looked_up.get(flow.table)
+            if fields is not None and matches(flow, fields):
+                outcome.stale = True
+                del self._cache[key]
+
+    def _run_tables(self, in_port: int, header: Header) -> Outcome:
+        outcome = Outcome()
+        table: int | None = 0
+        metadata = 0
+        while table is not None:
+            fields = outcome.looked_up[table] = _fields(in_port, header, metadata)
+            best = self._tables[table].best(fields)
+            if not best:
+                break
+            flow = best[0]
+            if len(best) > 1 and len({(one.actions, one.metadata, one.goto) for one in best}) > 1:
+                outcome.ambiguous = best
+            if flow.idle_timeout:
+                outcome.timed.append(flow.key)
+            header = self._run_actions(flow.actions, in_port, header, outcome)
+            if flow.metadata:
+                value, mask = flow.metadata
+                metadata = metadata & ~mask | value & mask
+            table = flow.goto
+        return outcome
+
+    def _run_actions(
+        self, actions: tuple[Action, ...], in_port: int, header: Header, outcome: Outcome
+    ) -> Header:
+        for kind, value in actions:
+            if kind == "output":
+                if value != in_port:
+                    outcome.outputs.append((in_port if value == IN_PORT else value, header))
+            elif kind == "group":
+                for bucket in self._groups[value].buckets:
+                    if bucket.watch_port in self._live_ports:
+                        # The bucket works on a copy, so its header is dropped.
+                        self._run_actions(bucket.actions, in_port, header, outcome)
+                        break
+            else:
+                header = _rewrite(header, kind, value)
+        return header
+
+
+def _fields(in_port: int, header: Header, metadata: int) -> dict[str, int]:
+    tags = header.tags
+    return {
+        "eth_dst": header.destination,
+        "eth_src": header.source,
+        "in_port": in_port,
+        "metadata": metadata,
+        "vlan_pcp": tags[0] >> 13 & 7 if tags else 0,
+        "vlan_vid": tags[0] & 0xFFF | VLAN_PRESENT if tags else 0,
+    }
+
+
+def _rewrite(header: Header, kind: str, value: int) -> Header:
+    destination, source, tags = header
+    if kind == "eth_dst":
+        destination = value
+    elif kind == "push_vlan":
+        # A new tag starts with the id and the priority of the one beneath it.
+        tags = (value << 16 | (tags[0] & 0xEFFF if tags else 0), *tags)
+    elif kind == "pop_vlan":
+        tags = tags[1:]
+    elif kind == "vlan_vid" and tags:
+        tags = (tags[0] & ~0xFFF | value & 0xFFF, *tags[1:])
+    elif kind == "vlan_pcp" and tags:
+        tags = (tags[0] & ~0xE000 | value << 13, *tags[1:])
+    return Header(destination, source, tags)

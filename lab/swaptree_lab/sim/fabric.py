@@ -1,0 +1,130 @@
+"""Switches, cables and hosts, and the way of one frame through them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Optional
+
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_lab.sim.datapath import Outcome
+from swaptree_lab.sim.frames import Header, split
+from swaptree_lab.sim.switch import ModelSwitch
+
+# A frame that has gained this many tags is circling, although its header never repeats.
+_MOST_ADDED_TAGS = 8
+
+
+@dataclass(eq=False)
+class Host:
+    name: str
+    mac: int
+    at: End
+
+    def __str__(self) -> str:
+        return f"{self.name} at {self.at}"
+
+
+@dataclass
+class Cable:
+    link: Link
+    cut: bool = False
+    live: bool = True  # as BFD would have it
+    silent_from: set[End] = field(default_factory=set)
+    probed: bool = False  # a frame from the controller has crossed it
+
+
+class Delivery(NamedTuple):
+    host: Host
+    frame: bytes
+
+
+@dataclass
+class Trace:
+    """Everything that came of one frame. Tracing stops at the first loop."""
+
+    frame: bytes
+    deliveries: list[Delivery] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)  # once for each crossing
+    packet_ins: list[tuple[End, bytes]] = field(default_factory=list)
+    looped: bool = False
+    outcomes: list[tuple[int, Outcome]] = field(default_factory=list, repr=False)
+
+    def copies(self, host: Host) -> int:
+        return sum(delivery.host is host for delivery in self.deliveries)
+
+
+# A frame's arrival at a port, and the arrival that caused it.
+_Arrival = tuple[tuple[End, Header], Optional["_Arrival"]]
+
+
+class Fabric:
+    def __init__(self) -> None:
+        self.switches: dict[int, ModelSwitch] = {}
+        self.powered_off: set[int] = set()
+        self.cables: dict[End, Cable] = {}
+        self.hosts: dict[End, Host] = {}
+        self.version = 0  # grows with every change to the above
+
+    def has_carrier(self, link: Link) -> bool:
+        return not self.cables[link.a].cut and self.powered_off.isdisjoint(
+            (link.a.dpid, link.b.dpid)
+        )
+
+    def works(self, link: Link) -> bool:
+        cable = self.cables[link.a]
+        return self.has_carrier(link) and cable.live and not cable.silent_from
+
+    def enter(self, end: End, frame: bytes) -> Trace:
+        """Follow a frame that arrives at a port."""
+        trace = Trace(frame)
+        if end.dpid not in self.powered_off:
+            header, body = split(frame)
+            self._follow(trace, body, [((end, header), None)])
+        return trace
+
+    def leave(self, end: End, frame: bytes) -> Trace:
+        """Follow a frame that a switch sends out of a port."""
+        trace = Trace(frame)
+        header, body = split(frame)
+        far = self._transmit(trace, end, header, body)
+        if far:
+            self._follow(trace, body, [((far, header), None)])
+        return trace
+
+    def _follow(self, trace: Trace, body: bytes, waiting: list[_Arrival]) -> None:
+        most_tags = len(waiting[0][0][1].tags) + _MOST_ADDED_TAGS
+        seen = set()
+        while waiting:
+            arrival = waiting.pop()
+            end, header = place = arrival[0]
+            if len(header.tags) > most_tags or (place in seen and _caused_itself(arrival)):
+                trace.looped = True
+                return
+            seen.add(place)
+            outcome = self.switches[end.dpid].datapath.outcome(end.port, header)
+            trace.outcomes.append((end.dpid, outcome))
+            for port, copy in outcome.outputs:
+                if port == CONTROLLER:
+                    trace.packet_ins.append((end, copy.pack() + body))
+                elif far := self._transmit(trace, End(end.dpid, port), copy, body):
+                    waiting.append(((far, copy), arrival))
+
+    def _transmit(self, trace: Trace, end: End, header: Header, body: bytes) -> End | None:
+        cable = self.cables.get(end)
+        if cable is None:
+            if end in self.hosts:
+                trace.deliveries.append(Delivery(self.hosts[end], header.pack() + body))
+            return None
+        far = cable.link.other(end)
+        if cable.cut or end in cable.silent_from or far.dpid in self.powered_off:
+            return None
+        trace.links.append(cable.link)
+        return far
+
+
+def _caused_itself(arrival: _Arrival) -> bool:
+    place, cause = arrival
+    while cause is not None and cause[0] != place:
+        cause = cause[1]
+    return cause is not None

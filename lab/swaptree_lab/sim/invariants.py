@@ -1,0 +1,112 @@
+"""Checks of what swaptree promises, made by tracing frames through the installed rules."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+from networkx.utils import UnionFind
+
+from swaptree_controller.core.openflow import mac_text
+from swaptree_lab.sim.errors import InvariantError
+from swaptree_lab.sim.fabric import Host, Trace
+from swaptree_lab.sim.frames import BROADCAST
+from swaptree_lab.sim.network import SimNetwork
+
+_NOBODY = 0x02FFFFFFFFFF
+
+
+class Invariants:
+    """Traces a frame from every host to every other, to all, and to an unknown address.
+
+    A frame is traced again only if a rule that it met has changed, so the checks are cheap
+    enough to serve as hooks.
+    """
+
+    def __init__(self, network: SimNetwork) -> None:
+        self._network = network
+        self._version = -1
+        self._traces: dict[tuple[Host, int], Trace] = {}
+        self._peers: dict[Host, list[Host]] = {}
+
+    def check_safe(self) -> None:
+        """No frame loops, arrives twice, returns to its sender, arrives changed, or crosses a
+        link that the controller cannot know about. This must hold at every moment."""
+        network = self._network
+        if self._version != network.fabric.version:
+            addresses = [BROADCAST, _NOBODY, *(host.mac for host in network.hosts)]
+            self._traces.clear()
+            wanted = [(host, to) for host in network.hosts for to in addresses if to != host.mac]
+            self._peers = _peers(network)
+        else:
+            wanted = [key for key, trace in self._traces.items() if _is_stale(trace)]
+        for host, address in wanted:
+            trace = network.trace(host, address)
+            self._check_trace(host, address, trace)
+            self._traces[host, address] = trace
+        self._version = network.fabric.version
+
+    def check_unicast(self) -> None:
+        """As `check_safe`, and hosts that working links connect reach each other by unicast."""
+        self.check_safe()
+        for host, peers in self._peers.items():
+            for peer in peers:
+                if not self._traces[host, peer.mac].copies(peer):
+                    self._fail(host, peer.mac, f"does not reach {peer}")
+
+    def check_delivery(self) -> None:
+        """As `check_unicast`, and so do their broadcasts, and no frame's fate is left to a
+        switch's choice between flows. This must hold once the network has settled."""
+        self.check_unicast()
+        for host, peers in self._peers.items():
+            for address in (BROADCAST, _NOBODY):
+                reached = {delivery.host for delivery in self._traces[host, address].deliveries}
+                for peer in peers:
+                    if peer not in reached:
+                        self._fail(host, address, f"does not reach {peer}")
+        for (host, address), trace in self._traces.items():
+            for dpid, outcome in trace.outcomes:
+                if outcome.ambiguous:
+                    self._fail(host, address, f"matches on switch {dpid}: {outcome.ambiguous}")
+
+    def _check_trace(self, host: Host, address: int, trace: Trace) -> None:
+        if trace.looped:
+            self._fail(host, address, "loops")
+        reached = set()
+        for receiver, frame in trace.deliveries:
+            if receiver is host:
+                self._fail(host, address, "returns to its sender")
+            if receiver in reached:
+                self._fail(host, address, f"reaches {receiver} twice")
+            if frame != trace.frame:
+                self._fail(host, address, f"reaches {receiver} changed: {frame[:22].hex(' ', 2)}")
+            reached.add(receiver)
+        cables = self._network.fabric.cables
+        for link in trace.links:
+            if not cables[link.a].probed:
+                self._fail(host, address, f"crosses {link}, which no probe has crossed")
+
+    def _fail(self, host: Host, address: int, what: str) -> NoReturn:
+        network = self._network
+        path = " ".join(map(str, network.trace(host, address).links[:40])) or "none"
+        text = f"at {network.now:.4f} s, a frame from {host} to {mac_text(address)} {what}"
+        text += f"\nlinks crossed: {path}"
+        if network.recent:
+            text += "\nlast change: at {:.4f} s on switch {}: {}".format(*network.recent[-1])
+        raise InvariantError(text)
+
+
+def _is_stale(trace: Trace) -> bool:
+    return any([outcome.stale for _, outcome in trace.outcomes])
+
+
+def _peers(network: SimNetwork) -> dict[Host, list[Host]]:
+    parts = UnionFind()
+    for link in network.links:
+        if network.fabric.works(link):
+            parts.union(link.a.dpid, link.b.dpid)
+    off = network.fabric.powered_off
+    part = {host: parts[host.at.dpid] for host in network.hosts if host.at.dpid not in off}
+    return {
+        host: [peer for peer in part if peer is not host and part[peer] == part[host]]
+        for host in part
+    }

@@ -1,0 +1,286 @@
+"""A simulated network with its controller, and everything that can happen to it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from swaptree_controller.core.events import Port, PortChanged, PortRemoved
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.settings import LinkWeight, Settings
+from swaptree_lab.sim.agents import Agents
+from swaptree_lab.sim.bus import FakeBus
+from swaptree_lab.sim.clock import Clock, Lane
+from swaptree_lab.sim.errors import NotSettled
+from swaptree_lab.sim.fabric import Cable, Fabric, Host, Trace
+from swaptree_lab.sim.frames import BROADCAST, ethernet
+from swaptree_lab.sim.settling import unsettled
+from swaptree_lab.sim.switch import ModelSwitch
+from swaptree_lab.sim.timing import Timing
+from swaptree_topologies import Topology
+
+if TYPE_CHECKING:
+    import networkx
+
+_FIRST_MAC = 0x020000000001
+_SETTLE_STEP = 0.02
+
+
+class SimNetwork:
+    """Model switches, wired as the topology or graph says, under a controller that has started.
+
+    Switches get the datapath ids 1, 2, ... in order. On each, the hosts have the first ports
+    and the links follow in order. The topology's names and weights go into the settings,
+    unless those have their own. Nothing happens until `run` or `settle`.
+
+    With a `seed`, messages are executed one by one in a random order that the barriers allow,
+    and the two ends of a link notice a change at different times.
+    """
+
+    def __init__(
+        self,
+        topology: Topology | networkx.Graph,
+        settings: Settings | None = None,
+        *,
+        hosts_per_switch: int = 1,
+        seed: int | None = None,
+        timing: Timing | None = None,
+    ) -> None:
+        self.timing = timing or Timing()
+        self.clock = Clock()
+        self.fabric = Fabric()
+        self.switches = self.fabric.switches
+        self.links: list[Link] = []
+        self.hosts: list[Host] = []
+        self._seeded = seed is not None
+        self._agents = Agents(self.fabric, self.clock, self.timing, seed)
+        self._port_lanes: defaultdict[End, Lane] = defaultdict(lambda: Lane(self.clock))
+        self._last_port: dict[int, int] = {}
+        self._unnoticed = 0
+        self.hooks = self._agents.hooks  # each is called after every change to a rule or a port
+        self.recent = self._agents.recent
+        self.refusals = self._agents.refusals
+        self.controller = FakeBus(self._agents, settings or Settings())
+        self.dpids: dict[Hashable, int] = {}
+        self._build(topology, hosts_per_switch)
+        self.controller.start()
+
+    @property
+    def now(self) -> float:
+        return self.clock.now
+
+    def run(self, seconds: float) -> None:
+        self.clock.run(seconds)
+
+    def settle(self, timeout: float = 120.0) -> dict[str, Any]:
+        """Run until the controller's view is true and its rules are confirmed; return its state.
+
+        That includes waiting for silent failures to be found, and for hold-downs to end.
+        """
+        deadline = self.now + timeout
+        reason: str | None = None
+        while self.now < deadline:
+            self.run(_SETTLE_STEP)
+            if self.controller.paused:
+                raise ValueError("the controller is paused")
+            if self._unnoticed or not self.controller.idle:
+                reason = "messages are still on their way"
+                continue
+            state = self.controller.state()
+            reason = unsettled(state, self.fabric, self.controller.connected)
+            if reason is None:
+                return state
+        raise NotSettled(f"after {timeout:g} s, {reason}")
+
+    def link(self, a: int | str, b: int | None = None) -> Link:
+        """The link with this id, such as "1:2-2:2", or the first one between two switches."""
+        for link in self.links:
+            if str(link) == a or {link.a.dpid, link.b.dpid} == {a, b}:
+                return link
+        raise ValueError(f"there is no link {a}" + ("" if b is None else f" to {b}"))
+
+    def cut(self, link: Link) -> None:
+        self._cable(link).cut = True
+        self._cable_changed(link)
+
+    def silence(self, link: Link, sender: int | None = None) -> None:
+        """Drop the frames that one switch sends over the link, or both. The ports stay up."""
+        ends = [end for end in link if sender in (None, end.dpid)]
+        if not ends:
+            raise ValueError(f"switch {sender} is not on link {link}")
+        self._cable(link).silent_from.update(ends)
+        self._changed()
+
+    def lose_liveness(self, link: Link) -> None:
+        """A silent failure that BFD has noticed: the ports keep their carrier, but not LIVE."""
+        self._cable(link).live = False
+        self.silence(link)
+        self._cable_changed(link)
+
+    def repair(self, link: Link) -> None:
+        """Undo every kind of failure."""
+        cable = self._cable(link)
+        cable.cut, cable.live, cable.silent_from = False, True, set()
+        self._cable_changed(link)
+
+    def add_switch(self, hosts: int = 1) -> int:
+        dpid = len(self.switches) + 1
+        self.switches[dpid] = ModelSwitch(dpid)
+        self._last_port[dpid] = 0
+        for _ in range(hosts):
+            self.add_host(dpid)
+        self.controller.switch_on(dpid)
+        return dpid
+
+    def add_link(self, a: int, b: int) -> Link:
+        """Plug a cable into a new port on each switch. They may be the same switch."""
+        link = Link.between(self._new_port(a), self._new_port(b))
+        self.links.append(link)
+        self.fabric.cables[link.a] = self.fabric.cables[link.b] = Cable(link)
+        self._cable_changed(link)
+        return link
+
+    def remove_link(self, link: Link) -> None:
+        """Delete the link's ports from their switches."""
+        self._cable(link)
+        self.links.remove(link)
+        for end in link:
+            del self.fabric.cables[end]
+            self._notice(end, None)
+        self._changed()
+
+    def power_off(self, dpid: int, noticed_after: float = 0.0) -> None:
+        """The switch loses its rules, and its links their carrier."""
+        self._switch(dpid).wipe()
+        self.fabric.powered_off.add(dpid)
+        self.controller.switch_off(dpid, noticed_after)
+        self._power_changed(dpid)
+
+    def power_on(self, dpid: int) -> None:
+        self._switch(dpid)
+        self.fabric.powered_off.discard(dpid)
+        self._power_changed(dpid)
+        self.controller.switch_on(dpid)
+
+    def add_host(self, dpid: int) -> Host:
+        number = len(self.hosts)
+        host = Host(f"h{number + 1}", _FIRST_MAC + number, self._new_port(dpid))
+        self.hosts.append(host)
+        self._plug(host)
+        return host
+
+    def move_host(self, host: Host, dpid: int) -> None:
+        """Unplug the host, and plug it into a new port. It sends nothing by itself."""
+        old, host.at = host.at, self._new_port(dpid)
+        del self.fabric.hosts[old]
+        self._notice(old, Port(old.port, carrier=False, live=False))
+        self._plug(host)
+
+    def trace(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
+        """What would become of a frame, or of one to a host or an address. Nothing changes."""
+        if isinstance(what, Host):
+            what = what.mac
+        frame = ethernet(what, host.mac) if isinstance(what, int) else what
+        return self.fabric.enter(host.at, frame)
+
+    def send(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
+        """Like `trace`, but the frame is real: the controller gets any packet-in."""
+        trace = self.trace(host, what)
+        self._agents.carry(trace)
+        return trace
+
+    def announce(self) -> dict[str, Any]:
+        """Settle, let every host send a broadcast so that it is learned, and settle again."""
+        self.settle()
+        for host in self.hosts:
+            self.send(host)
+        self.run(_SETTLE_STEP + self.timing.latency)
+        return self.settle()
+
+    def _build(self, topology: Topology | networkx.Graph, hosts_per_switch: int) -> None:
+        if isinstance(topology, Topology):
+            nodes, edges = topology.switches, topology.links
+        else:
+            nodes, edges = topology.nodes, topology.edges(data="weight", default=1.0)
+        for node in nodes:
+            self.dpids[node] = self.add_switch(hosts_per_switch)
+        weights = []
+        for one, other, weight in edges:
+            a, b = self.add_link(self.dpids[one], self.dpids[other])
+            weights.append(LinkWeight(a.dpid, b.dpid, weight, a.port, b.port))
+        settings = self.controller.settings
+        self.controller.settings = replace(
+            settings,
+            names=settings.names or {dpid: str(node) for node, dpid in self.dpids.items()},
+            weights=settings.weights or tuple(given for given in weights if given.weight != 1),
+        )
+        self.run(2 * self.timing.latency if self._unnoticed else 0)
+
+    def _switch(self, dpid: int) -> ModelSwitch:
+        if dpid not in self.switches:
+            raise ValueError(f"there is no switch {dpid!r}")
+        return self.switches[dpid]
+
+    def _cable(self, link: Link) -> Cable:
+        cable = self.fabric.cables.get(link.a) if isinstance(link, Link) else None
+        if cable is None or cable.link != link:
+            raise ValueError(f"{link!r} is not one of the network's links; find one with link()")
+        return cable
+
+    def _new_port(self, dpid: int) -> End:
+        self._switch(dpid)
+        self._last_port[dpid] += 1
+        return End(dpid, self._last_port[dpid])
+
+    def _plug(self, host: Host) -> None:
+        self.fabric.hosts[host.at] = host
+        self._notice(host.at, Port(host.at.port))
+        self._changed()
+
+    def _power_changed(self, dpid: int) -> None:
+        for link in self.links:
+            if dpid in (link.a.dpid, link.b.dpid):
+                self._cable_changed(link)
+        self._changed()
+
+    def _cable_changed(self, link: Link) -> None:
+        carrier = self.fabric.has_carrier(link)
+        live = carrier and self.fabric.cables[link.a].live
+        self.fabric.version += 1
+        for end in link:
+            self._notice(end, Port(end.port, carrier, live))
+        self._changed()
+
+    def _changed(self) -> None:
+        self.fabric.version += 1
+        self._agents.run_hooks()
+
+    def _notice(self, end: End, port: Port | None) -> None:
+        if not self._seeded:
+            self._set_port(end, port)
+            return
+        self._unnoticed += 1
+        delay = self._agents.delay(self.timing.latency)
+        self._port_lanes[end].after(delay, self._notice_late, end, port)
+
+    def _notice_late(self, end: End, port: Port | None) -> None:
+        self._unnoticed -= 1
+        self._set_port(end, port)
+        self._agents.run_hooks()
+
+    def _set_port(self, end: End, port: Port | None) -> None:
+        switch = self.switches[end.dpid]
+        if port is None:
+            switch.remove_port(end.port)
+            self._agents.report(end.dpid, PortRemoved(*end))
+            return
+        old = switch.ports.get(end.port)
+        if port == old:
+            return
+        switch.set_port(port)
+        if old and old.live != port.live and old.carrier != port.carrier:
+            # As on Open vSwitch, LIVE goes before the carrier does, and returns after it.
+            self._agents.report(end.dpid, PortChanged(end.dpid, Port(end.port, live=False)))
+        self._agents.report(end.dpid, PortChanged(end.dpid, switch.describe(port)))

@@ -1,0 +1,156 @@
+"""A model OpenFlow 1.3 switch."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Literal, Union
+
+from swaptree_controller.core.events import Port, Refused, Snapshot
+from swaptree_controller.core.openflow import (
+    COOKIE,
+    COOKIE_MASK,
+    GROUP_IDS,
+    Action,
+    AddFlow,
+    AddGroup,
+    DeleteFlow,
+    DeleteGroup,
+    Flow,
+    FlowKey,
+    Group,
+)
+from swaptree_lab.sim.datapath import Datapath
+from swaptree_lab.sim.frames import split
+from swaptree_lab.sim.validation import actions_fault, flow_fault
+
+Change = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup]
+
+
+class ModelSwitch:
+    """Holds flows, groups and ports, refuses what a real switch refuses, and forwards frames.
+
+    Set `has_groups`, `table_size` (flows in all) or `reports_live` to model a lesser switch.
+    """
+
+    def __init__(self, dpid: int) -> None:
+        self.dpid = dpid
+        self.has_groups = True
+        self.table_size: int | None = None
+        self.reports_live = True
+        self.flows: dict[FlowKey, Flow] = {}
+        self.groups: dict[int, Group] = {}
+        self.ports: dict[int, Port] = {}
+        self.last_used: dict[FlowKey, float] = {}  # for the flows that have an idle timeout
+        self.datapath = Datapath()
+        self._not_yet_acting: deque[list[Change]] = deque()
+
+    def apply(self, change: Change) -> Refused | None:
+        """Carry out a change at once, or return the error."""
+        refusal = self.accept(change)
+        while self._not_yet_acting:
+            self.catch_up()
+        return refusal
+
+    def accept(self, change: Change) -> Refused | None:
+        """Like `apply`, but frames meet the old rules until the matching `catch_up`."""
+        refusal = self._refusal(change)
+        if refusal is None:
+            self._not_yet_acting.append(self._record(change))
+        return refusal
+
+    def catch_up(self) -> None:
+        """Let the oldest accepted change act on frames."""
+        if self._not_yet_acting:
+            for change in self._not_yet_acting.popleft():
+                self.datapath.apply(change)
+
+    def forward(self, in_port: int, frame: bytes) -> list[tuple[int, bytes]]:
+        """The ports that a frame leaves by, CONTROLLER among them, each with its copy."""
+        header, body = split(frame)
+        outputs = self.datapath.outcome(in_port, header).outputs
+        return [(port, copy.pack() + body) for port, copy in outputs]
+
+    def set_port(self, port: Port) -> None:
+        self.ports[port.number] = port
+        self.datapath.set_live(port.number, port.carrier and port.live)
+
+    def remove_port(self, number: int) -> None:
+        del self.ports[number]
+        self.datapath.set_live(number, False)
+
+    def describe(self, port: Port) -> Port:
+        """The port as this switch reports it."""
+        return Port(port.number, port.carrier, port.live and self.reports_live, port.speed_kbps)
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            self.dpid,
+            tuple(self.describe(port) for port in self.ports.values()),
+            tuple(flow for flow in self.flows.values() if is_ours(flow)),
+            tuple(group for group in self.groups.values() if group.id in GROUP_IDS),
+        )
+
+    def wipe(self) -> None:
+        """Lose every rule, as a reboot does."""
+        self.flows.clear()
+        self.groups.clear()
+        self.last_used.clear()
+        self._not_yet_acting.clear()
+        self.datapath.wipe()
+
+    def _refusal(self, change: Change) -> Refused | None:
+        cause: Literal["group", "table-full", "other"]
+        if isinstance(change, AddGroup):
+            cause, fault = "group", self._group_fault(change.group)
+        elif isinstance(change, AddFlow):
+            flow = change.flow
+            cause, fault = "other", flow_fault(flow) or self._missing_group(flow.actions)
+            full = self.table_size is not None and len(self.flows) >= self.table_size
+            if not fault and full and flow.key not in self.flows:
+                cause, fault = "table-full", "the flow table is full"
+        else:
+            return None
+        return Refused(self.dpid, cause, fault) if fault else None
+
+    def _group_fault(self, group: Group) -> str | None:
+        if not self.has_groups:
+            return "fast-failover groups are not supported"
+        if group.id in self.groups:
+            return f"group {group.id:#x} exists"
+        for bucket in group.buckets:
+            if any(action.kind == "group" for action in bucket.actions):
+                return "groups cannot be chained"
+            if fault := actions_fault(bucket.actions, tagged=True):
+                return fault
+        return None
+
+    def _missing_group(self, actions: tuple[Action, ...]) -> str | None:
+        for kind, value in actions:
+            if kind == "group" and value not in self.groups:
+                return f"there is no group {value:#x}"
+        return None
+
+    def _record(self, change: Change) -> list[Change]:
+        """Update what a read-back shows, and return what the datapath has to do."""
+        if isinstance(change, AddFlow):
+            self.flows[change.flow.key] = change.flow
+            return [change]
+        if isinstance(change, AddGroup):
+            self.groups[change.group.id] = change.group
+            return [change]
+        if isinstance(change, DeleteFlow):
+            flow = self.flows.get(change.flow.key)
+            return [self._remove(flow)] if flow and is_ours(flow) else []
+        if self.groups.pop(change.id, None) is None:
+            return []
+        use = Action("group", change.id)
+        users = [flow for flow in self.flows.values() if use in flow.actions]
+        return [*map(self._remove, users), change]
+
+    def _remove(self, flow: Flow) -> DeleteFlow:
+        del self.flows[flow.key]
+        return DeleteFlow(flow)
+
+
+def is_ours(flow: Flow) -> bool:
+    return flow.cookie & COOKIE_MASK == COOKIE
