@@ -1,0 +1,122 @@
+"""`swaptree solve`: a topology's tree and swap table."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+import swaptree
+from swaptree_cli.solve_export import write_csv, write_json
+from swaptree_cli.solve_result import Result, describe
+from swaptree_cli.solve_text import write_text
+from swaptree_cli.topology_arguments import (
+    add_topology_arguments,
+    add_tree_arguments,
+    load_topology,
+    print_notes,
+)
+from swaptree_topologies import Topology
+
+if TYPE_CHECKING:
+    from swaptree.distributed import DistributedTable
+
+_REBUILDS_WORTH_A_WARNING = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_topology_arguments(parser)
+    add_tree_arguments(parser)
+    parser.add_argument(
+        "--algorithm",
+        metavar="A",
+        choices=swaptree.ALGORITHMS,
+        default="auto",
+        help="how to find the swap links: %(choices)s (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--compare-rebuild",
+        action="store_true",
+        help="for each failure, also show a tree rebuilt from scratch",
+    )
+
+    output = parser.add_argument_group("output")
+    formats = output.add_mutually_exclusive_group()
+    formats.add_argument(
+        "--json", dest="write", action="store_const", const=write_json, help="print JSON"
+    )
+    formats.add_argument(
+        "--csv", dest="write", action="store_const", const=write_csv, help="print the table as CSV"
+    )
+    parser.set_defaults(write=write_text)
+
+    protocol = parser.add_argument_group("distributed protocols")
+    protocol.add_argument(
+        "--distributed",
+        action="store_true",
+        help="let the switches find the table by passing messages, and count the cost",
+    )
+    protocol.add_argument(
+        "--unpipelined", action="store_true", help="run the waves one after another"
+    )
+    protocol.add_argument(
+        "--max-delay",
+        metavar="ROUNDS",
+        type=int,
+        help="hold up each message by as many as this many rounds, at random",
+    )
+    protocol.add_argument("--seed", metavar="N", type=int, help="seed the delays (default: 0)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_flags(arguments)
+    result = _solve(load_topology(arguments), arguments)
+    arguments.write(result, sys.stdout)
+    return 0
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.distributed:
+        from swaptree.distributed import CRITERIA
+
+        if arguments.algorithm != "auto":
+            raise ValueError("--algorithm chooses a central solver, so not with --distributed")
+        if arguments.criterion not in CRITERIA:
+            raise ValueError(
+                f"the criterion {arguments.criterion} has no distributed protocol; "
+                f"give --criterion one of {', '.join(CRITERIA)}"
+            )
+    elif arguments.unpipelined or arguments.max_delay is not None or arguments.seed is not None:
+        raise ValueError("--unpipelined, --max-delay and --seed need --distributed")
+
+
+def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
+    graph, criterion = topology.graph(), arguments.criterion
+    root = topology.switches[0] if arguments.root is None else arguments.root
+    tree = swaptree.spanning_tree(graph, criterion, root)
+
+    distributed: DistributedTable | None = None
+    table: swaptree.SwapTable
+    if arguments.distributed:
+        from swaptree.distributed import distributed_swaps
+
+        table = distributed = distributed_swaps(
+            graph,
+            tree,
+            criterion,
+            root,
+            pipelined=not arguments.unpipelined,
+            max_delay=arguments.max_delay or 0,
+            seed=arguments.seed or 0,
+        )
+    else:
+        table = swaptree.best_swaps(graph, tree, criterion, root, algorithm=arguments.algorithm)
+
+    rebuilds = None
+    if arguments.compare_rebuild:
+        count = len(table) - len(table.bridges)
+        if count >= _REBUILDS_WORTH_A_WARNING:
+            print_notes([f"rebuilding {count:,} trees, which takes a while"])
+        rebuilds = swaptree.compare_rebuild(graph, tree, criterion, root)
+    tree_value = swaptree.tree_value(graph, tree, criterion, root)
+    return describe(topology, criterion, root, tree_value, table, rebuilds, distributed)

@@ -1,0 +1,74 @@
+"""What `swaptree solve` found, by link id, for each output format to write."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from swaptree_topologies import Topology
+
+if TYPE_CHECKING:
+    from swaptree import Rebuild, SwapTable
+    from swaptree.distributed import DistributedTable
+
+
+class Row(NamedTuple):
+    """A tree link and its swap link. A bridge has None for `swap` and `value`."""
+
+    link: int
+    parent: str
+    child: str
+    swap: int | None
+    value: float | None
+    rebuilt_value: float | None
+    changed_links: int | None
+
+
+class Result(NamedTuple):
+    topology: Topology
+    criterion: str
+    roots: list[str]
+    """One for each component, the chosen root first."""
+    tree_value: float
+    rows: list[Row]
+    """In depth-first order from the roots."""
+    compares_rebuild: bool
+    distributed: DistributedTable | None
+
+
+def describe(
+    topology: Topology,
+    criterion: str,
+    root: str,
+    tree_value: float,
+    table: SwapTable,
+    rebuilds: Mapping[Any, Rebuild] | None,
+    distributed: DistributedTable | None,
+) -> Result:
+    roots, rows = [], []
+    for parent, child, edge in _depth_first(table, [root, *topology.switches]):
+        if edge is None:
+            roots.append(child)
+            continue
+        swap = table[edge]
+        swap_link = None if swap.edge is None else swap.edge[2]
+        _, rebuilt_value, changed = (None, None, None) if rebuilds is None else rebuilds[edge]
+        rows.append(Row(edge[2], parent, child, swap_link, swap.value, rebuilt_value, changed))
+    return Result(topology, criterion, roots, tree_value, rows, rebuilds is not None, distributed)
+
+
+def _depth_first(table: SwapTable, starts: list[str]) -> Iterator[tuple[str, str, Any]]:
+    """Each switch after its parent, with the edge between them. A root's edge is None."""
+    branches: defaultdict[Any, list[Any]] = defaultdict(list)
+    for edge in table:
+        branches[edge[0]].append((edge[0], edge[1], edge))
+        branches[edge[1]].append((edge[1], edge[0], edge))
+    seen = set()
+    waiting: list[tuple[str, str, Any]] = [(start, start, None) for start in reversed(starts)]
+    while waiting:
+        _, switch, _ = step = waiting.pop()
+        if switch not in seen:
+            seen.add(switch)
+            yield step
+            waiting += reversed(branches[switch])

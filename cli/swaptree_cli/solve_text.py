@@ -1,0 +1,163 @@
+"""The tree and the swap table, for a person to read."""
+
+from __future__ import annotations
+
+import io
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from statistics import fmean
+from typing import TYPE_CHECKING, TextIO
+
+from rich.cells import cell_len
+
+from swaptree_cli.solve_result import Result, Row
+
+if TYPE_CHECKING:
+    from swaptree.distributed import DistributedTable
+
+# For each criterion, what the intact tree's figure is, and what a swap link's value is.
+_MEANINGS = {
+    "stretch": ("worst stretch", "worst stretch, against the network without the failed link"),
+    "stretch-original": ("worst stretch", "worst stretch, against the intact network"),
+    "diameter": ("diameter", "diameter of the tree after the swap"),
+    "weight": ("total weight", "weight of the swap link"),
+    "distance": ("total distance from the root", "distance from the root to the cut-off switch"),
+    "max-distance": ("height", "largest distance from the root to a cut-off switch"),
+    "sum-distance": (
+        "total distance from the root",
+        "total distance from the root to the cut-off switches",
+    ),
+    "routing-cost": ("routing cost", "total distance between all pairs after the swap"),
+}
+_DEEPEST_INDENT = 12
+_WIDEST_COLUMN = 60
+
+
+def write_text(result: Result, output: TextIO) -> None:
+    branches = ("├─ ", "└─ ", "│  ")
+    if isinstance(output, io.TextIOWrapper) and not output.encoding.lower().startswith("utf"):
+        output.reconfigure(errors="backslashreplace")
+        branches = ("|- ", "`- ", "|  ")
+    tree_meaning, swap_meaning = _MEANINGS[result.criterion]
+    sections = [
+        [_headline(result)],
+        [f"Tree ({tree_meaning} {_figure(result.tree_value)})", *_tree(result, *branches)],
+    ]
+    if result.rows:
+        sections.append([f"Swap table (value: {swap_meaning})", *_swap_table(result)])
+        sections.append(list(_summary(result)))
+    if result.distributed is not None:
+        sections.append(_costs(result.distributed))
+    print("\n\n".join("\n".join(lines) for lines in sections), file=output)
+
+
+def _headline(result: Result) -> str:
+    topology = result.topology
+    facts = [
+        _counted(len(topology.switches), "switch", "switches"),
+        _counted(len(topology.links), "link", "links"),
+    ]
+    if len(result.roots) > 1:
+        facts.append(f"{len(result.roots):,} components")
+    return f"{topology.name}: {', '.join(facts)}, criterion {result.criterion}"
+
+
+def _tree(result: Result, middle: str, last: str, through: str) -> Iterator[str]:
+    children: dict[str, list[Row]] = {}
+    for row in result.rows:
+        children.setdefault(row.parent, []).append(row)
+    # A deep branch starts again at the margin, or a long ring would be all indentation.
+    tops = deque((root, "") for root in result.roots)
+    while tops:
+        top, remark = tops.popleft()
+        yield top + remark
+        waiting = [(row, "") for row in reversed(children.get(top, []))]
+        while waiting:
+            row, indent = waiting.pop()
+            is_last = row is children[row.parent][-1]
+            line = indent + (last if is_last else middle) + row.child
+            line += "  (bridge)" if row.swap is None else ""
+            indent += " " * len(through) if is_last else through
+            if row.child in children and len(indent) >= _DEEPEST_INDENT * len(through):
+                tops.append((row.child, " (continued)"))
+                line += " ..."
+            else:
+                waiting += [(below, indent) for below in reversed(children.get(row.child, []))]
+            yield line
+
+
+def _swap_table(result: Result) -> list[str]:
+    links = result.topology.links
+    cables = Counter(frozenset(link[:2]) for link in links)
+
+    def link_name(link_id: int, a: str, b: str) -> str:
+        return f"{a} - {b}" + (f" (link {link_id})" if cables[frozenset((a, b))] > 1 else "")
+
+    heading = ["tree link", "swap link", "value"]
+    if result.compares_rebuild:
+        heading += ["rebuilt value", "links changed"]
+    lines = [heading]
+    for row in result.rows:
+        cells = [link_name(row.link, row.parent, row.child)]
+        if row.swap is None:
+            cells.append("none: bridge")
+        else:
+            cells.append(link_name(row.swap, *links[row.swap][:2]))
+        figures = row.value, row.rebuilt_value, row.changed_links
+        lines.append(cells + [_figure(figure) for figure in figures if figure is not None])
+    return _aligned(lines, text_columns=2)
+
+
+def _summary(result: Result) -> Iterator[str]:
+    protected = [row for row in result.rows if row.swap is not None]
+    bridges = len(result.rows) - len(protected)
+    if bridges:
+        are = _counted(bridges, "is a bridge", "are bridges")
+        yield f"Of the tree links, {are}: no link can stand in, so a failure splits the network."
+    else:
+        yield "Every tree link has a swap link."
+    if protected:
+        worst = max(protected, key=lambda row: row.value or 0)
+        value = _figure(worst.value or 0)
+        yield f"The highest value is {value}, when {worst.parent} - {worst.child} fails."
+    if protected and result.compares_rebuild:
+        swapped = _figure(fmean(row.value or 0 for row in protected))
+        rebuilt = _figure(fmean(row.rebuilt_value or 0 for row in protected))
+        changed = _figure(fmean(row.changed_links or 0 for row in protected))
+        yield (
+            f"Mean value: {swapped} by swap, {rebuilt} by rebuild. "
+            f"Mean links changed: 1 by swap, {changed} by rebuild."
+        )
+
+
+def _costs(table: DistributedTable) -> list[str]:
+    lines = [["phase", "rounds", "messages", "largest message", "largest state"]]
+    for phase, cost in (*table.phases.items(), ("total", table.cost)):
+        lines.append([phase, *map(_figure, astuple(cost))])
+    return [f"Protocol {table.protocol} (sizes in words)", *_aligned(lines, text_columns=1)]
+
+
+def _aligned(lines: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Pad a heading and rows into columns. Unlike rich's tables, this never cuts a name short."""
+    widths = [
+        min(_WIDEST_COLUMN, max(cell_len(cells[column]) for cells in lines if column < len(cells)))
+        for column in range(len(lines[0]))
+    ]
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return cell + padding if column < text_columns else padding + cell
+
+    ruled = [lines[0], ["-" * width for width in widths], *lines[1:]]
+    return ["  ".join(padded(*cell) for cell in enumerate(cells)).rstrip() for cells in ruled]
+
+
+def _figure(number: float) -> str:
+    if not 0.1 <= number < 1e15:
+        return f"{number:.3g}"
+    return f"{number:.3f}".rstrip("0").rstrip(".")
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
