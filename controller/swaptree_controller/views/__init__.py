@@ -1,0 +1,1 @@
+"""What people look at: the network picture and the dashboard."""
