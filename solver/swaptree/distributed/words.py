@@ -19,7 +19,7 @@ class Record:
 
     @cached_property
     def words(self) -> int:
-        return _count(vars(self).values(), set())
+        return _count([*vars(self).values()])
 
 
 class Memory:
@@ -33,11 +33,13 @@ def state_words(node: Memory, program: Generator[Any, Any, None]) -> int:
     while call is not None and call.gi_frame is not None:
         values += call.gi_frame.f_locals.values()
         call = call.gi_yieldfrom
-    return _count(values, set())
+    return _count(values)
 
 
-def _count(values: Iterable[Any], seen: set[int]) -> int:
+def _count(values: list[Any]) -> int:
+    """Uses `values` as its work list. What can change is counted once, however many hold it."""
     total = 0
+    seen = set()
     for value in values:
         kind = type(value)
         if kind in _ONE_WORD:
@@ -45,18 +47,16 @@ def _count(values: Iterable[Any], seen: set[int]) -> int:
         elif isinstance(value, Record):
             total += value.words
         elif kind is tuple:
-            total += _count(value, seen)
+            values += value
         elif id(value) not in seen:
             seen.add(id(value))
-            total += _count(_contents(value), seen)
+            values += value if kind is list else _contents(value)
     return total
 
 
 def _contents(value: object) -> Iterable[object]:
     if isinstance(value, Memory):
         return vars(value).values()
-    if isinstance(value, list):
-        return value
     if isinstance(value, dict):
         return [*value, *value.values()]
     if isinstance(value, MethodType):
