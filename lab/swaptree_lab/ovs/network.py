@@ -1,0 +1,315 @@
+"""Bridges, cables and hosts, and the ways to break them."""
+
+from __future__ import annotations
+
+import socket
+import subprocess
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from swaptree_lab.ovs import frames, linux
+from swaptree_lab.ovs.namespace import FILES, Namespace, Process
+from swaptree_lab.streams import Reception, Stream
+from swaptree_topologies import Topology
+
+OPENFLOW = ("127.0.0.1", 6653)
+_CONTROLLER = "tcp:{}:{}".format(*OPENFLOW)
+_LINK_MTU = 1508  # a full-size frame with a host's tag and a detour's
+
+
+class Port(NamedTuple):
+    switch: str
+    dpid: int
+    number: int
+
+    @property
+    def interface(self) -> str:
+        return f"s{self.dpid}p{self.number}"
+
+
+class Host(NamedTuple):
+    mac: bytes
+    ip: str
+    port: Port
+    namespace: str
+
+
+class Network:
+    """A topology built of real switches, with one host on port 1 of each, named as its switch.
+
+    Datapath ids count from 1 in the topology's order, and so do each switch's ports. A link is
+    its index in `links`. The bridges call `controller`, an Open vSwitch target on the private
+    loopback interface; with None they are ordinary switches that run RSTP.
+    """
+
+    def __init__(
+        self, topology: Topology, controller: str | None = _CONTROLLER, *, ipv6: bool = False
+    ) -> None:
+        self.topology = topology
+        self.dpids = {switch: dpid for dpid, switch in enumerate(topology.switches, 1)}
+        self.links: list[tuple[Port, Port]] = []
+        self.hosts: dict[str, Host] = {}
+        self._controller = controller
+        self._ipv6 = ipv6
+        self._ports_used: Counter[str] = Counter()
+        self._silenced: set[Port] = set()
+        self._inside = Namespace()
+        try:
+            self._start_open_vswitch()
+            ports = self._make_hosts({switch: switch for switch in topology.switches})
+            ports += self._make_links([(link.a, link.b) for link in topology.links])
+            bridges = [word for switch in self.dpids for word in self._new_bridge(switch)]
+            self.vsctl(*bridges, *self._new_ports(ports))
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Network:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._inside.close()
+
+    def bridge(self, switch: str) -> str:
+        return f"s{self.dpids[switch]}"
+
+    def link_id(self, link: int) -> str:
+        """The controller's name for a link."""
+        ends = sorted((port.dpid, port.number) for port in self.links[link])
+        return "-".join(f"{dpid}:{number}" for dpid, number in ends)
+
+    # Programs
+
+    def run(
+        self, *argv: object, host: str | None = None, check: bool = True, timeout: float = 120
+    ) -> subprocess.CompletedProcess[str]:
+        """Run a program to its end, beside the switches or on a host."""
+        return self._inside.run(argv, self._namespace(host), check=check, timeout=timeout)
+
+    def spawn(
+        self, *argv: object, host: str | None = None, env: Mapping[str, str] | None = None
+    ) -> Process:
+        return self._inside.spawn(argv, self._namespace(host), env)
+
+    def vsctl(self, *words: object) -> str:
+        return self.run("ovs-vsctl", *words).stdout
+
+    def ofctl(self, command: str, switch: str, *words: object) -> str:
+        return self.run("ovs-ofctl", "-OOpenFlow13", command, self.bridge(switch), *words).stdout
+
+    def write(self, name: str, text: str) -> str:
+        """Write a file that only the inside sees, and return its path there."""
+        self._inside.call("write", f"{FILES}/{name}", text)
+        return f"{FILES}/{name}"
+
+    def tcp_socket(self, host: str | None = None) -> socket.socket:
+        return self._inside.socket(socket.AF_INET, socket.SOCK_STREAM, self._namespace(host))
+
+    # Faults
+
+    def cut(self, *links: int) -> None:
+        """Both ends lose their carrier."""
+        self._ip(f"link set {self.links[link][0].interface} down" for link in links)
+
+    def silence(self, *links: int, sender: str | None = None) -> None:
+        """Drop every frame, or those that switch `sender` sends. The carrier stays."""
+        ports = {p for link in links for p in self.links[link] if sender in (None, p.switch)}
+        self._nft(
+            f"table netdev {port.interface} {{ chain silence {{ type filter hook egress "
+            f"device {port.interface} priority 0; policy drop; }}; }}"
+            for port in ports - self._silenced
+        )
+        self._silenced |= ports
+
+    def repair(self, *links: int) -> None:
+        """Undo `cut` and `silence`."""
+        ports = self._silenced.intersection(port for link in links for port in self.links[link])
+        self._nft(f"delete table netdev {port.interface}" for port in ports)
+        self._silenced -= ports
+        self._ip(f"link set {self.links[link][0].interface} up" for link in links)
+
+    def set_bfd(self, link: int, interval_ms: int | None) -> None:
+        """Run BFD on a link, or with None stop it."""
+        enable = "false" if interval_ms is None else "true"
+        settings = [f"bfd:enable={enable}"]
+        if interval_ms is not None:
+            settings += [f"bfd:min_tx={interval_ms}", f"bfd:min_rx={interval_ms}"]
+        commands = (["--", "set", "interface", p.interface, *settings] for p in self.links[link])
+        self.vsctl(*(word for command in commands for word in command))
+
+    def set_controller(self, switch: str, target: str | None = _CONTROLLER) -> None:
+        """Change whom a switch calls. To or from None, Open vSwitch also wipes its rules."""
+        if target is None:
+            self.vsctl("del-controller", self.bridge(switch))
+        else:
+            self.vsctl(*self._new_controller(switch, target))
+
+    def reconnect(self, switch: str) -> None:
+        """The switch hangs up on its controller and calls again. Its rules stay."""
+        self.run("ovs-appctl", "bridge/reconnect", self.bridge(switch))
+
+    # Growth
+
+    def add_link(self, a: str, b: str) -> int:
+        """Plug in a new cable, which may join two ports of one switch."""
+        self.vsctl(*self._new_ports(self._make_links([(a, b)])))
+        return len(self.links) - 1
+
+    def add_host(self, name: str, switch: str) -> None:
+        if name in self.hosts:
+            raise ValueError(f"there is a host {name!r} already")
+        self.vsctl(*self._new_ports(self._make_hosts({name: switch})))
+
+    def move_host(self, name: str, switch: str) -> None:
+        """Plug a host into a new port. It says nothing until it is made to."""
+        old, new = self.hosts[name].port, self._next_port(switch)
+        self.vsctl("del-port", old.interface)
+        rename = f"link set {old.interface} name {new.interface}"
+        self._ip([f"link set {old.interface} down", rename, f"link set {new.interface} up"])
+        self.vsctl(*self._new_ports([new]))
+        self.hosts[name] = self.hosts[name]._replace(port=new)
+
+    # Traffic
+
+    def packet_socket(self, host: str) -> socket.socket:
+        """Sends whole frames from a host, and receives those that reach it from now on."""
+        handle = self._inside.socket(socket.AF_PACKET, socket.SOCK_RAW, self._namespace(host))
+        linux.prepare_for_capture(handle)
+        handle.bind((frames.HOST_INTERFACE, frames.ETH_P_ALL))
+        return handle
+
+    def announce(self, *hosts: str) -> None:
+        """These hosts, or all, send a gratuitous ARP so that the network learns them."""
+        self._inside.call("announce", hosts or list(self.hosts))
+
+    def exchange(
+        self, probes: Sequence[tuple[str, str | None]], cut_off: Collection[tuple[str, str]] = ()
+    ) -> list[Counter[str]]:
+        """Send a frame for each (source, target or None for all), and count each host's copies.
+
+        No time is spent waiting for the (source, host) pairs in `cut_off`.
+        """
+        return self._inside.call("exchange", probes, cut_off)
+
+    def trace(self, source: str, target: str) -> list[int]:
+        """The links that one unicast frame really crosses, in order."""
+        links = {port.interface: n for n, ports in enumerate(self.links) for port in ports}
+        entered = self._inside.call("trace", source, target, self.hosts[target].port.interface)
+        return [links[interface] for interface in entered if interface in links]
+
+    def start_streams(self, streams: Sequence[Stream]) -> None:
+        self._inside.call("start_streams", streams)
+
+    def unbroken(self, since: float) -> dict[tuple[Stream, str], float]:
+        """For each stream and host, the seconds of frames that have last arrived without a gap.
+
+        Only frames sent after `since`, a time on `time.monotonic`, count.
+        """
+        return self._inside.call("unbroken", since)
+
+    def stop_streams(self, cut_off: Collection[tuple[Stream, str]] = ()) -> list[Reception]:
+        """No time is spent waiting for frames in flight to the (stream, host) in `cut_off`."""
+        return self._inside.call("stop_streams", cut_off)
+
+    # Building
+
+    def _start_open_vswitch(self) -> None:
+        self.run("ovsdb-tool", "create", f"{FILES}/conf.db")
+        quiet = ["--pidfile", "-vsyslog:off", "-vconsole:warn"]
+        self.spawn("ovsdb-server", f"{FILES}/conf.db", f"--remote=punix:{FILES}/db.sock", *quiet)
+        self.run(
+            "ovsdb-client", "--timeout=20", "-vsyslog:off", "wait", "Open_vSwitch", "connected"
+        )
+        self.vsctl("--no-wait", "init")
+        self.vswitchd = self.spawn("ovs-vswitchd", "--disable-system", *quiet)
+
+    def _next_port(self, switch: str) -> Port:
+        self._ports_used[switch] += 1
+        return Port(switch, self.dpids[switch], self._ports_used[switch])
+
+    def _make_hosts(self, switches: Mapping[str, str]) -> list[Port]:
+        eth0 = frames.HOST_INTERFACE
+        commands = []
+        for name, switch in switches.items():
+            number = len(self.hosts) + 1
+            mac, ip = frames.Address.of_host(number)
+            host = self.hosts[name] = Host(mac, ip, self._next_port(switch), f"h{number}")
+            commands += [
+                f"netns add {host.namespace}",
+                f"link add {host.port.interface} type veth "
+                f"peer name {eth0} address {mac.hex(':')} netns {host.namespace}",
+                *_bring_up(host.port.interface),
+            ]
+        self._ip(commands)
+        for name in switches:
+            host = self.hosts[name]
+            commands = [f"address add {host.ip}/8 dev {eth0}", "link set lo up"]
+            self._ip([*commands, *_bring_up(eth0, self._ipv6)], host.namespace)
+            self._inside.call("attach", name, host.namespace, frames.Address(host.mac, host.ip))
+        return [self.hosts[name].port for name in switches]
+
+    def _make_links(self, pairs: Sequence[tuple[str, str]]) -> list[Port]:
+        links = [(self._next_port(a), self._next_port(b)) for a, b in pairs]
+        self.links += links
+        mtu = f"mtu {_LINK_MTU}"
+        self._ip(
+            command
+            for a, b in links
+            for command in (
+                f"link add {a.interface} {mtu} type veth peer name {b.interface} {mtu}",
+                *_bring_up(a.interface),
+                *_bring_up(b.interface),
+            )
+        )
+        return [port for link in links for port in link]
+
+    def _new_bridge(self, switch: str) -> list[str]:
+        bridge, dpid = self.bridge(switch), self.dpids[switch]
+        words = ["--", "add-br", bridge, "--", "set", "bridge", bridge, "datapath_type=netdev"]
+        words += [f"other-config:datapath-id={dpid:016x}", "protocols=OpenFlow13"]
+        # A fixed address gives spanning tree protocols the same root in every run.
+        address = (b"\x02\xff" + dpid.to_bytes(4, "big")).hex(":")
+        words += [f"other-config:hwaddr={address}", "other-config:disable-in-band=true"]
+        if self._controller is None:
+            return [*words, "rstp_enable=true", f"other-config:rstp-address={address}"]
+        return [*words, "fail_mode=secure", *self._new_controller(switch, self._controller)]
+
+    def _new_controller(self, switch: str, target: str) -> list[str]:
+        bridge = self.bridge(switch)
+        create = ["create", "controller", f'target="{target}"', "max_backoff=1000"]
+        use = ["set", "bridge", bridge, f"controller=@{bridge}"]
+        return ["--", f"--id=@{bridge}", *create, "--", *use]
+
+    def _new_ports(self, ports: Iterable[Port]) -> list[str]:
+        host_ports = {host.port for host in self.hosts.values()}
+        words = []
+        for port in ports:
+            words += ["--", "add-port", self.bridge(port.switch), port.interface]
+            if self._controller is None:
+                # RSTP is rapid only on links that it knows to be point-to-point.
+                words += ["other_config:rstp-admin-p2p-mac=1"]
+                if port in host_ports:
+                    words += ["other_config:rstp-port-admin-edge=true"]
+            words += ["--", "set", "interface", port.interface, f"ofport_request={port.number}"]
+        return words
+
+    def _namespace(self, host: str | None) -> str | None:
+        return None if host is None else self.hosts[host].namespace
+
+    def _ip(self, commands: Iterable[str], namespace: str | None = None) -> None:
+        if text := "\n".join(commands):
+            self._inside.run(["ip", "-batch", "-"], namespace, text=text + "\n")
+
+    def _nft(self, commands: Iterable[str]) -> None:
+        if text := "\n".join(commands):
+            self._inside.run(["nft", "-f", "-"], text=text + "\n")
+
+
+def _bring_up(interface: str, ipv6: bool = False) -> list[str]:
+    # Without an address the kernel sends nothing of its own.
+    quiet = [] if ipv6 or not linux.has_ipv6() else [f"link set {interface} addrgenmode none"]
+    return [*quiet, f"link set {interface} up"]

@@ -1,0 +1,100 @@
+"""What a lab run found, as plain data. A link is its index in the topology's links."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from swaptree_topologies import Topology
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The traffic while one thing happened. Hosts that a fault cuts off are not counted.
+
+    Only real switches give times and counts of lost frames, and only the model counts messages.
+    """
+
+    outage_ms: float | None = None  # the longest run of lost unicast frames
+    broadcast_pause_ms: float | None = None  # the same for broadcasts, at the worst host
+    sent: int | None = None  # unicast frames
+    lost: int | None = None
+    broadcasts_lost: int | None = None
+    duplicates: int = 0
+    unreachable: int = 0  # ordered pairs of hosts that a path joins but that did not get through
+    recovered: bool = True  # if not, the outage lasted at least as long as stated
+    messages: int | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One fault and its repair, or one step of a scenario or of a chaos run."""
+
+    fault: str
+    subject: str  # what it happened to, for people: "Denver – Seattle"
+    links: tuple[int, ...]  # the links that it took down
+    failure: Measurement
+    repair: Measurement | None = None
+    swaps: tuple[int, ...] = ()  # the links that took over
+    value: float | None = None  # the swap's value, if it is the swap table's
+    bridge: bool = False  # the fault split the network
+    cause: str | None = None  # how the controller noticed: carrier, liveness or silent
+    problems: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems
+
+
+@dataclass
+class Run:
+    """One controller's trials."""
+
+    controller: str  # "swaptree", "rstp" or HOST:PORT
+    tree: tuple[int, ...] = ()  # the links that carried traffic at the start
+    trials: list[Trial] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # of the run as a whole
+    events: int | None = None  # how many a chaos run made; its trials are only the notable ones
+    memory_mb: list[float] = field(default_factory=list)  # samples through a chaos run
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems and all(trial.passed for trial in self.trials)
+
+
+@dataclass
+class LabResult:
+    """The first run is the one on trial. Any other is there to compare with."""
+
+    topology: Topology
+    backend: str  # "ovs" or "sim"
+    mode: str  # "faults", "scenario" or "chaos"
+    criterion: str
+    runs: list[Run] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    seed: int | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.runs[0].passed
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "topology": self.topology.name,
+            "backend": self.backend,
+            "mode": self.mode,
+            "criterion": self.criterion,
+            "seed": self.seed,
+            "passed": self.passed,
+            "notes": self.notes,
+            "nodes": list(self.topology.switches),
+            "links": [{"id": n, **link._asdict()} for n, link in enumerate(self.topology.links)],
+            "runs": [
+                {
+                    **asdict(run),
+                    "trials": [{**asdict(trial), "passed": trial.passed} for trial in run.trials],
+                    "passed": run.passed,
+                }
+                for run in self.runs
+            ],
+        }
