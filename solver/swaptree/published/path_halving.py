@@ -11,7 +11,7 @@ Source: Nardelli, Proietti and Widmayer, all best swaps of a minimum diameter sp
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left
 from itertools import accumulate
 
 from swaptree.forest import NONE
@@ -58,11 +58,15 @@ class _Heights:
             inside = (self.diameter[child] for child in tree.children[node])
             self.diameter[node] = max((self.first[node] + self.second[node], *inside))
             if tree.children[node]:
-                # The midpoint lies on the longest way down, and only ever moves up along it.
-                centre = self.centre[self.first_child[node]]
-                while centre != node and 2 * self.first[tree.parent[centre]] <= self.diameter[node]:
-                    centre = tree.parent[centre]
-                self.centre[node] = centre
+                self.centre[node] = self._raise_centre(tree, node)
+
+    def _raise_centre(self, tree: Tree, node: int) -> int:
+        """The midpoint lies on the longest way down, and only ever moves up along it."""
+        centre, diameter = self.centre[self.first_child[node]], self.diameter[node]
+        # Stop on reaching the midpoint: an edge of length 0 may lead on, off the diameter.
+        while 2 * self.first[centre] < diameter and 2 * self.first[tree.parent[centre]] <= diameter:
+            centre = tree.parent[centre]
+        return centre
 
     def _offer(self, node: int, child: int, height: int) -> None:
         if height >= self.first[node]:
@@ -118,12 +122,11 @@ class _UpperTrees:
         return max(whole.inner, leaving + whole.length)  # Lemma 2.2
 
     def centre(self, y: int) -> int:
-        if y not in self._on_diameter:
-            return self._tree.root
-        # The midpoint has moved towards the far end of the whole half.
-        whole, _ = self._on_diameter[y]
-        midpoint_depth = (2 * whole.length - self.diameter(y)) // 2
-        return whole.path[max(0, bisect_right(whole.depths, midpoint_depth) - 1)]
+        """The lower end of the edge that holds the midpoint of T_x's diameter."""
+        whole = self._on_diameter[y][0] if y in self._on_diameter else self._left
+        twice_depth = 2 * whole.length - self.diameter(y)
+        half = whole if twice_depth >= 0 else self._left  # it can fall short of d_c from R_D
+        return half.path[bisect_left(half.depths, (abs(twice_depth) + 1) // 2)]
 
     def longest_from(self, u: int, y: int) -> int:
         """|L_u|."""

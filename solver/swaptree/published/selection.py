@@ -41,7 +41,10 @@ class Selector:
         self._ways: dict[tuple[_Port, _Port], _Way | None] = {}
 
     def select(self, failed: int, upper_centre: int, lower_centre: int) -> Iterator[Chord]:
-        """Each centre is an end of the edge that holds the midpoint of its side's diameter."""
+        """Each centre is the lower end of the edge that holds its side's midpoint.
+
+        The upper end would not do: in the binary tree it can be a new node, in another cluster.
+        """
         is_under = self._tree.is_under
         upper: list[_Port] = []
         lower: list[_Port] = []

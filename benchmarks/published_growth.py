@@ -1,0 +1,140 @@
+"""How the running time of each published algorithm grows, beside how its bound grows.
+
+    python benchmarks/published_growth.py [ALGORITHM ...] [--seconds S]
+
+Each graph family is enlarged by √2 at a time until one solve takes S seconds of CPU time. An
+exponent is the slope of log time against log n over the last four sizes. Exits 1 if one is clearly
+above its bound's slope over the same sizes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import sys
+import time
+from collections.abc import Callable
+from itertools import count
+from math import log2, sqrt
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from swaptree import best_swaps
+
+FITTED_SIZES = 4
+COMMON_SIZE = 64  # where every algorithm is also compared with brute force
+MOST_EDGES = 300_000
+NOISE = 0.4  # in an exponent, from caches and the garbage collector
+
+
+class Subject(NamedTuple):
+    algorithm: str
+    criterion: str
+    weighted: bool
+    bound: Callable[[int, int], float]
+
+
+SUBJECTS = (
+    Subject("brute-force", "stretch", True, lambda n, m: m**2 * n),
+    Subject("brute-force", "diameter", True, lambda n, m: m * n**2),
+    Subject("das-sweep", "stretch-original", True, lambda n, m: m**2 * log2(n)),
+    Subject("das-unweighted", "stretch-original", False, lambda n, m: n**3),
+    Subject("centroid", "stretch", True, lambda n, m: (n**2 + m * log2(n)) * log2(n) ** 4),
+    Subject("unweighted-quadratic", "stretch", False, lambda n, m: n**2),
+    Subject("path-halving", "diameter", True, lambda n, m: n * sqrt(m)),
+)
+EDGE_COUNTS = {"sparse": lambda n: 3 * n, "dense": lambda n: n * n // 4}
+TREES = {"shallow": nx.bfs_edges, "deep": nx.dfs_edges}
+FAMILIES = [(density, depth) for density in EDGE_COUNTS for depth in TREES]
+
+Case = tuple[nx.Graph, list[tuple[int, int]]]
+
+
+def make_case(nodes: int, density: str, depth: str, weighted: bool) -> Case:
+    """A ring with random edges added, so that it has no bridge."""
+    rng = random.Random(nodes)
+    edges = {(min(pair), max(pair)) for pair in nx.cycle_graph(nodes).edges}
+    while len(edges) < EDGE_COUNTS[density](nodes):
+        u, v = sorted(rng.sample(range(nodes), 2))
+        edges.add((u, v))
+    graph = nx.Graph()
+    for u, v in rng.sample(sorted(edges), len(edges)):
+        graph.add_edge(u, v, weight=rng.uniform(1, 10) if weighted else 1)
+    return graph, list(TREES[depth](graph, 0))
+
+
+def cpu_seconds(case: Case, criterion: str, algorithm: str) -> float:
+    """The best of up to three runs."""
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < 0.5:
+        start = time.process_time()
+        best_swaps(*case, criterion, algorithm=algorithm)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def growth(subject: Subject, family: tuple[str, str], limit: float) -> tuple[float, float, int]:
+    """The measured exponent, the bound's, and the largest n."""
+    rows = []
+    for step in count():
+        nodes = round(16 * sqrt(2) ** step)
+        case = make_case(nodes, *family, subject.weighted)
+        edges = case[0].number_of_edges()
+        seconds = cpu_seconds(case, subject.criterion, subject.algorithm)
+        rows.append((nodes, seconds, subject.bound(nodes, edges)))
+        if len(rows) >= FITTED_SIZES and (seconds >= limit or 2 * edges > MOST_EDGES):
+            break
+    logs = np.log(rows[-FITTED_SIZES:])
+    measured, bound = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]
+    return measured, bound, nodes
+
+
+def share_of_brute_force(subject: Subject, family: tuple[str, str]) -> float:
+    case = make_case(COMMON_SIZE, *family, subject.weighted)
+    own = cpu_seconds(case, subject.criterion, subject.algorithm)
+    return own / cpu_seconds(case, subject.criterion, "brute-force")
+
+
+def print_row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def print_heading(title: str) -> None:
+    print(f"\n{title}\n")
+    print_row("algorithm", *map(", ".join, FAMILIES))
+    print("|---|" + "--:|" * len(FAMILIES))
+
+
+def main() -> int:
+    names = list(dict.fromkeys(subject.algorithm for subject in SUBJECTS))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("algorithms", nargs="*", metavar="ALGORITHM", help=", ".join(names))
+    parser.add_argument("--seconds", type=float, default=2.0, help="default: %(default)s")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.algorithms) - set(names):
+        parser.error(f"unknown algorithm {min(unknown)!r}; choose from: {', '.join(names)}")
+    subjects = [each for each in SUBJECTS if each.algorithm in (arguments.algorithms or names)]
+
+    # Reading a large graph compiles kernels, which must not be timed.
+    best_swaps(nx.cycle_graph(5000), nx.path_graph(5000), "diameter", algorithm="path-halving")
+
+    within = True
+    print_heading("Exponent of n: measured / the bound's (largest n)")
+    for subject in subjects:
+        results = [growth(subject, family, arguments.seconds) for family in FAMILIES]
+        within &= all(measured <= bound + NOISE for measured, bound, _ in results)
+        cells = (f"{measured:.1f} / {bound:.1f} ({nodes:,})" for measured, bound, nodes in results)
+        print_row(f"`{subject.algorithm}`, {subject.criterion}", *cells)
+
+    print_heading(f"CPU time as a multiple of brute force's, at n = {COMMON_SIZE}")
+    for subject in subjects:
+        if subject.algorithm != "brute-force":
+            shares = (f"{share_of_brute_force(subject, family):.2g}" for family in FAMILIES)
+            print_row(f"`{subject.algorithm}`", *shares)
+    return 0 if within else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
