@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import swaptree
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--csv", dest="write", action="store_const", const=write_csv, help="print the table as CSV"
     )
     parser.set_defaults(write=write_text)
+    output.add_argument("--draw", metavar="FILE", type=Path, help="also draw it, to an .svg file")
 
     protocol = parser.add_argument_group("distributed protocols")
     protocol.add_argument(
@@ -71,11 +73,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
     result = _solve(load_topology(arguments), arguments)
+    if arguments.draw is not None:
+        _draw(result, arguments.draw)
     arguments.write(result, sys.stdout)
     return 0
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.draw is not None:
+        if arguments.draw.suffix.lower() != ".svg":
+            raise ValueError(f"--draw writes SVG, so {str(arguments.draw)!r} must end in .svg")
+        if not arguments.draw.parent.is_dir():
+            raise ValueError(f"--draw: there is no folder {str(arguments.draw.parent)!r}")
     if arguments.distributed:
         from swaptree.distributed import CRITERIA
 
@@ -120,3 +129,11 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
         rebuilds = swaptree.compare_rebuild(graph, tree, criterion, root)
     tree_value = swaptree.tree_value(graph, tree, criterion, root)
     return describe(topology, criterion, root, tree_value, table, rebuilds, distributed)
+
+
+def _draw(result: Result, path: Path) -> None:
+    from swaptree_controller.views.topology import draw_topology
+
+    swaps = {row.link: (row.swap, row.value) for row in result.rows}
+    picture = draw_topology(result.topology, swaps, result.criterion, result.roots[0])
+    path.write_text(picture, encoding="utf-8")

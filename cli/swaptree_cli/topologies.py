@@ -64,10 +64,10 @@ def _print_overview() -> None:
             listing = f"{group}/{members[0]} to {group}/{members[-1]}"
             listing += f"; `swaptree topologies {group}` lists them"
         else:
-            listing = " ".join(f"{group}/{member}" for member in members)
+            listing = " ".join(members)
         for line in textwrap.wrap(listing, max(width - 2, 40), break_on_hyphens=False):
             print(f"  {line}")
-    print("\nLetter case is free, and a short name will do: `swaptree solve abilene`.")
+    print("\nName one as sndlib/germany50, or just germany50. Letter case is free.")
 
 
 def _members(group: str) -> list[str]:

@@ -18,7 +18,7 @@ def assemble(draft: Draft, weight: str | None) -> Topology:
         raise draft.error(None, "there are no switches or links in it")
     _drop_self_loops(draft, names)
     places = find_places(draft)
-    weights = link_weights(draft, weight, places)
+    weights = link_weights(draft, weight, names, places)
     links = [Link(names[link.a], names[link.b], w) for link, w in zip(draft.links, weights)]
     if any(link.directed for link in draft.links):
         links = _join_directions(draft, links)

@@ -45,7 +45,7 @@ class Draft:
     ids_are_internal: bool = False
     """The format names switches by label, whatever their ids look like."""
     weights_are_optional: bool = False
-    """The format says that a link with no weight weighs 1, so that needs no note."""
+    """The format says that a bare link weighs 1, so that needs no note."""
     usual_decimal_mark: str = "."
     """How to read 1.234 if no other number settles it; "" if the format does not say."""
 

@@ -11,6 +11,7 @@ from .draft import Draft, counted, some
 
 _SERIAL_ID = re.compile(r"(n[0-9]+::)*n?[0-9]+")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SEPARATOR = re.compile(r"[ ,;]+")
 _INVISIBLE = re.compile(r"[\s\xad\u200b-\u200f\u2060]")
 
 
@@ -30,8 +31,7 @@ def switch_names(draft: Draft) -> dict[str, str]:
             names[end], lines[end] = end, link.line
 
     for switch, name in names.items():
-        if _UNPRINTABLE.search(name):
-            raise draft.error(lines[switch], f"the name {quote(name)} has a control character")
+        check_printable(name, lines[switch], draft)
     if draft.switches and len(names) > len(draft.switches):
         unlisted = list(names)[len(draft.switches) :]
         draft.notes.append(
@@ -41,7 +41,14 @@ def switch_names(draft: Draft) -> dict[str, str]:
         )
     if not labels:
         _note_look_alikes(draft, lines)
+        _note_run_together(draft, lines)
     return names
+
+
+def check_printable(name: str, line: int | None, draft: Draft) -> None:
+    """Refuse here what would otherwise have to be escaped in every terminal and page."""
+    if _UNPRINTABLE.search(name):
+        raise draft.error(line, f"the name {quote(name)} has a control character or a line break")
 
 
 def _labels(draft: Draft) -> dict[str, str]:
@@ -85,5 +92,16 @@ def _note_look_alikes(draft: Draft, lines: dict[str, int | None]) -> None:
             draft.notes.append(
                 f"{quote(name)} on line {line} and {quote(first)} on line {lines[first]} "
                 "look alike, but were kept as two switches"
+            )
+            return
+
+
+def _note_run_together(draft: Draft, lines: dict[str, int | None]) -> None:
+    """A forgotten comma makes `[s1 s2, 3]` a link between switches named "s1 s2" and "3"."""
+    for name, line in lines.items():
+        parts = _SEPARATOR.split(name)
+        if len(parts) > 1 and name not in draft.switches and all(part in lines for part in parts):
+            draft.notes.append(
+                f"{quote(name)} on line {line} was taken as one switch; is a separator missing?"
             )
             return

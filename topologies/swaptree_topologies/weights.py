@@ -13,14 +13,16 @@ from .places import Places
 HOPS = "hops"
 COORDINATES = "coordinates"
 WEIGHT = "weight"
-WEIGHT_WORDS = frozenset({WEIGHT, "cost", "metric", "dist", "distance", "length", "km"})
 
+_WEIGHT_WORDS = frozenset({WEIGHT, "cost", "metric", "dist", "distance", "length", "km"})
 _TOPOHUB_DISTANCE = "dist"
 _FLOOR = 1.0
 _IDENTIFIERS = ("id", "key")
 
 
-def link_weights(draft: Draft, choice: str | None, places: Places) -> list[float]:
+def link_weights(
+    draft: Draft, choice: str | None, names: dict[str, str], places: Places
+) -> list[float]:
     """A weight for each link. `choice` is as for `load`."""
     keys = list(dict.fromkeys(key for link in draft.links for key in link.attributes))
     key = _usual_key(draft, keys, places) if choice is None else attribute_key(choice)
@@ -35,15 +37,20 @@ def link_weights(draft: Draft, choice: str | None, places: Places) -> list[float
             f"no link has the attribute {quote(choice or key)}"
             + (suggestion(key, offers) or f"; the weights on offer are {_listed(offers)}"),
         )
-    weights = _from_attribute(draft, key)
+    weights = _from_attribute(draft, key, names)
     return _with_floor(draft, weights) if key == _TOPOHUB_DISTANCE else weights
+
+
+def means_weight(key: str) -> bool:
+    """Whether an attribute such as `link_cost` is a weight by another name."""
+    return not _WEIGHT_WORDS.isdisjoint(re.split(r"[\W_]", key))
 
 
 def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
     if WEIGHT in keys:
         return WEIGHT
     offers = _offers(draft, keys, places)
-    likely = [key for key in keys if WEIGHT_WORDS.intersection(re.split(r"[\W_]", key))]
+    likely = [key for key in keys if means_weight(key)]
     if len(likely) == 1:
         draft.notes.append(f"the weights are the links' {quote(likely[0])}")
         return likely[0]
@@ -64,7 +71,7 @@ def _listed(offers: list[str]) -> str:
     return ", ".join(map(quote, offers[:10]))
 
 
-def _from_attribute(draft: Draft, key: str) -> list[float]:
+def _from_attribute(draft: Draft, key: str, names: dict[str, str]) -> list[float]:
     texts = [link.attributes.get(key) for link in draft.links]
     distinct = dict.fromkeys(text for text in texts if text is not None)
     marks = decimal_marks(distinct) or draft.usual_decimal_mark
@@ -76,12 +83,16 @@ def _from_attribute(draft: Draft, key: str) -> list[float]:
                 raise ValueError("is negative")
         except ValueError as error:
             link = draft.links[texts.index(text)]
-            cause = f"the weight {quote(text)} of {quote(link.a)} - {quote(link.b)} {error}"
+            ends = f"{quote(names[link.a])} - {quote(names[link.b])}"
+            cause = f"the weight {quote(text)} of {ends} {error}"
             raise draft.error(link.line, cause) from None
-    if None in texts and not (draft.weights_are_optional and key == WEIGHT):
+    unweighted = [link for link, text in zip(draft.links, texts) if text is None]
+    if draft.weights_are_optional and key == WEIGHT:
+        unweighted = [link for link in unweighted if link.attributes]
+    if unweighted:
         draft.notes.append(
-            f"assumed a weight of 1 for {counted(texts.count(None), 'link')} with no {quote(key)}, "
-            f"the first on line {draft.links[texts.index(None)].line}"
+            f"assumed a weight of 1 for {counted(len(unweighted), 'link')} with no {quote(key)}, "
+            f"the first on line {unweighted[0].line}"
         )
     return [numbers[text] for text in texts]
 

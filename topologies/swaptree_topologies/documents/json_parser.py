@@ -24,9 +24,18 @@ def parse_json(text: str, source: str) -> Value:
             text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=tuple
         )
     except json.JSONDecodeError as error:
-        cause = f"this is not valid JSON: {error.msg} (column {error.colno})"
+        cause = f"this is not valid JSON: {_syntax_fault(error)} (column {error.colno})"
         raise DocumentError(source, error.lineno, cause) from None
     return _value(parsed, source, 1, "", lines)
+
+
+def _syntax_fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
+        return "it allows no comments"
+    if before.endswith(",") and after.startswith(("]", "}")):
+        return "it allows no comma before a closing bracket"
+    return error.msg if after else "the file ends too early"
 
 
 def _opening_lines(text: str, source: str) -> list[int]:

@@ -23,8 +23,8 @@ _HARMLESS_TAGS = {None, "!"} | {
     for kind in ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
 }
 _MERGE_KEY = "<<"
-# Text pasted from a web page is indented with no-break spaces, which YAML would take for a key.
-_PASTED_INDENT = re.compile(r"^[ \xa0-]*\xa0", re.MULTILINE)
+# Text pasted from a web page has no-break spaces where YAML needs plain ones. Quotes are skipped.
+_PASTED_SPACE = re.compile(r"""^[ \xa0-]+|[:,][ \xa0]+|(?P<quoted>"[^"\n]*"|'[^'\n]*')""", re.M)
 
 
 def read_yaml(path: str | os.PathLike[str], notes: list[str] | None = None) -> Value:
@@ -35,7 +35,9 @@ def read_yaml(path: str | os.PathLike[str], notes: list[str] | None = None) -> V
 def parse_yaml(text: str, source: str) -> Value:
     """The one YAML document in `text`. Errors call it `source`."""
     if "\xa0" in text:
-        text = _PASTED_INDENT.sub(lambda indent: indent[0].replace("\xa0", " "), text)
+        text = _PASTED_SPACE.sub(
+            lambda found: found["quoted"] or found[0].replace("\xa0", " "), text
+        )
     try:
         return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:
@@ -50,8 +52,13 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> Docume
     lines = text.rstrip().split("\n")
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
     cause = f"this is not valid YAML: {error.problem}"
-    if lines[line - 1].lstrip(" -").startswith("\t"):
+    if "nesting depth" in cause:  # a newer libyaml looks ahead and stops first
+        cause = limits.TOO_DEEP
+    elif lines[line - 1].lstrip(" -").startswith("\t"):
         cause = "YAML is indented with spaces, and this line has a tab"
+    elif error.problem_mark and "any token" in cause:
+        found = lines[line - 1][error.problem_mark.column :]
+        cause = f"this is not valid YAML: {quote(found)} needs quotes round it"
     elif error.context and error.context_mark and error.context_mark.line + 1 < line:
         cause += f", {error.context} that starts on line {error.context_mark.line + 1}"
     return DocumentError(source, line, cause)

@@ -7,9 +7,9 @@ import ast
 from ..documents.errors import quote
 from ..documents.numbers import is_number
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
-from ..weights import WEIGHT
+from ..weights import WEIGHT, means_weight
 from .columns import Ends, end_columns
-from .rows import HEAD_ROWS, Row, looks_like_link, read_rows
+from .rows import HEAD_ROWS, Row, leading_blanks, looks_like_link, read_rows
 
 _LONGEST_DICTIONARY = 10_000
 _DECIMAL_COMMA_HINT = "; a decimal comma needs quotes, or semicolons between the columns"
@@ -22,8 +22,7 @@ def read_edge_list(text: str, draft: Draft) -> None:
     if not any(len(row.cells) > 1 for row in rows):
         line = rows[0].line if rows else None
         raise draft.error(line, "expected links, each as two switches and an optional weight")
-    margin = min(next(i for i, cell in enumerate([*row.cells, "end"]) if cell) for row in rows)
-    if margin:
+    if margin := min(leading_blanks(row.cells) for row in rows):
         rows = [Row(line, cells[margin:]) for line, cells in rows]
 
     start, ends = _find_start(rows, separator)
@@ -40,12 +39,25 @@ def read_edge_list(text: str, draft: Draft) -> None:
         draft.notes.append(f"line {first.line} was taken as a header for: source, target, weight")
         _read_plain(rest, separator, draft)
     else:
-        if len(first.cells) == 2 and len(rest) > 1 and not _names_recur(first, rest):
-            draft.notes.append(
-                f"line {first.line} was taken as a link, though neither of its names appears "
-                "again; if it is a title or a header, start it with #"
-            )
+        _check_first_link(first, rest, draft)
         _read_plain(rows[start:], separator, draft)
+
+
+def _check_first_link(first: Row, rest: list[Row], draft: Draft) -> None:
+    """Speak up if a file with no header may be something else than it was taken for."""
+    if len(first.cells) != 2 or len(rest) < 2:
+        return
+    if attribute_key(first.cells[1]) == WEIGHT:
+        raise draft.error(first.line, "the header needs the columns `source` and `target`")
+    if all(is_number(cells[-1]) and not is_number(cells[0]) for _, cells in (first, *rest)):
+        draft.notes.append(
+            f"the numbers in the second column, from line {first.line}, were taken as switches"
+        )
+    elif not _names_recur(first, rest):
+        draft.notes.append(
+            f"line {first.line} was taken as a link, though neither of its names appears "
+            "again; if it is a title or a header, start it with #"
+        )
 
 
 def _find_start(rows: list[Row], separator: str) -> tuple[int, Ends | None]:
@@ -58,7 +70,8 @@ def _find_start(rows: list[Row], separator: str) -> tuple[int, Ends | None]:
             continue
         if any(is_number(cell) or cell.startswith("{") for cell in row.cells):
             continue
-        if ends.doubtful or len(row.cells) == 2:
+        names_a_weight = any(means_weight(attribute_key(cell)) for cell in row.cells)
+        if (ends.doubtful and not names_a_weight) or len(row.cells) == 2:
             if _names_recur(row, rows) or (ends.doubtful and len(rows) == 1):
                 continue
             if ends.doubtful and index > first_wide and _links_above(row, rows[:index]):

@@ -86,7 +86,8 @@ class _Reader:
             self._start_graph()
         line = self._parser.CurrentLineNumber + self._skipped_lines
         self._open.append(_Element(tag, xml_attributes, line, {}))
-        self._characters.clear()
+        if tag in _TEXT_ELEMENTS:
+            self._characters.clear()
 
     def _start_graph(self) -> None:
         if self._open[-1].tag == "node":
@@ -100,6 +101,7 @@ class _Reader:
         tag, xml_attributes, line, _ = element
         if tag in _TEXT_ELEMENTS:
             self._end_text(element, "".join(self._characters).strip())
+            self._characters.clear()
         elif tag == "edge":
             a, b = self._required(element, "source"), self._required(element, "target")
             default = self._open[-1].xml_attributes.get("edgedefault") == "directed"
@@ -113,7 +115,6 @@ class _Reader:
             self._end_key(element)
         elif tag == "Geometry" and {"x", "y"} <= xml_attributes.keys():
             self._owner().update(x=xml_attributes["x"], y=xml_attributes["y"])
-        self._characters.clear()
 
     def _end_text(self, element: _Element, text: str) -> None:
         if not text:

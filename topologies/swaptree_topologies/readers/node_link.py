@@ -9,6 +9,7 @@ from ..documents.json_parser import parse_json
 from ..documents.values import Value
 from ..documents.yaml_parser import parse_yaml
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key, some
+from ..names import check_printable
 from ..weights import WEIGHT
 
 _TOP_KEYS = ("links", "edges", "switches", "nodes", "name", "directed", "multigraph", "graph")
@@ -40,8 +41,7 @@ def _read(document: Value, draft: Draft) -> None:
 
     if "name" in top and not top["name"].is_empty:
         draft.name = " ".join(top["name"].text().split())
-        if not draft.name.isprintable():
-            raise top["name"].error(f"the name {quote(draft.name)} has a control character")
+        check_printable(draft.name, top["name"].line, draft)
     if switches is not None:
         _read_switches(switches, draft)
     directed = "directed" in top and top["directed"].flag()

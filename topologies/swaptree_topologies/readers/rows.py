@@ -46,6 +46,11 @@ def read_rows(text: str, draft: Draft) -> tuple[list[Row], str]:
     return list(_split(lines, separator, draft)), separator
 
 
+def leading_blanks(cells: list[str]) -> int:
+    """How many cells are empty before the first that is not: a sheet need not start in column A."""
+    return next((index for index, cell in enumerate(cells) if cell), len(cells))
+
+
 def looks_like_link(cells: list[str]) -> bool:
     """Whether a row with no header above it is `a b`, `a b weight` or `a b {attributes}`."""
     if len(cells) < 2 or not all(cells[:2]):
@@ -117,7 +122,7 @@ def _score(head: list[list[str]]) -> float:
     """How well the rows are split: a link counts 1, with a weight 2, and any split a little."""
     score = 0.0
     for cells in head:
-        cells = cells[next(index for index, cell in enumerate([*cells, "end"]) if cell) :]
+        cells = cells[leading_blanks(cells) :]
         score += min(len(cells) - 1, 2) if looks_like_link(cells) else 0.1 * (len(cells) > 1)
     return score
 

@@ -1,0 +1,100 @@
+"""Time each file reader at two sizes, beside the reader that networkx or PyYAML has for the format.
+
+    python benchmarks/read_topology.py [--links 500000] [--format csv ...]
+
+Growth is the time for all the links over the time for a tenth of them, so 10 is linear. The peer
+reads only the smaller file, because some take minutes over the larger. Times are CPU seconds.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Callable
+
+import networkx
+import yaml
+
+from swaptree_topologies import load
+
+Links = list[tuple[int, int, float]]
+
+
+def random_links(count: int) -> Links:
+    rng = random.Random(0)
+    switches = range(count // 5)
+    return [(*rng.sample(switches, 2), round(rng.uniform(1, 99), 2)) for _ in range(count)]
+
+
+def as_csv(links: Links) -> Iterator[str]:
+    yield from (f"s{a},s{b},{weight}" for a, b, weight in links)
+
+
+def as_yaml(links: Links) -> Iterator[str]:
+    yield "links:"
+    yield from (f"  - [s{a}, s{b}, {weight}]" for a, b, weight in links)
+
+
+def as_json(links: Links) -> Iterator[str]:
+    nodes = [{"id": switch} for switch in range(len(links) // 5)]
+    edges = [{"source": a, "target": b, "weight": weight} for a, b, weight in links]
+    yield json.dumps({"multigraph": True, "nodes": nodes, "edges": edges}, indent=1)
+
+
+def as_gml(links: Links) -> Iterator[str]:
+    yield "graph [ multigraph 1"
+    yield from (f'node [ id {switch} label "s{switch}" ]' for switch in range(len(links) // 5))
+    yield from (f"edge [ source {a} target {b} weight {weight} ]" for a, b, weight in links)
+    yield "]"
+
+
+def as_graphml(links: Links) -> Iterator[str]:
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    yield '<key id="w" for="edge" attr.name="weight" attr.type="double"/><graph>'
+    yield from (f'<node id="s{switch}"/>' for switch in range(len(links) // 5))
+    for a, b, weight in links:
+        yield f'<edge source="s{a}" target="s{b}"><data key="w">{weight}</data></edge>'
+    yield "</graph></graphml>"
+
+
+FORMATS: dict[str, tuple[Callable[[Links], Iterator[str]], Callable[[Path], object]]] = {
+    "csv": (as_csv, lambda path: networkx.read_weighted_edgelist(path, delimiter=",")),
+    "yaml": (as_yaml, lambda path: yaml.load(path.read_text(), yaml.CSafeLoader)),
+    "json": (as_json, lambda path: networkx.node_link_graph(json.loads(path.read_text()))),
+    "gml": (as_gml, networkx.read_gml),
+    "graphml": (as_graphml, networkx.read_graphml),
+}
+
+
+def seconds(read: Callable[[Path], object], path: Path) -> float:
+    start = time.process_time()
+    read(path)
+    return time.process_time() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--links", type=int, default=500_000)
+    parser.add_argument("--format", nargs="+", choices=FORMATS, default=list(FORMATS))
+    arguments = parser.parse_args()
+    few, many = random_links(arguments.links // 10), random_links(arguments.links)
+
+    print(f"{'format':8}{len(few):>10,}{len(many):>10,}{'growth':>8}{'ours/peer':>11}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in arguments.format:
+            write, peer = FORMATS[name]
+            path = Path(folder, f"network.{name}")
+            path.write_text("\n".join(write(few)))
+            small, peers = seconds(load, path), seconds(peer, path)
+            path.write_text("\n".join(write(many)))
+            large = seconds(load, path)
+            print(f"{name:8}{small:10.2f}{large:10.2f}{large / small:8.1f}{small / peers:11.2f}")
+
+
+if __name__ == "__main__":
+    main()
