@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -33,6 +34,20 @@ def test_aliases_that_multiply(refusal, form):
     lines = ["a0: &a0 {x: y}"]
     lines += [f"a{n + 1}: &a{n + 1} " + form.format(f"*a{n}, " * 9) for n in range(30)]
     assert "aliases expand to more than the limit" in refusal("net.yaml", "\n".join(lines))
+
+
+def test_aliases_that_multiply_a_long_text(refusal):
+    text = f"long: &a {'x' * 100_000}\nlinks: [[[{'*a, ' * 2000}], y]]"
+    assert "aliases expand to more than the limit" in refusal("net.yaml", text)
+
+
+def test_a_long_name(refusal):
+    assert "line 1: a name is over the limit" in refusal("net.csv", "x" * 1001 + ",y")
+
+
+def test_the_garbage_collector_is_left_running(refusal):
+    refusal("net.yaml", "[")
+    assert gc.isenabled()
 
 
 def test_an_alias_inside_its_own_anchor(refusal):

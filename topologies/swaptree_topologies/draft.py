@@ -65,9 +65,12 @@ class Draft:
         line: int | None = None,
         directed: bool = False,
     ) -> None:
-        if len(self.links) >= MAX_LINKS:
-            raise self.error(line, f"there are more than the limit of {MAX_LINKS:,} links")
         self.links.append(DraftLink(a, b, attributes, line, directed))
+        self.check_link_count(len(self.links))
+
+    def check_link_count(self, count: int) -> None:
+        if count > MAX_LINKS:
+            raise self.error(None, f"there are more than the limit of {MAX_LINKS:,} links")
 
     def error(self, line: int | None, cause: str) -> DocumentError:
         return DocumentError(self.source, line, cause)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import catalog
@@ -29,7 +32,8 @@ def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Top
     is_file = os.path.exists(typed) and not os.path.isdir(typed)
     try:
         if is_file:
-            return assemble(read_file(typed), weight)
+            with _collector_paused():
+                return assemble(read_file(typed), weight)
         if colon and kind in GENERATORS:
             if weight not in (None, HOPS, WEIGHT):
                 raise TopologyError(f"{quote(typed)}: a generator's only weight is {HOPS!r}")
@@ -39,6 +43,18 @@ def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Top
         return _load_named(typed, weight)
     except DocumentError as error:
         raise TopologyError(str(error)) from None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Searching a large file's millions of values for cycles would add half again to the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _load_named(typed: str, weight: str | None) -> Topology:

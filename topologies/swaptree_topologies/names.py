@@ -9,6 +9,7 @@ from collections import Counter
 from .documents.errors import quote, suggestion
 from .draft import Draft, counted, some
 
+_LONGEST_NAME = 1000
 _SERIAL_ID = re.compile(r"(n[0-9]+::)*n?[0-9]+")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SEPARATOR = re.compile(r"[ ,;]+")
@@ -31,7 +32,7 @@ def switch_names(draft: Draft) -> dict[str, str]:
             names[end], lines[end] = end, link.line
 
     for switch, name in names.items():
-        check_printable(name, lines[switch], draft)
+        check_name(name, lines[switch], draft)
     if draft.switches and len(names) > len(draft.switches):
         unlisted = list(names)[len(draft.switches) :]
         draft.notes.append(
@@ -45,8 +46,10 @@ def switch_names(draft: Draft) -> dict[str, str]:
     return names
 
 
-def check_printable(name: str, line: int | None, draft: Draft) -> None:
-    """Refuse here what would otherwise have to be escaped in every terminal and page."""
+def check_name(name: str, line: int | None, draft: Draft) -> None:
+    """Refuse here what every terminal and page would otherwise have to cut or escape."""
+    if len(name) > _LONGEST_NAME:
+        raise draft.error(line, f"a name is over the limit of {_LONGEST_NAME:,} characters")
     if _UNPRINTABLE.search(name):
         raise draft.error(line, f"the name {quote(name)} has a control character or a line break")
 

@@ -60,9 +60,8 @@ def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
 
 
 def _offers(draft: Draft, keys: list[str], places: Places) -> list[str]:
-    numeric = {
-        key for link in draft.links for key, text in link.attributes.items() if is_number(text)
-    }
+    distinct = {entry for link in draft.links for entry in link.attributes.items()}
+    numeric = {key for key, text in distinct if is_number(text)}
     offers = [key for key in keys if key in numeric and key not in _IDENTIFIERS]
     return [*offers, COORDINATES] if places.points else offers
 

@@ -4,6 +4,7 @@ MAX_BYTES = 200_000_000
 MAX_VALUES = 10_000_000
 MAX_DEPTH = 50
 MAX_ALIASED_VALUES = 1_000_000
+CHARACTERS_PER_VALUE = 100  # long text counts as many values, since aliases can multiply it too
 
 TOO_MANY_VALUES = f"the file has more than the limit of {MAX_VALUES:,} lines or values"
 TOO_DEEP = f"the nesting is deeper than the limit of {MAX_DEPTH} levels"

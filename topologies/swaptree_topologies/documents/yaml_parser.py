@@ -96,6 +96,7 @@ class _Builder:
             raise value.error(limits.TOO_MANY_VALUES)
         if kind is yaml.ScalarEvent:
             value.content = event.value
+            self._values += len(event.value) // limits.CHARACTERS_PER_VALUE
         elif depth > limits.MAX_DEPTH:
             raise value.error(limits.TOO_DEEP)
         elif kind is yaml.SequenceStartEvent:

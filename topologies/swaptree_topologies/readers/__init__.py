@@ -35,6 +35,8 @@ _SIGNATURES: tuple[tuple[str, _Reader], ...] = (
     (r"^\{? *(links|edges|switches|nodes) *:\s*([-\[{#]|$)|^ *- +[\[{]", read_yaml),
 )
 _SNIFFED_CHARACTERS = 20_000
+# Counting these refuses most files with too many links at once, without parsing them.
+_LINK_OPENINGS = ("<edge ", "edge [", '"source":', '"a":', "- [", "- {a:", "- a:")
 
 
 def read_file(path: str) -> Draft:
@@ -43,6 +45,7 @@ def read_file(path: str) -> Draft:
     text = read_text(path, draft.notes)
     if not text or text.isspace():
         raise draft.error(None, "the file is empty")
+    draft.check_link_count(max(map(text.count, _LINK_OPENINGS)))
     reader = SUFFIXES.get(Path(path).suffix.lower()) or _reader_by_content(text)
     reader(text, draft)
     return draft

@@ -22,7 +22,8 @@ def read_edge_list(text: str, draft: Draft) -> None:
     if not any(len(row.cells) > 1 for row in rows):
         line = rows[0].line if rows else None
         raise draft.error(line, "expected links, each as two switches and an optional weight")
-    if margin := min(leading_blanks(row.cells) for row in rows):
+    if not any(row.cells[0] for row in rows):
+        margin = min(leading_blanks(row.cells) for row in rows)
         rows = [Row(line, cells[margin:]) for line, cells in rows]
 
     start, ends = _find_start(rows, separator)

@@ -9,10 +9,11 @@ from ..documents.json_parser import parse_json
 from ..documents.values import Value
 from ..documents.yaml_parser import parse_yaml
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key, some
-from ..names import check_printable
+from ..names import check_name
 from ..weights import WEIGHT
 
-_TOP_KEYS = ("links", "edges", "switches", "nodes", "name", "directed", "multigraph", "graph")
+_LIST_KEYS = ("links", "edges", "switches", "nodes")
+_OTHER_KEYS = ("name", "directed", "multigraph", "graph", "description", "notes")
 _END_KEYS = (("a", "b"), ("source", "target"), ("from", "to"), ("src", "dst"))
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
 _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
@@ -41,7 +42,7 @@ def _read(document: Value, draft: Draft) -> None:
 
     if "name" in top and not top["name"].is_empty:
         draft.name = " ".join(top["name"].text().split())
-        check_printable(draft.name, top["name"].line, draft)
+        check_name(draft.name, top["name"].line, draft)
     if switches is not None:
         _read_switches(switches, draft)
     directed = "directed" in top and top["directed"].flag()
@@ -66,9 +67,10 @@ def _either(fields: dict[str, Value], key: str, synonym: str) -> Value | None:
 
 
 def _check_unknown_keys(top: dict[str, Value], draft: Draft) -> None:
-    unknown = [key for key in top if key not in _TOP_KEYS]
+    unknown = [key for key in top if key not in _LIST_KEYS + _OTHER_KEYS]
     for key in unknown[:100]:
-        if meant := nearest(key, _TOP_KEYS, likeness=0.7):
+        meant = nearest(key, _LIST_KEYS, likeness=0.7)
+        if meant and not isinstance(top[key].content, str):
             raise top[key].error(f"unknown key {quote(top[key].key)}; did you mean {meant!r}?")
     if unknown:
         draft.notes.append(f"ignored what is no part of a topology: {some(unknown)}")

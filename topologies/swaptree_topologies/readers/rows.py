@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..documents.errors import DocumentError
 from ..documents.numbers import is_number
-from ..draft import MAX_LINKS, Draft
+from ..draft import Draft
 from .columns import end_columns
 
 HEAD_ROWS = 50
@@ -38,8 +38,7 @@ def read_rows(text: str, draft: Draft) -> tuple[list[Row], str]:
     comments = {index: line for index, line in enumerate(lines) if _COMMENT.match(line)}
     for index in comments:
         lines[index] = ""
-    if len(lines) - lines.count("") > MAX_LINKS + HEAD_ROWS:
-        raise draft.error(None, f"there are more than the limit of {MAX_LINKS:,} links")
+    draft.check_link_count(len(lines) - lines.count("") - HEAD_ROWS)
     separator = declared[1] if declared else _find_separator(lines, draft)
     _restore_header(lines, comments, separator, draft)
     _note_doubtful_comment(comments, separator, draft)
@@ -67,7 +66,7 @@ def _split(lines: list[str], separator: str, draft: Draft) -> Iterator[Row]:
     # Strictness catches an unclosed quote, but would also refuse a space after a closed one.
     padding = re.compile(rf'(?<!")" +(?={re.escape(separator)}|$)')
     reader = csv.reader(
-        (padding.sub('"', line) + "\n" for line in lines),
+        ((padding.sub('"', line) if '" ' in line else line) + "\n" for line in lines),
         delimiter=separator,
         skipinitialspace=True,
         strict=True,
