@@ -96,7 +96,7 @@ class Invariants:
 
 
 def _is_stale(trace: Trace) -> bool:
-    return any([outcome.stale for _, outcome in trace.outcomes])
+    return any(outcome.stale for _, outcome in trace.outcomes)
 
 
 def _peers(network: SimNetwork) -> dict[Host, list[Host]]:

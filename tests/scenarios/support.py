@@ -1,0 +1,90 @@
+"""Shared steps for testing the real core on the model switches."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+
+from swaptree_controller.core.settings import Settings, Timers
+from swaptree_lab.sim import Invariants, SimNetwork, Timing
+from swaptree_topologies import load
+
+# Probes take most of a simulation's time, so most tests shorten the waits.
+QUICK = Timers(settle=0.3, hold_down=0.3, hold_down_max=1.2)
+
+
+def quick(**timers):
+    return Settings(timers=replace(QUICK, **timers))
+
+
+class Watched(SimNetwork):
+    """A network in which safety is checked after every message, in a shuffled order."""
+
+    def __init__(self, topology, settings=None, *, seed=0, timing=None, watch=True, **options):
+        super().__init__(
+            load(topology) if isinstance(topology, str) else topology,
+            settings or quick(),
+            seed=seed,
+            timing=timing or Timing(cache_lag=0.04),
+            **options,
+        )
+        self.invariants = Invariants(self)
+        if watch:
+            self.hooks.append(self.invariants.check_safe)
+
+    def converge(self):
+        state = self.settle()
+        self.invariants.check_delivery()
+        return state
+
+    @contextmanager
+    def lossless(self):
+        """No unicast frame may be lost at any moment in the block."""
+        self.invariants.check_unicast()
+        self.hooks.append(self.invariants.check_unicast)
+        yield
+        self.hooks.remove(self.invariants.check_unicast)
+
+    @property
+    def tree(self):
+        return {self.link(name) for name in self.controller.state()["tree"]}
+
+    @property
+    def swaps(self):
+        """The swap link of each tree link that has one, in order."""
+        rows = self.controller.state()["swaps"]
+        return dict(
+            sorted((self.link(row["link"]), self.link(row["swap"])) for row in rows if row["swap"])
+        )
+
+    def link_state(self, link):
+        rows = self.controller.state()["links"]
+        return next((row["state"] for row in rows if row["id"] == str(link)), None)
+
+    def switch_state(self, dpid):
+        return next(row for row in self.controller.state()["switches"] if row["dpid"] == dpid)
+
+    def rules(self):
+        return {dpid: (dict(one.flows), dict(one.groups)) for dpid, one in self.switches.items()}
+
+    def time_until(self, condition, limit=60):
+        start = self.now
+        while not condition():
+            assert self.now - start < limit, f"still waiting after {limit} s"
+            self.run(0.005)
+        return self.now - start
+
+    def check_no_flooded_unicast(self):
+        for host in self.hosts:
+            for peer in self.hosts:
+                if peer is not host:
+                    trace = self.trace(host, peer)
+                    assert [delivery.host for delivery in trace.deliveries] == [peer]
+                    assert not trace.packet_ins
+
+
+def running(topology, settings=None, **options):
+    """A watched network that has settled and learned its hosts."""
+    network = Watched(topology, settings, **options)
+    network.announce()
+    network.invariants.check_delivery()
+    assert not network.refusals
+    return network

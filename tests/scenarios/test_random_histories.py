@@ -1,0 +1,104 @@
+"""Random failures, repairs and restarts, with the invariants checked after every message."""
+
+import random
+
+import networkx as nx
+import pytest
+
+from swaptree_lab.sim import Timing
+from tests.scenarios.support import Watched, quick
+
+PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
+
+
+def random_graph(rng):
+    size = rng.randint(3, 7)
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(range(size))
+    ends = [(node, rng.randrange(node)) for node in range(1, size)]
+    ends += [rng.sample(range(size), 2) for _ in range(rng.randint(1, 5))]
+    for a, b in ends:
+        graph.add_edge(a, b, weight=rng.randint(1, 4))
+    return graph
+
+
+class History:
+    def __init__(self, seed, settings=None):
+        self.rng = rng = random.Random(seed)
+        timing = Timing(
+            latency=rng.choice([0.001, 0.01]),
+            cache_lag=rng.choice([0, 0.045]),
+            solve=rng.choice([0.005, 0.3]),
+        )
+        settings = settings or quick(lasting=rng.choice([1, 300]))
+        self.network = Watched(random_graph(rng), settings, seed=seed, timing=timing)
+        self.log = []
+
+    def play(self, rounds=5):
+        try:
+            self.network.announce()
+            for _ in range(rounds):
+                for _ in range(self.rng.randint(1, 5)):
+                    self.disturb()
+                    self.network.run(self.rng.choice(PAUSES))
+                self.restore_control()
+                self.network.converge()
+                self.repair_some()
+        except AssertionError:
+            print(*map(str, self.network.links))
+            print(*self.log, sep="\n")
+            raise
+
+    def do(self, step, *arguments):
+        self.log.append(f"{self.network.now:.4f} {step.__name__} {' '.join(map(str, arguments))}")
+        step(*arguments)
+
+    def disturb(self):
+        rng, network, controller = self.rng, self.network, self.network.controller
+        link, dpid = rng.choice(network.links), rng.choice(list(network.switches))
+        broken = [one for one in network.links if not network.fabric.works(one)]
+        power = network.power_on if dpid in network.fabric.powered_off else network.power_off
+        steps = {
+            (network.cut, link): 6,
+            (network.silence, link): 1,
+            (network.silence, link, rng.choice(link).dpid): 1,
+            (network.lose_liveness, link): 1,
+            (network.repair, rng.choice(broken or [link])): 6,
+            (power, dpid): 1,
+            (controller.disconnect, dpid): 1,
+            (controller.connect, dpid): 1,
+            (controller.kill,): 1,
+            (controller.start,): 2,
+            (controller.pause,): 1,
+            (controller.resume,): 1,
+            (network.send, rng.choice(network.hosts)): 1,
+        }
+        self.do(*rng.choices(list(steps), list(steps.values()))[0])
+
+    def restore_control(self):
+        network, controller = self.network, self.network.controller
+        self.do(controller.resume if controller.core else controller.start)
+        for dpid in sorted(set(network.switches) - controller.connected):
+            self.do(controller.connect, dpid)
+            if dpid in network.fabric.powered_off:
+                self.do(network.power_on, dpid)
+
+    def repair_some(self):
+        """Repairs within a connected part, and restarts, must lose no unicast frame."""
+        network = self.network
+        working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
+        part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
+        with network.lossless():
+            for link in network.links:
+                inside = part.get(link.a.dpid, "a") == part.get(link.b.dpid, "b")
+                if inside and not network.fabric.works(link) and self.rng.random() < 0.7:
+                    self.do(network.repair, link)
+                    network.run(self.rng.choice(PAUSES))
+            if self.rng.random() < 0.3:
+                self.do(network.controller.start)
+            network.converge()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_invariants_hold(seed):
+    History(seed).play()
