@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from swaptree_controller.core.effects import Effect, Failover, Log, Send, Solve
+from swaptree_controller.core.engine import Core
 from swaptree_controller.core.events import (
     Connected,
     Disconnected,
@@ -74,8 +75,6 @@ class FakeBus:
 
     def start(self) -> None:
         """Start a new controller, which knows nothing, in place of any that is running."""
-        from swaptree_controller.core.engine import Core
-
         self.kill()
         self._starts += 1
         self.core = Core(self.settings, self._starts.to_bytes(32, "big"))
