@@ -11,6 +11,7 @@ from .stress import stress_layout, sunflower
 
 GAP = 52.0  # between the centres of two switches
 ROOM = 74.0  # the side of the square that each switch adds to the page
+MAP_ROOM = 130.0  # a map is mostly sea and fields
 SMALL_PAGE = complex(760, 440)
 LONGEST_SMALL_STEP = 190.0
 
@@ -23,10 +24,10 @@ def place_switches(
         return np.zeros(count, dtype=complex)
     known = {switch: complex(x, -y) for switch, (x, y) in given.items()}
     if 2 * len(known) > count and len(set(known.values())) > max(1, count // 4):
-        points = _among_neighbours(count, pairs, known)
+        points = _to_page(_among_neighbours(count, pairs, known), MAP_ROOM)
     else:
-        points = _screen_shaped(stress_layout(count, pairs))
-    return _pushed_apart(_to_page(points))
+        points = _to_page(_screen_shaped(stress_layout(count, pairs)), ROOM)
+    return _pushed_apart(points)
 
 
 def _screen_shaped(points: np.ndarray) -> np.ndarray:
@@ -34,7 +35,7 @@ def _screen_shaped(points: np.ndarray) -> np.ndarray:
     if len(points) < 40:
         return points
     points = (points + _evenly(points.real) + 1j * _evenly(points.imag)) / 2
-    widening = np.clip(1.5 * np.ptp(points.imag) / np.ptp(points.real), 1, 1.5)
+    widening = np.clip(1.9 * np.ptp(points.imag) / np.ptp(points.real), 1, 1.7)
     return widening * points.real + 1j * points.imag
 
 
@@ -56,17 +57,19 @@ def _among_neighbours(
     return points
 
 
-def _to_page(points: np.ndarray) -> np.ndarray:
+def _to_page(points: np.ndarray, room: float) -> np.ndarray:
     """Scale to a page with room for every switch, and thin out the crowded parts."""
     count = len(points)
     width, height = (max(np.ptp(axis), 1e-12) for axis in (points.real, points.imag))
     close, usual = np.maximum(np.quantile(_nearest(points), [0.25, 0.5]), 1e-12)
     fills_small_page = min(SMALL_PAGE.real / width, SMALL_PAGE.imag / height)
-    gives_room = min(ROOM * math.sqrt(count / (width * height)), ROOM * count / max(width, height))
+    gives_room = min(room * math.sqrt(count / (width * height)), room * count / max(width, height))
+    # Uneven spacing is left to the pushing, but that would crumple a regular ring or row.
+    uneven = usual > 1.1 * close
     scale = max(
         min(fills_small_page, LONGEST_SMALL_STEP / usual),
-        min(gives_room, 1.5 * ROOM / usual),
-        min(GAP / close, gives_room if usual > 1.1 * close else math.inf),
+        min(gives_room, 1.1 * ROOM / usual),
+        min(GAP / close, gives_room if uneven else math.inf),
     )
     scale = min(scale, max(fills_small_page, GAP * count / max(width, height)))
     points = (points - points.mean()) * scale

@@ -90,7 +90,7 @@ function describePlan(network, link, detour) {
       ["Swap link", element("span", { class: "best" }, "◇ ", linkButton(swap))],
       ["Value", element("b", {}, `${network.criterion} ${figure(link.plan.value)}`),
         hint(MEANINGS[network.criterion] ?? "")],
-      ["Cycle", `this link and a detour of ${detour.length}:`, element("p", {}, ...path)],
+      ["Cycle", `${detour.length + 1} links: this one, and the detour`, element("p", {}, ...path)],
       ["Protection", link.plan.protected ? "the detour is in the switches" : "no detour is installed"],
     ]),
   ];

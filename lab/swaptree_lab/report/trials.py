@@ -1,0 +1,74 @@
+"""The table of one controller's trials."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from swaptree_lab.results import LabResult, Measurement, Run, Trial
+
+from .markup import Markup, tag
+from .plot import quantity
+
+
+def trial_table(result: LabResult, run: Run) -> Markup:
+    longest = max((trial.failure.outage_ms or 0 for trial in run.trials), default=0)
+
+    def outage(trial: Trial) -> str:
+        if trial.failure.outage_ms is None:
+            return ""
+        width = 90 * trial.failure.outage_ms / (longest or 1)
+        bar = tag("span", class_="bar", style=f"width:{width:.1f}px")
+        return tag("span", tag("span", _outage(trial.failure), class_="time"), bar, class_="outage")
+
+    def swaps(trial: Trial) -> str:
+        links = (result.topology.links[link] for link in trial.swaps)
+        return ", ".join(f"{link.a} – {link.b}" for link in links) or "none: split" * trial.bridge
+
+    columns: dict[str, Callable[[Trial], str]] = {
+        "Fault": lambda trial: trial.fault,
+        "Where": lambda trial: trial.subject,
+        "Swap link": swaps,
+        "Value": lambda trial: "" if trial.value is None else f"{trial.value:.5g}",
+    }
+    if result.backend == "sim":
+        columns["Messages"] = lambda trial: _count(trial.failure.messages)
+        columns["Messages on repair"] = lambda trial: _count(trial.repair and trial.repair.messages)
+    else:
+        columns["Outage"] = outage
+        columns["Lost of sent"] = lambda trial: _losses(trial.failure)
+        columns["Broadcast pause"] = lambda trial: _time(trial.failure.broadcast_pause_ms)
+        columns["Outage on repair"] = lambda trial: _outage(trial.repair) if trial.repair else ""
+    columns["Duplicates"] = lambda trial: _count(
+        trial.failure.duplicates + (trial.repair.duplicates if trial.repair else 0)
+    )
+    columns["Result"] = lambda trial: "✓ pass" if trial.passed else "✗ " + "; ".join(trial.problems)
+
+    shown = {name: cell for name, cell in columns.items() if any(map(cell, run.trials))}
+    rows = [
+        tag(
+            "tr",
+            *(tag("td", cell(trial) or "–") for cell in shown.values()),
+            class_="passed" if trial.passed else "failed",
+        )
+        for trial in run.trials
+    ]
+    head = tag("thead", tag("tr", *(tag("th", name) for name in shown)))
+    return tag("div", tag("table", head, tag("tbody", *rows)), class_="scroll")
+
+
+def _outage(measurement: Measurement) -> str:
+    return _time(measurement.outage_ms, at_least=not measurement.recovered)
+
+
+def _time(milliseconds: float | None, at_least: bool = False) -> str:
+    return "" if milliseconds is None else quantity(milliseconds, "ms", at_least)
+
+
+def _count(number: int | None) -> str:
+    return "" if number is None else f"{number:,}"
+
+
+def _losses(measurement: Measurement) -> str:
+    if measurement.lost is None or measurement.sent is None:
+        return ""
+    return f"{measurement.lost:,} of {measurement.sent:,}"
