@@ -1,0 +1,73 @@
+"""swaptree run: the controller as a daemon."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from dataclasses import replace
+
+from swaptree import CRITERIA
+from swaptree_controller.config import (
+    DEFAULT_HTTP,
+    DEFAULT_LISTEN,
+    Address,
+    Config,
+    parse_address,
+    read_config,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Flags beat the config. SIGHUP reloads it; SIGTERM or Ctrl-C stops the daemon."
+    parser.add_argument(
+        "--listen",
+        metavar="HOST:PORT",
+        type=_address,
+        help=f"where switches connect (default: {DEFAULT_LISTEN})",
+    )
+    parser.add_argument(
+        "--http",
+        metavar="HOST:PORT",
+        type=lambda text: text if text == "off" else _address(text),
+        help=f"where to serve the dashboard, state and metrics, or off (default: {DEFAULT_HTTP})",
+    )
+    parser.add_argument(
+        "--config",
+        metavar="FILE",
+        default=os.environ.get("SWAPTREE_CONFIG") or None,
+        help="a YAML config (default: the file that SWAPTREE_CONFIG names, if any)",
+    )
+    parser.add_argument(
+        "--criterion",
+        metavar="C",
+        choices=CRITERIA,
+        help=f"what makes a swap link best: {', '.join(CRITERIA)} (default: stretch)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # The daemon uses none of os-ken's threads; this keeps os-ken 3 from loading eventlet.
+    os.environ["OSKEN_HUB_TYPE"] = "native"
+    from swaptree_controller.daemon.standalone import serve
+
+    serve(lambda: _config(arguments))
+    return 0
+
+
+def _config(arguments: argparse.Namespace) -> Config:
+    config = Config() if arguments.config is None else read_config(arguments.config)
+    return replace(
+        config,
+        listen=arguments.listen or config.listen,
+        http=None if arguments.http == "off" else arguments.http or config.http,
+        settings=replace(
+            config.settings, criterion=arguments.criterion or config.settings.criterion
+        ),
+    )
+
+
+def _address(text: str) -> Address:
+    try:
+        return parse_address(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -1,0 +1,178 @@
+"""Read a config file, and find all of its mistakes in one pass."""
+
+from __future__ import annotations
+
+import os
+import ssl
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from swaptree import CRITERIA
+from swaptree_controller.config import tls
+from swaptree_controller.config.addresses import Address, parse_address
+from swaptree_controller.config.model import Config
+from swaptree_controller.config.switches import SwitchNames
+from swaptree_controller.core.openflow import MAX_PORT
+from swaptree_controller.core.settings import Limits, LinkWeight, Settings, Timers
+from swaptree_topologies.documents import DocumentError, Value, read_yaml
+
+_Parser = Callable[[Value], Any]
+_Record = TypeVar("_Record")
+
+_YEAR = 365 * 86400
+_TIMERS: dict[str, _Parser] = {
+    "settle": partial(Value.number, minimum=0, maximum=3600),
+    "guard": partial(Value.number, minimum=0, maximum=10),
+    "probe_interval": partial(Value.number, minimum=0.001, maximum=3600),
+    "hold_down": partial(Value.number, minimum=0, maximum=_YEAR),
+    "hold_down_max": partial(Value.number, minimum=0, maximum=_YEAR),
+    "lasting": partial(Value.number, above=0, maximum=_YEAR),
+    "forget": partial(Value.number, above=0, maximum=_YEAR),
+    "host_age": partial(Value.integer, minimum=1, maximum=0xFFFF),  # a flow's idle timeout
+    "switch_timeout": partial(Value.number, minimum=0.5, maximum=3600),
+}
+_LIMITS: dict[str, _Parser] = {
+    **{each.name: partial(Value.integer, minimum=1, maximum=10**7) for each in fields(Limits)},
+    "send_queue_bytes": partial(Value.integer, minimum=100_000, maximum=10**10),
+}
+_weight = partial(Value.number, above=0, maximum=1e15)
+_port = partial(Value.integer, minimum=1, maximum=MAX_PORT)
+
+
+class ConfigError(ValueError):
+    """Every mistake in a config, one a line, in the file's order."""
+
+    def __init__(self, problems: list[DocumentError]) -> None:
+        super().__init__("\n".join(map(str, sorted(problems, key=lambda each: each.line or 0))))
+
+
+def read_config(path: str | os.PathLike[str]) -> Config:
+    reader = _Reader(Path(path).parent)
+    with reader.collecting():
+        config = reader.config(read_yaml(path))
+    if reader.problems:
+        raise ConfigError(reader.problems)
+    return config
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.problems: list[DocumentError] = []
+        self._folder = folder
+        self._switches = SwitchNames()
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except DocumentError as problem:
+            self.problems.append(problem)
+
+    def config(self, document: Value) -> Config:
+        found = self._section(
+            document,
+            {
+                "switches": self._names,  # first, because the other keys use the names
+                "criterion": partial(Value.choice, choices=CRITERIA),
+                "root": self._switches.find,
+                "protection": Value.flag,
+                "reference_mbps": _weight,
+                "links": self._weights,
+                "timers": self._timers,
+                "limits": partial(self._section, parsers=_LIMITS),
+                "listen": _address,
+                "http": _address_or_off,
+                "log": partial(Value.choice, choices=("text", "json")),
+                "allowed": self._allowed,
+                "tls": self._tls,
+            },
+        )
+        found.update({**found.get("timers", {}), **found.get("limits", {})})
+        found.update(names=self._switches.by_dpid, weights=found.get("links", ()))
+        found.update(timers=_build(Timers, found), limits=_build(Limits, found))
+        return _build(Config, {**found, "settings": _build(Settings, found)})
+
+    def _section(self, section: Value, parsers: Mapping[str, _Parser]) -> dict[str, Any]:
+        entries = section.mapping(optional=parsers, problems=self.problems)
+        found = {}
+        for key, parse in parsers.items():
+            if key in entries:
+                with self.collecting():
+                    found[key] = parse(entries[key])
+        return found
+
+    def _names(self, section: Value) -> None:
+        for key, value in section.entries().items():
+            with self.collecting():
+                self._switches.add(key, value)
+
+    def _timers(self, section: Value) -> dict[str, Any]:
+        found = self._section(section, _TIMERS)
+        hold_down = found.get("hold_down", Timers.hold_down)
+        longest = found.get("hold_down_max", Timers.hold_down_max)
+        if hold_down > longest:
+            raise section.error(f"hold_down ({hold_down:g}) is above hold_down_max ({longest:g})")
+        return found
+
+    def _allowed(self, section: Value) -> frozenset[int]:
+        if not section.sequence():
+            raise section.error("'allowed' lists no switch; leave it out to admit any")
+        allowed = set()
+        for value in section.sequence():
+            with self.collecting():
+                allowed.add(self._switches.find(value))
+        return frozenset(allowed)
+
+    def _weights(self, section: Value) -> tuple[LinkWeight, ...]:
+        weights = []
+        lines: dict[frozenset[tuple[int, int | None]], int] = {}
+        for value in section.sequence():
+            with self.collecting():
+                link = self._weight(value)
+                ends = frozenset([(link.a, link.a_port), (link.b, link.b_port)])
+                if ends in lines:
+                    raise value.error(
+                        f"line {lines[ends]} already weighs this link; "
+                        "tell parallel links apart with a_port or b_port"
+                    )
+                lines[ends] = value.line
+                weights.append(link)
+        return tuple(weights)
+
+    def _weight(self, value: Value) -> LinkWeight:
+        if isinstance(value.content, dict):
+            entries = value.mapping(["a", "b", "weight"], ["a_port", "b_port"])
+        elif isinstance(value.content, list) and len(value.content) == 3:
+            entries = dict(zip(("a", "b", "weight"), value.content))
+        else:
+            raise value.error("write a link as [a, b, weight] or {a: ..., b: ..., weight: ...}")
+        a, b = self._switches.find(entries["a"]), self._switches.find(entries["b"])
+        if a == b:
+            raise value.error("both ends of this link are the same switch")
+        ports = {key: _port(entries[key]) for key in ("a_port", "b_port") if key in entries}
+        return LinkWeight(a, b, _weight(entries["weight"]), **ports)
+
+    def _tls(self, section: Value) -> ssl.SSLContext | None:
+        entries = section.mapping(tls.KEYS, problems=self.problems)
+        return tls.load_tls(entries, self._folder) if len(entries) == len(tls.KEYS) else None
+
+
+def _build(record: type[_Record], found: Mapping[str, Any]) -> _Record:
+    names = [each.name for each in fields(record)]  # type: ignore[arg-type]
+    return record(**{name: found[name] for name in names if name in found})
+
+
+def _address(value: Value) -> Address:
+    text = value.text()
+    try:
+        return parse_address(text)
+    except ValueError as error:
+        raise value.error(f"{value.key!r}: {error}") from None
+
+
+def _address_or_off(value: Value) -> Address | None:
+    return None if value.text().lower() in ("off", "no", "false") else _address(value)

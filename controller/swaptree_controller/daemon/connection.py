@@ -1,0 +1,192 @@
+"""An os-ken datapath that lives in the loop, where os-ken's own has two threads."""
+
+from __future__ import annotations
+
+import socket
+import ssl
+import struct
+from collections.abc import Callable
+from typing import Any
+
+from os_ken.controller.controller import Datapath
+from os_ken.ofproto import ofproto_parser
+
+from swaptree_controller.app import SwapTree
+from swaptree_controller.config import Address
+from swaptree_controller.daemon.channel import Channel
+from swaptree_controller.daemon.loop import Loop
+from swaptree_controller.framework import handler, ofp_event
+from swaptree_controller.wire import encode, layout
+from swaptree_controller.wire.layout import HEADER
+
+_READ_BYTES = 32768  # in each turn, so that one busy switch cannot keep the loop to itself
+_WRITE_BYTES = 1 << 18
+_MOST_UNREAD_REPLIES = 1 << 16
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+
+
+class Connection(Datapath, Channel):
+    """os-ken's handler does the handshake. After it, messages go to the app unparsed."""
+
+    is_active: bool
+
+    def __init__(
+        self,
+        sock: socket.socket,
+        peer: Address,
+        loop: Loop,
+        app: SwapTree,
+        complain: Callable[[Address, str], None],
+    ) -> None:
+        self.peer = peer
+        self._loop = loop
+        self._app = app
+        self._complain = complain
+        self._incoming = b""
+        self._outgoing = bytearray()
+        self._version = layout.VERSION  # from the switch's hello
+        self._too_old_or_new = False
+        super().__init__(sock, tuple(peer))
+        sock.setblocking(False)
+        loop.watch(sock, self._secure if isinstance(sock, ssl.SSLSocket) else self._on_ready)
+        if not isinstance(sock, ssl.SSLSocket):
+            self.write(encode.message(layout.HELLO))
+
+    @property
+    def in_handshake(self) -> bool:
+        return self.state not in (handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER)
+
+    @property
+    def backlog(self) -> int:
+        return len(self._outgoing)
+
+    def write(self, data: bytes) -> None:
+        if self._outgoing:
+            self._outgoing += data
+        elif self.is_active and (sent := self._try_to_send(data)) < len(data):
+            self._outgoing += data[sent:]
+            self._loop.watch(self.socket, self._on_ready, writable=True)
+
+    def hang_up(self) -> None:
+        if self.is_active:
+            self.is_active = False
+            self._outgoing.clear()
+            self._loop.forget(self.socket)
+            self.socket.close()
+            self.set_state(handler.DEAD_DISPATCHER)
+
+    def fail(self, why: str) -> None:
+        self._complain(self.peer, self._version_mismatch() if self._too_old_or_new else why)
+        self.hang_up()
+
+    def send(self, buf: bytes, close_socket: bool = False) -> bool:
+        """os-ken's way out. It asks to close only when the switch lacks our version."""
+        if close_socket:
+            self._ask_for_name()
+        elif self.backlog < _MOST_UNREAD_REPLIES:
+            self.write(bytes(buf))
+        return self.is_active
+
+    def set_state(self, state: str) -> None:
+        self.state = state
+        event = ofp_event.EventOFPStateChange(self)
+        event.state = state
+        _dispatch(self._app, event, state)
+
+    def _secure(self) -> None:
+        try:
+            self.socket.do_handshake()
+        except _WOULD_BLOCK as wait:
+            self._loop.watch(self.socket, self._secure, isinstance(wait, ssl.SSLWantWriteError))
+        except OSError as error:
+            cause = getattr(error, "verify_message", None) or getattr(error, "reason", None)
+            self.fail(f"TLS failed: {cause or error}")
+        else:
+            self._loop.watch(self.socket, self._on_ready)
+            self.write(encode.message(layout.HELLO))
+
+    def _try_to_send(self, data: bytes | bytearray) -> int:
+        try:
+            return self.socket.send(data[:_WRITE_BYTES])
+        except _WOULD_BLOCK:
+            return 0
+        except OSError:
+            self.hang_up()
+            return len(data)
+
+    def _on_ready(self) -> None:
+        if self._outgoing:
+            sent = self._try_to_send(self._outgoing)
+            del self._outgoing[:sent]
+            if self.is_active and not self._outgoing:
+                self._loop.watch(self.socket, self._on_ready)
+        try:
+            data = self.socket.recv(_READ_BYTES)
+        except _WOULD_BLOCK:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._split(self._incoming + data)
+        elif self._too_old_or_new and self.is_active:
+            self.fail(self._version_mismatch())
+        else:
+            self.hang_up()
+
+    def _split(self, data: bytes) -> None:
+        start, size = 0, len(data)
+        while size - start >= HEADER.size and self.is_active:
+            version, kind, length, _ = HEADER.unpack_from(data, start)
+            greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._too_old_or_new
+            if greeting and kind != layout.HELLO:
+                self.fail("it does not speak plain OpenFlow; if it uses TLS, set 'tls'")
+            elif length < HEADER.size or not (greeting or version == self._version):
+                self.fail("it sent bytes that are not an OpenFlow message")
+            elif size - start < length:
+                break
+            elif self.state == handler.MAIN_DISPATCHER and kind != layout.ECHO_REQUEST:
+                self._app.receive(self, data[start : start + length])
+            else:
+                self._to_framework(data[start : start + length])
+            start += length
+        self._incoming = data[start:]
+
+    def _to_framework(self, data: bytes) -> None:
+        version, kind, length, xid = HEADER.unpack_from(data)
+        try:
+            if self._too_old_or_new:
+                self._take_name(kind, data)
+            elif kind == layout.HELLO and version < layout.VERSION:
+                self._version = version
+                self._ask_for_name()
+            else:
+                # Every later version's hello has 1.3's layout.
+                message = ofproto_parser.msg(self, layout.VERSION, kind, length, xid, data)
+                _dispatch(self.ofp_brick, ofp_event.ofp_msg_to_ev(message), self.state)
+        except Exception:
+            self.fail(f"it sent a malformed message of type {kind}")
+
+    def _ask_for_name(self) -> None:
+        """Before refusing a switch, ask in its own version who it is, for the log's sake."""
+        self._too_old_or_new = True
+        self.write(HEADER.pack(self._version, layout.FEATURES_REQUEST, HEADER.size, layout.XID))
+
+    def _take_name(self, kind: int, data: bytes) -> None:
+        if kind == layout.FEATURES_REPLY:
+            (self.id,) = struct.unpack_from("!Q", data, HEADER.size)
+        if kind in (layout.FEATURES_REPLY, layout.ERROR):
+            self.fail(self._version_mismatch())
+
+    def _version_mismatch(self) -> str:
+        who = "it" if self.id is None else f"switch {self.id} ({self.id:#x})"
+        lack = (
+            f"speaks only OpenFlow 1.{self._version - 1}"
+            if 0 < self._version < layout.VERSION
+            else "does not offer OpenFlow 1.3"
+        )
+        return f"{who} {lack}, and swaptree needs 1.3 (Open vSwitch: protocols=OpenFlow13)"
+
+
+def _dispatch(app: Any, event: Any, state: str) -> None:
+    for handle in app.get_handlers(event, state):
+        handle(event)

@@ -1,0 +1,72 @@
+"""Accept switches for `swaptree run`."""
+
+from __future__ import annotations
+
+import errno
+import socket
+import threading
+import time
+from collections import deque
+
+from swaptree_controller.app import SwapTree
+from swaptree_controller.config import Address
+from swaptree_controller.daemon.connection import Connection
+from swaptree_controller.daemon.logs import Complaints
+from swaptree_controller.daemon.service import Service
+
+MOST_IN_HANDSHAKE = 1024
+_ACCEPTS_PER_TURN = 16
+_SWEEPS_PER_TIMEOUT = 4
+
+
+class Listener:
+    def __init__(self, sock: socket.socket, service: Service, app: SwapTree) -> None:
+        self._socket = sock
+        self._service = service
+        self._app = app
+        self._complaints = Complaints()
+        self._newcomers: deque[tuple[int, Connection]] = deque()  # with the sweep that each met
+        self._sweeps = 0
+        sock.setblocking(False)
+        service.loop.watch(sock, self._accept)
+        threading.Thread(target=self._keep_time, name="swaptree-sweep", daemon=True).start()
+
+    def _accept(self) -> None:
+        loop, tls = self._service.loop, self._service.config.tls
+        for _ in range(_ACCEPTS_PER_TURN):
+            try:
+                sock, address = self._socket.accept()
+                if tls is not None:
+                    sock.setblocking(False)
+                    sock = tls.wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
+                newcomer = Connection(sock, Address(*address[:2]), loop, self._app, self._complain)
+            except OSError as error:
+                if error.errno in (errno.EMFILE, errno.ENFILE):
+                    loop.forget(self._socket)  # until the next sweep
+                    text = f"cannot accept more switches: {error.strerror}"
+                    self._complaints.log("connection-failed", error.errno, text)
+                return
+            self._newcomers.append((self._sweeps, newcomer))
+            if len(self._newcomers) > MOST_IN_HANDSHAKE:
+                self._expire_oldest()
+
+    def _keep_time(self) -> None:
+        while True:
+            time.sleep(self._service.config.switch_timeout / _SWEEPS_PER_TIMEOUT)
+            self._service.loop.post(self._sweep)
+
+    def _sweep(self) -> None:
+        self._sweeps += 1
+        while self._newcomers and self._sweeps - self._newcomers[0][0] > _SWEEPS_PER_TIMEOUT:
+            self._expire_oldest()
+        self._service.loop.watch(self._socket, self._accept)
+
+    def _expire_oldest(self) -> None:
+        _, connection = self._newcomers.popleft()
+        if connection.in_handshake:
+            connection.fail("it did not finish its handshake")
+
+    def _complain(self, peer: Address, why: str) -> None:
+        self._service.metrics.error("connection")
+        text = f"closed the connection from {peer}: {why}"
+        self._complaints.log("connection-failed", (peer.host, why), text)

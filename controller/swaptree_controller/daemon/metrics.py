@@ -1,0 +1,100 @@
+"""Prometheus metrics."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from swaptree_controller.core.effects import Failover
+
+_STATUSES = ("discovering", "updating", "ready", "degraded")
+_LINK_STATES = ("up", "down", "silent", "hold-down", "loop")
+_CAUSES = ("carrier", "liveness", "silent")
+_ERRORS = ("connection", "internal", "refused", "reload", "solver")
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+class Metrics:
+    def __init__(self, read_state: Callable[[], dict[str, Any]]) -> None:
+        self._read_state = read_state
+        # Plain integers, because the loop counts every message.
+        self.sent = self.received = self.dropped_packet_ins = 0
+        self.registry = registry = CollectorRegistry()
+        self._failovers = Counter(
+            "swaptree_failovers", "Tree links that failed.", ["cause"], registry=registry
+        )
+        self._errors = Counter(
+            "swaptree_errors", "Faults of each kind.", ["kind"], registry=registry
+        )
+        self._failover_seconds = Histogram(
+            "swaptree_failover_seconds",
+            "From a failure being known until the switches confirmed unicast, or all traffic.",
+            ["traffic"],
+            buckets=_SECONDS,
+            registry=registry,
+        )
+        self.solve_seconds = Histogram(
+            "swaptree_solve_seconds", "Time for one solve.", buckets=_SECONDS, registry=registry
+        )
+        for metric, labels in [
+            (self._failovers, _CAUSES),
+            (self._errors, _ERRORS),
+            (self._failover_seconds, ("unicast", "all")),
+        ]:
+            for label in labels:
+                metric.labels(label)  # so that each series starts at zero
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def error(self, kind: str) -> None:
+        self._errors.labels(kind).inc()
+
+    def failover(self, failover: Failover) -> None:
+        self._failovers.labels(failover.cause).inc()
+        self._failover_seconds.labels("unicast").observe(failover.unicast_seconds)
+        self._failover_seconds.labels("all").observe(failover.total_seconds)
+
+    def collect(self) -> Iterator[Metric]:
+        messages = CounterMetricFamily(
+            "swaptree_messages", "OpenFlow messages, probes included.", labels=["direction"]
+        )
+        messages.add_metric(["sent"], self.sent)
+        messages.add_metric(["received"], self.received)
+        yield messages
+        yield CounterMetricFamily(
+            "swaptree_dropped_packet_ins", "Packet-ins above a limit.", self.dropped_packet_ins
+        )
+        yield from _gauges(self._read_state())
+
+
+def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
+    switches = ["connected" if each["connected"] else "away" for each in state["switches"]]
+    links = [each["state"] for each in state["links"]]
+    yield _tally("status", "1 for the current status.", _STATUSES, [state["status"]])
+    yield _tally("switches", "Known switches.", ("connected", "away"), switches)
+    yield _tally("links", "Known links.", _LINK_STATES, links)
+    unprotected = sum(not swap["protected"] for swap in state["swaps"])
+    for name, meaning, value in [
+        ("tree_links", "Links that forward.", len(state["tree"])),
+        ("active_swaps", "Swap links that stand in for a link.", len(state["active_swaps"])),
+        ("unprotected_links", "Tree links with no detour, bridges included.", unprotected),
+        ("bridges", "Tree links with no swap link.", sum(s["bridge"] for s in state["swaps"])),
+        ("hosts", "Known hosts.", state["hosts"]),
+        (
+            "detection_seconds",
+            "Time to notice a tree link's silent failure.",
+            state["detection"]["tree_seconds"],
+        ),
+    ]:
+        yield GaugeMetricFamily(f"swaptree_{name}", meaning, value)
+
+
+def _tally(name: str, meaning: str, states: tuple[str, ...], found: list[str]) -> Metric:
+    gauge = GaugeMetricFamily(f"swaptree_{name}", meaning, labels=["state"])
+    for state, count in {**dict.fromkeys(states, 0), **collections.Counter(found)}.items():
+        gauge.add_metric([state], count)
+    return gauge

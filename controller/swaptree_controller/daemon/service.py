@@ -1,0 +1,144 @@
+"""Drive the core: events and the time in, effects out. The same under every framework."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+
+from swaptree_controller.config import Config
+from swaptree_controller.core.effects import Effect, Failover, Log, Send, Solve
+from swaptree_controller.core.engine import Core
+from swaptree_controller.core.events import Event, Reconfigured
+from swaptree_controller.daemon import sockets
+from swaptree_controller.daemon.logs import Complaints, log
+from swaptree_controller.daemon.loop import Loop
+from swaptree_controller.daemon.metrics import Metrics
+from swaptree_controller.daemon.solver import Solver
+from swaptree_controller.daemon.state import State, StateReader
+from swaptree_controller.daemon.switches import Switches
+from swaptree_controller.daemon.web import WebServer
+
+_NEED_RESTART = ("listen", "http", "log")
+_PAUSE_AFTER_ERROR = 0.02
+
+
+class Service:
+    """Only the thread in `run` touches the core. Others reach it through `loop.post`."""
+
+    def __init__(self, load: Callable[[], Config], config: Config | None = None) -> None:
+        """`load` reads the config: at each reload, and now unless it is given."""
+        self._load = load
+        self.config = config = config or load()
+        self._http = config.http and sockets.listen(config.http, "HTTP", "http")
+        self._core = Core(config.settings, secrets.token_bytes(32))
+        self._has_news = False
+        self._paused_until = 0.0
+        self._complaints = Complaints()
+        self._reloading = threading.Lock()
+        self.loop = Loop(self._internal_error)
+        self._state_requests: list[Future[State]] = []
+        self._reader = StateReader(partial(self.loop.post, self._state_requests.append))
+        self.metrics = Metrics(self._reader.state)
+        self.switches = Switches(config, self._handle, self.metrics)
+        answer = partial(self.loop.post, self._handle)
+        self._solver = Solver(config.settings.criterion, answer, self.metrics)
+
+    def run(self) -> None:
+        web = self._http and WebServer(self._http, self._reader, self.metrics.registry)
+        if self._http:
+            log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
+        try:
+            while self.loop.running:
+                self._turn()
+        finally:
+            self._solver.close()
+            if web:
+                web.close()
+
+    def _turn(self) -> None:
+        wakeup = 0.0 if self._has_news else min(self._core.wakeup, self.switches.wakeup)
+        self.loop.turn(max(wakeup, self._paused_until) - time.monotonic())
+        try:
+            now = time.monotonic()
+            self.switches.turn(now)
+            if self._has_news or now >= self._core.wakeup:
+                self._has_news = False
+                self._carry_out(self._core.poll(time.monotonic()))
+        except Exception:
+            self._internal_error()
+            self._paused_until = time.monotonic() + _PAUSE_AFTER_ERROR
+        if self._state_requests:
+            self._answer_state_request()
+
+    def _handle(self, event: Event) -> None:
+        self._has_news = True
+        try:
+            self._core.handle(event, time.monotonic())
+        except Exception:
+            self._internal_error()
+
+    def _carry_out(self, effects: list[Effect]) -> None:
+        # Logging and solving wake other threads, which would compete with the writes.
+        for effect in sorted(effects, key=lambda effect: not isinstance(effect, Send)):
+            try:
+                if isinstance(effect, Send):
+                    self.switches.send(effect)
+                elif isinstance(effect, Solve):
+                    self._solver.submit(effect.problem)
+                elif isinstance(effect, Log):
+                    log(effect.level, effect.kind, effect.text)
+                elif isinstance(effect, Failover):
+                    self.metrics.failover(effect)
+            except Exception:
+                self._internal_error()
+
+    def _answer_state_request(self) -> None:
+        try:
+            self._reader.answer(
+                self._state_requests.pop(), lambda: self._core.state(time.monotonic())
+            )
+        except Exception:
+            self._internal_error()
+
+    def _internal_error(self) -> None:
+        self.metrics.error("internal")
+        error = sys.exc_info()[1]
+        text = f"carrying on after an internal error: {error!r}"
+        self._complaints.log("internal-error", type(error), text, traceback=True)
+
+    def reload_on_sighup(self) -> None:
+        def start() -> None:
+            threading.Thread(target=self._reload, name="swaptree-reload", daemon=True).start()
+
+        signal.signal(signal.SIGHUP, lambda *_: self.loop.post(start))
+
+    def _reload(self) -> None:
+        """In a thread of its own, since a large file takes longer to read than a failover."""
+        with self._reloading:
+            try:
+                self.loop.post(self._reconfigure, self._load())
+            except (ValueError, OSError) as error:
+                self.metrics.error("reload")
+                mistakes = "; ".join(str(error).splitlines())
+                log(logging.ERROR, "config-refused", f"keeping the old config: {mistakes}")
+
+    def _reconfigure(self, new: Config) -> None:
+        old = self.config
+        kept = {key: getattr(old, key) for key in _NEED_RESTART}
+        if (old.tls is None) != (new.tls is None):
+            kept["tls"] = old.tls
+        for key, value in kept.items():
+            if getattr(new, key) != value:
+                log(logging.WARNING, "restart-needed", f"the change of {key!r} needs a restart")
+        self.config = replace(new, **kept)
+        self.switches.configure(self.config)
+        self._handle(Reconfigured(new.settings))
+        log(logging.INFO, "config-reloaded", "config reloaded")

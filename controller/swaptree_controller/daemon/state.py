@@ -1,0 +1,66 @@
+"""The core's state for other threads, at a bounded cost to the one that owns it."""
+
+from __future__ import annotations
+
+import json
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any
+
+State = dict[str, Any]
+
+_PATIENCE_SECONDS = 3.0
+_REUSE = 20  # a state serves for this many times the CPU time that it cost
+
+
+class StateUnavailable(RuntimeError):
+    pass
+
+
+class StateReader:
+    def __init__(self, ask: Callable[[futures.Future[State]], None]) -> None:
+        """`ask` gets the owning thread to answer the future."""
+        self._ask = ask
+        self._lock = threading.Lock()
+        self._asked: futures.Future[State] | None = None
+        self._latest: tuple[State, bytes] = {}, b""
+        self._fresh_until = self._cost = 0.0
+
+    def state(self) -> State:
+        return self._read()[0]
+
+    def json(self) -> bytes:
+        return self._read()[1]
+
+    def answer(self, future: futures.Future[State], compute: Callable[[], State]) -> None:
+        """Called by the owning thread."""
+        started = time.thread_time()
+        try:
+            state = compute()
+        except Exception:
+            future.set_exception(StateUnavailable("the state could not be read; see the log"))
+            raise
+        self._cost = time.thread_time() - started
+        future.set_result(state)
+
+    def _read(self) -> tuple[State, bytes]:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        with self._lock:
+            if time.monotonic() >= self._fresh_until:
+                state = self._wait(deadline)
+                started = time.thread_time()
+                self._latest = state, json.dumps(state, separators=(",", ":")).encode()
+                cost = self._cost + time.thread_time() - started
+                self._fresh_until = time.monotonic() + min(_REUSE * cost, 1.0)
+            return self._latest
+
+    def _wait(self, deadline: float) -> State:
+        if self._asked is None or self._asked.done():
+            self._asked = futures.Future()
+            self._ask(self._asked)
+        try:
+            return self._asked.result(max(0, deadline - time.monotonic()))
+        except futures.TimeoutError:
+            raise StateUnavailable("the controller's loop does not answer") from None

@@ -1,0 +1,146 @@
+"""The connected switches: who is admitted, what they say, and who has stopped listening."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+
+from swaptree_controller.config import Config
+from swaptree_controller.core.effects import Send
+from swaptree_controller.core.events import Connected, Disconnected, Event, Refused
+from swaptree_controller.daemon.channel import Channel
+from swaptree_controller.daemon.logs import Complaints
+from swaptree_controller.daemon.metrics import Metrics
+from swaptree_controller.daemon.packet_ins import PacketIns
+from swaptree_controller.wire import decode, encode, layout
+from swaptree_controller.wire.conversation import Conversation, ProtocolError
+
+_ECHO = encode.message(layout.ECHO_REQUEST)
+_ANSWERS = (layout.ECHO_REPLY, layout.BARRIER_REPLY, layout.MULTIPART_REPLY)
+_ECHOES_PER_TIMEOUT = 4
+_SHIFTS = 16  # the switches take turns, so that their echoes come in no burst
+
+
+class _Switch:
+    def __init__(self, dpid: int, channel: Channel, shift: int) -> None:
+        self.dpid = dpid
+        self.channel = channel
+        self.shift = shift
+        self.conversation = Conversation(dpid)
+        self.unanswered = 0
+
+
+class Switches:
+    def __init__(self, config: Config, handle: Callable[[Event], None], metrics: Metrics) -> None:
+        self._handle = handle
+        self._metrics = metrics
+        self._complaints = Complaints()
+        self._packet_ins = PacketIns(handle, metrics)
+        self._by_dpid: dict[int, _Switch] = {}
+        self._by_channel: dict[Channel | None, _Switch] = {}
+        self._admitted = self._shift = 0
+        self._next_shift = 0.0
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        self._packet_ins.configure(config.settings)
+        for switch in list(self._by_dpid.values()):
+            if not config.allows(switch.dpid):
+                self._drop(switch, "it is no longer among the allowed switches")
+
+    @property
+    def wakeup(self) -> float:
+        return 0.0 if self._packet_ins.waiting else self._next_shift
+
+    def connected(self, channel: Channel, dpid: int) -> None:
+        if not self._config.allows(dpid):
+            self._refuse(channel, dpid, "it is not among the allowed switches")
+        elif dpid in self._by_dpid:
+            holder = self._by_dpid[dpid].channel
+            self._refuse(channel, dpid, f"its datapath id is already in use from {holder.peer}")
+            holder.write(_ECHO)  # if that switch has rebooted, this ends its old connection
+        else:
+            self._admitted += 1
+            switch = _Switch(dpid, channel, self._admitted % _SHIFTS)
+            self._by_dpid[dpid] = self._by_channel[channel] = switch
+            self._handle(Connected(dpid))
+
+    def disconnected(self, channel: Channel) -> None:
+        channel.hang_up()
+        switch = self._by_channel.pop(channel, None)
+        if switch is not None:
+            del self._by_dpid[switch.dpid]
+            self._packet_ins.flush(switch.dpid)
+            self._handle(Disconnected(switch.dpid))
+
+    def received(self, channel: Channel | None, data: bytes) -> None:
+        switch = self._by_channel.get(channel)
+        if switch is None:
+            return
+        self._metrics.received += 1
+        try:
+            if data[1] != layout.PACKET_IN:
+                self._translate(switch, data)
+            elif (found := decode.packet_in(data)) is not None:
+                self._packet_ins.offer(switch.dpid, *found)
+        except ProtocolError as error:
+            self._drop(switch, str(error))
+        except (struct.error, ValueError):
+            self._drop(switch, f"it sent a malformed message of type {data[1]}")
+
+    def _translate(self, switch: _Switch, data: bytes) -> None:
+        if data[1] in _ANSWERS:
+            switch.unanswered = 0
+        event = switch.conversation.decode(data)
+        if isinstance(event, Refused):
+            self._metrics.error("refused")
+        if event is not None:
+            self._packet_ins.flush(switch.dpid)
+            self._handle(event)
+
+    def send(self, send: Send) -> None:
+        switch = self._by_dpid.get(send.dpid)
+        if switch is None:
+            return
+        if switch.channel.backlog > self._config.send_queue_bytes:
+            self._drop(switch, f"it has stopped reading, and {switch.channel.backlog} bytes wait")
+            return
+        try:
+            switch.channel.write(switch.conversation.encode(send.messages))
+        except Exception:
+            self.disconnected(switch.channel)  # later messages must not arrive without these
+            raise
+        self._metrics.sent += len(send.messages)
+
+    def turn(self, now: float) -> None:
+        self._packet_ins.turn(now)
+        if now >= self._next_shift:
+            self._next_shift = now + self._config.switch_timeout / _ECHOES_PER_TIMEOUT / _SHIFTS
+            self._shift = (self._shift + 1) % _SHIFTS
+            for switch in [each for each in self._by_dpid.values() if each.shift == self._shift]:
+                self._check(switch)
+
+    def _check(self, switch: _Switch) -> None:
+        # Echoes are counted, not timed, so that a pause of our own costs no switch its connection.
+        if switch.unanswered >= _ECHOES_PER_TIMEOUT:
+            seconds = self._config.switch_timeout
+            self._drop(switch, f"it has stopped reading: no answer for {seconds:g} s")
+        else:
+            switch.unanswered += 1
+            switch.channel.write(_ECHO)
+            self._metrics.sent += 1
+
+    def _refuse(self, channel: Channel, dpid: int, why: str) -> None:
+        self._complain("switch-refused", "refused", channel, dpid, why)
+        channel.hang_up()
+
+    def _drop(self, switch: _Switch, why: str) -> None:
+        self._complain("switch-dropped", "dropped", switch.channel, switch.dpid, why)
+        self.disconnected(switch.channel)
+
+    def _complain(self, kind: str, verb: str, channel: Channel, dpid: int, why: str) -> None:
+        self._metrics.error("connection")
+        name = self._config.settings.switch_name(dpid)
+        text = f"{verb} switch {name} ({dpid:#x}) at {channel.peer}: {why}"
+        self._complaints.log(kind, (dpid, why), text)

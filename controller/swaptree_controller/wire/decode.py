@@ -1,0 +1,164 @@
+"""Bytes to values. Malformed bytes raise struct.error or ValueError."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from struct import Struct, unpack_from
+
+from swaptree_controller.core.events import Port
+from swaptree_controller.core.openflow import (
+    COOKIE,
+    COOKIE_MASK,
+    EXACT,
+    GROUP_IDS,
+    MAX_PORT,
+    Action,
+    Bucket,
+    Field,
+    Flow,
+    FlowKey,
+    Group,
+    Match,
+)
+from swaptree_controller.wire import layout
+from swaptree_controller.wire.layout import TYPE_LENGTH, padded
+
+_PORT = Struct("!I28xII16xI4x")  # number, config, state, current speed
+_PORT_DOWN = _LINK_DOWN = 1
+_LIVE = 4
+_IDLE_TIMEOUT = 0
+_FLOW_STATS = Struct("!2xB9xHHH6xQ16x")  # table, priority, idle and hard timeouts, cookie
+_PACKET_IN = Struct("!16xQ2xHII")  # cookie, match length, and a first field of four bytes
+_IN_PORT_HEADER = layout.FIELDS["in_port"][0] << 9 | 4
+_FRAME_BYTES = 64
+_NAMES = {identity: name for name, identity in layout.FIELDS.items()}
+_CACHED = 8192
+
+# Stands for whatever swaptree never writes, so that a rule that has it equals none of ours.
+_FOREIGN = Action("foreign")
+
+
+def packet_in(data: bytes) -> tuple[int, bytes] | None:
+    """The port and the start of the frame, if one of our flows sent it from a physical port."""
+    cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
+    if cookie & COOKIE_MASK != COOKIE:
+        return None
+    if first_field != _IN_PORT_HEADER:
+        fields = _fields(data[28 : 24 + match_length])
+        number = next((field.value for field in fields if field.name == "in_port"), layout.ANY)
+    start = 26 + padded(match_length)
+    return (number, data[start : start + _FRAME_BYTES]) if number <= MAX_PORT else None
+
+
+def ports(body: bytes) -> list[Port]:
+    return [
+        Port(number, not (config & _PORT_DOWN or state & _LINK_DOWN), bool(state & _LIVE), speed)
+        for number, config, state, speed in _PORT.iter_unpack(body)
+        if number <= MAX_PORT
+    ]
+
+
+def expired_flow(data: bytes) -> FlowKey | None:
+    cookie, priority, reason, table = unpack_from("!QHBB", data, 8)
+    if cookie & COOKIE_MASK != COOKIE or reason != _IDLE_TIMEOUT:
+        return None
+    return table, priority, _match_at(data, 48)[0]
+
+
+def flows(body: bytes) -> Iterator[Flow]:
+    for entry in _entries(body, length_at=0):
+        table, priority, idle_timeout, hard_timeout, cookie = _FLOW_STATS.unpack_from(entry)
+        if cookie & COOKIE_MASK == COOKIE:
+            match, end = _match_at(entry, _FLOW_STATS.size)
+            actions, metadata, goto = _instructions(entry[end:])
+            if hard_timeout:
+                actions += (_FOREIGN,)
+            yield Flow(table, priority, match, actions, metadata, goto, cookie, idle_timeout)
+
+
+def groups(body: bytes) -> Iterator[Group]:
+    for entry in _entries(body, length_at=0):
+        kind, group_id = unpack_from("!2xBxI", entry)
+        if group_id in GROUP_IDS:
+            buckets = _entries(entry[8:], length_at=0) if kind == layout.FAST_FAILOVER else ()
+            yield Group(group_id, tuple(map(_bucket, buckets)))
+
+
+def _bucket(entry: bytes) -> Bucket:
+    return Bucket(layout.BUCKET.unpack_from(entry)[2], _actions(entry[layout.BUCKET.size :]))
+
+
+def _entries(data: bytes, length_at: int) -> Iterator[bytes]:
+    start = 0
+    while start < len(data):
+        (length,) = unpack_from("!H", data, start + length_at)
+        if length < 8 or start + length > len(data):
+            raise ValueError(f"an entry claims a length of {length}")
+        yield data[start : start + length]
+        start += length
+
+
+def _match_at(data: bytes, start: int) -> tuple[Match, int]:
+    _, length = TYPE_LENGTH.unpack_from(data, start)
+    return _fields(data[start + TYPE_LENGTH.size : start + length]), start + padded(length)
+
+
+@lru_cache(_CACHED)
+def _fields(data: bytes) -> Match:
+    fields = []
+    start = 0
+    while start < len(data):
+        field, start = _field_at(data, start)
+        fields.append(field)
+    return tuple(sorted(fields))
+
+
+def _field_at(data: bytes, start: int) -> tuple[Field, int]:
+    (header,) = unpack_from("!I", data, start)
+    number, masked, length = header >> 9, header >> 8 & 1, header & 0xFF
+    size = length >> masked
+    payload = unpack_from(f"{length}s", data, start + 4)[0]
+    name = _NAMES.get((number, size)) or f"{layout.OTHER_FIELD}:{number}:{size}"
+    mask = int.from_bytes(payload[size:], "big") if masked else EXACT
+    if mask == (0x1FFF if name == "vlan_vid" else (1 << 8 * size) - 1):
+        mask = EXACT
+    return Field(name, int.from_bytes(payload[:size], "big"), mask), start + 4 + length
+
+
+@lru_cache(_CACHED)
+def _instructions(data: bytes) -> tuple[tuple[Action, ...], tuple[int, int] | None, int | None]:
+    actions: tuple[Action, ...] = ()
+    metadata = goto = None
+    for entry in _entries(data, length_at=2):
+        kind, _ = TYPE_LENGTH.unpack_from(entry)
+        if kind == layout.APPLY_ACTIONS:
+            actions += _actions(entry[8:])
+        elif kind == layout.WRITE_METADATA:
+            metadata = layout.METADATA.unpack(entry)[2:]
+        elif kind == layout.GOTO_TABLE:
+            goto = entry[4]
+        else:
+            actions += (_FOREIGN,)
+    return actions, metadata, goto
+
+
+def _actions(data: bytes) -> tuple[Action, ...]:
+    return tuple(map(_action, _entries(data, length_at=2)))
+
+
+@lru_cache(_CACHED)
+def _action(entry: bytes) -> Action:
+    kind, _, value = unpack_from("!HHI", entry)
+    if kind == layout.OUTPUT:
+        return Action("output", value)
+    if kind == layout.GROUP:
+        return Action("group", value)
+    if kind == layout.PUSH_VLAN:
+        return Action("push_vlan", value >> 16)
+    if kind == layout.POP_VLAN:
+        return Action("pop_vlan")
+    if kind == layout.SET_FIELD:
+        field, _ = _field_at(entry, 4)
+        return Action(field.name, field.value)
+    return _FOREIGN

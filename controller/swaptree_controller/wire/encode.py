@@ -1,0 +1,132 @@
+"""Values to bytes."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from struct import Struct, pack
+
+from swaptree_controller.core.openflow import (
+    CONTROLLER,
+    COOKIE,
+    COOKIE_MASK,
+    EXACT,
+    Action,
+    Field,
+    Flow,
+    Group,
+    Match,
+)
+from swaptree_controller.wire import layout
+from swaptree_controller.wire.layout import ANY, HEADER, TYPE_LENGTH, VERSION, XID
+
+_ADD, _DELETE_GROUP, _DELETE_STRICT = 0, 2, 4
+_SEND_FLOW_REMOVED = 1
+_WHOLE_FRAME = 0xFFFF
+_ALL_TABLES = 0xFF
+_FLOW_MOD = Struct("!BBHIQQBBHHHIIIH2x")
+_PACKET_OUT = Struct("!BBHIIIH6xHHIH6x")  # with its one output action
+_CACHED = 8192  # switches share most of their matches and actions
+
+
+def message(kind: int, body: bytes = b"", xid: int = XID) -> bytes:
+    return HEADER.pack(VERSION, kind, HEADER.size + len(body), xid) + body
+
+
+def add_flow(flow: Flow) -> bytes:
+    tail = _match(flow.match) + _instructions(flow.actions, flow.metadata, flow.goto)
+    return _flow_mod(_ADD, flow, flow.cookie, 0, tail)
+
+
+def delete_flow(flow: Flow) -> bytes:
+    return _flow_mod(_DELETE_STRICT, flow, COOKIE, COOKIE_MASK, _match(flow.match))
+
+
+def add_group(group: Group) -> bytes:
+    body = pack("!HBxI", _ADD, layout.FAST_FAILOVER, group.id)
+    for bucket in group.buckets:
+        actions = b"".join(map(_action, bucket.actions))
+        body += layout.BUCKET.pack(layout.BUCKET.size + len(actions), 0, bucket.watch_port, ANY)
+        body += actions
+    return message(layout.GROUP_MOD, body)
+
+
+def delete_group(group_id: int) -> bytes:
+    return message(layout.GROUP_MOD, pack("!HBxI", _DELETE_GROUP, 0, group_id))
+
+
+def packet_out(port: int, frame: bytes) -> bytes:
+    head = _PACKET_OUT.pack(
+        VERSION, layout.PACKET_OUT, _PACKET_OUT.size + len(frame), XID,
+        ANY, CONTROLLER, 16,
+        layout.OUTPUT, 16, port, 0,
+    )  # fmt: skip
+    return head + frame
+
+
+def read_back() -> bytes:
+    """Barriers keep the three answers in order, so that the ports' is the last."""
+    our_flows = pack("!B3xII4xQQ", _ALL_TABLES, ANY, ANY, COOKIE, COOKIE_MASK) + _match(())
+    requests = ((layout.FLOW_STATS, our_flows), (layout.GROUP_DESC, b""), (layout.PORT_DESC, b""))
+    return b"".join(
+        message(layout.BARRIER_REQUEST)
+        + message(layout.MULTIPART_REQUEST, pack("!HH4x", kind, 0) + body, XID | kind)
+        for kind, body in requests
+    )
+
+
+def _flow_mod(command: int, flow: Flow, cookie: int, cookie_mask: int, tail: bytes) -> bytes:
+    head = _FLOW_MOD.pack(
+        VERSION, layout.FLOW_MOD, _FLOW_MOD.size + len(tail), XID,
+        cookie, cookie_mask, flow.table, command, flow.idle_timeout, 0, flow.priority,
+        ANY, ANY, ANY, _SEND_FLOW_REMOVED if flow.idle_timeout else 0,
+    )  # fmt: skip
+    return head + tail
+
+
+@lru_cache(_CACHED)
+def _match(match: Match) -> bytes:
+    # A field must follow its prerequisite, as vlan_pcp does vlan_vid; their numbers see to that.
+    return _padded_block(1, b"".join(sorted(map(_field, match))), count_padding=False)
+
+
+def _field(field: Field) -> bytes:
+    name, value, mask = field
+    number, size = layout.FIELDS.get(name) or map(int, name.split(":")[1:])
+    if mask == EXACT:
+        return pack("!I", number << 9 | size) + value.to_bytes(size, "big")
+    header = pack("!I", number << 9 | 1 << 8 | 2 * size)
+    return header + value.to_bytes(size, "big") + mask.to_bytes(size, "big")
+
+
+@lru_cache(_CACHED)
+def _instructions(
+    actions: tuple[Action, ...], metadata: tuple[int, int] | None, goto: int | None
+) -> bytes:
+    data = b""
+    if actions:
+        data += _padded_block(layout.APPLY_ACTIONS, bytes(4) + b"".join(map(_action, actions)))
+    if metadata is not None:
+        data += layout.METADATA.pack(layout.WRITE_METADATA, layout.METADATA.size, *metadata)
+    if goto is not None:
+        data += pack("!HHB3x", layout.GOTO_TABLE, 8, goto)
+    return data
+
+
+@lru_cache(_CACHED)
+def _action(action: Action) -> bytes:
+    kind, value = action
+    if kind == "output":
+        return pack("!HHIH6x", layout.OUTPUT, 16, value, _WHOLE_FRAME)
+    if kind == "group":
+        return pack("!HHI", layout.GROUP, 8, value)
+    if kind == "push_vlan":
+        return pack("!HHH2x", layout.PUSH_VLAN, 8, value)
+    if kind == "pop_vlan":
+        return pack("!HH4x", layout.POP_VLAN, 8)
+    return _padded_block(layout.SET_FIELD, _field(Field(kind, value)))
+
+
+def _padded_block(kind: int, body: bytes, count_padding: bool = True) -> bytes:
+    length = TYPE_LENGTH.size + len(body)
+    whole = layout.padded(length)
+    return (TYPE_LENGTH.pack(kind, whole if count_padding else length) + body).ljust(whole, b"\0")

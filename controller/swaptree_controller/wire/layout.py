@@ -1,0 +1,71 @@
+"""Numbers and structures from the OpenFlow 1.3 specification."""
+
+from __future__ import annotations
+
+from struct import Struct
+
+VERSION = 4
+
+# Message types.
+HELLO = 0
+ERROR = 1
+ECHO_REQUEST = 2
+ECHO_REPLY = 3
+FEATURES_REQUEST = 5
+FEATURES_REPLY = 6
+PACKET_IN = 10
+FLOW_REMOVED = 11
+PORT_STATUS = 12
+PACKET_OUT = 13
+FLOW_MOD = 14
+GROUP_MOD = 15
+MULTIPART_REQUEST = 18
+MULTIPART_REPLY = 19
+BARRIER_REQUEST = 20
+BARRIER_REPLY = 21
+
+# Multipart types.
+FLOW_STATS = 1
+GROUP_DESC = 7
+PORT_DESC = 13
+
+# Instruction types.
+GOTO_TABLE = 1
+WRITE_METADATA = 2
+APPLY_ACTIONS = 4
+
+# Action types.
+OUTPUT = 0
+PUSH_VLAN = 17
+POP_VLAN = 18
+GROUP = 22
+SET_FIELD = 25
+
+FAST_FAILOVER = 3
+ANY = 0xFFFFFFFF  # any port, any group, no buffer
+
+# Each field's OXM class and number, as the top 23 bits of its header, and its length.
+FIELDS = {
+    "in_port": (0x400000, 4),
+    "metadata": (0x400002, 8),
+    "eth_dst": (0x400003, 6),
+    "eth_src": (0x400004, 6),
+    "eth_type": (0x400005, 2),
+    "vlan_vid": (0x400006, 2),
+    "vlan_pcp": (0x400007, 1),
+}
+# Any other field is named by this prefix and those two numbers, so that its flow can be deleted.
+OTHER_FIELD = "oxm"
+
+HEADER = Struct("!BBHI")  # version, type, length, xid
+TYPE_LENGTH = Struct("!HH")  # opens a match, an instruction and an action
+BUCKET = Struct("!HHII4x")  # length, weight, watched port, watched group
+METADATA = Struct("!HH4xQQ")
+
+# Our requests share the top half of their xids, which tells their replies from other apps'.
+XID = 0x53570000
+XID_MASK = 0xFFFF0000
+
+
+def padded(length: int) -> int:
+    return (length + 7) & ~7
