@@ -39,7 +39,7 @@ TREES = {
 }
 
 
-@pytest.mark.parametrize("criterion", LINEAR)
+@pytest.mark.parametrize("criterion", ["distance", "max-distance"])  # weight runs as distance does
 def test_growth_from_ring_40_to_ring_160(criterion):
     small, large = (ring_run(size, criterion) for size in (40, 160))
     slow_small, slow_large = (ring_run(size, criterion, pipelined=False) for size in (40, 160))

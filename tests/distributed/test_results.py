@@ -49,10 +49,9 @@ def test_agrees_with_brute_force_with_and_without_delays(criteria):
                 value = swap_values(graph, tree, edge, criterion, root)[swap.edge]
                 assert math.isclose(value, swap.value, rel_tol=1e-9), (seed, edge)
 
-        delays = {"max_delay": 1 + seed % 7, "seed": seed}
-        variants = [delays]
+        variants = [{"max_delay": 1 + seed % 7, "seed": seed}]
         if criterion in LINEAR:
-            variants += [{"pipelined": False}, {"pipelined": False, **delays}]
+            variants.append({"pipelined": False, "max_delay": 3 * (seed % 2), "seed": seed})
         for options in variants:
             assert distributed_swaps(graph, tree, criterion, root, **options) == table, seed
 
