@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import io
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import astuple
 from statistics import fmean
 from typing import TYPE_CHECKING, TextIO
 
-from rich.cells import cell_len
-
+from swaptree_cli.columns import aligned
 from swaptree_cli.solve_result import Result, Row
 
 if TYPE_CHECKING:
@@ -31,7 +30,6 @@ _MEANINGS = {
     "routing-cost": ("routing cost", "total distance between all pairs after the swap"),
 }
 _DEEPEST_INDENT = 12
-_WIDEST_COLUMN = 60
 
 
 def write_text(result: Result, output: TextIO) -> None:
@@ -106,7 +104,7 @@ def _swap_table(result: Result) -> list[str]:
             cells.append(link_name(row.swap, *links[row.swap][:2]))
         figures = row.value, row.rebuilt_value, row.changed_links
         lines.append(cells + [_figure(figure) for figure in figures if figure is not None])
-    return _aligned(lines, text_columns=2)
+    return aligned(lines, text_columns=2)
 
 
 def _summary(result: Result) -> Iterator[str]:
@@ -135,22 +133,7 @@ def _costs(table: DistributedTable) -> list[str]:
     lines = [["phase", "rounds", "messages", "largest message", "largest state"]]
     for phase, cost in (*table.phases.items(), ("total", table.cost)):
         lines.append([phase, *map(_figure, astuple(cost))])
-    return [f"Protocol {table.protocol} (sizes in words)", *_aligned(lines, text_columns=1)]
-
-
-def _aligned(lines: Sequence[Sequence[str]], text_columns: int) -> list[str]:
-    """Pad a heading and rows into columns. Unlike rich's tables, this never cuts a name short."""
-    widths = [
-        min(_WIDEST_COLUMN, max(cell_len(cells[column]) for cells in lines if column < len(cells)))
-        for column in range(len(lines[0]))
-    ]
-
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - cell_len(cell))
-        return cell + padding if column < text_columns else padding + cell
-
-    ruled = [lines[0], ["-" * width for width in widths], *lines[1:]]
-    return ["  ".join(padded(*cell) for cell in enumerate(cells)).rstrip() for cells in ruled]
+    return [f"Protocol {table.protocol} (sizes in words)", *aligned(lines, text_columns=1)]
 
 
 def _figure(number: float) -> str:

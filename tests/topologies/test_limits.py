@@ -26,7 +26,11 @@ def test_deep_nesting(refusal, name, start, step):
 
 
 def test_deep_nesting_in_an_edge_list(refusal):
-    assert "not a dictionary" in refusal("net.edges", "a b {'weight': " + "[" * DEEP)
+    assert "not a dictionary" in refusal("net.edges", "a b {'weight': " + "[" * 5000)
+
+
+def test_a_long_line_in_an_edge_list(refusal):
+    assert "line 2: this line is over the limit" in refusal("net.edges", "a b\n" + "a " * DEEP)
 
 
 @pytest.mark.parametrize("form", ["[{}]", "{{<<: [{}]}}"])

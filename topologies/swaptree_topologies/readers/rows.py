@@ -16,6 +16,7 @@ from .columns import end_columns
 HEAD_ROWS = 50
 """How far down a header is looked for."""
 
+_LONGEST_LINE = 100_000
 _SPACE = " "
 _SEPARATORS = ("\t", ";", "|", ",")
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[ ,;]*', re.IGNORECASE)
@@ -32,6 +33,9 @@ class Row(NamedTuple):
 def read_rows(text: str, draft: Draft) -> tuple[list[Row], str]:
     """The rows that are neither empty nor comments, and the separator."""
     lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        cause = f"this line is over the limit of {_LONGEST_LINE:,} characters"
+        raise draft.error(lines.index(longest) + 1, cause)
     declared = _EXCEL_SEPARATOR.fullmatch(lines[0])
     if declared:
         lines[0] = ""
