@@ -60,7 +60,7 @@ class Network:
             ports = self._make_hosts({switch: switch for switch in topology.switches})
             ports += self._make_links([(link.a, link.b) for link in topology.links])
             bridges = [word for switch in self.dpids for word in self._new_bridge(switch)]
-            self.vsctl(*bridges, *self._new_ports(ports))
+            self.vsctl("init", *bridges, *self._new_ports(ports))
         except BaseException:
             self.close()
             raise

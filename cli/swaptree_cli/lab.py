@@ -1,0 +1,177 @@
+"""`swaptree lab`: fail links on an emulated network and measure the failover."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from swaptree_cli import lab_arguments
+from swaptree_cli.lab_text import write_text
+from swaptree_cli.topology_arguments import load_topology, print_notes
+from swaptree_lab import trials
+from swaptree_lab.chaos import run_chaos
+from swaptree_lab.controllers import Rstp
+from swaptree_lab.errors import LabError
+from swaptree_lab.faults import FAULTS
+from swaptree_lab.results import LabResult, Run
+from swaptree_lab.scenario import run_scenario
+from swaptree_lab.scenario_file import Scenario, read_scenario
+from swaptree_lab.testbed import Setup, Testbed
+from swaptree_topologies import Topology
+
+FAILED = 1
+_CHAOS_SECONDS = 60.0
+# One Open vSwitch process forwards for every switch, and beyond this it cannot keep up.
+_MOST_REAL_SWITCHES = 100
+
+add_arguments = lab_arguments.add_arguments
+
+
+def run(arguments: argparse.Namespace) -> int:
+    lab_arguments.check(arguments)
+    topology = load_topology(arguments)
+    _check_topology(topology, arguments.criterion)
+    scenario = read_scenario(arguments.scenario, topology) if arguments.scenario else None
+    if scenario and arguments.controller and scenario.signals_controller:
+        raise ValueError("the scenario has `controller` steps, but the lab cannot signal yours")
+    mode = "scenario" if scenario else "faults" if arguments.chaos is None else "chaos"
+    backend, notes = _choose_backend(arguments, topology, scenario)
+    result = LabResult(topology, backend, mode, arguments.criterion, seed=arguments.chaos)
+    result.notes += [*notes, *_notes(arguments, backend, scenario)]
+    print_notes(result.notes)
+    result.notes += topology.notes
+
+    for controller in filter(None, [str(arguments.controller or "swaptree"), arguments.compare]):
+        with _progress_bar(controller) as progress:
+            progress(0.0, "starting the network")
+            with _open_testbed(arguments, result, controller) as testbed:
+                result.runs.append(Run(controller, tuple(testbed.tree())))
+                try:
+                    _exercise(testbed, arguments, result, scenario, progress)
+                except LabError as error:  # such as a controller that has crashed
+                    result.runs[-1].problems.append(str(error))
+
+    if arguments.json:
+        print(json.dumps(result.as_json(), indent=1))
+    else:
+        write_text(result, sys.stdout)
+    if arguments.report:
+        _write_report(result, arguments.report)
+    return 0 if result.passed else FAILED
+
+
+def _check_topology(topology: Topology, criterion: str) -> None:
+    if not topology.links:
+        raise ValueError(f"{topology.name} has no link to fail")
+    for a, b, weight in topology.links:
+        if weight == 0 and criterion.startswith("stretch"):
+            raise ValueError(f"the link {a} – {b} weighs 0, which {criterion} cannot judge")
+
+
+def _choose_backend(
+    arguments: argparse.Namespace, topology: Topology, scenario: Scenario | None
+) -> tuple[str, list[str]]:
+    if arguments.backend == "sim":
+        return "sim", []
+    timed = scenario is not None and scenario.needs_real_frames
+    only_ovs = arguments.backend == "ovs" or arguments.compare or arguments.controller or timed
+    if sys.platform == "linux":
+        from swaptree_lab.ovs import why_unavailable
+
+        reason = why_unavailable()
+    else:
+        reason = "it needs Linux; run it in a Linux virtual machine"
+    if reason is not None:
+        if only_ovs:
+            raise LabError(f"this run needs the ovs backend, which cannot run here: {reason}")
+        return "sim", [f"using model switches, as the ovs backend cannot run here: {reason}"]
+    if len(topology.switches) > _MOST_REAL_SWITCHES:
+        crowded = f"beyond {_MOST_REAL_SWITCHES} switches, one Open vSwitch process is overloaded"
+        if only_ovs:
+            return "ovs", [f"{crowded}, so expect long outages and false alarms"]
+        return "sim", [f"using model switches: {crowded} (--backend ovs tries it anyway)"]
+    return "ovs", []
+
+
+def _notes(arguments: argparse.Namespace, backend: str, scenario: Scenario | None) -> Iterator[str]:
+    if arguments.controller is None and arguments.hold_down is None:
+        yield (
+            f"to keep the run short, a repaired link is held down for {Setup().hold_down:g} s, "
+            "not the daemon's usual 2 s (--hold-down)"
+        )
+    if backend == "sim" and scenario and scenario.needs_real_frames:
+        yield "model switches have no timing, so limits on milliseconds and frames are NOT checked"
+
+
+def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: str) -> Testbed:
+    setup = Setup(arguments.criterion, arguments.root)
+    if arguments.hold_down is not None:
+        setup = setup._replace(hold_down=arguments.hold_down)
+    if result.backend == "sim":
+        from swaptree_lab.sim_testbed import SimTestbed
+
+        return SimTestbed(result.topology, setup, arguments.chaos)
+    from swaptree_lab.ovs.testbed import OvsTestbed
+
+    chosen = Rstp() if controller == "rstp" else arguments.controller or setup
+    return OvsTestbed(result.topology, chosen)
+
+
+def _exercise(
+    testbed: Testbed,
+    arguments: argparse.Namespace,
+    result: LabResult,
+    scenario: Scenario | None,
+    progress: trials.Progress,
+) -> None:
+    current = result.runs[-1]
+    if scenario:
+        run_scenario(testbed, current, scenario, progress)
+    elif arguments.chaos is not None:
+        seconds = arguments.duration or (None if arguments.events else _CHAOS_SECONDS)
+        run_chaos(
+            testbed, current, arguments.chaos, progress, seconds=seconds, events=arguments.events
+        )
+    else:
+        faults = arguments.faults or ["carrier"]
+        if not testbed.runs_swaptree:
+            faults = [fault for fault in faults if not FAULTS[fault].signals_controller]
+        trials.run_faults(testbed, current, faults, arguments.limit, progress)
+
+
+@contextmanager
+def _progress_bar(controller: str) -> Iterator[Callable[[float, str], None]]:
+    console = Console(stderr=True)
+    one_line = Column(no_wrap=True, overflow="ellipsis", ratio=1)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(24),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[doing]}", markup=False, table_column=one_line),
+    )
+    with Progress(
+        *columns,
+        console=console,
+        transient=True,
+        expand=True,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(controller, total=1.0, doing="")
+        yield lambda done, doing: bar.update(task, completed=done, doing=doing)
+
+
+def _write_report(result: LabResult, path: Path) -> None:
+    from swaptree_lab.report import render_report
+
+    path.write_text(render_report(result), encoding="utf-8")
+    print(f"wrote {path}", file=sys.stderr)

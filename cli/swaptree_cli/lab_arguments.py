@@ -1,0 +1,123 @@
+"""The arguments of `swaptree lab`, and which of them go together."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from pathlib import Path
+
+from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
+from swaptree_lab.controllers import Remote
+from swaptree_lab.faults import FAULTS
+from swaptree_topologies.documents import suggestion
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    lines = [f"  {name:20}{fault.summary}" for name, fault in FAULTS.items()]
+    parser.epilog = "\n".join(["faults (each is then repaired, which is measured too):", *lines])
+    add_topology_arguments(parser)
+    add_tree_arguments(parser)
+    parser.add_argument(
+        "--backend",
+        choices=["auto", "ovs", "sim"],
+        default="auto",
+        help="real Open vSwitch, or model switches (default: ovs where it can run)",
+    )
+    parser.add_argument(
+        "--hold-down", metavar="SECONDS", type=_duration, help="swaptree's hold-down (default: 0.3)"
+    )
+
+    what = parser.add_argument_group("what to do")
+    modes = what.add_mutually_exclusive_group()
+    modes.add_argument(
+        "--fault",
+        dest="faults",
+        metavar="FAULT[,FAULT]",
+        type=_faults,
+        action="extend",
+        help="inject these at each tree link in turn, or `all` (default: carrier)",
+    )
+    modes.add_argument("--scenario", metavar="FILE", type=Path, help="run a timeline of faults")
+    modes.add_argument("--chaos", metavar="SEED", type=int, help="inject random faults")
+    what.add_argument(
+        "--limit", metavar="N", type=_count, help="try each fault at no more than N tree links"
+    )
+    what.add_argument(
+        "--duration", metavar="TIME", type=_duration, help="of --chaos: 90s or 20m (default: 60s)"
+    )
+    what.add_argument("--events", metavar="N", type=_count, help="end --chaos after N events")
+
+    who = parser.add_argument_group("other controllers (ovs backend)")
+    who.add_argument("--compare", choices=["rstp"], help="also run Open vSwitch's RSTP")
+    who.add_argument(
+        "--controller",
+        metavar="HOST:PORT",
+        type=_remote,
+        help="test an OpenFlow 1.3 controller that is running there, instead of swaptree",
+    )
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON")
+    output.add_argument("--report", metavar="FILE", type=Path, help="also write an HTML page")
+
+
+def check(arguments: argparse.Namespace) -> None:
+    """Refuse now what would otherwise be ignored, or fail after a long run."""
+    if arguments.chaos is None and (arguments.duration or arguments.events):
+        raise ValueError("--duration and --events need --chaos")
+    if arguments.limit and (arguments.scenario or arguments.chaos is not None):
+        raise ValueError("--limit counts tree links, so not with --scenario or --chaos")
+    if arguments.backend == "sim" and (arguments.compare or arguments.controller):
+        raise ValueError("--compare and --controller need real switches, so not --backend sim")
+    if arguments.faults:
+        named = [fault for fault in arguments.faults if fault != "all"]
+        if arguments.controller:
+            for fault in named:
+                if FAULTS[fault].signals_controller:
+                    raise ValueError(f"--fault {fault}: the lab cannot signal your controller")
+        arguments.faults = list(FAULTS if "all" in arguments.faults else dict.fromkeys(named))
+    if arguments.controller:
+        ours = arguments.root, arguments.hold_down, arguments.criterion != "stretch"
+        if any(ours):
+            raise ValueError("--criterion, --root and --hold-down cannot configure --controller")
+    if report := arguments.report:
+        if report.is_dir():
+            raise ValueError(f"--report: {str(report)!r} is a folder")
+        if not report.parent.is_dir():
+            raise ValueError(f"--report: there is no folder {str(report.parent)!r}")
+        for given in filter(None, (Path(arguments.topology), arguments.scenario)):
+            if report.exists() and given.exists() and report.samefile(given):
+                raise ValueError(f"--report would overwrite {str(given)!r}")
+
+
+def _faults(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in FAULTS and name != "all":
+            hint = suggestion(name, FAULTS) or f"; the faults are {', '.join(FAULTS)}"
+            raise argparse.ArgumentTypeError(f"there is no fault {name!r}{hint}")
+    return names
+
+
+def _duration(text: str) -> float:
+    match = re.fullmatch(r"([0-9]*\.?[0-9]+) ?([smh]?)", text)
+    if match is None or not 0 < float(match[1]) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time above 0, such as 90s or 20m")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def _remote(text: str) -> Remote:
+    host, _, port = text.rpartition(":")
+    if not (host and re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) < 65536):
+        raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:6653")
+    return Remote(host.strip("[]"), int(port))

@@ -1,0 +1,125 @@
+"""What the lab can do to a network, and the damage that it has done so far."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import NamedTuple
+
+from swaptree_topologies import Topology
+
+Pair = tuple[str, str]
+
+
+class Do(Enum):
+    CUT = auto()
+    SILENCE = auto()  # only the frames that `switch` sends, if it is given
+    LOSE_LIVENESS = auto()  # silence, on links that run BFD
+    REPAIR = auto()
+    SWITCH_OFF = auto()
+    SWITCH_ON = auto()
+    RECONNECT = auto()
+    PAUSE = auto()
+    RESUME = auto()
+    KILL = auto()
+    START = auto()
+    START_BFD = auto()
+    STOP_BFD = auto()
+    SLOW_PROBES = auto()  # so that only the switches can notice a silent failure in time
+    USUAL_PROBES = auto()
+    WAIT = auto()
+    SETTLE = auto()
+    AWAIT_USE = auto()  # of repaired links, by a controller that cannot be asked
+
+
+BREAKING = (Do.CUT, Do.SILENCE, Do.LOSE_LIVENESS)
+ON_CONTROLLER = (Do.PAUSE, Do.RESUME, Do.KILL, Do.START)
+
+
+class Action(NamedTuple):
+    do: Do
+    links: tuple[int, ...] = ()
+    switch: str | None = None
+    seconds: float = 0.0
+
+
+def wait(seconds: float) -> Action:
+    return Action(Do.WAIT, seconds=seconds)
+
+
+def flap(links: tuple[int, ...], times: int, seconds: float = 0.03) -> list[Action]:
+    """Down and up again, `times` times."""
+    return [Action(Do.CUT, links), wait(seconds), Action(Do.REPAIR, links), wait(seconds)] * times
+
+
+def restart() -> list[Action]:
+    return [Action(Do.KILL), wait(0.1), Action(Do.START)]
+
+
+def name_links(topology: Topology, links: Iterable[int]) -> str:
+    return ", ".join(f"{topology.links[link].a} – {topology.links[link].b}" for link in links)
+
+
+def links_at(topology: Topology, switch: str | None) -> list[int]:
+    return [n for n, link in enumerate(topology.links) if switch in (link.a, link.b)]
+
+
+def parts(topology: Topology, links: Iterable[int]) -> dict[str, str]:
+    """For each switch, one that stands for all those that `links` join it to."""
+    neighbours: dict[str, list[str]] = {switch: [] for switch in topology.switches}
+    for a, b, _ in map(topology.links.__getitem__, links):
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    part: dict[str, str] = {}
+    for first in topology.switches:
+        waiting = [first]
+        for switch in waiting:
+            if switch not in part:
+                part[switch] = first
+                waiting += neighbours[switch]
+    return part
+
+
+class Damage:
+    """The truth about a network, against which its traffic and its controller are judged."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        self.broken: set[int] = set()
+        self.off: set[str] = set()
+        self.paused = False
+        self.killed = False
+        self.part = parts(topology, self.working())
+
+    def record(self, action: Action) -> None:
+        if action.do in BREAKING:
+            self.broken.update(action.links)
+        elif action.do is Do.REPAIR:
+            self.broken.difference_update(action.links)
+        elif action.do is Do.SWITCH_OFF and action.switch is not None:
+            self.off.add(action.switch)
+        elif action.do is Do.SWITCH_ON and action.switch is not None:
+            self.off.discard(action.switch)
+        else:
+            if action.do in ON_CONTROLLER:
+                self.paused, self.killed = action.do is Do.PAUSE, action.do is Do.KILL
+            return
+        self.part = parts(self.topology, self.working())
+
+    @property
+    def controlled(self) -> bool:
+        return not (self.paused or self.killed)
+
+    def working(self) -> list[int]:
+        return [
+            n
+            for n, (a, b, _) in enumerate(self.topology.links)
+            if n not in self.broken and a not in self.off and b not in self.off
+        ]
+
+    def joined(self, a: str, b: str) -> bool:
+        return self.part[a] == self.part[b]
+
+    def count_parts(self) -> int:
+        """Among the switches that are on."""
+        return len({part for switch, part in self.part.items() if switch not in self.off})

@@ -1,0 +1,38 @@
+"""Who is in charge of the real switches, when it is not swaptree."""
+
+from __future__ import annotations
+
+import socket
+from typing import NamedTuple
+
+from swaptree_lab.errors import LabError
+
+
+class Rstp(NamedTuple):
+    """No controller: Open vSwitch's own RSTP, with its default timers."""
+
+    patience: float = 12.0  # twice the time in which it notices a silent link
+
+
+class Program(NamedTuple):
+    """A controller that the lab starts beside the switches. It listens on 127.0.0.1:6653."""
+
+    argv: tuple[str, ...]
+    patience: float = 60.0  # classic STP takes up to 50 s
+
+
+class Remote(NamedTuple):
+    """A controller that is running already, outside the lab."""
+
+    host: str
+    port: int
+    patience: float = 60.0
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def connect(self) -> socket.socket:
+        try:
+            return socket.create_connection((self.host, self.port), timeout=5)
+        except (OSError, UnicodeError) as error:
+            raise LabError(f"no controller answers at {self}: {error}") from None

@@ -1,0 +1,159 @@
+"""The kinds of fault that the lab injects, each as a plan for one tree link or switch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from swaptree_lab.actions import Action, Do, Pair, flap, links_at, name_links, parts, restart, wait
+from swaptree_topologies import Topology
+
+
+class Site(NamedTuple):
+    """Where a fault strikes."""
+
+    topology: Topology
+    tree: Sequence[int]
+    link: int
+    swap: Callable[[], int | None]  # the link that would take over
+    turn: int  # how many trials of this fault came before
+
+    @property
+    def ends(self) -> Pair:
+        return self.topology.links[self.link][:2]
+
+
+class Plan(NamedTuple):
+    subject: str
+    links: tuple[int, ...]
+    fault: Sequence[Action]
+    repair: Sequence[Action]
+    pairs: Sequence[Pair]
+    before: Sequence[Action] = ()  # these two are not measured
+    after: Sequence[Action] = ()
+    between: Sequence[Action] = ()  # ahead of the repair; may lose frames, but duplicate none
+    by_table: bool = False  # the swap table's link must take over
+    returns: bool = True  # the repair must bring the tree back
+    lossless: bool = False  # the fault itself may lose nothing
+    cause: str | None = None  # how the controller must notice
+
+
+def _one_link(site: Site, *fault: Action) -> Plan:
+    links = (site.link,)
+    subject = name_links(site.topology, links)
+    return Plan(subject, links, fault, [Action(Do.REPAIR, links)], [site.ends], by_table=True)
+
+
+def _many_links(site: Site, links: tuple[int, ...], *fault: Action) -> Plan:
+    subject = name_links(site.topology, links[:2])
+    if len(links) > 2:
+        subject = f"{name_links(site.topology, links[:1])} and {len(links) - 1} more"
+    return Plan(subject, links, fault, [Action(Do.REPAIR, links)], [site.ends])
+
+
+def _carrier(site: Site) -> Plan:
+    return _one_link(site, Action(Do.CUT, (site.link,)))
+
+
+def _controller_stopped(site: Site) -> Plan:
+    plan = _one_link(site, Action(Do.PAUSE), Action(Do.CUT, (site.link,)), wait(0.3))
+    return plan._replace(between=[Action(Do.RESUME)])
+
+
+def _silent(site: Site) -> Plan:
+    return _one_link(site, Action(Do.SILENCE, (site.link,)))
+
+
+def _one_way(site: Site) -> Plan:
+    sender, receiver = site.ends[:: 1 if site.turn % 2 == 0 else -1]
+    plan = _one_link(site, Action(Do.SILENCE, (site.link,), sender))
+    return plan._replace(subject=f"{sender} → {receiver}")
+
+
+def _liveness(site: Site) -> Plan:
+    links = (site.link,)
+    return _one_link(site, Action(Do.LOSE_LIVENESS, links))._replace(
+        before=[Action(Do.START_BFD, links), Action(Do.SETTLE), Action(Do.SLOW_PROBES)],
+        after=[Action(Do.USUAL_PROBES), Action(Do.STOP_BFD, links)],
+        cause="liveness",
+    )
+
+
+def _with_swap(site: Site) -> Plan | None:
+    swap = site.swap()
+    if swap is None:
+        return None
+    # The swap link goes first, so that the detour never gets to work.
+    return _many_links(site, (site.link, swap), Action(Do.CUT, (swap, site.link)))
+
+
+def _second(site: Site) -> Plan | None:
+    """Of the other tree links, take one next to the first: their detours likely overlap."""
+    beside = {link for switch in site.ends for link in links_at(site.topology, switch)}
+    others = [link for link in site.tree if link != site.link and link in beside]
+    if not others:
+        return None
+    second = others[site.turn % len(others)]
+    fault = Action(Do.CUT, (site.link,)), wait(0.01), Action(Do.CUT, (second,))
+    plan = _many_links(site, (site.link, second), *fault)
+    return plan._replace(pairs=[site.ends, site.topology.links[second][:2]])
+
+
+def _switch(site: Site) -> Plan | None:
+    """A switch that others' traffic passes, if this is the first of its tree links."""
+    for switch in site.ends:
+        links = links_at(site.topology, switch)
+        in_tree = [link for link in links if link in site.tree]
+        if len(in_tree) > 1 and in_tree[0] == site.link:
+            ends = (end for link in in_tree for end in site.topology.links[link][:2])
+            first, *others = (end for end in ends if end != switch)
+            off, on = Action(Do.SWITCH_OFF, switch=switch), Action(Do.SWITCH_ON, switch=switch)
+            pairs = [(first, other) for other in others[:2]]
+            return Plan(switch, tuple(links), [off], [on], pairs, returns=False)
+    return None
+
+
+def _partition(site: Site) -> Plan:
+    topology = site.topology
+    side = parts(topology, (link for link in site.tree if link != site.link))
+    across = [n for n, (a, b, _) in enumerate(topology.links) if side[a] != side[b]]
+    links = (site.link, *(link for link in across if link != site.link))
+    plan = _many_links(site, links, Action(Do.CUT, links))
+    inside = {side[topology.links[n].a]: topology.links[n][:2] for n in site.tree if n not in links}
+    pairs = [inside[side[end]] for end in site.ends if side[end] in inside]
+    return plan._replace(pairs=[site.ends, *pairs])
+
+
+def _flap(site: Site) -> Plan:
+    return _one_link(site, *flap((site.link,), 10), Action(Do.CUT, (site.link,)))
+
+
+def _restart(site: Site) -> Plan | None:
+    if site.swap() is None:
+        return None
+    # A new daemon cannot know the tree from before the swap, so it need not return to it.
+    plan = _one_link(site, *restart())
+    return plan._replace(before=[Action(Do.CUT, (site.link,))], lossless=True, returns=False)
+
+
+class Fault(NamedTuple):
+    summary: str
+    plan: Callable[[Site], Plan | None]
+    signals_controller: bool = False
+
+
+FAULTS = {
+    "carrier": Fault("a tree link loses its carrier", _carrier),
+    "controller-stopped": Fault(
+        "the same, while the controller is stopped with SIGSTOP", _controller_stopped, True
+    ),
+    "silent": Fault("a tree link drops every frame, and keeps its carrier", _silent),
+    "one-way": Fault("a tree link drops the frames of one direction", _one_way),
+    "liveness": Fault("a tree link falls silent, and the switches' BFD notices", _liveness),
+    "with-swap": Fault("a tree link and its swap link fail together", _with_swap),
+    "second": Fault("a second tree link fails 10 ms after the first", _second),
+    "switch": Fault("a whole switch fails, and returns with no rules", _switch),
+    "partition": Fault("the network splits in two, and heals", _partition),
+    "flap": Fault("a tree link goes down and up ten times, then stays down", _flap),
+    "restart": Fault("kill -9 and a new controller, while a swap is active", _restart, True),
+}

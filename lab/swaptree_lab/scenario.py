@@ -1,0 +1,84 @@
+"""Run a user's timeline of faults, and hold each step to its expectations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from swaptree_lab.actions import BREAKING, Action, Do, Pair, links_at, name_links
+from swaptree_lab.results import Run, Trial
+from swaptree_lab.scenario_file import Expectation, Scenario, Step
+from swaptree_lab.testbed import Outcome, Testbed
+from swaptree_lab.trials import Progress, latest_cause, links_crossed
+
+_MOST_AUTOMATIC_PAIRS = 3
+
+
+def run_scenario(testbed: Testbed, run: Run, scenario: Scenario, progress: Progress) -> None:
+    for position, step in enumerate(scenario.steps):
+        progress(position / len(scenario.steps), f"{step.fault}: {step.subject}")
+        run.trials.append(_try(testbed, step, list(scenario.traffic), run.tree))
+
+
+def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...]) -> Trial:
+    def links(*kinds: Do) -> tuple[int, ...]:
+        chosen = (action for action in step.actions if action.do in kinds)
+        return tuple(dict.fromkeys(link for action in chosen for link in action.links))
+
+    problems = []
+    if with_bfd := links(Do.LOSE_LIVENESS):
+        problems += testbed.perform([Action(Do.START_BFD, with_bfd), Action(Do.SETTLE)])
+    tree, parts_before = testbed.tree(), testbed.damage.count_parts()
+    pairs = list(dict.fromkeys(_pairs_near(testbed, step, tree)))[:_MOST_AUTOMATIC_PAIRS] + traffic
+    pairs = pairs or [(testbed.topology.switches[0], testbed.topology.switches[-1])]
+    returning = tuple(link for link in links(Do.REPAIR) if link in home)
+    outcome = testbed.measure([*step.actions, Action(Do.AWAIT_USE, returning)], pairs)
+    in_use = testbed.tree() if testbed.state() else links_crossed(testbed, pairs)
+    swaps = sorted(set(in_use).difference(tree, links(Do.REPAIR)))
+    split = testbed.damage.count_parts() > parts_before
+    problems += outcome.problems
+    problems += _unmet_limits(step.expect, outcome)
+    if split != bool(step.expect.split):
+        hint = "; expect `split: true` if that is meant"
+        problems.append(f"this splits the network{hint}" if split else "the network did not split")
+    if step.expect.swap is not None and step.expect.swap not in swaps:
+        taken = name_links(testbed.topology, swaps) or "no link"
+        problems.append(
+            f"{taken} took over, not {name_links(testbed.topology, [step.expect.swap])}"
+        )
+    return Trial(
+        step.fault,
+        step.subject,
+        links(*BREAKING),
+        outcome.measurement,
+        swaps=tuple(swaps),
+        bridge=split,
+        cause=latest_cause(testbed, links(*BREAKING)),
+        problems=tuple(problems),
+    )
+
+
+def _pairs_near(testbed: Testbed, step: Step, tree: list[int]) -> Iterator[Pair]:
+    """Hosts whose traffic the step meets, those on the tree first."""
+    topology = testbed.topology
+    touched = [link for action in step.actions for link in action.links]
+    for link in sorted(touched, key=lambda link: link not in tree):
+        yield topology.links[link][:2]
+    for action in step.actions:
+        if action.switch is not None and not action.links:
+            around = sorted(links_at(topology, action.switch), key=lambda link: link not in tree)
+            ends = (end for link in around for end in topology.links[link][:2])
+            neighbours = [end for end in dict.fromkeys(ends) if end != action.switch]
+            yield from zip(neighbours, neighbours[1:] or [action.switch])
+
+
+def _unmet_limits(expect: Expectation, outcome: Outcome) -> Iterator[str]:
+    measured = outcome.measurement
+    for what, figure, limit, unit in (
+        ("the outage was", measured.outage_ms, expect.max_outage_ms, "ms"),
+        ("broadcasts paused for", measured.broadcast_pause_ms, expect.max_broadcast_pause_ms, "ms"),
+        ("unicast lost", measured.lost, expect.max_lost, "frames"),
+    ):
+        if figure is not None and limit is not None and figure > limit:
+            yield f"{what} {figure:g} {unit}, over the limit of {limit:g}"
+    if measured.lost is None and expect.max_lost == 0 and not outcome.lossless:
+        yield "unicast was interrupted, so frames would be lost"

@@ -1,0 +1,209 @@
+"""Read a user's timeline of faults, with its expectations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+
+from swaptree_lab.actions import (
+    ON_CONTROLLER,
+    Action,
+    Damage,
+    Do,
+    Pair,
+    flap,
+    name_links,
+    restart,
+    wait,
+)
+from swaptree_topologies import Topology
+from swaptree_topologies.documents import Value, read_yaml, suggestion
+
+_ON_LINKS = {
+    "cut": Do.CUT,
+    "silence": Do.SILENCE,
+    "liveness": Do.LOSE_LIVENESS,
+    "repair": Do.REPAIR,
+}
+_ON_SWITCH = {"switch-off": Do.SWITCH_OFF, "switch-on": Do.SWITCH_ON, "reconnect": Do.RECONNECT}
+_ON_CONTROLLER = {"stop": Do.PAUSE, "continue": Do.RESUME, "kill": Do.KILL, "start": Do.START}
+_VERBS = [*_ON_LINKS, "one-way", "flap", *_ON_SWITCH, "controller", "wait"]
+_LIMITS = ["max_outage_ms", "max_broadcast_pause_ms", "max_lost"]
+_LONGEST_WAIT = 3600
+_MOST_PAIRS = 8
+
+
+@dataclass(frozen=True)
+class Expectation:
+    max_outage_ms: float | None = None
+    max_broadcast_pause_ms: float | None = None
+    max_lost: float | None = None
+    swap: int | None = None
+    split: bool | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    fault: str
+    subject: str
+    actions: Sequence[Action]
+    expect: Expectation
+
+
+@dataclass(frozen=True)
+class Scenario:
+    steps: Sequence[Step]
+    traffic: Sequence[Pair] = ()
+
+    @property
+    def signals_controller(self) -> bool:
+        return any(action.do in ON_CONTROLLER for step in self.steps for action in step.actions)
+
+    @property
+    def needs_real_frames(self) -> bool:
+        """Whether it has a limit that the model cannot judge: any but `max_lost: 0`."""
+        return any(
+            step.expect.max_outage_ms is not None
+            or step.expect.max_broadcast_pause_ms is not None
+            or step.expect.max_lost
+            for step in self.steps
+        )
+
+
+def read_scenario(path: str | PathLike[str], topology: Topology) -> Scenario:
+    """Raises a ValueError that names the line and the cause of the first mistake."""
+    top = read_yaml(path).mapping(required=["steps"], optional=["expect", "traffic"])
+    reader = _Reader(topology)
+    default = Expectation()
+    if "expect" in top:
+        default = reader.expectation(top["expect"], default, _LIMITS)
+    traffic = top["traffic"].sequence() if "traffic" in top else []
+    if len(traffic) > _MOST_PAIRS:
+        raise top["traffic"].error(f"at most {_MOST_PAIRS} pairs of hosts can be watched")
+    steps = [reader.step(step, default) for step in top["steps"].sequence()]
+    if not steps:
+        raise top["steps"].error("there are no steps")
+    return Scenario(steps, [reader.pair(pair) for pair in traffic])
+
+
+class _Reader:
+    """Follows the damage along the timeline, so as to refuse a step that could do nothing."""
+
+    def __init__(self, topology: Topology) -> None:
+        self._topology = topology
+        self._damage = Damage(topology)
+
+    def step(self, value: Value, default: Expectation) -> Step:
+        entries = dict(value.mapping(optional=[*_VERBS, "do", "name", "expect"]))
+        name, expect = entries.pop("name", None), entries.pop("expect", None)
+        verbs = [_only(value, entries)]
+        if verbs[0].key == "do":
+            items = verbs[0].sequence()
+            if not items:
+                raise verbs[0].error("'do' lists nothing")
+            verbs = [_only(item, item.mapping(optional=_VERBS)) for item in items]
+        subjects, actions = [], []
+        for verb in verbs:
+            subject, its_actions = self._verb(verb)
+            for action in its_actions:
+                self._damage.record(action)
+            subjects.append(subject if len(verbs) == 1 else f"{verb.key} {subject}")
+            actions += its_actions
+        if expect is not None:
+            default = self.expectation(expect, default, [*_LIMITS, "swap", "split"])
+        fault = verbs[0].key if len(verbs) == 1 else "do"
+        return Step(fault, name.text() if name else "; ".join(subjects), actions, default)
+
+    def expectation(self, value: Value, base: Expectation, keys: list[str]) -> Expectation:
+        for key, entry in value.mapping(optional=keys).items():
+            if key == "swap":
+                base = replace(base, swap=self._link(entry))
+            elif key == "split":
+                base = replace(base, split=entry.flag())
+            else:
+                base = replace(base, **{key: entry.number(minimum=0)})  # type: ignore[arg-type]
+        return base
+
+    def pair(self, value: Value) -> Pair:
+        names = [self._switch(item) for item in value.sequence()]
+        if len(names) != 2 or names[0] == names[1]:
+            raise value.error("a pair is two different switches, such as [s1, s2]")
+        return names[0], names[1]
+
+    def _verb(self, value: Value) -> tuple[str, list[Action]]:
+        verb = value.key
+        if verb == "wait":
+            seconds = value.number(minimum=0, maximum=_LONGEST_WAIT)
+            return f"{seconds:g} s", [wait(seconds)]
+        if verb == "controller":
+            return value.text(), self._on_controller(value)
+        if verb in _ON_SWITCH:
+            switch = self._switch(value)
+            off = switch in self._damage.off
+            if off != (verb == "switch-on"):
+                raise value.error(f"{switch} is {'off' if off else 'on'} at this step")
+            return switch, [Action(_ON_SWITCH[verb], switch=switch)]
+        links = self._links(value)
+        for link in links:
+            if verb == "repair" and link not in self._damage.broken:
+                raise value.error(f"{name_links(self._topology, [link])} is not broken here")
+            if verb != "repair" and link not in self._damage.working():
+                raise value.error(f"{name_links(self._topology, [link])} is down already")
+        if verb == "one-way":
+            sender, receiver = (item.text() for item in value.sequence()[:2])
+            return f"{sender} → {receiver}", [Action(Do.SILENCE, links, sender)]
+        actions = flap(links, 10) if verb == "flap" else [Action(_ON_LINKS[verb], links)]
+        return name_links(self._topology, links), actions
+
+    def _on_controller(self, value: Value) -> list[Action]:
+        word = value.choice([*_ON_CONTROLLER, "restart"])
+        if self._damage.killed:
+            now, allowed = "killed", ["start"]
+        elif self._damage.paused:
+            now, allowed = "stopped", ["continue", "kill", "restart"]
+        else:
+            now, allowed = "running", ["stop", "kill", "restart"]
+        if word not in allowed:
+            raise value.error(f"the controller is {now} at this step: it can {', '.join(allowed)}")
+        return restart() if word == "restart" else [Action(_ON_CONTROLLER[word])]
+
+    def _links(self, value: Value) -> tuple[int, ...]:
+        if value.key == "repair" and value.content == "all":
+            if not self._damage.broken:
+                raise value.error("no link is broken at this step")
+            return tuple(sorted(self._damage.broken))
+        items = value.content
+        several = isinstance(items, list) and items and isinstance(items[0].content, list)
+        if several and value.key != "one-way":
+            return tuple(dict.fromkeys(self._link(item) for item in value.sequence()))
+        return (self._link(value),)
+
+    def _link(self, value: Value) -> int:
+        items = value.content
+        if not isinstance(items, list) or len(items) not in (2, 3):
+            raise value.error("a link is its two switches, such as [s1, s2]")
+        a, b = self._switch(items[0]), self._switch(items[1])
+        links = [n for n, link in enumerate(self._topology.links) if {link.a, link.b} == {a, b}]
+        if not links:
+            raise value.error(f"there is no link between {a} and {b}")
+        if len(items) == 3:
+            return links[items[2].integer(minimum=1, maximum=len(links)) - 1]
+        if len(links) > 1:
+            raise value.error(f"{len(links)} links join {a} and {b}; say which, as [{a}, {b}, 1]")
+        return links[0]
+
+    def _switch(self, value: Value) -> str:
+        name, switches = value.text(), self._topology.switches
+        if name not in switches:
+            hint = suggestion(name, switches)
+            raise value.error(f"{self._topology.name} has no switch {name!r}{hint}")
+        return name
+
+
+def _only(step: Value, entries: dict[str, Value]) -> Value:
+    if not entries:
+        raise step.error(f"this does nothing; give it one of {', '.join(_VERBS)}")
+    if len(entries) > 1:
+        raise step.error(f"this has {' and '.join(entries)}; list several things under 'do'")
+    return next(iter(entries.values()))

@@ -1,0 +1,194 @@
+"""A network under test: what the real switches and the model ones have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Optional
+
+from swaptree_lab.actions import Action, Damage, Do, Pair
+from swaptree_lab.results import Measurement
+from swaptree_topologies import Topology
+
+State = dict[str, Any]
+Probe = tuple[str, Optional[str]]  # a source, and a target or None for a broadcast
+
+SLOW_PROBE_INTERVAL = 0.5
+_SURVEY_PAIRS = 200
+_SURVEY_BROADCAST_COPIES = 200
+_SURVEY_TRIES = 3
+
+
+class Setup(NamedTuple):
+    """How the lab configures swaptree. All else is as a user would find it."""
+
+    criterion: str = "stretch"
+    root: str | None = None
+    hold_down: float = 0.3
+
+    @property
+    def hold_down_max(self) -> float:
+        return 4 * self.hold_down
+
+
+class Outcome(NamedTuple):
+    measurement: Measurement
+    problems: list[str]
+    lossless: bool  # for unicast
+
+
+class Testbed(ABC):
+    """One host on each switch, named as the switch. It is ready for traffic once made."""
+
+    __test__ = False  # not for pytest to collect
+    memory_noise_mb: float
+    runs_swaptree = True
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        self.damage = Damage(topology)
+        self.link_numbers: dict[str, int] = {}  # by the controller's ids
+        self._watched: list[Probe] = []
+        self._cut_off: set[Pair] = set()
+        self._surveys = 0
+
+    def __enter__(self) -> Testbed:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:  # noqa: B027
+        """Free whatever the network holds."""
+
+    def perform(self, actions: Iterable[Action]) -> list[str]:
+        """Carry out actions, and return any reason why the network did not settle when asked."""
+        problems = []
+        for action in actions:
+            if action.do is Do.SETTLE:
+                problems += self._settle()
+                continue
+            self.damage.record(action)
+            self._note_cut_off()
+            self._perform(action)
+        return problems
+
+    def measure(self, actions: Iterable[Action], pairs: Sequence[Pair]) -> Outcome:
+        """Carry out actions under traffic, let the network settle, and survey it.
+
+        Each pair of hosts exchanges unicast both ways, and the first pair broadcasts as well.
+        """
+        both_ways: list[Probe] = [probe for a, b in pairs for probe in ((a, b), (b, a))]
+        self._watched = list(dict.fromkeys([*both_ways, *((host, None) for host in pairs[0])]))
+        self._cut_off = set()
+        self._note_cut_off()
+        self._start_watching()
+        problems = self.perform([*actions, Action(Do.SETTLE)])
+        watched = self._stop_watching()
+        self._watched = []
+        return self.survey(watched._replace(problems=problems + watched.problems))
+
+    def survey(self, earlier: Outcome | None = None, *, every_pair: bool = False) -> Outcome:
+        """Check that hosts reach each other, once each, and add that to an earlier outcome.
+
+        On a large network, each survey takes the next share of the pairs.
+        """
+        measurement, problems, lossless = earlier or (Measurement(), [], True)
+        probes = self._survey_probes(every_pair)
+        duplicates = measurement.duplicates
+        missing = {(probe, host) for probe in probes for host in self._audience(probe)}
+        for _ in range(_SURVEY_TRIES):
+            for probe, copies in zip(probes, self._exchange(probes)):
+                duplicates += sum(n - (host != probe[0]) for host, n in copies.items())
+                missing.difference_update((probe, host) for host in copies)
+            probes = list(dict.fromkeys(probe for probe, _ in sorted(missing, key=str)))
+            if not probes:
+                break
+        unreachable = sorted({(source, host) for (source, _), host in missing})
+        problems = list(problems)
+        if duplicates:
+            problems.append(f"{duplicates} frames were duplicated")
+        if unreachable:
+            example = "{} does not reach {}".format(*unreachable[0])
+            problems.append(f"{len(unreachable)} pairs of hosts are unreachable: {example}")
+        measurement = replace(measurement, duplicates=duplicates, unreachable=len(unreachable))
+        return Outcome(measurement, problems, lossless)
+
+    def tree(self) -> list[int]:
+        """The links that carry traffic: by swaptree's word if it can give it, or else by trial."""
+        if state := self.state():
+            return sorted(self.link_numbers[link] for link in state["tree"])
+        return [link for link in self.damage.working() if self.carries(link)]
+
+    def carries(self, link: int) -> bool:
+        """Whether unicast between the hosts at a link's ends crosses it, both ways."""
+        a, b, _ = self.topology.links[link]
+        return link in self.trace(a, b) and link in self.trace(b, a)
+
+    @abstractmethod
+    def state(self) -> State | None:
+        """swaptree's state, or None if it is stopped or is not the controller."""
+
+    @abstractmethod
+    def trace(self, source: str, target: str) -> list[int]:
+        """The links that a unicast frame crosses."""
+
+    @abstractmethod
+    def memory_mb(self) -> float | None:
+        """What swaptree holds, or None if it is not running."""
+
+    @abstractmethod
+    def _perform(self, action: Action) -> None: ...
+
+    @abstractmethod
+    def _settle(self) -> list[str]:
+        """Wait until nothing more should change. If that never comes, say why."""
+
+    @abstractmethod
+    def _start_watching(self) -> None: ...
+
+    @abstractmethod
+    def _stop_watching(self) -> Outcome: ...
+
+    @abstractmethod
+    def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:
+        """Send each probe once, and count its copies at each host."""
+
+    def _addressees(self, probe: Probe) -> Sequence[str]:
+        source, target = probe
+        hosts = self.topology.switches if target is None else [target]
+        return [host for host in hosts if host != source]
+
+    def _audience(self, probe: Probe) -> list[str]:
+        """The hosts that should get a probe now."""
+        return [host for host in self._addressees(probe) if self.damage.joined(probe[0], host)]
+
+    def _out_of_reach(self, probes: Iterable[Probe]) -> set[Pair]:
+        return {
+            (probe[0], host)
+            for probe in probes
+            for host in self._addressees(probe)
+            if not self.damage.joined(probe[0], host)
+        }
+
+    def _note_cut_off(self) -> None:
+        self._cut_off |= self._out_of_reach(self._watched)
+
+    def _survey_probes(self, every_pair: bool) -> list[Probe]:
+        hosts = self.topology.switches
+        size = len(hosts)
+        self._surveys += 1
+
+        def next_share(budget: int, choices: int) -> Iterable[int]:
+            share = choices if every_pair else min(choices, max(1, budget // size))
+            return ((self._surveys * share + step) % choices for step in range(share))
+
+        probes: list[Probe] = [
+            (host, hosts[(index + shift + 1) % size])
+            for shift in next_share(_SURVEY_PAIRS, size - 1)
+            for index, host in enumerate(hosts)
+        ]
+        probes += [(hosts[index], None) for index in next_share(_SURVEY_BROADCAST_COPIES, size)]
+        return [probe for probe in probes if probe[0] not in self.damage.off]
