@@ -1,12 +1,13 @@
 """Try every swap edge for every tree edge, and work out each value from its definition.
 
 Source, for stretch: Das, Gfeller and Widmayer (2010), section 2.2. The worst pair of nodes is
-always the two ends of some edge, so only edges are judged. O(m²n) for stretch, O(mn²) otherwise.
+always the two ends of some edge, so only edges are judged. O(m²n) for stretch.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,14 +16,19 @@ from swaptree.kernel import Floats, Ints
 from swaptree.metric import distances
 from swaptree.table import Solution
 
+_CACHED_DISTANCES = 1 << 23
+
 
 class _Failure:
     """The two parts that a tree falls into without x's parent edge."""
 
-    def __init__(self, forest: Forest, x: int) -> None:
+    def __init__(self, forest: Forest, x: int, distances_from: Callable[[int], Floats]) -> None:
+        self._distances_from = distances_from
         self.forest, self.x, self.root = forest, x, forest.root[x]
         self.below = np.arange(x, forest.end[x])
-        self.above = np.r_[self.root : x, forest.end[x] : forest.end[self.root]]
+        self.above = np.append(
+            np.arange(self.root, x), np.arange(forest.end[x], forest.end[self.root])
+        )
         edges = np.flatnonzero(forest.root[forest.tail] == self.root)
         tail_below = (x <= forest.tail[edges]) & (forest.tail[edges] < forest.end[x])
         head_below = (x <= forest.head[edges]) & (forest.head[edges] < forest.end[x])
@@ -32,8 +38,8 @@ class _Failure:
         self.inner = np.where(tail_below[tail_below != head_below], tail, head)
         self.outer = tail + head - self.inner
 
-    def between(self, node: int | Ints, others: int | Ints) -> Floats:
-        return distances(self.forest.metric, node, others)
+    def between(self, node: int, others: int | Ints) -> Floats:
+        return self._distances_from(node)[others - self.root]
 
 
 # What the parts contribute whatever the swap, and the figure of a swap (inner, outer, weight).
@@ -43,7 +49,7 @@ _Judge = tuple[float, Callable[[int, int, float], float]]
 def _stretch(failure: _Failure, against_original: bool) -> _Judge:
     forest, between = failure.forest, failure.between
     uncut = failure.uncut
-    unchanged = between(forest.tail[uncut], forest.head[uncut]) / forest.weight[uncut]
+    unchanged = forest.tree_lengths[uncut] / forest.weight[uncut]
     judged = (failure.cut != forest.parent_edge[failure.x]) | against_original
     inner, outer = failure.inner[judged], failure.outer[judged]
     direct = forest.weight[failure.cut[judged]]
@@ -80,9 +86,14 @@ def _judge(failure: _Failure, criterion: str) -> _Judge:
 
 
 def solve(forest: Forest, criterion: str) -> Solution:
+    @lru_cache(_CACHED_DISTANCES // (len(forest.parent) + 1))
+    def distances_from(node: int) -> Floats:
+        root = forest.root[node]
+        return distances(forest.metric, node, np.arange(root, forest.end[root]))
+
     swap, value = np.full(len(forest.parent), NONE), np.zeros(len(forest.parent))
     for x in np.flatnonzero(forest.parent >= 0).tolist():
-        failure = _Failure(forest, x)
+        failure = _Failure(forest, x, distances_from)
         if len(failure.cut) == 1:
             continue
         floor, figure = _judge(failure, criterion)

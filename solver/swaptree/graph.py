@@ -96,7 +96,7 @@ def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False)
         raise InputError(f"the graph must be a networkx Graph or MultiGraph, not {type(graph)}")
     if graph.is_directed():
         raise InputError("the graph is directed; pass graph.to_undirected()")
-    if callable(weight):
+    if callable(weight) or not isinstance(weight, Hashable):
         raise InputError("weight must be the name of an edge attribute, or None to count hops")
     rows = dict(graph.adjacency())
     nodes = list(rows)

@@ -45,9 +45,9 @@ class Kernel:
             self._compiled = _compile(self._function)
         if self._compiled is not None:
             return self._compiled(*arguments)
-        started = time.thread_time()
+        started = time.process_time()
         result = self._function(*map(_as_view, arguments))
-        self._busy_seconds += time.thread_time() - started
+        self._busy_seconds += time.process_time() - started
         self._last_call = time.monotonic()
         return result
 

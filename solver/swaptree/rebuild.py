@@ -36,7 +36,7 @@ def compare(forest: Forest, criterion: str) -> EdgeTable[Rebuild]:
 
 
 def _rebuild(forest: Forest, x: int, criterion: str) -> tuple[float, int]:
-    """Rebuild x's component without its parent edge, and measure it as the table measures a swap."""
+    """Rebuild x's component without its parent edge, and measure it as the table does."""
     top, failed = forest.root[x], forest.parent_edge[x]
     nodes = np.sort(forest.order[top : forest.end[top]])
     edges = np.flatnonzero(forest.root[forest.tail] == top)

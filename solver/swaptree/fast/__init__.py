@@ -15,4 +15,6 @@ def solve(forest: Forest, criterion: str) -> Solution:
         return fixed_order.by_weight(forest)
     if criterion == "distance":
         return fixed_order.by_distance(forest)
-    return drifting.solve(forest, criterion)
+    if criterion in ("diameter", "max-distance"):
+        return drifting.by_longest_path(forest, from_root=criterion == "max-distance")
+    return drifting.by_sum_of_paths(forest, from_root=criterion == "sum-distance")

@@ -61,7 +61,7 @@ def heavy_paths(forest: Forest) -> HeavyPaths:
 
 
 def add_new_arcs(arcs: Arcs, paths: HeavyPaths, x: int, found: Ints, count: int) -> int:
-    """Append the arcs that leave x's subtree but not from its largest child's. Returns the count."""
+    """Append the arcs that leave x's subtree but not from its largest child's; return the count."""
     end, child = paths.end[x], paths.below[x]
     skip_from, skip_to = (end, end) if child == NONE else (child, paths.end[child])
     for first, last in ((x, skip_from), (skip_to, end)):

@@ -43,45 +43,59 @@ class _Totals(NamedTuple):
     load: RootSums  # of each tree edge's weight times the size of its subtree
 
 
-def solve(forest: Forest, criterion: str) -> Solution:
+# One compiled kernel serves all four criteria, and gets empty arrays for the half it does not use.
+_NO_INTS, _NO_FLOATS = np.empty(0, np.int64), np.empty(0)
+_NO_PATHS, _NO_SUMS = LongestPaths(_NO_INTS, _NO_INTS, _NO_FLOATS), RootSums(_NO_FLOATS, _NO_FLOATS)
+_NO_FARTHEST = _Farthest(_NO_PATHS, _NO_PATHS)
+_NO_TOTALS = _Totals(_NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, _NO_SUMS)
+
+
+class _Scoring(NamedTuple):
+    by_sum: bool
+    from_root: bool  # only paths from the root count, not those from every node outside
+    farthest: _Farthest
+    totals: _Totals
+    path_count: Floats  # per node x
+    fall: Floats  # the most that a mean can fall between x's largest child and x
+
+
+def by_longest_path(forest: Forest, from_root: bool) -> Solution:
+    """`max-distance`, or else `diameter`."""
     paths, count = heavy_paths(forest), len(forest.parent)
-    child, weight = paths.below, forest.parent_weight
-    by_sum = criterion in ("sum-distance", "routing-cost")
-    from_root = criterion in ("max-distance", "sum-distance")
-    no_paths, no_floats = LongestPaths(child[:0], child[:0], weight[:0]), weight[:0]
-    farthest = _Farthest(no_paths, no_paths)
-    totals = _Totals(child[:0], *[no_floats] * 4, RootSums(no_floats, no_floats))
-    path_count, fall = np.ones(count), np.zeros(count)
+    below, above = longest_paths(forest)
+    fall = np.zeros(count) if from_root else _outside_fall(forest, above, paths.below)
+    scoring = _Scoring(False, from_root, _Farthest(below, above), _NO_TOTALS, np.ones(count), fall)
+    swap, score = _best_scores(forest, paths, scoring)
+    return swap, score if from_root else np.maximum(score, np.maximum(below.length, above.length))
 
-    if by_sum:
-        below, above = distance_sums(forest)
-        load = root_sums(forest.parent, weight * below.size)
-        totals = _Totals(forest.parent, below.size, above.size, below.reach, above.reach, load)
-        mean_below, mean_above = below.reach / below.size, above.reach / above.size
-        # The mean distance into the subtree falls most as seen from x itself.
-        path_count, fall = below.size, mean_below[child] + weight[child] - mean_below
-        if not from_root:
-            # Outside, the mean falls by the triangle inequality through x at most.
-            moved = below.size - below.size[child]
-            from_x = mean_above + weight
-            moved_reach = above.reach[child] - above.size * from_x
-            fall += (moved_reach + moved * from_x) / above.size[child]
-            path_count = below.size * above.size
-    else:
-        farthest = _Farthest(*longest_paths(forest))
-        if not from_root:
-            fall = _outside_fall(forest, farthest.above, child)
 
+def by_sum_of_paths(forest: Forest, from_root: bool) -> Solution:
+    """`sum-distance`, or else `routing-cost`."""
+    paths, weight = heavy_paths(forest), forest.parent_weight
+    child = paths.below
+    below, above = distance_sums(forest)
+    load = root_sums(forest.parent, weight * below.size)
+    totals = _Totals(forest.parent, below.size, above.size, below.reach, above.reach, load)
+    # The mean distance into the subtree falls most as seen from x itself.
+    mean_below = below.reach / below.size
+    path_count, fall = below.size, mean_below[child] + weight[child] - mean_below
+    if not from_root:
+        # The nodes that leave the outside take with them what the triangle inequality at x allows.
+        mean_above = above.reach / above.size + weight
+        moved_reach = above.reach[child] - above.size * mean_above
+        fall += (moved_reach + (below.size - below.size[child]) * mean_above) / above.size[child]
+        path_count = below.size * above.size
+    scoring = _Scoring(True, from_root, _NO_FARTHEST, totals, path_count, fall)
+    swap, score = _best_scores(forest, paths, scoring)
+    return swap, score if from_root else score + (below.pairs + above.pairs)
+
+
+def _best_scores(forest: Forest, paths: HeavyPaths, scoring: _Scoring) -> Solution:
     arcs = arcs_of(forest)
-    swap, value = np.full(count, NONE), np.zeros(count)
-    room = len(arcs.edge) + 1
-    scoring = (forest.metric, farthest, totals, by_sum, from_root, path_count, fall)
-    _sweep(*scoring, arcs, paths, empty_heap(room), empty_heap(room), swap, value)
-    if criterion == "diameter":
-        value = np.maximum(value, np.maximum(farthest.below.length, farthest.above.length))
-    elif criterion == "routing-cost":
-        value += below.pairs + above.pairs
-    return swap, value
+    swap, score = np.full(len(forest.parent), NONE), np.zeros(len(forest.parent))
+    stale, fresh = empty_heap(len(arcs.edge) + 1), empty_heap(len(arcs.edge) + 1)
+    _sweep(forest.metric, scoring, arcs, paths, stale, fresh, swap, score)
+    return swap, score
 
 
 def _outside_fall(forest: Forest, above: LongestPaths, child: Ints) -> Floats:
@@ -116,15 +130,30 @@ def _sum_above(metric: Metric, totals: _Totals, x: int, node: int) -> float:
     return totals.reach_above[x] + going_up + going_down
 
 
+def _score(metric: Metric, scoring: _Scoring, arcs: Arcs, x: int, arc: int) -> float:
+    inner, outer, weight, totals = (
+        arcs.inner[arc],
+        arcs.outer[arc],
+        arcs.weight[arc],
+        scoring.totals,
+    )
+    if scoring.from_root:
+        outside = metric.depth.rounded[outer]
+    elif scoring.by_sum:
+        outside = _sum_above(metric, totals, x, outer)
+    else:
+        outside = _eccentricity(metric, scoring.farthest.above, x, outer)
+    if not scoring.by_sum:
+        return _eccentricity(metric, scoring.farthest.below, x, inner) + weight + outside
+    sources = 1.0 if scoring.from_root else totals.size_above[x]
+    inside = sources * _sum_below(metric, totals, x, inner)
+    return inside + totals.size_below[x] * (outside + sources * weight)
+
+
 @Kernel
 def _sweep(
     metric: Metric,
-    farthest: _Farthest,
-    totals: _Totals,
-    by_sum: bool,
-    from_root: bool,
-    path_count: Floats,
-    fall: Floats,
+    scoring: _Scoring,
     arcs: Arcs,
     paths: HeavyPaths,
     stale: Heap,
@@ -146,21 +175,8 @@ def _sweep(
                     fresh.item[slot] = arc
                     fresh_count += 1
                 arc = fresh.item[slot]
-                inner, outer = arcs.inner[arc], arcs.outer[arc]
-                if from_root:
-                    outside = metric.depth.rounded[outer]
-                elif by_sum:
-                    outside = _sum_above(metric, totals, x, outer)
-                else:
-                    outside = _eccentricity(metric, farthest.above, x, outer)
-                if by_sum:
-                    sources = 1.0 if from_root else totals.size_above[x]
-                    score = sources * _sum_below(metric, totals, x, inner)
-                    score += totals.size_below[x] * (outside + sources * arcs.weight[arc])
-                else:
-                    score = _eccentricity(metric, farthest.below, x, inner)
-                    score += arcs.weight[arc] + outside
-                mean = score / path_count[x]
+                score = _score(metric, scoring, arcs, x, arc)
+                mean = score / scoring.path_count[x]
                 fresh.key[slot] = mean + fallen
                 slot += 1
                 if score < best_score or (score == best_score and arcs.edge[arc] < best):
@@ -171,5 +187,5 @@ def _sweep(
             if x != NONE:
                 for slot in range(fresh_count):
                     stale_count = push(stale, stale_count, fresh.key[slot], fresh.item[slot])
-                fallen += fall[x]
-                magnitude += abs(fall[x])
+                fallen += scoring.fall[x]
+                magnitude += abs(scoring.fall[x])

@@ -16,7 +16,7 @@ class LiveTree(NamedTuple):
     weight: Floats
     parent: Ints
     parent_edge: Ints
-    on_path: Flags  # scratch, all False between uses
+    visited: Flags  # scratch, all False between uses
     cycle: Ints  # the last tree path traced, as nodes
 
 
@@ -32,25 +32,31 @@ def edges_of(tree: LiveTree) -> Ints:
 
 
 def trace_cycle(tree: LiveTree, chord: int) -> tuple[int, int]:
-    """Write the path from the chord's tail to its head. Returns its top's place and its edge count."""
-    parent, cycle, on_path = tree.parent, tree.cycle, tree.on_path
-    node, height = tree.tail[chord], 0
-    while node != NONE:
-        cycle[height], on_path[node] = node, True
-        node, height = parent[node], height + 1
-    node, descent = tree.head[chord], 0
-    while not on_path[node]:
-        node, descent = parent[node], descent + 1
-    top = 0
-    for place in range(height):
-        on_path[cycle[place]] = False
-        if cycle[place] == node:
-            top = place
+    """Write the path from the chord's tail to its head. Returns the places of its top and end."""
+    parent, cycle, visited = tree.parent, tree.cycle, tree.visited
+    # Both ends climb in turn, so a short cycle is quick to find however deep it lies.
+    climber, other = tree.tail[chord], tree.head[chord]
+    while climber == NONE or not visited[climber]:
+        if climber != NONE:
+            visited[climber] = True
+            climber = parent[climber]
+        climber, other = other, climber
+    node, top = tree.tail[chord], 0
+    while node != climber:
+        cycle[top], visited[node] = node, False
+        node, top = parent[node], top + 1
+    cycle[top] = climber
+    node, last = tree.head[chord], top
+    while node != climber:
+        node, last = parent[node], last + 1
     node = tree.head[chord]
-    for place in range(top + descent, top, -1):
-        cycle[place] = node
+    for place in range(last, top, -1):
+        cycle[place], visited[node] = node, False
         node = parent[node]
-    return top, top + descent
+    while node != NONE and visited[node]:
+        visited[node] = False
+        node = parent[node]
+    return top, last
 
 
 def lower_node(tree: LiveTree, top: int, step: int) -> int:

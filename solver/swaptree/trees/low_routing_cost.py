@@ -14,20 +14,36 @@ from swaptree.kernel import Floats, Ints, Kernel
 from swaptree.quality import forest_value
 from swaptree.trees.exchange import LiveTree, edges_of, exchange, live_tree, lower_node, trace_cycle
 
-_STEP_BUDGET = 20_000_000  # for each start; in steps and not in seconds, to stay deterministic
+_STEP_BUDGET = 5_000_000  # for each start; in steps and not in seconds, to stay deterministic
+_STEPS_TO_FETCH = 4  # a chord, from a large graph
 _LEAST_GAIN = 1e-9
 
 
 def low_routing_cost_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
     forests = [root_forest(graph, start, 0) for start in starts]
+    lightest_first = np.argsort(graph.weight, kind="stable")
     for forest in forests[:]:
         tree, count = live_tree(forest), len(graph.nodes)
-        lightest_first = np.argsort(graph.weight, kind="stable")
         scratch = np.empty(count, np.int64), np.empty(count)
         expected_steps = 10 * len(starts) * len(forest.chords) * count**0.5
         _improve(tree, forest.size.copy(), lightest_first, *scratch, steps=expected_steps)
         forests.append(root_forest(graph, edges_of(tree), 0))
     return min(forests, key=lambda forest: forest_value(forest, "routing-cost")).tree_edges
+
+
+def _resize(tree: LiveTree, size: Ints, behind: Ints, top: int, steps: int, dropped: int) -> None:
+    """Bring the cycle's subtree sizes up to date for an exchange."""
+    moved = size[lower_node(tree, top, dropped)]
+    for step in range(steps):
+        node = lower_node(tree, top, step)
+        if (step < top) != (dropped < top):
+            size[node] += moved
+        elif step > dropped if dropped < top else step < dropped:
+            size[node] -= moved
+        elif dropped < top:  # the moved subtree turns over, to hang from the chord
+            size[node] = moved - (behind[step - 1] if step > 0 else 0)
+        else:
+            size[node] = moved - (len(size) - behind[step + 1] if step + 1 < steps else 0)
 
 
 @Kernel
@@ -43,7 +59,7 @@ def _improve(tree: LiveTree, size: Ints, edges: Ints, behind: Ints, weight: Floa
             if chord == tree.parent_edge[tree.head[chord]]:
                 continue
             top, steps = trace_cycle(tree, chord)
-            budget -= steps
+            budget -= steps + _STEPS_TO_FETCH
 
             # behind[k] nodes hang before the cycle's edge k, and none before the chord. Without
             # edge k, edge j has |behind[j] − behind[k]| nodes on one side.
@@ -67,16 +83,6 @@ def _improve(tree: LiveTree, size: Ints, edges: Ints, behind: Ints, weight: Floa
             if best == NONE:
                 continue
 
-            improved, cut = True, behind[best]
-            for step in range(steps):
-                if best < top and step <= best:  # these nodes now hang from the chord
-                    size[tree.cycle[step]] = cut - (behind[step - 1] if step > 0 else 0)
-                elif top <= best <= step:
-                    size[tree.cycle[step + 1]] = (
-                        behind[step + 1] if step + 1 < steps else count
-                    ) - cut
-                elif (step < top) == (best < top):  # these lose them, and the others gain them
-                    size[lower_node(tree, top, step)] -= cut if best < top else count - cut
-                else:
-                    size[lower_node(tree, top, step)] += cut if best < top else count - cut
+            improved = True
+            _resize(tree, size, behind, top, steps, best)
             exchange(tree, chord, top, best)

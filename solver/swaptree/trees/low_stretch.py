@@ -18,7 +18,8 @@ from swaptree.trees.exchange import LiveTree, edges_of, exchange, live_tree, low
 
 _SQUARINGS = (1, 3, 5)  # the powers 2, 8 and 32
 _MAX_PASSES = 6  # in a stage
-_STEP_BUDGET = 200_000_000  # counted in steps and not in seconds, to stay deterministic
+_STEP_BUDGET = 150_000_000  # counted in steps and not in seconds, to stay deterministic
+_TRIALS_TO_SET_UP = 20  # what preparing a pass costs
 _LEAST_GAIN = 1e-6
 
 
@@ -46,24 +47,30 @@ def low_stretch_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
     )
     trial_steps = count + len(graph.weight)
     trials_left = _STEP_BUDGET // trial_steps
-    pass_trials = min(len(best.chords), trials_left // (len(_SQUARINGS) * _MAX_PASSES))
+    pass_trials = min(len(best.chords), 1 + trials_left // (len(_SQUARINGS) * _MAX_PASSES))
     expected_steps = pass_trials * trial_steps * len(forests) * len(_SQUARINGS) * 2
+    best_rank = _rank(best)
     for forest in forests:
         for squarings in _SQUARINGS:
             for _ in range(_MAX_PASSES):
-                if trials_left < max(pass_trials, 1) or _rank(best)[0] <= 1:
+                if trials_left <= 0 or best_rank[0] <= 1:
                     return best.tree_edges
-                trials_left -= pass_trials
+                trials_left -= pass_trials + _TRIALS_TO_SET_UP
                 stretches = _stretches(forest)
-                worst_first = np.argsort(-stretches[forest.chords], kind="stable")
-                chords = forest.chords[worst_first[:pass_trials]]
+                chords = forest.chords[_largest_first(stretches[forest.chords], pass_trials)]
                 tree, lengths = live_tree(forest), forest.tree_lengths.copy()
                 state = tree, lengths, 1 / (graph.weight * stretches.max()), squarings
                 if not _improve(*state, chords, scratch, steps=expected_steps):
                     break
                 forest = root_forest(graph, edges_of(tree), 0)
-                best = min(best, forest, key=_rank)
+                if (rank := _rank(forest)) < best_rank:
+                    best, best_rank = forest, rank
     return best.tree_edges
+
+
+def _largest_first(values: Floats, count: int) -> Ints:
+    large = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return large[np.argsort(-values[large], kind="stable")[:count]]
 
 
 def _power(base: float, squarings: int) -> float:

@@ -53,7 +53,8 @@ def minimum_diameter_tree(graph: FlatGraph, paths: ShortestPaths) -> Ints:
     def distances_from(node: int) -> Floats:
         return paths.search({node: 0.0})[0]
 
-    candidates, witnesses = _OpenEdges(graph), set()
+    candidates = _OpenEdges(graph)
+    witnesses: set[int] = set()
     best_radius, best_edge, best_offset = np.inf, NONE, 0.0
     while len(candidates.edges) and candidates.bound.min() < best_radius:
         slot = candidates.bound.argmin()

@@ -1,0 +1,69 @@
+"""Compiled and interpreted kernels are one implementation, and small inputs need no compiler."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from swaptree import CRITERIA, best_swaps, kernel, spanning_tree
+from tests.solver.cases import WEIGHTS, edges_of, random_case
+
+
+def test_compiled_and_interpreted_results_are_identical(monkeypatch):
+    def results():
+        for seed, weights in enumerate(sorted(set(WEIGHTS) - {"zeros"}) * 3):
+            graph, tree, root = random_case(seed, 30, weights)
+            for criterion in CRITERIA:
+                yield edges_of(spanning_tree(graph, criterion, root))
+                yield dict(best_swaps(graph, tree, criterion, root))
+
+    def interpret(self, *arguments, steps=0):
+        return self._function(*map(kernel._as_view, arguments))
+
+    monkeypatch.setattr(kernel, "COMPILE_SECONDS", -1)
+    compiled = list(results())
+    monkeypatch.setattr(kernel.Kernel, "__call__", interpret)
+    assert list(results()) == compiled
+
+
+def test_a_small_network_never_imports_numba():
+    script = """
+import sys, networkx, swaptree
+graph = networkx.grid_2d_graph(5, 5)
+for criterion in swaptree.CRITERIA:
+    swaptree.best_swaps(graph, swaptree.spanning_tree(graph, criterion), criterion)
+sys.exit("numba" in sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_kernel_compiles_with_nowhere_to_cache_it(tmp_path):
+    # A file in each cache folder's way stops even root from writing there.
+    blocked = tmp_path / "__pycache__"
+    blocked.touch()
+    (tmp_path / "read_only.py").write_text("""
+import numpy
+from swaptree.kernel import LARGE_ARRAY, Kernel
+
+@Kernel
+def last(values):
+    return values[len(values) - 1]
+
+assert last(numpy.arange(LARGE_ARRAY)) == LARGE_ARRAY - 1
+assert last._compiled.signatures and last._compiled.stats.cache_path is None
+""")
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    subprocess.run([sys.executable, tmp_path / "read_only.py"], env=os.environ | places, check=True)
+
+
+def test_only_calls_in_quick_succession_earn_a_compiler(monkeypatch):
+    compiled = []
+    monkeypatch.setattr(kernel, "_compile", lambda function: compiled.append(function) or function)
+    clock = iter(np.arange(1000) * 0.4)  # each call takes 0.4 s
+    monkeypatch.setattr(kernel.time, "process_time", lambda: next(clock))
+    for idle_seconds, compiles in ((-1, 0), (1000, 1)):
+        monkeypatch.setattr(kernel, "IDLE_SECONDS", idle_seconds)
+        double = kernel.Kernel(lambda number: 2 * number)
+        assert [double(number) for number in range(5)] == [0, 2, 4, 6, 8]
+        assert len(compiled) == compiles
