@@ -58,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
                     _exercise(testbed, arguments, result, scenario, progress)
                 except LabError as error:  # such as a controller that has crashed
                     result.runs[-1].problems.append(str(error))
+                if arguments.log and testbed.runs_swaptree:
+                    arguments.log.write_text(testbed.log(), encoding="utf-8")
 
     if arguments.json:
         print(json.dumps(result.as_json(), indent=1))

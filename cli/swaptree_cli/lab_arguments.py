@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import re
 from pathlib import Path
 
@@ -63,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON")
     output.add_argument("--report", metavar="FILE", type=Path, help="also write an HTML page")
+    output.add_argument("--log", metavar="FILE", type=Path, help="also write swaptree's log")
 
 
 def check(arguments: argparse.Namespace) -> None:
@@ -81,17 +83,22 @@ def check(arguments: argparse.Namespace) -> None:
                     raise ValueError(f"--fault {fault}: the lab cannot signal your controller")
         arguments.faults = list(FAULTS if "all" in arguments.faults else dict.fromkeys(named))
     if arguments.controller:
-        ours = arguments.root, arguments.hold_down, arguments.criterion != "stretch"
+        ours = arguments.root, arguments.hold_down, arguments.log, arguments.criterion != "stretch"
         if any(ours):
-            raise ValueError("--criterion, --root and --hold-down cannot configure --controller")
-    if report := arguments.report:
-        if report.is_dir():
-            raise ValueError(f"--report: {str(report)!r} is a folder")
-        if not report.parent.is_dir():
-            raise ValueError(f"--report: there is no folder {str(report.parent)!r}")
-        for given in filter(None, (Path(arguments.topology), arguments.scenario)):
-            if report.exists() and given.exists() and report.samefile(given):
-                raise ValueError(f"--report would overwrite {str(given)!r}")
+            raise ValueError("--criterion, --root, --hold-down and --log are not for --controller")
+    taken = [Path(arguments.topology), arguments.scenario]
+    for option, path in (("--report", arguments.report), ("--log", arguments.log)):
+        if path is None:
+            continue
+        if path.is_dir():
+            raise ValueError(f"{option}: {str(path)!r} is a folder")
+        if not path.parent.is_dir():
+            raise ValueError(f"{option}: there is no folder {str(path.parent)!r}")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"{option}: {str(path)!r} may not be written")
+        if any(other and other.resolve() == path.resolve() for other in taken):
+            raise ValueError(f"{option} would overwrite {str(path)!r}")
+        taken.append(path)
 
 
 def _faults(text: str) -> list[str]:

@@ -57,6 +57,9 @@ class SimTestbed(Testbed):
         core = self._network.controller.core
         return None if core is None else _deep_size(core) / 1e6
 
+    def log(self) -> str:
+        return "".join(f"{line.text}\n" for line in self._network.controller.logs)
+
     def _perform(self, action: Action) -> None:
         network, controller = self._network, self._network.controller
         dpid = 0 if action.switch is None else network.dpids[action.switch]

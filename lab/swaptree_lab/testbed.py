@@ -140,6 +140,10 @@ class Testbed(ABC):
         """What swaptree holds, or None if it is not running."""
 
     @abstractmethod
+    def log(self) -> str:
+        """What swaptree has logged."""
+
+    @abstractmethod
     def _perform(self, action: Action) -> None: ...
 
     @abstractmethod

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from swaptree_lab.errors import LabError
+from swaptree_lab.ovs.namespace import Process
 from swaptree_lab.ovs.network import Network
 
 HTTP = ("127.0.0.1", 8080)
@@ -30,6 +31,7 @@ class Daemon:
         self._path = self.write_config(config)
         swaptree_run = [sys.executable, "-m", "swaptree_cli", "run", "--config", self._path]
         self._command = command or swaptree_run
+        self._lives: list[Process] = []
         self.start()
 
     def write_config(self, config: Mapping[str, object] | str) -> str:
@@ -38,6 +40,7 @@ class Daemon:
 
     def start(self) -> None:
         self.process = self._network.spawn(*self._command, env={"SWAPTREE_CONFIG": self._path})
+        self._lives.append(self.process)
 
     def reload(self, config: Mapping[str, object] | str) -> None:
         self.write_config(config)
@@ -94,6 +97,10 @@ class Daemon:
             return state["status"] == "ready" and up >= links and open_ports >= hosts
 
         return self.wait_until(ready, timeout)
+
+    def log(self) -> str:
+        """Its output since it was first started."""
+        return "".join(process.output() for process in self._lives)
 
     def last_words(self) -> str:
         return "\n".join(self.process.output().splitlines()[-20:])

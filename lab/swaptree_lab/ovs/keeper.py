@@ -120,6 +120,7 @@ def _serve(channel: Connection) -> None:
 def main() -> None:
     if os.getpid() != 1:
         sys.exit("the keeper runs only as process 1 of its own namespaces")
+    linux.keep_niceness()
     threading.Thread(target=_exit_on_hangup, args=(int(sys.argv[1]),), daemon=True).start()
     with suppress(EOFError, ConnectionError):
         _serve(Connection(int(sys.argv[1])))

@@ -57,6 +57,12 @@ def prepare_for_capture(handle: socket.socket) -> None:
     enlarge_receive_buffer(handle)
 
 
+def keep_niceness() -> None:
+    """Linux may share the CPU out by session, and a new one forgets what `nice` asked for."""
+    with suppress(OSError), open("/proc/self/autogroup", "w") as session:
+        session.write(str(os.nice(0)))
+
+
 def has_ipv6() -> bool:
     return os.path.exists("/proc/net/if_inet6")
 

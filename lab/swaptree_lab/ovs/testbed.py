@@ -88,6 +88,9 @@ class OvsTestbed(Testbed):
             return None
         return self.daemon.process.memory() / 1e6
 
+    def log(self) -> str:
+        return self.daemon.log() if self.daemon else ""
+
     def _config(self, **timers: float) -> dict[str, object]:
         setup, network = self._controller, self.network
         assert isinstance(setup, Setup)
