@@ -3,7 +3,7 @@
     python benchmarks/published_growth.py [ALGORITHM ...] [--seconds S]
 
 Each graph family is enlarged by √2 at a time until one solve takes S seconds of CPU time. An
-exponent is the slope of log time against log n over the last four sizes. Exits 1 if one is clearly
+exponent is the slope of log time against log n over the last five sizes. Exits 1 if one is clearly
 above its bound's slope over the same sizes.
 """
 
@@ -13,8 +13,9 @@ import argparse
 import random
 import sys
 import time
+import timeit
 from collections.abc import Callable
-from itertools import count
+from functools import partial
 from math import log2, sqrt
 from typing import NamedTuple
 
@@ -23,10 +24,10 @@ import numpy as np
 
 from swaptree import best_swaps
 
-FITTED_SIZES = 4
+FITTED_SIZES = 5
+RUNS = 2
 COMMON_SIZE = 64  # where every algorithm is also compared with brute force
-MOST_EDGES = 300_000
-NOISE = 0.4  # in an exponent, from caches and the garbage collector
+NOISE = 0.4  # in an exponent, from caches and from sizes too small to show the trend
 
 
 class Subject(NamedTuple):
@@ -66,29 +67,26 @@ def make_case(nodes: int, density: str, depth: str, weighted: bool) -> Case:
 
 
 def cpu_seconds(case: Case, criterion: str, algorithm: str) -> float:
-    """The best of up to three runs."""
-    times: list[float] = []
-    while len(times) < 3 and sum(times) < 0.5:
-        start = time.process_time()
-        best_swaps(*case, criterion, algorithm=algorithm)
-        times.append(time.process_time() - start)
-    return min(times)
+    """timeit pauses the garbage collector, whose own cost is more than linear."""
+    solve = partial(best_swaps, *case, criterion, algorithm=algorithm)
+    return timeit.timeit(solve, timer=time.process_time, number=1)
 
 
 def growth(subject: Subject, family: tuple[str, str], limit: float) -> tuple[float, float, int]:
     """The measured exponent, the bound's, and the largest n."""
-    rows = []
-    for step in count():
-        nodes = round(16 * sqrt(2) ** step)
-        case = make_case(nodes, *family, subject.weighted)
-        edges = case[0].number_of_edges()
-        seconds = cpu_seconds(case, subject.criterion, subject.algorithm)
-        rows.append((nodes, seconds, subject.bound(nodes, edges)))
-        if len(rows) >= FITTED_SIZES and (seconds >= limit or 2 * edges > MOST_EDGES):
-            break
-    logs = np.log(rows[-FITTED_SIZES:])
-    measured, bound = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]
-    return measured, bound, nodes
+    measure = partial(cpu_seconds, criterion=subject.criterion, algorithm=subject.algorithm)
+    cases: list[Case] = []
+    seconds: list[float] = []
+    while len(cases) < FITTED_SIZES or seconds[-1] < limit:
+        cases.append(make_case(round(16 * sqrt(2) ** len(cases)), *family, subject.weighted))
+        seconds.append(measure(cases[-1]))
+    cases, seconds = cases[-FITTED_SIZES:], seconds[-FITTED_SIZES:]
+    for _ in range(RUNS - 1):  # size after size, so that a busy spell slows them all alike
+        seconds = [min(best, measure(case)) for best, case in zip(seconds, cases)]
+    sizes = [len(graph) for graph, _ in cases]
+    bounds = [subject.bound(len(graph), graph.number_of_edges()) for graph, _ in cases]
+    measured, bound = np.polyfit(np.log(sizes), np.log([seconds, bounds]).T, 1)[0]
+    return measured, bound, sizes[-1]
 
 
 def share_of_brute_force(subject: Subject, family: tuple[str, str]) -> float:
@@ -111,7 +109,7 @@ def main() -> int:
     names = list(dict.fromkeys(subject.algorithm for subject in SUBJECTS))
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("algorithms", nargs="*", metavar="ALGORITHM", help=", ".join(names))
-    parser.add_argument("--seconds", type=float, default=2.0, help="default: %(default)s")
+    parser.add_argument("--seconds", type=float, default=1.0, help="default: %(default)s")
     arguments = parser.parse_args()
     if unknown := set(arguments.algorithms) - set(names):
         parser.error(f"unknown algorithm {min(unknown)!r}; choose from: {', '.join(names)}")

@@ -132,14 +132,10 @@ def test_path_halving_keeps_the_centre_on_the_diameter_beside_a_zero_edge():
     assert solve("path-halving", graph, tree)["hub", "c"] == (("root", "c"), 10)
 
 
-def test_path_halving_when_the_midpoint_lies_just_off_a_hub():
-    """Making the tree binary splits the hub, so a cluster can hold two of its legs without it."""
-    for seed in range(12):
-        rng = random.Random(seed)
-        tree = nx.Graph()
-        for leg in range(12):
-            tree.add_edge("hub", leg, weight=rng.randint(1, 40))
-        graph = tree.copy()
-        for _ in range(12):
-            graph.add_edge(*rng.sample(range(12), 2), weight=rng.randint(1, 9))
-        assert_same_as_brute_force("path-halving", graph, tree)
+def test_path_halving_when_the_midpoint_lies_just_below_a_node_of_many_children():
+    """The binary tree splits that node, so a cluster can hold the midpoint without it."""
+    tree = [(2, 7), (2, 3), (3, 9), (5, 13), (2, 13), (2, 6), (4, 10), (8, 0), (8, 11), (8, 12)]
+    tree += [(9, 11), (10, 13), (0, 1)]
+    graph = nx.empty_graph(14)
+    graph.add_edges_from([*tree, (6, 8), (8, 13)])
+    assert_same_as_brute_force("path-halving", graph, tree)

@@ -6,6 +6,8 @@ rule for ties: the lower figure, then the earlier edge.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from swaptree.forest import NONE, Forest
@@ -31,19 +33,20 @@ _STRETCH_ALGORITHMS = {
 def solve(algorithm: str, forest: Forest) -> Solution:
     """The caller has checked that `algorithm` fits the criterion and the weights."""
     swap, value = np.full(len(forest.parent), NONE), np.zeros(len(forest.parent))
-    components = split(forest, at_bridges=False)
-    if algorithm == "path-halving":
-        # A longest path runs on over bridges, so they stay in.
-        for component in components:
-            for lower, choice in path_halving.best_swaps(component).items():
-                node = component.nodes[lower]
-                swap[node], value[node] = choice.edge, float(choice.figure * component.unit)
-        return swap, value
-
-    for component in components:
-        value[component.nodes] = uncut_stretch(component)
-    for piece in split(forest, at_bridges=True):
-        for lower, choice in _STRETCH_ALGORITHMS[algorithm](piece).items():
-            node = piece.nodes[lower]
-            swap[node], value[node] = choice.edge, max(value[node], choice.figure)
+    rows = _diameter(forest) if algorithm == "path-halving" else _stretch(algorithm, forest)
+    for node, edge, its_value in rows:
+        swap[node], value[node] = edge, its_value
     return swap, value
+
+
+def _diameter(forest: Forest) -> Iterator[tuple[int, int, float]]:
+    for piece in split(forest, at_bridges=False):  # a longest path runs on over bridges
+        for lower, choice in path_halving.best_swaps(piece).items():
+            yield piece.nodes[lower], choice.edge, float(choice.figure * piece.unit)
+
+
+def _stretch(algorithm: str, forest: Forest) -> Iterator[tuple[int, int, float]]:
+    pieces = split(forest, at_bridges=True)
+    for piece, uncut in zip(pieces, uncut_stretch(pieces)):
+        for lower, choice in _STRETCH_ALGORITHMS[algorithm](piece).items():
+            yield piece.nodes[lower], choice.edge, max(uncut[lower], choice.figure)

@@ -30,6 +30,7 @@ class Piece(NamedTuple):
     tree: Tree
     chords: list[Chord]  # in the order of their edge numbers
     nodes: list[int]  # each node's number in the forest
+    component: int  # the root of its tree in the forest
     unit: Fraction  # the caller's weight for a weight of 1 here
 
 
@@ -87,7 +88,8 @@ def _piece(forest: Forest, nodes: list[int], edges: list[int]) -> Piece:
         Chord(edge, number[a], number[b], weight)
         for (edge, a, b), weight in zip(rows, weights[len(lower) :])
     ]
-    return Piece(Tree([NONE, *parent], [0, *weights[: len(lower)]]), chords, nodes, unit)
+    tree = Tree([NONE, *parent], [0, *weights[: len(lower)]])
+    return Piece(tree, chords, nodes, int(forest.root[nodes[0]]), unit)
 
 
 def _whole(weights: list[float]) -> tuple[list[int], Fraction]:

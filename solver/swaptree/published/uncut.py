@@ -5,15 +5,31 @@ The papers leave it out, since it cannot change which swap is best. The reported
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import nlargest
 from itertools import accumulate
 
 from swaptree.published.pieces import Piece
 
 
-def uncut_stretch(component: Piece) -> list[float]:
-    """For each tree edge, and at least 1."""
-    tree, chords = component.tree, component.chords
-    stretches = [max(1.0, tree.distance(chord.a, chord.b) / chord.weight) for chord in chords]
+def uncut_stretch(pieces: list[Piece]) -> Iterator[list[float]]:
+    """For each piece, the figure of each tree edge. It is at least 1."""
+    stretches = [
+        [max(1.0, piece.tree.distance(a, b) / weight) for _, a, b, weight in piece.chords]
+        for piece in pieces
+    ]
+    peaks: dict[int, list[float]] = defaultdict(lambda: [1.0])  # of a component's two worst pieces
+    for piece, own in zip(pieces, stretches):
+        peaks[piece.component] = nlargest(2, [*peaks[piece.component], max(own)])
+    for piece, own in zip(pieces, stretches):
+        first, second = peaks[piece.component]
+        elsewhere = second if max(own) == first else first
+        yield [max(elsewhere, stretch) for stretch in _within(piece, own)]
+
+
+def _within(piece: Piece, stretches: list[float]) -> list[float]:
+    tree, chords = piece.tree, piece.chords
     highest = max(stretches)
     result = [highest] * len(tree)
     # Only the edges on the worst chord's own cycle can have a lower figure.
