@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+
+from swaptree_controller.core.links import Link
 
 
 @dataclass(frozen=True)
@@ -51,3 +54,24 @@ class Settings:
 
     def switch_name(self, dpid: int) -> str:
         return self.names.get(dpid, str(dpid))
+
+    def link_weight(self, link: Link) -> float | None:
+        """The given weight that names most of the link's ports."""
+        (a, a_port), (b, b_port) = link
+        for key in (
+            (a, a_port, b, b_port),
+            (a, a_port, b, None),
+            (a, None, b, b_port),
+            (a, None, b, None),
+        ):
+            if key in self._weights_by_ends:
+                return self._weights_by_ends[key]
+        return None
+
+    @cached_property
+    def _weights_by_ends(self) -> dict[tuple[int, int | None, int, int | None], float]:
+        weights = {}
+        for given in self.weights:
+            weights[given.a, given.a_port, given.b, given.b_port] = given.weight
+            weights[given.b, given.b_port, given.a, given.a_port] = given.weight
+        return weights

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from swaptree_controller.core.forest import Forest
 from swaptree_controller.core.links import Link
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 class Swap(NamedTuple):
     link: Link | None
     value: float | None
+    detour: tuple[Link, ...]  # round the cycle, from the tree link's `a` end to its `b` end
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,12 @@ def solve(problem: Problem) -> Solution:
         ) < problem.replace_below * tree_value(graph, tree, criterion, root):
             tree = fresh
     table = best_swaps(graph, tree, criterion, root)
+    forest = Forest(problem.switches, (links[edge[-1]] for edge in table))
     swaps = {}
-    for edge in tree.edges(keys=True):
-        swap = table[edge]
-        swaps[links[edge[2]]] = Swap(swap.edge and links[swap.edge[2]], swap.value)
-    return Solution(problem, frozenset(swaps), swaps)
+    for edge, best in table.items():
+        link, swap = links[edge[-1]], links[best.edge[-1]] if best.edge else None
+        swaps[link] = Swap(swap, best.value, forest.detour(link, swap) if swap else ())
+    return Solution(problem, forest.links, swaps)
 
 
 def _graph(problem: Problem, chosen: frozenset[Link]) -> nx.MultiGraph:

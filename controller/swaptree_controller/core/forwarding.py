@@ -1,0 +1,56 @@
+"""How one switch forwards, as a value. `pipeline` turns it into rules, `readback` the reverse."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from swaptree_controller.core.links import End
+
+# A set of switch labels, one bit each. A negative number holds every label from some point up,
+# so `~labels` is the complement, unassigned labels included.
+LabelSet = int
+EVERY_LABEL = -1
+
+# Where a route may lead, besides a port.
+DROP = -1
+LOCAL = -2
+
+Routes = Mapping[int, LabelSet]
+
+_NOTHING: Mapping[Any, Any] = MappingProxyType({})
+
+
+class Protection(NamedTuple):
+    """Where a tree port's frames go when it is dead."""
+
+    tag: int
+    exit_port: int
+    forced: bool = False  # the link is down, although the switch may not know
+
+
+class Arrival(NamedTuple):
+    """The end of a detour: its frames count as having come in on the protected port."""
+
+    in_port: int
+    protected_port: int
+
+
+class Note(NamedTuple):
+    """What a restarted controller needs to know about a port's link."""
+
+    peer: End
+    home: bool
+
+
+class Forwarding(NamedTuple):
+    host_ports: frozenset[int] = frozenset()
+    notes: Mapping[int, Note] = _NOTHING  # every port that is known to have a link
+    open_ports: frozenset[int] = frozenset()  # link ports that take frames in
+    flood_ports: frozenset[int] = frozenset()  # link ports that flood, in and out
+    routes: Routes = MappingProxyType({DROP: EVERY_LABEL})  # each label exactly once
+    protections: Mapping[int, Protection] = _NOTHING  # by port
+    relays: Mapping[int, tuple[int, int]] = _NOTHING  # by tag: two ports, the lower first
+    arrivals: Mapping[int, Arrival] = _NOTHING  # by tag
+    label: int | None = None  # the one that its hosts' locators use

@@ -1,0 +1,216 @@
+"""Learn where hosts are. Their rules say nothing of the tree, so no swap touches them."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from dataclasses import dataclass, field
+
+from swaptree_controller.core import locators, pipeline, readback
+from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.labels import Labels
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import Flow, FlowKey, mac_text
+from swaptree_controller.core.switch import Switch
+from swaptree_controller.core.throttle import Throttle
+from swaptree_controller.core.topology import Topology
+
+# On a small network every switch is told of a host at once. Otherwise a switch is told when
+# one of its own hosts first sends to it; until then, it floods those frames.
+_SMALL_NETWORK = 64
+_ANNOUNCED_A_PORT = 8
+_DESTINATIONS_A_SWITCH = 4096
+_LINGER = 1.0  # for frames that are on their way to a host that has aged out
+_GROUP_BIT = 1 << 40
+
+
+@dataclass(eq=False)
+class _Host:
+    mac: int
+    at: End
+    slot: int
+    deliverable: bool = False  # its own switch has confirmed its rules
+    known_at: set[int] = field(default_factory=set)
+
+    @property
+    def delivery(self) -> Flow:
+        return pipeline.delivery_flow(self.at.port, self.mac, self.slot)
+
+
+class Hosts:
+    def __init__(
+        self, fleet: Fleet, topology: Topology, labels: Labels, throttle: Throttle
+    ) -> None:
+        self._fleet = fleet
+        self._topology = topology
+        self._labels = labels
+        self._throttle = throttle
+        self._hosts: dict[int, _Host] = {}
+        self._by_port: dict[int, dict[int, set[int]]] = {}
+        self._destinations: dict[int, dict[int, None]] = {}  # by switch, the oldest first
+        self._slots: set[tuple[int, int]] = set()
+        self._last_slot = 0
+        self._unconfirmed: dict[int, list[_Host]] = {}
+        self._lingering: deque[tuple[float, _Host]] = deque()
+
+    def count(self, dpid: int | None = None) -> int:
+        if dpid is None:
+            return len(self._hosts)
+        return sum(map(len, self._by_port.get(dpid, {}).values()))
+
+    def adopt(self, switches: list[Switch]) -> None:
+        """Keep those host rules of newly admitted switches that agree with each other."""
+        found = {
+            s.dpid: list(filter(pipeline.is_host_flow, s.rules.flows.values())) for s in switches
+        }
+        for switch in switches:
+            for flow in found[switch.dpid]:
+                switch.remove(flow.key)
+            for port, mac, slot in readback.read_hosts(found[switch.dpid]):
+                at = End(switch.dpid, port)
+                if mac not in self._hosts and self._topology.is_host_port(at):
+                    self._add(_Host(mac, at, slot, deliverable=True))
+                    self._last_slot = max(self._last_slot, slot)
+        for dpid, flows in found.items():
+            for flow in flows:
+                host = self._hosts.get(readback.fields(flow).get("eth_dst", 0))
+                if host and flow.table == pipeline.DESTINATION:
+                    self._tell(dpid, host)
+
+    def see(self, at: End, frame: bytes) -> None:
+        """Learn from a frame whose source or destination its switch did not know."""
+        source, destination = int.from_bytes(frame[6:12], "big"), int.from_bytes(frame[:6], "big")
+        if len(frame) < 14 or not source or source & _GROUP_BIT:
+            return
+        known = self._hosts.get(source)
+        if known is None or known.at != at:
+            self._learn(source, at, known)
+        if host := self._hosts.get(destination):
+            self._tell(at.dpid, host)
+
+    def _learn(self, mac: int, at: End, moved: _Host | None) -> None:
+        fleet, limits = self._fleet, self._fleet.settings.limits
+        neighbours = len(self._by_port.get(at.dpid, {}).get(at.port, ()))
+        if neighbours >= limits.hosts_per_port or (not moved and len(self._hosts) >= limits.hosts):
+            if moved:
+                self._forget(moved)  # flooding reaches it, and its old rules would not
+            full = "this port" if neighbours >= limits.hosts_per_port else "the network"
+            self._throttle.mute(at, f"{full} has reached its limit of hosts")
+            return
+        told = set(moved.known_at) if moved else set()
+        if moved:
+            self._forget(moved)
+        if len(fleet.members) <= _SMALL_NETWORK and neighbours < _ANNOUNCED_A_PORT:
+            told.update(dpid for dpid in fleet.members if self._topology.host_ports.get(dpid))
+        host = _Host(mac, at, self._free_slot(at.dpid))
+        self._add(host)
+        self._unconfirmed.setdefault(at.dpid, []).append(host)
+        for dpid in told:
+            self._tell(dpid, host)
+        text = f"host {mac_text(mac)} {'moved to' if moved else 'is at'} {fleet.port_name(at)}"
+        fleet.log(logging.DEBUG, "host", text)
+
+    def _free_slot(self, dpid: int) -> int:
+        # Counting on, across switches, keeps a stale locator from naming another host.
+        while True:
+            self._last_slot = (self._last_slot + 1) % locators.SLOTS
+            if (dpid, self._last_slot) not in self._slots:
+                return self._last_slot
+
+    def _add(self, host: _Host) -> None:
+        self._hosts[host.mac] = host
+        self._by_port.setdefault(host.at.dpid, {}).setdefault(host.at.port, set()).add(host.mac)
+        self._slots.add((host.at.dpid, host.slot))
+        switch = self._fleet.members[host.at.dpid]
+        switch.put(self._source(host))
+        switch.put(host.delivery)
+
+    def _source(self, host: _Host) -> Flow:
+        return pipeline.source_flow(host.at.port, host.mac, self._fleet.settings.timers.host_age)
+
+    def _destination(self, host: _Host) -> Flow:
+        locator = locators.locator(self._labels.current[host.at.dpid], host.slot)
+        return pipeline.destination_flow(host.mac, locator)
+
+    def _tell(self, dpid: int, host: _Host) -> None:
+        switch = self._fleet.members.get(dpid)
+        if dpid in host.known_at or not switch or not switch.has_room:
+            return
+        destinations = self._destinations.setdefault(dpid, {})
+        if len(destinations) >= _DESTINATIONS_A_SWITCH:
+            self._untell(dpid, self._hosts[next(iter(destinations))])
+        destinations[host.mac] = None
+        host.known_at.add(dpid)
+        if host.deliverable:
+            switch.put(self._destination(host))
+
+    def _untell(self, dpid: int, host: _Host) -> None:
+        host.known_at.remove(dpid)
+        del self._destinations[dpid][host.mac]
+        self._fleet.members[dpid].remove(self._destination(host).key)
+
+    def confirm(self, dpid: int) -> None:
+        """Point other switches at a switch's new hosts, once it can deliver to them."""
+        if dpid in self._unconfirmed and self._fleet.is_confirmed(self._fleet.members[dpid]):
+            for host in self._unconfirmed.pop(dpid):
+                host.deliverable = True
+                self._announce(host)
+
+    def _announce(self, host: _Host) -> None:
+        for dpid in host.known_at if host.deliverable else ():
+            self._fleet.members[dpid].put(self._destination(host))
+
+    def rewrite(self) -> None:
+        """Bring the rules in line with new labels or a new host age."""
+        for host in self._hosts.values():
+            self._fleet.members[host.at.dpid].put(self._source(host))
+            self._announce(host)
+
+    def expire(self, key: FlowKey, dpid: int) -> None:
+        match = {field.name: field.value for field in key[2]}
+        host = self._hosts.get(match.get("eth_src", 0))
+        if host and host.at == (dpid, match.get("in_port")):
+            self._withdraw(host)
+            self._lingering.append((self._fleet.clock.now + _LINGER, host))
+        elif switch := self._fleet.switches.get(dpid):
+            switch.remove(key)
+
+    def keep_house(self) -> None:
+        while self._lingering and self._lingering[0][0] <= self._fleet.clock.now:
+            self._stop_delivery(self._lingering.popleft()[1])
+
+    def prune(self, dpid: int) -> None:
+        """Forget the hosts on ports that are not host ports any more."""
+        ports, host_ports = self._by_port.get(dpid, {}), self._topology.host_ports.get(dpid, ())
+        for port in [port for port in ports if port not in host_ports]:
+            for mac in list(ports[port]):
+                self._forget(self._hosts[mac])
+            del ports[port]
+            for _, host in self._lingering:
+                if host.at == (dpid, port):
+                    self._stop_delivery(host)
+
+    def make_room(self, dpid: int) -> None:
+        for mac in list(self._destinations.get(dpid, ())):
+            self._untell(dpid, self._hosts[mac])
+
+    def drop_switch(self, dpid: int) -> None:
+        self.prune(dpid)
+        self.make_room(dpid)
+        self._unconfirmed.pop(dpid, None)
+
+    def _forget(self, host: _Host) -> None:
+        self._withdraw(host)
+        self._stop_delivery(host)
+
+    def _withdraw(self, host: _Host) -> None:
+        for dpid in list(host.known_at):
+            self._untell(dpid, host)
+        del self._hosts[host.mac]
+        self._by_port[host.at.dpid][host.at.port].remove(host.mac)
+        self._fleet.members[host.at.dpid].remove(self._source(host).key)
+
+    def _stop_delivery(self, host: _Host) -> None:
+        self._slots.discard((host.at.dpid, host.slot))
+        if switch := self._fleet.members.get(host.at.dpid):
+            switch.remove(host.delivery.key)

@@ -1,0 +1,76 @@
+"""Number the switches, so that a subtree is a run of labels and needs few route rules."""
+
+from __future__ import annotations
+
+from swaptree_controller.core import locators
+from swaptree_controller.core.forest import Forest
+from swaptree_controller.core.forwarding import LOCAL, LabelSet
+from swaptree_controller.core.switch import Switch
+
+_MOST_RUNS = 8
+
+
+class Labels:
+    """Renumbering loses nothing: route the new labels, switch hosts over, drop the old labels."""
+
+    def __init__(self) -> None:
+        self.current: dict[int, int] = {}  # the one that a switch's hosts are addressed by
+        self.owned: dict[int, LabelSet] = {}
+        self.version = 0
+        self._upcoming: dict[int, int] = {}
+
+    @property
+    def renumbering(self) -> bool:
+        return any(labels & labels - 1 for labels in self.owned.values())
+
+    def adopt(self, switches: list[Switch]) -> None:
+        taken = self._taken()
+        for switch in switches:
+            found = switch.wanted
+            labels = max(found.routes.get(LOCAL, 0), 0) & ~taken
+            if found.label is not None and (labels >> found.label & 1 or not labels):
+                labels |= 1 << found.label & ~taken
+                if labels:
+                    self.current[switch.dpid], self.owned[switch.dpid] = found.label, labels
+                    taken |= labels
+
+    def cover(self, forest: Forest) -> list[int]:
+        """Keep a label for exactly the forest's switches. Returns those that got one."""
+        if self.current.keys() == forest.ports.keys():
+            return []
+        for dpid in self.current.keys() - forest.ports.keys():
+            del self.current[dpid], self.owned[dpid]
+            self._upcoming.pop(dpid, None)
+        unlabelled = [dpid for dpid in forest.preorder if dpid not in self.current]
+        for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
+            self.current[dpid], self.owned[dpid] = label, 1 << label
+        self.version += 1
+        return unlabelled
+
+    def advance(self, forest: Forest, subtrees: dict[int, LabelSet]) -> list[int]:
+        """Take one step of renumbering, if the labels are scattered. The last must be complete.
+
+        Returns the switches whose hosts are to be addressed anew.
+        """
+        if self._upcoming:
+            changed, self._upcoming = self._upcoming, {}
+            self.current.update(changed)
+            return list(changed)
+        if self.renumbering:
+            self.owned = {dpid: 1 << label for dpid, label in self.current.items()}
+            self.version += 1
+        elif any(locators.run_count(labels) > _MOST_RUNS for labels in subtrees.values()):
+            for label, dpid in enumerate(forest.preorder, self._free_run(len(forest.preorder))):
+                self._upcoming[dpid] = label
+                self.owned[dpid] |= 1 << label
+            self.version += 1
+        return []
+
+    def _taken(self) -> LabelSet:
+        return sum(self.owned.values())
+
+    def _free_run(self, size: int) -> int:
+        taken, start = self._taken(), 0
+        while clash := taken >> start & (1 << size) - 1:
+            start += clash.bit_length()
+        return start

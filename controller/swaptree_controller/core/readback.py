@@ -1,0 +1,143 @@
+"""Recover a switch's Forwarding from the rules that it holds, even in mid-update."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from swaptree_controller.core import locators, pipeline
+from swaptree_controller.core.forwarding import (
+    DROP,
+    EVERY_LABEL,
+    LOCAL,
+    Arrival,
+    Forwarding,
+    LabelSet,
+    Note,
+    Protection,
+)
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import COOKIE_MASK, VLAN_PRESENT, Flow, Group
+
+
+class Reading(NamedTuple):
+    forwarding: Forwarding  # what to keep installed
+    leftovers: Forwarding  # what else half-changed rules may still do
+
+
+def read_forwarding(flows: Iterable[Flow], groups: Mapping[int, Group]) -> Reading:
+    tables: defaultdict[int, list[Flow]] = defaultdict(list)
+    for flow in flows:
+        tables[flow.table].append(flow)
+    ingress = [flow for flow in tables[pipeline.INGRESS] if pipeline.is_entrance(flow)]
+    notes, label = _notes(tables[pipeline.NOTES])
+    relays, arrivals = _detours(tables[pipeline.DETOUR])
+    routes, hidden_routes = _routes(tables[pipeline.ROUTE])
+    forwarding = Forwarding(
+        host_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.FILTER),
+        notes=notes,
+        open_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.ROUTE),
+        flood_ports=frozenset(
+            fields(flow).get("metadata", 0) for flow in tables[pipeline.FLOOD]
+        ).intersection(notes),
+        routes=routes,
+        protections=_protections(tables[pipeline.OUTPUT], groups),
+        relays=relays,
+        arrivals=arrivals,
+        label=label,
+    )
+    flood_outputs = {
+        action.value
+        for flow in tables[pipeline.FLOOD]
+        for action in flow.actions
+        if action.kind == "output"
+    }
+    leftovers = Forwarding(
+        open_ports=frozenset(arrival.protected_port for arrival in arrivals.values()),
+        flood_ports=frozenset(flood_outputs),
+        routes=hidden_routes,
+    )
+    return Reading(forwarding, leftovers)
+
+
+def read_hosts(flows: Iterable[Flow]) -> list[tuple[int, int, int]]:
+    """The port, address and slot of each host that has both its rules on this switch."""
+    sources, deliveries = set(), []
+    for flow in filter(pipeline.is_host_flow, flows):
+        match = fields(flow)
+        if flow.table == pipeline.SOURCE:
+            sources.add((match.get("in_port"), match.get("eth_src")))
+        elif flow.table == pipeline.DELIVER and len(flow.actions) == 2:
+            (_, mac), (_, port) = flow.actions
+            deliveries.append((port, mac, match.get("eth_dst", 0)))
+    return [host for host in deliveries if host[:2] in sources]
+
+
+def fields(flow: Flow) -> dict[str, int]:
+    return {field.name: field.value for field in flow.match}
+
+
+def _notes(flows: list[Flow]) -> tuple[dict[int, Note], int | None]:
+    notes, label = {}, None
+    for flow in flows:
+        match, payload = fields(flow), flow.cookie & ~COOKIE_MASK
+        if "in_port" in match:
+            peer = End(match.get("metadata", 0), payload % pipeline.NOTE_HOME)
+            notes[match["in_port"]] = Note(peer, bool(payload & pipeline.NOTE_HOME))
+        elif payload < 1 << locators.LABEL_BITS:
+            label = payload
+    return notes, label
+
+
+def _detours(flows: list[Flow]) -> tuple[dict[int, tuple[int, int]], dict[int, Arrival]]:
+    relays, arrivals = {}, {}
+    for flow in flows:
+        match = fields(flow)
+        if match.keys() != {"in_port", "vlan_vid"} or not flow.actions:
+            continue
+        in_port, tag = match["in_port"], match["vlan_vid"] & ~VLAN_PRESENT
+        if flow.metadata:
+            arrivals[tag] = Arrival(in_port, flow.metadata[0])
+        else:
+            out_port = flow.actions[0].value
+            relays[tag] = min(in_port, out_port), max(in_port, out_port)
+    return relays, arrivals
+
+
+def _routes(flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, LabelSet]]:
+    """The routes in force, and those that a deletion could uncover."""
+    routes: dict[int, LabelSet] = {}
+    hidden = {DROP: EVERY_LABEL}
+    unclaimed = EVERY_LABEL
+    for flow in sorted(flows, key=lambda flow: -flow.priority):
+        if not flow.match:
+            continue
+        if flow.metadata:
+            port = flow.metadata[0] >> pipeline.TO_SHIFT
+        else:
+            port = DROP if flow.goto is None else LOCAL
+        if flow.priority == pipeline.DEFAULT_ROUTE_PRIORITY:
+            labels = unclaimed
+        else:
+            labels = locators.labels_matched(flow.match[0])
+        routes[port] = routes.get(port, 0) | labels & unclaimed
+        hidden[port] = hidden.get(port, 0) | labels & ~unclaimed
+        unclaimed &= ~labels
+    routes[DROP] = routes.get(DROP, 0) | unclaimed
+    return {port: labels for port, labels in routes.items() if labels}, hidden
+
+
+def _protections(flows: list[Flow], groups: Mapping[int, Group]) -> dict[int, Protection]:
+    protections = {}
+    for flow in flows:
+        match = fields(flow)
+        if match.keys() != {"metadata"} or not flow.actions or flow.actions[0].kind != "group":
+            continue
+        group = groups.get(flow.actions[0].value)
+        if group and group.buckets:
+            detour = group.buckets[-1]
+            tag = dict(detour.actions).get("vlan_vid", 0) & ~VLAN_PRESENT
+            port = match["metadata"] >> pipeline.TO_SHIFT
+            protections[port] = Protection(tag, detour.watch_port, len(group.buckets) == 1)
+    return protections

@@ -1,0 +1,154 @@
+"""Move unicast routes to the tree, in steps that can loop no frame.
+
+A route may always move once the whole way behind its new next hop is certain. That loses
+nothing, and takes a guard time for each switch on the way. After a failure there is no time
+for it, so every route moves at once that cannot close a loop with any route still possible.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.forest import Forest
+from swaptree_controller.core.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
+from swaptree_controller.core.labels import Labels
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.switch import Switch
+from swaptree_controller.core.topology import Topology
+
+
+class Router:
+    def __init__(self, fleet: Fleet, topology: Topology, labels: Labels) -> None:
+        self._members = fleet.members
+        self._topology = topology
+        self._labels = labels
+        self._forest = Forest((), ())
+        self._labels_version = -1
+        self._target: dict[int, dict[int, LabelSet]] = {}
+        self.subtrees: dict[int, LabelSet] = {}
+        self.urgent = False
+        self.done = True  # every switch in reach has been given its routes
+
+    def follow(self, forest: Forest) -> None:
+        if forest is self._forest and self._labels.version == self._labels_version:
+            return
+        self._forest, self._labels_version = forest, self._labels.version
+        self.subtrees = subtrees = dict(self._labels.owned)
+        self._target = target = {dpid: {LOCAL: labels} for dpid, labels in subtrees.items()}
+        for dpid in reversed(forest.preorder):
+            labels = subtrees[dpid]
+            if dpid in forest.up:
+                parent, port_down, port_up = forest.up[dpid]
+                subtrees[parent] |= labels
+                target[parent][port_down], target[dpid][port_up] = labels, ~labels
+            else:
+                target[dpid][DROP] = ~labels
+
+    def step(self) -> list[int]:
+        """Move what can move now. Returns the switches that changed."""
+        astray = self._astray()
+        behind = [s for s in astray if s.reachable and s.wanted.routes != self._target[s.dpid]]
+        held_back = dict.fromkeys((s.dpid for s in behind), EVERY_LABEL)
+        if behind and self.urgent:
+            looping = self._looping(astray, {s.dpid: self._target[s.dpid] for s in behind}, ())
+            held_back = dict.fromkeys(held_back, looping)
+        if any(held_back.values()):
+            uncertain = self._uncertain_ahead(astray)
+            held_back = {dpid: labels & uncertain[dpid] for dpid, labels in held_back.items()}
+        changed = [
+            switch.dpid
+            for switch in behind
+            if switch.change(routes=self._blend(switch, held_back[switch.dpid]))
+        ]
+        self.done = all(switch.wanted.routes == self._target[switch.dpid] for switch in behind)
+        self.urgent &= not self.done
+        return changed
+
+    def may_open(self, ends: Iterable[End]) -> bool:
+        """Whether these ports can take frames in without letting a stale route loop them."""
+        return not self._looping(self._astray(), {}, ends)
+
+    def _astray(self) -> list[Switch]:
+        target = self._target
+        return [
+            switch
+            for dpid, switch in self._members.items()
+            if len(switch.possible) > 1 or switch.possible[0].routes != target[dpid]
+        ]
+
+    def _blend(self, switch: Switch, held_back: LabelSet) -> Routes:
+        old, new = switch.wanted.routes, self._target[switch.dpid]
+        blend = {
+            port: old.get(port, 0) & held_back | new.get(port, 0) & ~held_back
+            for port in (*old, *new)
+        }
+        return {port: labels for port, labels in blend.items() if labels}
+
+    def _uncertain_ahead(self, astray: list[Switch]) -> dict[int, LabelSet]:
+        """For each switch, the labels that some later switch on their way may misroute."""
+        forest, subtrees = self._forest, self.subtrees
+        uncertain = dict.fromkeys(forest.preorder, 0)
+        for switch in astray:
+            target = self._target[switch.dpid]
+            for state in switch.possible:
+                for port, labels in state.routes.items():
+                    uncertain[switch.dpid] |= labels & ~target.get(port, 0)
+        ahead = dict.fromkeys(forest.preorder, 0)
+        for dpid in reversed(forest.preorder):
+            if dpid in forest.up:
+                ahead[forest.up[dpid][0]] |= (uncertain[dpid] | ahead[dpid]) & subtrees[dpid]
+        for dpid in forest.preorder:
+            if dpid in forest.up:
+                parent = forest.up[dpid][0]
+                ahead[dpid] |= (uncertain[parent] | ahead[parent]) & ~subtrees[dpid]
+        return ahead
+
+    def _looping(
+        self, astray: list[Switch], proposed: Mapping[int, Routes], opening: Iterable[End]
+    ) -> LabelSet:
+        """The labels that some mix of the possible and the proposed routes sends round a cycle.
+
+        A link that is down counts until it is closed for certain: it may come back at any time,
+        and its detour may be carrying its frames.
+        """
+        members, forest, opening = self._members, self._forest, set(opening)
+
+        def accepts(end: End) -> bool:
+            return end in opening or members[end.dpid].may_accept(end.port)
+
+        extras: set[Link] = set()
+        for switch in astray:
+            for port, link in self._topology.link_at.get(switch.dpid, {}).items():
+                peer = link.other(End(switch.dpid, port))
+                if peer.dpid not in members:
+                    if switch.may_accept(port):
+                        return EVERY_LABEL  # nothing is known of the routes beyond it
+                elif link not in forest.links and switch.may_route(port) and accepts(peer):
+                    extras.add(link)
+        hops: dict[int, dict[int, tuple[End, LabelSet]]] = {}
+        for link in extras | forest.on_cycles(extras):
+            for (dpid, port), peer in (link, link[::-1]):
+                labels = members[dpid].may_route(port) | proposed.get(dpid, {}).get(port, 0)
+                if labels and accepts(peer):
+                    hops.setdefault(dpid, {})[port] = peer, labels
+        return _endless(hops, sorted(hops, key=forest.depth.__getitem__))
+
+
+def _endless(hops: dict[int, dict[int, tuple[End, LabelSet]]], order: list[int]) -> LabelSet:
+    """Strike out each hop's labels that have no next hop, short of turning back, until none do."""
+    while True:
+        shrunk, endless = False, 0
+        for dpid in order:
+            for port, (peer, labels) in list(hops[dpid].items()):
+                onward = 0
+                for next_port, (_, next_labels) in hops.get(peer.dpid, {}).items():
+                    if next_port != peer.port:
+                        onward |= next_labels
+                endless |= labels & onward
+                if labels & ~onward:
+                    shrunk = True
+                    hops[dpid][port] = peer, labels & onward
+        if not shrunk or not endless:
+            return endless
+        order.reverse()  # sweeps down and up the tree in turn need few rounds

@@ -1,0 +1,110 @@
+"""One switch's wanted and installed rules, and the messages that turn one into the other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from swaptree_controller.core import pipeline
+from swaptree_controller.core.forwarding import Forwarding
+from swaptree_controller.core.openflow import (
+    AddFlow,
+    AddGroup,
+    Barrier,
+    DeleteFlow,
+    DeleteGroup,
+    Flow,
+    FlowKey,
+    Group,
+    Message,
+)
+
+
+class Rulebook:
+    def __init__(self) -> None:
+        self.flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
+        self.groups: dict[int, Group] = {}
+        self._wanted = {flow.key: flow for flow in pipeline.BASE}
+        self._wanted_groups: dict[int, Group] = {}
+        self._touched: dict[FlowKey, None] = {}
+        self._rendered: Forwarding | None = None
+        self._sections: list[list[pipeline.Rule]] = [[] for _ in pipeline.SECTIONS]
+
+    def reset(self, flows: Iterable[Flow], groups: Iterable[Group]) -> None:
+        self.flows = {flow.key: flow for flow in flows}
+        self.groups = {group.id: group for group in groups}
+        self._touched = dict.fromkeys([*self.flows, *self._wanted])
+
+    def put(self, flow: Flow) -> None:
+        key = flow.key
+        self._wanted[key] = flow
+        self._touched[key] = None
+
+    def remove(self, key: FlowKey) -> None:
+        self._wanted.pop(key, None)
+        self._touched[key] = None
+
+    def difference(self, forwarding: Forwarding) -> list[Message]:
+        """What to send. Between barriers any order is safe: a frame meets old rules or new."""
+        self._render(forwarding)
+        # A group's id names its content, so only a foreign or damaged one needs replacing.
+        wrong = [n for n, g in self._wanted_groups.items() if self.groups.get(n, g) != g]
+        for number in wrong:
+            self._forget_group(number)
+        new_groups = [g for n, g in self._wanted_groups.items() if n not in self.groups]
+        old_groups = [n for n in self.groups if n not in self._wanted_groups]
+        self.groups = dict(self._wanted_groups)
+        messages: list[Message] = []
+        for step in (
+            list(map(DeleteGroup, wrong)),
+            list(map(AddGroup, new_groups)),
+            *self._flow_steps(),
+            list(map(DeleteGroup, old_groups)),
+        ):
+            if messages and step:
+                messages.append(Barrier())
+            messages += step
+        return messages
+
+    def _flow_steps(self) -> tuple[list[Message], list[Message], list[Message]]:
+        additions: list[Message] = []
+        entrances: list[Message] = []
+        deletions: list[Message] = []
+        for key in self._touched:
+            wanted, installed = self._wanted.get(key), self.flows.get(key)
+            if wanted and wanted != installed:
+                self.flows[key] = wanted
+                (entrances if pipeline.is_entrance(wanted) else additions).append(AddFlow(wanted))
+            elif installed and not wanted:
+                del self.flows[key]
+                step = entrances if pipeline.is_entrance(installed) else deletions
+                step.append(DeleteFlow(installed))
+        self._touched = {}
+        return additions, entrances, deletions
+
+    def _render(self, forwarding: Forwarding) -> None:
+        before, self._rendered = self._rendered, forwarding
+        if before is forwarding:
+            return
+        new_rules: list[pipeline.Rule] = []
+        for index, section in enumerate(pipeline.SECTIONS):
+            if before and section.inputs(before) == section.inputs(forwarding):
+                continue
+            for rule in self._sections[index]:
+                if isinstance(rule, Flow):
+                    self.remove(rule.key)
+                else:
+                    self._wanted_groups.pop(rule.id, None)
+            self._sections[index] = list(section.render(forwarding))
+            new_rules += self._sections[index]
+        for rule in new_rules:
+            if isinstance(rule, Flow):
+                self.put(rule)
+            else:
+                self._wanted_groups[rule.id] = rule
+
+    def _forget_group(self, number: int) -> None:
+        del self.groups[number]
+        for key, flow in list(self.flows.items()):
+            if ("group", number) in flow.actions:  # these go with it
+                del self.flows[key]
+                self._touched[key] = None

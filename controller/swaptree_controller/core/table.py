@@ -1,0 +1,115 @@
+"""Keep the swap table up to date, and decide when to look for a fresh tree."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Mapping
+
+from swaptree_controller.core.effects import Solve
+from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.forest import Forest
+from swaptree_controller.core.links import Link
+from swaptree_controller.core.solving import Problem, Solution, Swap
+from swaptree_controller.core.topology import Topology
+from swaptree_controller.core.trees import Trees
+
+# A fresh tree replaces the current one if its value is below this share of the current one's.
+_ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
+# Switches that connect this soon still count as start-up, so that their order does not matter.
+_START_UP = 60.0
+_RETRY = 2.0
+
+
+class SwapTable:
+    def __init__(self, fleet: Fleet, topology: Topology, trees: Trees) -> None:
+        self._fleet = fleet
+        self._clock = fleet.clock
+        self._topology = topology
+        self._trees = trees
+        self.swaps: Mapping[Link, Swap] = {}
+        self.forest: Forest | None = None  # the one that the swaps are for
+        self.has_tree = False
+        self.review_is_near = False
+        self._version = -1
+        self._asked: tuple[int, Forest] | None = None
+        self._retry_at = -math.inf
+        self._started_at = -math.inf
+        self._reviewed_links: frozenset[Link] = frozenset()
+        self._reviewed_switches: frozenset[int] = frozenset()
+        self._settings_changed = False
+
+    @property
+    def is_current(self) -> bool:
+        return self._version == self._topology.version and self.forest is self._trees.forest
+
+    def reconsider(self) -> None:
+        self._settings_changed = True
+        self._topology.reweigh()
+
+    def refresh(self, may_move: bool) -> None:
+        """Ask the solver, if there is anything to ask."""
+        now = self._clock.now
+        margin = self._margin() if may_move else None
+        self.review_is_near = margin is not None
+        if now - self._topology.grown_at < self._fleet.settings.timers.settle:
+            margin = None
+        if not self.has_tree:
+            margin = _ALWAYS
+        if self._asked or now < self._retry_at or (self.is_current and margin is None):
+            return
+        settings, trees = self._fleet.settings, self._trees
+        links = sorted(trees.detoured.union(filter(trees.usable, self._topology.in_service)))
+        problem = Problem(
+            settings.criterion,
+            settings.root if settings.root in self._fleet.members else None,
+            tuple(sorted(self._fleet.members)),
+            tuple((link, self._topology.weight(link)) for link in links),
+            trees.forest.links,
+            margin,
+        )
+        self._asked = self._topology.version, trees.forest
+        self._fleet.effects.append(Solve(problem))
+
+    def _margin(self) -> float | None:
+        """How good a fresh tree must be, or None if there is no reason to look for one."""
+        topology, now = self._topology, self._clock.now
+        down = self._trees.home - topology.in_service
+        lasting = self._fleet.settings.timers.lasting
+        if any(now - topology.links[link].since < lasting for link in down):
+            return None  # swaps are for transient failures
+        has_new_switches = not self._reviewed_switches.issuperset(self._fleet.members)
+        if has_new_switches and now - self._started_at < _START_UP:
+            return _ALWAYS
+        if self._settings_changed:
+            return _BETTER
+        has_grown = any(map(self._trees.usable, topology.in_service - self._reviewed_links))
+        return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
+
+    def accept(self, solution: Solution) -> None:
+        asked, self._asked = self._asked, None
+        trees, problem = self._trees, solution.problem
+        is_current = asked == (self._topology.version, trees.forest)
+        if not is_current and self.has_tree:
+            return
+        if problem.replace_below is not None:
+            self._reviewed_links = frozenset(link for link, _ in problem.links)
+            self._reviewed_switches = frozenset(problem.switches)
+            self._settings_changed = False
+            if solution.tree != trees.forest.links or not self.has_tree:
+                trees.move(solution.tree)
+                what = "moving to a better" if self.has_tree else "installing the first"
+                size = f"{len(problem.switches)} switches, {len(problem.links)} links"
+                self._fleet.log(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")
+        if not self.has_tree:
+            self.has_tree, self._started_at = True, self._clock.now
+        if is_current:
+            self.swaps, self.forest = solution.swaps, trees.forest
+            self._version = self._topology.version
+
+    def fail(self, detail: str) -> None:
+        self._asked, self._retry_at = None, self._clock.now + _RETRY
+        if not self.has_tree:  # any tree is better than none
+            self.has_tree, self._started_at = True, self._clock.now
+        text = f"the solver failed ({detail}); until it works, failovers take the lightest link"
+        self._fleet.log(logging.ERROR, "solve-failed", text)

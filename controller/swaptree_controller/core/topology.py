@@ -1,0 +1,234 @@
+"""What is plugged into each port, and every change in a link's state."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, field
+from typing import Literal
+
+from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.probes import Signer
+
+Status = Literal["up", "down", "silent", "hold-down", "loop"]
+
+_FLAP_MEMORY = 5  # hold-downs of service after which a failure is not a flap
+_RECABLED = 3.0
+_UNCONFIRMED = 10.0
+_CAUSES = {
+    "carrier": "carrier lost",
+    "liveness": "the switch reports it dead",
+    "silent": "probes go unanswered",
+}
+
+
+@dataclass
+class LinkState:
+    status: Status
+    serial: int  # only later probes say anything about the link
+    since: float  # when it last entered or left service
+    cause: str = "carrier"
+    proven: bool = True  # it has worked both ways at some time
+    flaps: int = -1
+    working_since: float = 0.0  # in hold-down
+    heard_from: set[End] = field(default_factory=set)
+    hello_serial: int = 0
+    heard_at: float = 0.0
+    replugged: dict[End, float] = field(default_factory=dict)
+
+
+class Topology:
+    """A port with carrier has a link, or hosts, or is blocked until one of the two is known."""
+
+    def __init__(self, fleet: Fleet, signer: Signer) -> None:
+        self._fleet = fleet
+        self._clock = fleet.clock
+        self._signer = signer
+        self.links: dict[Link, LinkState] = {}
+        self.link_at: dict[int, dict[int, Link]] = {}
+        self.host_ports: dict[int, set[int]] = {}
+        self.in_service: set[Link] = set()
+        self.touched: set[int] = set()  # switches whose ports need planning again
+        self.version = 0  # counts the changes that matter to the solver
+        self.grown_at = 0.0
+        self._weights: dict[Link, float] = {}
+
+    def link(self, end: End) -> Link | None:
+        return self.link_at.get(end.dpid, {}).get(end.port)
+
+    def is_host_port(self, end: End) -> bool:
+        return end.port in self.host_ports.get(end.dpid, ())
+
+    def set_host_port(self, end: End, is_host: bool) -> None:
+        if is_host != self.is_host_port(end):
+            self.host_ports.setdefault(end.dpid, set()).symmetric_difference_update({end.port})
+            self.touch(end.dpid)
+
+    def touch(self, *dpids: int) -> None:
+        self.touched.update(dpids)
+        self._fleet.needs_plan = True
+
+    def add(self, link: Link, serial: int, *, proven: bool) -> LinkState:
+        for end in link:
+            if old := self.link(end):
+                self.forget(old, "one of its ports has another link now")
+        for end in link:
+            self.link_at.setdefault(end.dpid, {})[end.port] = link
+            self.set_host_port(end, False)
+        self.grown_at = now = self._clock.now
+        self.links[link] = state = LinkState("silent", serial, now, proven=proven, heard_at=now)
+        self.touch(link.a.dpid, link.b.dpid)
+        if link.a.dpid == link.b.dpid:
+            state.status = "loop"
+            self._log(logging.WARNING, "link-loop", link, "joins a switch to itself; it is blocked")
+        return state
+
+    def forget(self, link: Link, why: str) -> None:
+        self._leave_service(link)
+        del self.links[link]
+        self._weights.pop(link, None)
+        for end in link:
+            del self.link_at[end.dpid][end.port]
+        self.touch(link.a.dpid, link.b.dpid)
+        self._log(logging.INFO, "link-forgotten", link, f"is forgotten: {why}")
+
+    def fail(self, link: Link, cause: str) -> None:
+        state = self.links[link]
+        if state.status == "loop":
+            if cause == "carrier":
+                self.forget(link, "it was unplugged")
+            return
+        if state.status in ("up", "hold-down"):
+            calm = _FLAP_MEMORY * self._fleet.settings.timers.hold_down
+            was_calm = state.status == "up" and self._clock.now - state.since > calm
+            state.flaps = 0 if was_calm else state.flaps + 1
+            state.cause = cause
+            self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
+        self._leave_service(link)
+        state.status = "silent" if cause == "silent" else "down"
+        state.serial = self._signer.serial
+        state.heard_from.clear()
+
+    def hear(self, link: Link, origin: End, serial: int) -> None:
+        """A hello has crossed the link."""
+        state = self.links[link]
+        if serial > state.serial:
+            state.heard_from.add(origin)
+            if serial > state.hello_serial:
+                state.hello_serial, state.heard_at = serial, self._clock.now
+            self.recover(link)
+
+    def recover(self, link: Link) -> None:
+        """Start the hold-down, if the link is out of service and works both ways."""
+        state = self.links[link]
+        if state.status not in ("down", "silent") or not all(map(self._works, link)):
+            return
+        if len(state.heard_from) < 2:
+            state.status = "silent"
+        elif state.proven:
+            state.status, state.working_since = "hold-down", self._clock.now
+            state.replugged.clear()
+            text = f"works again; holding it down for {self._hold_down(state):g} s"
+            self._log(logging.INFO, "link-hold-down", link, text)
+        else:
+            self.enter_service(link)
+
+    def echo(self, link: Link) -> None:
+        """A probe has gone over the link and back."""
+        state = self.links[link]
+        if state.status == "hold-down" and self._worked_for(state) >= self._hold_down(state):
+            self.enter_service(link)
+
+    def last_resorts(self) -> list[Link]:
+        """Flapping links that have served the basic hold-down: better than a partition."""
+        basic = self._fleet.settings.timers.hold_down
+        return [
+            link
+            for link, state in self.links.items()
+            if state.status == "hold-down" and self._worked_for(state) >= basic
+        ]
+
+    def enter_service(self, link: Link) -> None:
+        state = self.links[link]
+        state.status, state.since, state.proven = "up", self._clock.now, True
+        self.in_service.add(link)
+        self._changed(link)
+        self._log(logging.INFO, "link-up", link, "is in service")
+
+    def _leave_service(self, link: Link) -> None:
+        if link in self.in_service:
+            self.in_service.remove(link)
+            self.links[link].since = self._clock.now
+            self._changed(link)
+
+    def _changed(self, link: Link) -> None:
+        self.version += 1
+        self.touch(link.a.dpid, link.b.dpid)
+
+    def expired(self) -> list[tuple[Link, str]]:
+        """The links that are gone for good, and how we know."""
+        gone = []
+        for link in self.links.keys() - self.in_service:
+            if why := self._why_gone(link, self.links[link]):
+                gone.append((link, why))
+        return gone
+
+    def _why_gone(self, link: Link, state: LinkState) -> str | None:
+        now, fleet = self._clock.now, self._fleet
+        if state.status == "hold-down":
+            return None
+        if not state.proven and state.status != "loop" and now - state.heard_at > _UNCONFIRMED:
+            return "it never worked both ways"
+        for end, when in state.replugged.items():
+            peer = link.other(end)
+            if (
+                now - when > _RECABLED
+                and fleet.reachable(peer.dpid)
+                and not fleet.switches[peer.dpid].has_carrier(peer.port)
+                and self._works(end)
+            ):
+                return f"something else is plugged into {fleet.port_name(end)}"
+        # A silent link that nobody has touched is still a cable between two switches. Were its
+        # ports taken for host ports, it would close a loop when it heals.
+        untouched = not state.replugged and all(
+            fleet.reachable(dpid) and fleet.switches[dpid].has_carrier(port) for dpid, port in link
+        )
+        if not untouched and now - max(state.since, state.heard_at) > fleet.settings.timers.forget:
+            return "it has been down for too long"
+        return None
+
+    def weight(self, link: Link) -> float:
+        if link not in self._weights:
+            self._weights[link] = self._given_weight(link)
+        return self._weights[link]
+
+    def reweigh(self) -> None:
+        self._weights.clear()
+        self.version += 1
+        self._fleet.needs_plan = True
+
+    def _given_weight(self, link: Link) -> float:
+        settings = self._fleet.settings
+        given = settings.link_weight(link)
+        if given is not None:
+            return given
+        ports = [s.ports.get(p) for d, p in link if (s := self._fleet.switches.get(d))]
+        speeds = [port.speed_kbps for port in ports if port and port.speed_kbps]
+        if settings.reference_mbps and speeds:
+            return settings.reference_mbps * 1000 / min(speeds)
+        return 1.0
+
+    def _works(self, end: End) -> bool:
+        switch = self._fleet.switches.get(end.dpid)
+        return switch is not None and switch.works(end.port)
+
+    def _worked_for(self, state: LinkState) -> float:
+        return self._clock.now - state.working_since
+
+    def _hold_down(self, state: LinkState) -> float:
+        timers = self._fleet.settings.timers
+        doubled = timers.hold_down * (1 << min(max(state.flaps, 0), 30))
+        return max(timers.hold_down, min(doubled, timers.hold_down_max))
+
+    def _log(self, level: int, kind: str, link: Link, text: str) -> None:
+        self._fleet.log(level, kind, f"link {self._fleet.link_name(link)} {text}")
