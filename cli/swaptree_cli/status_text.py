@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-from rich.cells import cell_len
+from swaptree_cli.columns import aligned
 
 Row = Mapping[str, Any]
 RECENT = 5
@@ -26,7 +26,7 @@ def write_status(state: Row, output: TextIO, everything: bool = False) -> None:
         ),
         (["out of service", "state"], failed),
         (
-            ["tree link", "swap link", "value", ""],
+            ["tree link", "swap link", "value", "note"],
             [_plan(row, names, state["active_swaps"]) for row in state["swaps"]],
         ),
         (
@@ -109,13 +109,7 @@ def _figure(value: float | None) -> str:
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:
     lines = [[_printable(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines)]
-    return "\n".join(
-        "  ".join(
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths)
-        ).rstrip()
-        for line in lines
-    )
+    return "\n".join(aligned(lines, text_columns=len(headings)))
 
 
 def _printable(text: str) -> str:

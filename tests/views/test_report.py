@@ -44,6 +44,11 @@ def test_traffic_that_never_recovered_is_a_failure_and_a_lower_bound():
     assert "≥ 4 s" in page and not re.search(r"(?<!≥ )\b4 s", page)
 
 
+def test_a_comparison_that_broke_off_says_why():
+    page = report(Run("swaptree", (0, 1), [trial(5)]), Run("rstp", problems=["it never settled"]))
+    assert 'class="verdict passed"' in page and "it never settled" in page
+
+
 def test_a_simulated_run_shows_no_times():
     simulated = Trial("cut", "s1 – s2", (0,), Measurement(messages=23), Measurement(messages=40))
     page = report(Run("swaptree", (0, 1), [simulated]), backend="sim")

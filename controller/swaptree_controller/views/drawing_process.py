@@ -8,7 +8,7 @@ import sys
 
 
 def main() -> None:
-    os.nice(10)
+    os.nice(5)
     from swaptree_controller.views.picture.svg import LEGEND, Link, Switch, draw  # after `nice`
 
     network = json.load(sys.stdin)

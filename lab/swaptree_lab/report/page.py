@@ -39,7 +39,7 @@ def render_report(result: LabResult) -> str:
         _summary(title, result),
         *_plots(result),
         _network(result),
-        *(_trials(result, run) for run in result.runs if run.trials),
+        *(_trials(result, run) for run in result.runs if run.trials or run.problems),
     ]
     return f"<!doctype html>\n{tag('html', head, tag('body', *sections), lang='en')}\n"
 
@@ -62,7 +62,7 @@ def _summary(title: str, result: LabResult) -> Markup:
     if result.seed is not None:
         facts["Seed"] = str(result.seed)
     if run.memory_mb:
-        facts["Memory, first and last"] = f"{run.memory_mb[0]:.0f} and {run.memory_mb[-1]:.0f} MB"
+        facts["Memory, first and last"] = f"{run.memory_mb[0]:.1f} and {run.memory_mb[-1]:.1f} MB"
     problems = run.problems + [
         f"{trial.fault}, {trial.subject}: {problem}"
         for trial in run.trials
@@ -109,6 +109,8 @@ def _plot(
     rows = {label: dots for fault in order for label, dots in faults[fault].items()}
     if not rows:
         return Markup()
+    if result.runs[0].events is not None:
+        about += " Only the chaos run's notable events are plotted, so they are not typical."
     plot = tag("div", strip_plot(title, rows, unit), class_="scroll")
     marks = tag("p", MARKS, class_="hint marks")
     return tag("section", tag("h2", title), tag("p", about, class_="hint"), plot, marks)
@@ -138,4 +140,7 @@ def _network(result: LabResult) -> Markup:
 
 def _trials(result: LabResult, run: Run) -> Markup:
     kind = "Trials" if run.events is None else "Notable events"
-    return tag("section", tag("h2", f"{kind}: {run.controller}"), trial_table(result, run))
+    problems = tag("ul", *(tag("li", problem) for problem in run.problems), class_="failed")
+    return tag(
+        "section", tag("h2", f"{kind}: {run.controller}"), problems, trial_table(result, run)
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Callable
 
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
@@ -20,9 +21,14 @@ def trial_table(result: LabResult, run: Run) -> Markup:
         bar = tag("span", class_="bar", style=f"width:{width:.1f}px")
         return tag("span", tag("span", _outage(trial.failure), class_="time"), bar, class_="outage")
 
+    cables = Counter(frozenset(link[:2]) for link in result.topology.links)
+
+    def name(link: int) -> str:
+        a, b, _ = result.topology.links[link]
+        return f"{a} – {b}" + f" (link {link})" * (cables[frozenset((a, b))] > 1)
+
     def swaps(trial: Trial) -> str:
-        links = (result.topology.links[link] for link in trial.swaps)
-        return ", ".join(f"{link.a} – {link.b}" for link in links) or "none: split" * trial.bridge
+        return ", ".join(map(name, trial.swaps)) or "none: split" * trial.bridge
 
     columns: dict[str, Callable[[Trial], str]] = {
         "Fault": lambda trial: trial.fault,
@@ -32,7 +38,9 @@ def trial_table(result: LabResult, run: Run) -> Markup:
     }
     if result.backend == "sim":
         columns["Messages"] = lambda trial: _count(trial.failure.messages)
-        columns["Messages on repair"] = lambda trial: _count(trial.repair and trial.repair.messages)
+        columns["Messages on repair"] = lambda trial: _count(
+            trial.repair.messages if trial.repair else None
+        )
     else:
         columns["Outage"] = outage
         columns["Lost of sent"] = lambda trial: _losses(trial.failure)
