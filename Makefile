@@ -1,0 +1,46 @@
+PYTHON ?= python3
+# Ryu 4.34 runs on nothing newer. pyenv hides the versions that are not selected, so ask it too.
+PYTHON39 ?= $(firstword $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.9*/bin/python) python3.9)
+
+.PHONY: demo test lint ryu osken3 clean
+
+demo: .venv/installed
+	.venv/bin/swaptree lab abilene
+
+test: .venv/installed-dev
+	.venv/bin/pytest
+
+lint: .venv/installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+# The two managers that can also load the app, each in an environment of its own.
+ryu: .venv-ryu/installed
+osken3: .venv-osken3/installed
+
+clean:
+	rm -rf .venv .venv-ryu .venv-osken3
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --upgrade 'pip>=21.3'
+	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	.venv/bin/pip install --quiet --editable '.[test,lint,bench]'
+	touch $@
+
+.venv-ryu/installed: pyproject.toml
+	$(PYTHON39) -m venv .venv-ryu
+	.venv-ryu/bin/pip install --quiet --upgrade pip 'setuptools<58' wheel pbr
+	.venv-ryu/bin/pip install --quiet --editable .
+	.venv-ryu/bin/pip install --quiet --no-build-isolation ryu==4.34 eventlet==0.30.2
+	touch $@
+
+.venv-osken3/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-osken3
+	.venv-osken3/bin/pip install --quiet --editable . 'os-ken==3.1.*'
+	touch $@
