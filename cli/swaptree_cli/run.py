@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import os
 from dataclasses import replace
 
@@ -46,8 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    # The daemon uses none of os-ken's threads; this keeps os-ken 3 from loading eventlet.
+    # The daemon uses none of os-ken's threads; keep os-ken 3 from loading or discussing them.
     os.environ["OSKEN_HUB_TYPE"] = "native"
+    logging.getLogger("os_ken.lib.hub").disabled = True
     from swaptree_controller.daemon.standalone import serve
 
     serve(lambda: _config(arguments))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import sys
+from contextlib import suppress
 from typing import Any
 
 from swaptree_controller.config import Address, Config, read_config
@@ -62,7 +63,8 @@ class SwapTree(App):
 
     def stop(self) -> None:
         self._service.loop.stop()
-        super().stop()
+        with suppress(KeyboardInterrupt):  # joining the thread that it ended raises it again
+            super().stop()
 
     @handler.set_ev_cls(
         ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
@@ -88,10 +90,4 @@ class SwapTree(App):
 
 def _config_from_environment() -> Config:
     path = os.environ.get("SWAPTREE_CONFIG")
-    config = read_config(path) if path else Config()
-    if config.tls is not None:
-        raise ValueError(
-            f"{path}: 'tls' works only under `swaptree run`, since a manager owns the listener; "
-            "its own flags are --ctl-cert, --ctl-privkey and --ca-certs"
-        )
-    return config
+    return read_config(path, under_manager=True) if path else Config()

@@ -50,8 +50,8 @@ class ConfigError(ValueError):
         super().__init__("\n".join(map(str, sorted(problems, key=lambda each: each.line or 0))))
 
 
-def read_config(path: str | os.PathLike[str]) -> Config:
-    reader = _Reader(Path(path).parent)
+def read_config(path: str | os.PathLike[str], *, under_manager: bool = False) -> Config:
+    reader = _Reader(Path(path).parent, under_manager)
     with reader.collecting():
         config = reader.config(read_yaml(path))
     if reader.problems:
@@ -60,9 +60,10 @@ def read_config(path: str | os.PathLike[str]) -> Config:
 
 
 class _Reader:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, under_manager: bool) -> None:
         self.problems: list[DocumentError] = []
         self._folder = folder
+        self._under_manager = under_manager
         self._switches = SwitchNames()
 
     @contextmanager
@@ -157,6 +158,11 @@ class _Reader:
         return LinkWeight(a, b, _weight(entries["weight"]), **ports)
 
     def _tls(self, section: Value) -> ssl.SSLContext | None:
+        if self._under_manager:
+            raise section.error(
+                "'tls' works only under `swaptree run`, since a manager owns the listener; "
+                "its own flags are --ctl-cert, --ctl-privkey and --ca-certs"
+            )
         entries = section.mapping(tls.KEYS, problems=self.problems)
         return tls.load_tls(entries, self._folder) if len(entries) == len(tls.KEYS) else None
 

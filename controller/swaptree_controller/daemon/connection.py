@@ -9,19 +9,20 @@ from collections.abc import Callable
 from typing import Any
 
 from os_ken.controller.controller import Datapath
-from os_ken.ofproto import ofproto_parser
+from os_ken.ofproto import ofproto_v1_3_parser
 
 from swaptree_controller.app import SwapTree
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.channel import Channel
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.framework import handler, ofp_event
-from swaptree_controller.wire import encode, layout
+from swaptree_controller.wire import decode, encode, layout
 from swaptree_controller.wire.layout import HEADER
 
 _READ_BYTES = 32768  # in each turn, so that one busy switch cannot keep the loop to itself
 _WRITE_BYTES = 1 << 18
 _MOST_UNREAD_REPLIES = 1 << 16
+_HELLO = encode.message(layout.HELLO)
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
@@ -45,12 +46,12 @@ class Connection(Datapath, Channel):
         self._incoming = b""
         self._outgoing = bytearray()
         self._version = layout.VERSION  # from the switch's hello
-        self._too_old_or_new = False
+        self._lacks_our_version = False
         super().__init__(sock, tuple(peer))
         sock.setblocking(False)
         loop.watch(sock, self._secure if isinstance(sock, ssl.SSLSocket) else self._on_ready)
         if not isinstance(sock, ssl.SSLSocket):
-            self.write(encode.message(layout.HELLO))
+            self.write(_HELLO)
 
     @property
     def in_handshake(self) -> bool:
@@ -76,14 +77,12 @@ class Connection(Datapath, Channel):
             self.set_state(handler.DEAD_DISPATCHER)
 
     def fail(self, why: str) -> None:
-        self._complain(self.peer, self._version_mismatch() if self._too_old_or_new else why)
+        self._complain(self.peer, self._version_mismatch() if self._lacks_our_version else why)
         self.hang_up()
 
     def send(self, buf: bytes, close_socket: bool = False) -> bool:
-        """os-ken's way out. It asks to close only when the switch lacks our version."""
-        if close_socket:
-            self._ask_for_name()
-        elif self.backlog < _MOST_UNREAD_REPLIES:
+        """os-ken's way out, for the handshake and for echo replies."""
+        if self.backlog < _MOST_UNREAD_REPLIES:
             self.write(bytes(buf))
         return self.is_active
 
@@ -103,7 +102,7 @@ class Connection(Datapath, Channel):
             self.fail(f"TLS failed: {cause or error}")
         else:
             self._loop.watch(self.socket, self._on_ready)
-            self.write(encode.message(layout.HELLO))
+            self.write(_HELLO)
 
     def _try_to_send(self, data: bytes | bytearray) -> int:
         try:
@@ -128,7 +127,7 @@ class Connection(Datapath, Channel):
             data = b""
         if data:
             self._split(self._incoming + data)
-        elif self._too_old_or_new and self.is_active:
+        elif self._lacks_our_version and self.is_active:
             self.fail(self._version_mismatch())
         else:
             self.hang_up()
@@ -137,7 +136,7 @@ class Connection(Datapath, Channel):
         start, size = 0, len(data)
         while size - start >= HEADER.size and self.is_active:
             version, kind, length, _ = HEADER.unpack_from(data, start)
-            greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._too_old_or_new
+            greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version
             if greeting and kind != layout.HELLO:
                 self.fail("it does not speak plain OpenFlow; if it uses TLS, set 'tls'")
             elif length < HEADER.size or not (greeting or version == self._version):
@@ -152,23 +151,30 @@ class Connection(Datapath, Channel):
         self._incoming = data[start:]
 
     def _to_framework(self, data: bytes) -> None:
-        version, kind, length, xid = HEADER.unpack_from(data)
+        """Pass on only what the handshake needs: os-ken's parser loops for ever on some lengths."""
+        version, kind, _, _ = HEADER.unpack_from(data)
         try:
-            if self._too_old_or_new:
+            if self._lacks_our_version:
                 self._take_name(kind, data)
-            elif kind == layout.HELLO and version < layout.VERSION:
-                self._version = version
+            elif kind == layout.HELLO and decode.offers_our_version(data):
+                self._handle(_HELLO)
+            elif kind == layout.HELLO:
+                self._version = min(version, layout.VERSION)
                 self._ask_for_name()
-            else:
-                # Every later version's hello has 1.3's layout.
-                message = ofproto_parser.msg(self, layout.VERSION, kind, length, xid, data)
-                _dispatch(self.ofp_brick, ofp_event.ofp_msg_to_ev(message), self.state)
+            elif kind in (layout.FEATURES_REPLY, layout.ECHO_REQUEST) or (
+                kind == layout.MULTIPART_REPLY and data[8:10] == layout.PORT_DESC.to_bytes(2, "big")
+            ):
+                self._handle(data)
         except Exception:
             self.fail(f"it sent a malformed message of type {kind}")
 
+    def _handle(self, data: bytes) -> None:
+        message = ofproto_v1_3_parser.msg_parser(self, *HEADER.unpack_from(data), data)
+        _dispatch(self.ofp_brick, ofp_event.ofp_msg_to_ev(message), self.state)
+
     def _ask_for_name(self) -> None:
         """Before refusing a switch, ask in its own version who it is, for the log's sake."""
-        self._too_old_or_new = True
+        self._lacks_our_version = True
         self.write(HEADER.pack(self._version, layout.FEATURES_REQUEST, HEADER.size, layout.XID))
 
     def _take_name(self, kind: int, data: bytes) -> None:

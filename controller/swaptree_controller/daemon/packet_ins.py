@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 
+from swaptree_controller.core import probes
 from swaptree_controller.core.events import Event, FrameIn
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.daemon.metrics import Metrics
 
-_PROBE_TYPE = b"\x88\xb5"
 _MOST_WAITING = 512  # for each switch
 _MOST_COUNTED = 100_000
 _PER_TURN = 64
@@ -40,7 +40,7 @@ class PacketIns:
         return bool(self._waiting)
 
     def offer(self, dpid: int, port: int, frame: bytes) -> None:
-        is_probe = frame[12:14] == _PROBE_TYPE
+        is_probe = probes.is_probe(frame)
         key = dpid, port, is_probe
         count = self._counts.get(key, 0)
         if count >= self._allowances[is_probe]:

@@ -44,7 +44,9 @@ def serve(load: Callable[[], Config]) -> None:
 
 def _tune_process() -> None:
     sys.setswitchinterval(0.001)  # the longest that the loop waits for another thread
-    gc.freeze()  # collections need not walk the libraries again
+    # A full collection takes 0.2 s at 500 switches. Make those rare, and the others small.
+    gc.freeze()
+    gc.set_threshold(700, 1, 20_000)
     with suppress(ValueError, OSError):
         _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -27,6 +27,7 @@ from swaptree_controller.wire.layout import TYPE_LENGTH, padded
 _PORT = Struct("!I28xII16xI4x")  # number, config, state, current speed
 _PORT_DOWN = _LINK_DOWN = 1
 _LIVE = 4
+_VERSION_BITMAP = 1
 _IDLE_TIMEOUT = 0
 _FLOW_STATS = Struct("!2xB9xHHH6xQ16x")  # table, priority, idle and hard timeouts, cookie
 _PACKET_IN = Struct("!16xQ2xHII")  # cookie, match length, and a first field of four bytes
@@ -37,6 +38,18 @@ _CACHED = 8192
 
 # Stands for whatever swaptree never writes, so that a rule that has it equals none of ours.
 _FOREIGN = Action("foreign")
+
+
+def offers_our_version(hello: bytes) -> bool:
+    start = layout.HEADER.size
+    while start < len(hello):
+        kind, length = TYPE_LENGTH.unpack_from(hello, start)
+        if length < TYPE_LENGTH.size:
+            raise ValueError(f"an element claims a length of {length}")
+        if kind == _VERSION_BITMAP:
+            return bool(unpack_from("!I", hello, start + TYPE_LENGTH.size)[0] >> layout.VERSION & 1)
+        start += padded(length)
+    return hello[0] >= layout.VERSION
 
 
 def packet_in(data: bytes) -> tuple[int, bytes] | None:

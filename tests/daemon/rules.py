@@ -1,0 +1,38 @@
+"""Rules that use every field, action and instruction that the core may send."""
+
+from swaptree_controller.core import pipeline
+from swaptree_controller.core.openflow import (
+    CONTROLLER,
+    COOKIE,
+    GROUP_IDS,
+    IN_PORT,
+    VLAN_PRESENT,
+    Action,
+    Bucket,
+    Field,
+    Flow,
+    Group,
+)
+
+MAC = 0x02AABBCCDDEE
+TAG = (Action("push_vlan", 0x8100), Action("vlan_vid", VLAN_PRESENT | 2050), Action("vlan_pcp", 7))
+GROUP = Group(
+    GROUP_IDS[9],
+    (Bucket(2, (Action("output", 2),)), Bucket(3, (*TAG, Action("output", IN_PORT)))),
+)
+FLOWS = (
+    *pipeline.BASE,
+    *pipeline.mute_flows(1, True),
+    pipeline.source_flow(1, MAC, 300),
+    pipeline.delivery_flow(1, MAC, 0),
+    Flow(45, 9, (Field("metadata", 2 << 32, 0xFFFFFFFF << 32),), (Action("group", GROUP.id),)),
+    Flow(48, 1, (Field("in_port", 2), Field("metadata", 2**64 - 1)), cookie=COOKIE | 1 << 32 | 7),
+    Flow(
+        40,
+        1,
+        (Field("in_port", 3), Field("vlan_vid", VLAN_PRESENT | 2050)),
+        (Action("pop_vlan"), Action("output", CONTROLLER)),
+        (2, 0xFFFFFFFF),
+        44,
+    ),
+)

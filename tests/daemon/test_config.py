@@ -1,0 +1,135 @@
+import re
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+import yaml
+
+from swaptree_cli.main import main
+from swaptree_controller.config import Address, Config, ConfigError, parse_address, read_config
+from swaptree_controller.core.settings import Limits, LinkWeight, Settings, Timers
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "deploy" / "swaptree.yaml"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "c.yaml").write_text(text, encoding)
+        return read_config(tmp_path / "c.yaml")
+
+    return read
+
+
+def test_an_empty_file_gives_the_defaults(read):
+    assert read("") == read("timers:\nlinks:\nswitches:\n") == Config()
+
+
+def test_the_example_means_what_it_says():
+    assert read_config(EXAMPLE) == Config(
+        Settings(
+            root=1,
+            names={1: "core-a", 2: "core-b", 3: "library", 42: "gym"},
+            weights=(LinkWeight(1, 3, 2.5), LinkWeight(1, 2, 1, 49), LinkWeight(1, 2, 4, 50)),
+            reference_mbps=100000,
+        ),
+        listen=Address("127.0.0.1", 6653),
+        allowed=frozenset({1, 2, 3, 42}),
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(read, encoding):
+    assert read(EXAMPLE.read_text().replace("\n", "\r\n"), encoding) == read_config(EXAMPLE)
+
+
+def test_every_timer_and_limit_of_the_core_can_be_set(read):
+    timers, limits = (
+        {name: 2 * value for name, value in asdict(defaults).items()}
+        for defaults in (Timers(), Limits())
+    )
+    settings = read(yaml.safe_dump({"timers": timers, "limits": limits})).settings
+    assert (asdict(settings.timers), asdict(settings.limits)) == (timers, limits)
+
+
+def test_the_docs_give_every_timer_and_limit_with_its_default():
+    page = (ROOT / "docs" / "configuration.md").read_text()
+    documented = {k: float(v) for k, v in re.findall(r"(?m)^\| `(\w+)` \| ([\d.]+) \|", page)}
+    own = {"switch_timeout": Config.switch_timeout, "send_queue_bytes": Config.send_queue_bytes}
+    assert documented == {**asdict(Timers()), **asdict(Limits()), **own}
+
+
+@pytest.mark.parametrize(
+    "typed", ["26", "026", "0x1a", "0X1A", "000000000000001a", "00:00:00:00:00:00:00:1a", "no"]
+)
+def test_the_ways_to_write_a_switch(read, typed):
+    assert read(f"switches: {{26: no}}\nroot: {typed}").settings.root == 26
+
+
+def test_sixteen_digits_are_hexadecimal_as_open_vswitch_prints_them(read):
+    assert read("root: 0000000000000010").settings.root == 16
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("criteron: weight", "line 1: unknown key 'criteron'; did you mean 'criterion'?"),
+        ("criterion: strech", "did you mean 'stretch'?"),
+        ("timers:\n  holddown: 1", "line 2: unknown key 'holddown'; did you mean 'hold_down'?"),
+        ("timers:\n  guard: -1", "line 2: 'guard' must be at least 0"),
+        ("timers:\n  guard: 50ms", "line 2: 'guard'"),
+        ("timers:\n  host_age: 70000", "at most 65535"),
+        ("timers:\n  hold_down: 60", "hold_down (60) is above hold_down_max (30)"),
+        ("limits: {hosts: 0}", "'hosts' must be at least 1"),
+        ("listen: 6653", "'6653' is not HOST:PORT"),
+        ("http: localhost:80800", "port above 65535"),
+        ("switches: {core: 1}", "'core' is not a datapath id"),
+        ("switches: {1: a, 0x1: b}", "already has the name 'a'"),
+        ("switches: {1: a, 2: a}", "switch 1 already has the name 'a'"),
+        ('switches: {1: "a\\e[31m"}', "cannot be printed"),
+        ("switches: {1: core}\nroot: cor", "did you mean 'core'?"),
+        ("switches: {1: 2, 2: b}\nroot: 2", "write 0x1 for the first or 0x2 for the second"),
+        ("root: 1000000000000010", "could be decimal or hexadecimal"),
+        ("root: 0x10000000000000000", "longer than 64 bits"),
+        ("allowed: []", "lists no switch"),
+        ("links: [[1, 2]]", "write a link as [a, b, weight]"),
+        ("links: [[1, 1, 2]]", "the same switch"),
+        ("links: [[1, 2, 0]]", "must be above 0"),
+        ("links: [[1, 2, .nan]]", "'.nan'"),
+        ("links:\n- [1, 2, 1]\n- [2, 1, 3]", "line 3: line 2 already weighs this link"),
+        ("tls: {certificate: a, key: b}", "the key 'ca' is missing"),
+        ("tls: {certificate: a, key: b, ca: c}", "No such file"),
+        ("tls: {certificate: c.yaml, key: c.yaml, ca: c.yaml}", "not a PEM certificate"),
+        ("- a list", "must be a mapping"),
+        ("links: [", "line"),
+    ],
+)
+def test_a_mistake_is_named(read, text, message):
+    with pytest.raises(ConfigError, match=re.escape(message)):
+        read(text)
+
+
+def test_a_key_must_belong_to_its_certificate(read, certificates):
+    assert read("tls: {certificate: controller.pem, key: controller.key, ca: ca.pem}").tls
+    with pytest.raises(ConfigError, match="its private key"):
+        read("tls: {certificate: controller.pem, key: switch.key, ca: ca.pem}")
+    with pytest.raises(ConfigError, match="holds no PEM certificate"):
+        read("tls: {certificate: controller.pem, key: controller.key, ca: ca.key}")
+
+
+@pytest.mark.parametrize("text", ["127.0.0.1:6653", "[::1]:0", "localhost:80"])
+def test_an_address_prints_as_it_was_typed(text):
+    assert str(parse_address(text)) == text
+
+
+def test_check_lists_every_mistake_in_order(tmp_path, capsys):
+    path = tmp_path / "c.yaml"
+    path.write_text("log: xml\nlinks:\n  - [1, 2, x]\n  - [1, 3, -1]\ncriterion: best\nhtp: off\n")
+    assert main(["check", str(path)]) == 2
+    assert re.findall(r"c\.yaml, line (\d)", capsys.readouterr().err) == list("13456")
+
+
+def test_check_says_how_it_read_a_valid_file(capsys):
+    assert main(["check", str(EXAMPLE)]) == 0
+    assert "4 named, 4 allowed" in capsys.readouterr().out

@@ -1,0 +1,93 @@
+"""Starting, stopping and reloading the real daemon."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.scale_daemon import run_state
+from swaptree_cli.main import main
+from tests.daemon.support import QUICK, connected, eventually, fail_over
+
+
+@pytest.mark.parametrize(("taken", "free"), [("--listen", "--http"), ("--http", "--listen")])
+def test_a_taken_port_gets_one_clear_line(taken, free):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        address = "{}:{}".format(*holder.getsockname())
+        command = [sys.executable, "-m", "swaptree_cli", "run", taken, address, free, "127.0.0.1:0"]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 2
+    (line,) = result.stderr.splitlines()
+    assert f"{address}: the port is taken" in line
+    assert taken in line
+
+
+def test_a_bad_address_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["run", "--listen", "6653"])
+    assert "is not HOST:PORT" in capsys.readouterr().err
+
+
+def test_the_daemon_ends_with_its_solver_and_restarts_without_changing_a_rule(start_ring):
+    daemon, network = start_ring()
+    fail_over(daemon, network)
+    tree = daemon.wait_for_status("degraded")["tree"]
+    network.changes.clear()
+    for number, status in [(signal.SIGKILL, -9), (signal.SIGTERM, 0), (signal.SIGINT, 0)]:
+        if daemon.process.poll() is not None:
+            daemon.start()
+            network.connect(daemon.address)
+            assert daemon.wait_for_status("degraded")["tree"] == tree
+        solver = daemon.solver_pid()
+        with socket.create_connection(daemon.http):  # an idle client holds nothing up
+            daemon.process.send_signal(number)
+            assert daemon.process.wait(8) == status
+        eventually(lambda solver=solver: run_state(solver) == "Z")
+        assert "Traceback" not in daemon.log()
+    assert network.changes == []
+
+
+def test_a_failover_needs_no_solver_and_a_dead_one_is_replaced(start_ring):
+    daemon, network = start_ring()
+    solver = daemon.solver_pid()
+    os.kill(solver, signal.SIGSTOP)
+    swap = fail_over(daemon, network)
+    os.kill(solver, signal.SIGKILL)
+    network.set_link(swap["link"], True)
+    daemon.wait(lambda: daemon.solver_pid() not in (solver, None))
+    assert all(swap["protected"] for swap in daemon.wait_for_status("ready")["swaps"])
+    assert "the solver ended with status -9" in daemon.log()
+
+
+def test_a_reload_keeps_the_flags_and_says_what_needs_a_restart(start_ring):
+    daemon, _ = start_ring(flags=["--criterion", "diameter"])
+    daemon.config.write_text(QUICK + "criterion: weight\nlog: json\nallowed: [1, 2, 3]\n")
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait(lambda: "config reloaded" in daemon.log())
+    assert "the change of 'log' needs a restart" in daemon.log()
+    assert "switch 4 (0x4)" in daemon.log()
+    assert connected(daemon.state()) == [1, 2, 3]
+    assert daemon.state()["criterion"] == "diameter"
+
+
+def test_json_logs_keep_names_as_text(start_ring):
+    name = '%s {0} "<b>" ü'
+    daemon, network = start_ring(f"{QUICK}log: json\nswitches: {{1: {json.dumps(name)}}}")
+    fail_over(daemon, network)
+    daemon.wait(lambda: '"kind": "failover"' in daemon.log())
+    entries = [json.loads(line) for line in daemon.log().splitlines()]
+    assert all(list(entry) == ["time", "level", "kind", "message"] for entry in entries)
+    assert f"switch {name} connected" in [entry["message"] for entry in entries]
+
+
+def test_a_log_that_nobody_reads_blocks_neither_the_caller_nor_the_exit():
+    program = (
+        "from swaptree_controller.daemon import logs; logs.log_to_stderr('text')\n"
+        "for _ in range(20_000): logs.log(20, 'test', 'x' * 100)"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE) as process:
+        assert process.wait(60) == 0

@@ -1,0 +1,85 @@
+"""The service in this process, around a core that misbehaves."""
+
+import logging
+import threading
+from itertools import count
+
+import pytest
+
+from swaptree_controller.config import Config
+from swaptree_controller.core.effects import Log, Send
+from swaptree_controller.core.engine import Core
+from swaptree_controller.core.openflow import SendFrame
+from swaptree_controller.daemon.channel import Channel, QueuedChannel
+from swaptree_controller.daemon.service import Service
+from tests.daemon.support import eventually
+
+
+class StalledChannel(Channel):
+    peer = "somewhere"
+    backlog = 0
+    hung_up = False
+
+    def write(self, data):
+        self.backlog += len(data)
+
+    def hang_up(self):
+        self.hung_up = True
+
+
+@pytest.fixture
+def service():
+    service = Service(lambda: Config(http=None, send_queue_bytes=100_000))
+    thread = threading.Thread(target=service.run)
+    thread.start()
+    yield service
+    service.loop.stop()
+    thread.join()
+
+
+def test_errors_in_the_core_stop_nothing_and_are_logged_once(service, monkeypatch, caplog):
+    polls = count()
+
+    def poll(core, now):
+        if next(polls) < 5:
+            raise ZeroDivisionError
+        return [Log(logging.WARNING, "test", "still here")]
+
+    monkeypatch.setattr(Core, "poll", poll)
+    monkeypatch.setattr(Core, "handle", lambda *_: [][0])
+    service.loop.post(service.switches.connected, StalledChannel(), 1)
+    eventually(lambda: "still here" in caplog.text)
+    errors = [record.exc_info[0] for record in caplog.records if record.exc_info]
+    assert sorted(errors, key=str) == [IndexError, ZeroDivisionError]
+
+
+def test_21_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
+    stalled, other = StalledChannel(), StalledChannel()
+    service.loop.post(service.switches.connected, stalled, 1)
+    service.loop.post(service.switches.connected, other, 2)
+    for _ in range(1000):
+        service.loop.post(service.switches.send, Send(1, (SendFrame(1, bytes(1000)),)))
+    eventually(lambda: stalled.hung_up)
+    assert stalled.backlog < 102_000
+    assert not other.hung_up
+    assert "dropped switch 1 (0x1) at somewhere: it has stopped reading" in caplog.text
+
+
+def test_a_managers_blocked_datapath_blocks_no_writer():
+    class Datapath:
+        address = ("127.0.0.1", 1)
+        unblocked = threading.Event()
+        sent = b""
+
+        def send(self, data):
+            self.sent += data
+            return self.unblocked.wait()
+
+    datapath = Datapath()
+    channel = QueuedChannel(datapath)
+    for number in range(100):
+        channel.write(bytes([number]))
+    assert channel.backlog == 100
+    datapath.unblocked.set()
+    eventually(lambda: channel.backlog == 0)
+    assert datapath.sent == bytes(range(100))
