@@ -12,11 +12,11 @@ PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
 
 def random_graph(rng):
-    size = rng.randint(3, 7)
+    nodes = range(1, rng.randint(3, 7) + 1)
     graph = nx.MultiGraph()
-    graph.add_nodes_from(range(size))
-    ends = [(node, rng.randrange(node)) for node in range(1, size)]
-    ends += [rng.sample(range(size), 2) for _ in range(rng.randint(1, 5))]
+    graph.add_nodes_from(nodes)
+    ends = [(node, rng.randrange(1, node)) for node in nodes[1:]]
+    ends += [rng.sample(nodes, 2) for _ in range(rng.randint(1, 5))]
     for a, b in ends:
         graph.add_edge(a, b, weight=rng.randint(1, 4))
     return graph
@@ -88,6 +88,7 @@ class History:
         network = self.network
         working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
         part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
+        network.announce()  # unicast to a forgotten host is flooded, and flooding does pause
         with network.lossless():
             for link in network.links:
                 inside = part.get(link.a.dpid, "a") == part.get(link.b.dpid, "b")
