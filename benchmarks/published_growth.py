@@ -66,6 +66,12 @@ def make_case(nodes: int, density: str, depth: str, weighted: bool) -> Case:
     return graph, list(TREES[depth](graph, 0))
 
 
+def compile_shared_kernels() -> None:
+    """A large graph does that, and it must not be timed."""
+    graph = nx.lollipop_graph(3, 5000)
+    best_swaps(graph, set(graph.edges) - {(0, 1)}, algorithm="centroid")
+
+
 def cpu_seconds(case: Case, criterion: str, algorithm: str) -> float:
     """timeit pauses the garbage collector, whose own cost is more than linear."""
     solve = partial(best_swaps, *case, criterion, algorithm=algorithm)
@@ -109,15 +115,13 @@ def main() -> int:
     names = list(dict.fromkeys(subject.algorithm for subject in SUBJECTS))
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("algorithms", nargs="*", metavar="ALGORITHM", help=", ".join(names))
-    parser.add_argument("--seconds", type=float, default=1.0, help="default: %(default)s")
+    parser.add_argument("--seconds", type=float, default=0.5, help="default: %(default)s")
     arguments = parser.parse_args()
     if unknown := set(arguments.algorithms) - set(names):
         parser.error(f"unknown algorithm {min(unknown)!r}; choose from: {', '.join(names)}")
     subjects = [each for each in SUBJECTS if each.algorithm in (arguments.algorithms or names)]
 
-    # Reading a large graph compiles kernels, which must not be timed.
-    best_swaps(nx.cycle_graph(5000), nx.path_graph(5000), "diameter", algorithm="path-halving")
-
+    compile_shared_kernels()
     within = True
     print_heading("Exponent of n: measured / the bound's (largest n)")
     for subject in subjects:

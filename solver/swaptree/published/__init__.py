@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from swaptree.fast.uncut import uncut_stretch
 from swaptree.forest import NONE, Forest
 from swaptree.published import (
     centroid,
@@ -19,7 +20,6 @@ from swaptree.published import (
     unweighted_quadratic,
 )
 from swaptree.published.pieces import split
-from swaptree.published.uncut import uncut_stretch
 from swaptree.table import Solution
 
 _STRETCH_ALGORITHMS = {
@@ -46,7 +46,10 @@ def _diameter(forest: Forest) -> Iterator[tuple[int, int, float]]:
 
 
 def _stretch(algorithm: str, forest: Forest) -> Iterator[tuple[int, int, float]]:
-    pieces = split(forest, at_bridges=True)
-    for piece, uncut in zip(pieces, uncut_stretch(pieces)):
+    # The papers judge only the pairs across the cut. The others cannot change which swap is best,
+    # but they count in the value.
+    uncut = uncut_stretch(forest)
+    for piece in split(forest, at_bridges=True):
         for lower, choice in _STRETCH_ALGORITHMS[algorithm](piece).items():
-            yield piece.nodes[lower], choice.edge, max(uncut[lower], choice.figure)
+            node = piece.nodes[lower]
+            yield node, choice.edge, max(uncut[node], choice.figure)

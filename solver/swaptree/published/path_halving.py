@@ -5,8 +5,8 @@ plus the longest paths from u above the cut and from v below it. The first follo
 figures kept along the diameter. The second comes from a forest that grows as the failure moves
 up the tree, and whose paths are halved as they are walked.
 
-Source: Nardelli, Proietti and Widmayer, all best swaps of a minimum diameter spanning tree, JGAA
-5(5) (2001). O(n√m) time, as in the paper. Nothing here needs the tree's diameter to be minimal.
+Source: Nardelli et al., on all best swaps of a minimum diameter spanning tree, JGAA 5(5) (2001).
+O(n√m) time, as in the paper. Nothing here needs the tree's diameter to be minimal.
 """
 
 from __future__ import annotations

@@ -30,7 +30,6 @@ class Piece(NamedTuple):
     tree: Tree
     chords: list[Chord]  # in the order of their edge numbers
     nodes: list[int]  # each node's number in the forest
-    component: int  # the root of its tree in the forest
     unit: Fraction  # the caller's weight for a weight of 1 here
 
 
@@ -89,7 +88,7 @@ def _piece(forest: Forest, nodes: list[int], edges: list[int]) -> Piece:
         for (edge, a, b), weight in zip(rows, weights[len(lower) :])
     ]
     tree = Tree([NONE, *parent], [0, *weights[: len(lower)]])
-    return Piece(tree, chords, nodes, int(forest.root[nodes[0]]), unit)
+    return Piece(tree, chords, nodes, unit)
 
 
 def _whole(weights: list[float]) -> tuple[list[int], Fraction]:
