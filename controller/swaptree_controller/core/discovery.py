@@ -74,10 +74,15 @@ class Discovery:
         """Take over a switch's ports, trusting what its rules say of them."""
         topology, found = self._topology, switch.wanted
         switch.sets_live = any(port.live for port in ports) or switch.sets_live
+        in_service = topology.in_service.intersection(
+            topology.link_at.get(switch.dpid, {}).values()
+        )
         for number in switch.ports.keys() - {port.number for port in ports}:
             self.change_port(switch, number, None)
         for port in ports:
             self.change_port(switch, port.number, port)
+        for link in in_service - topology.in_service:
+            topology.links[link].learnt_late = True
         for number, note in found.notes.items() if is_new else ():
             link = Link.between(End(switch.dpid, number), note.peer)
             if link.a != link.b and not any(map(topology.link, link)):
@@ -88,7 +93,8 @@ class Discovery:
                     topology.enter_service(link)
         for number, known in list(topology.link_at.get(switch.dpid, {}).items()):
             if known in topology.links and not switch.works(number):
-                topology.fail(known, "liveness" if switch.has_carrier(number) else "carrier")
+                cause = "liveness" if switch.has_carrier(number) else "carrier"
+                topology.fail(known, cause, late=True)
         for port in ports:
             end = End(switch.dpid, port.number)
             has_hosts = port.carrier and port.number in found.host_ports
@@ -129,7 +135,7 @@ class Discovery:
     def _carrier_lost(self, link: Link) -> None:
         state = self._topology.links[link]
         if state.cause == "liveness":
-            state.cause = "carrier"  # Open vSwitch reports a cut as lost liveness first
+            state.cause = "carrier"
         self._topology.fail(link, "carrier")
 
     def hear(self, probe: probes.Probe, arrival: End) -> None:

@@ -93,6 +93,7 @@ class Core:
             if not urgent:
                 self._liveness.run_timers()
                 self._discovery.run_timers()
+                planner.hosts.run_timers()
                 fleet.send_routine()
             fleet.send_frames()
         planner.failovers.check(planner.router.done, planner.flooder.done)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from swaptree_controller.core.effects import Failover
 from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.topology import Topology
 from swaptree_controller.core.trees import Mend
 
 _KEPT = 50
@@ -23,8 +24,9 @@ class _Running:
 
 
 class Failovers:
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, topology: Topology) -> None:
         self._fleet = fleet
+        self._topology = topology
         self._running: list[_Running] = []
         self._involved: set[int] = set()
         self.recent: deque[Failover] = deque(maxlen=_KEPT)
@@ -58,7 +60,9 @@ class Failovers:
 
     def _finish(self, running: _Running, unicast: float, total: float) -> None:
         fleet = self._fleet
-        link, swap, value, cause = running.mend
+        link, swap, value = running.mend
+        # Read last, because a cut may show as lost liveness before it shows as lost carrier.
+        cause = self._topology.links[link].cause if link in self._topology.links else "carrier"
         swap_id = str(swap) if swap else None
         failover = Failover(
             str(link), swap_id, value, cause, running.started, unicast, total, running.messages

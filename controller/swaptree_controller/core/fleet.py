@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterable
 from itertools import islice
 
@@ -114,7 +115,7 @@ class Fleet:
         switch = self.switches.get(dpid)
         if switch is None:
             return
-        switch.confirm(token, self.clock.now)
+        switch.confirm(token, self.clock.now, self.settings.timers.guard)
         self._await_guard(switch)
         if switch.problem == _STALLED and switch.waiting_since is None:
             switch.reachable, switch.problem = True, None
@@ -123,15 +124,14 @@ class Fleet:
             self.log(logging.INFO, "switch-answers", f"switch {self.name(dpid)} answers again")
 
     def _await_guard(self, switch: Switch) -> None:
-        if switch.settles_after is not None:
-            self._settling.set(switch.dpid, switch.settles_after + self.settings.timers.guard)
+        if switch.settles_at < math.inf:
+            self._settling.set(switch.dpid, switch.settles_at)
 
     def run_timers(self) -> None:
         now = self.clock.now
         for dpid in self._settling.due(now):
-            if (switch := self.switches.get(dpid)) and switch.settles_after is not None:
-                guarded = max(now - self.settings.timers.guard, switch.settles_after)
-                self.needs_plan |= switch.settle(guarded)
+            if switch := self.switches.get(dpid):
+                self.needs_plan |= switch.settle(now)
                 self._await_guard(switch)
         for dpid in self._retries.due(now):
             if (switch := self.switches.get(dpid)) and switch.connected and not switch.reachable:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections import deque
 from dataclasses import dataclass, field
+from itertools import product
 
 from swaptree_controller.core import locators, pipeline, readback
 from swaptree_controller.core.fleet import Fleet
@@ -13,6 +13,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import Flow, FlowKey, mac_text
 from swaptree_controller.core.switch import Switch
 from swaptree_controller.core.throttle import Throttle
+from swaptree_controller.core.timing import Agenda
 from swaptree_controller.core.topology import Topology
 
 # On a small network every switch is told of a host at once. Otherwise a switch is told when
@@ -46,12 +47,14 @@ class Hosts:
         self._labels = labels
         self._throttle = throttle
         self._hosts: dict[int, _Host] = {}
-        self._by_port: dict[int, dict[int, set[int]]] = {}
+        self._by_port: dict[int, dict[int, dict[int, None]]] = {}
         self._destinations: dict[int, dict[int, None]] = {}  # by switch, the oldest first
         self._slots: set[tuple[int, int]] = set()
         self._last_slot = 0
         self._unconfirmed: dict[int, list[_Host]] = {}
-        self._lingering: deque[tuple[float, _Host]] = deque()
+        self._announcements: Agenda[_Host] = Agenda()
+        # Aged hosts, still delivered to until the switches that knew them have forgotten them.
+        self._lingering: dict[_Host, tuple[float, set[int]]] = {}
 
     def count(self, dpid: int | None = None) -> int:
         if dpid is None:
@@ -67,15 +70,27 @@ class Hosts:
             for flow in found[switch.dpid]:
                 switch.remove(flow.key)
             for port, mac, slot in readback.read_hosts(found[switch.dpid]):
-                at = End(switch.dpid, port)
-                if mac not in self._hosts and self._topology.is_host_port(at):
-                    self._add(_Host(mac, at, slot, deliverable=True))
-                    self._last_slot = max(self._last_slot, slot)
+                self._adopt(_Host(mac, End(switch.dpid, port), slot, deliverable=True))
         for dpid, flows in found.items():
             for flow in flows:
                 host = self._hosts.get(readback.fields(flow).get("eth_dst", 0))
                 if host and flow.table == pipeline.DESTINATION:
                     self._tell(dpid, host)
+        if len(self._fleet.members) <= _SMALL_NETWORK:
+            for ports in self._by_port.values():
+                for macs in ports.values():
+                    for mac, dpid in product(list(macs)[:_ANNOUNCED_A_PORT], self._fleet.members):
+                        self._tell(dpid, self._hosts[mac])
+
+    def _adopt(self, host: _Host) -> None:
+        if not self._topology.is_host_port(host.at):
+            return
+        self._last_slot = max(self._last_slot, host.slot)
+        if host.mac not in self._hosts:
+            self._add(host)
+        else:
+            self._fleet.members[host.at.dpid].put(host.delivery)
+            self._lingering[host] = self._fleet.clock.now, set(self._fleet.members)
 
     def see(self, at: End, frame: bytes) -> None:
         """Learn from a frame whose source or destination its switch did not know."""
@@ -101,7 +116,7 @@ class Hosts:
         if moved:
             self._forget(moved)
         if len(fleet.members) <= _SMALL_NETWORK and neighbours < _ANNOUNCED_A_PORT:
-            told.update(dpid for dpid in fleet.members if self._topology.host_ports.get(dpid))
+            told.update(fleet.members)
         host = _Host(mac, at, self._free_slot(at.dpid))
         self._add(host)
         self._unconfirmed.setdefault(at.dpid, []).append(host)
@@ -119,7 +134,7 @@ class Hosts:
 
     def _add(self, host: _Host) -> None:
         self._hosts[host.mac] = host
-        self._by_port.setdefault(host.at.dpid, {}).setdefault(host.at.port, set()).add(host.mac)
+        self._by_port.setdefault(host.at.dpid, {}).setdefault(host.at.port, {})[host.mac] = None
         self._slots.add((host.at.dpid, host.slot))
         switch = self._fleet.members[host.at.dpid]
         switch.put(self._source(host))
@@ -150,11 +165,15 @@ class Hosts:
         self._fleet.members[dpid].remove(self._destination(host).key)
 
     def confirm(self, dpid: int) -> None:
-        """Point other switches at a switch's new hosts, once it can deliver to them."""
         if dpid in self._unconfirmed and self._fleet.is_confirmed(self._fleet.members[dpid]):
             for host in self._unconfirmed.pop(dpid):
-                host.deliverable = True
-                self._announce(host)
+                self._announcements.set(host, self._fleet.members[dpid].certain_at)
+
+    def run_timers(self) -> None:
+        """Point other switches at new hosts, once their own switch is certain to deliver."""
+        for host in self._announcements.due(self._fleet.clock.now):
+            host.deliverable = True
+            self._announce(host)
 
     def _announce(self, host: _Host) -> None:
         for dpid in host.known_at if host.deliverable else ():
@@ -170,14 +189,20 @@ class Hosts:
         match = {field.name: field.value for field in key[2]}
         host = self._hosts.get(match.get("eth_src", 0))
         if host and host.at == (dpid, match.get("in_port")):
+            self._lingering[host] = self._fleet.clock.now, set(host.known_at)
             self._withdraw(host)
-            self._lingering.append((self._fleet.clock.now + _LINGER, host))
         elif switch := self._fleet.switches.get(dpid):
             switch.remove(key)
 
     def keep_house(self) -> None:
-        while self._lingering and self._lingering[0][0] <= self._fleet.clock.now:
-            self._stop_delivery(self._lingering.popleft()[1])
+        fleet, now = self._fleet, self._fleet.clock.now
+        for host, (since, dpids) in list(self._lingering.items()):
+            if dpids:
+                switches = (fleet.members[dpid] for dpid in dpids & fleet.members.keys())
+                behind = {s.dpid for s in switches if not (s.reachable and fleet.is_confirmed(s))}
+                self._lingering[host] = since if behind else now, behind
+            if now - since > (fleet.settings.timers.forget if dpids else _LINGER):
+                self._stop_delivery(host)
 
     def prune(self, dpid: int) -> None:
         """Forget the hosts on ports that are not host ports any more."""
@@ -186,9 +211,9 @@ class Hosts:
             for mac in list(ports[port]):
                 self._forget(self._hosts[mac])
             del ports[port]
-            for _, host in self._lingering:
-                if host.at == (dpid, port):
-                    self._stop_delivery(host)
+        for host in list(self._lingering):
+            if host.at.dpid == dpid and host.at.port not in host_ports:
+                self._stop_delivery(host)
 
     def make_room(self, dpid: int) -> None:
         for mac in list(self._destinations.get(dpid, ())):
@@ -207,10 +232,11 @@ class Hosts:
         for dpid in list(host.known_at):
             self._untell(dpid, host)
         del self._hosts[host.mac]
-        self._by_port[host.at.dpid][host.at.port].remove(host.mac)
+        del self._by_port[host.at.dpid][host.at.port][host.mac]
         self._fleet.members[host.at.dpid].remove(self._source(host).key)
 
     def _stop_delivery(self, host: _Host) -> None:
+        self._lingering.pop(host, None)
         self._slots.discard((host.at.dpid, host.slot))
         if switch := self._fleet.members.get(host.at.dpid):
             switch.remove(host.delivery.key)

@@ -107,7 +107,7 @@ def _routes(state: Forwarding) -> Iterator[Rule]:
 
 
 def _outputs(state: Forwarding) -> Iterator[Rule]:
-    for port in state.notes:
+    for port in state.open_ports:
         to_port = Field("metadata", port << TO_SHIFT, _TO_MASK)
         yield Flow(OUTPUT, 3, (Field("metadata", port << TO_SHIFT | port),))  # never turn back
         yield Flow(OUTPUT, 1, (to_port,), (_send(state, port, None),))
@@ -136,7 +136,7 @@ def _flooding(state: Forwarding) -> Iterator[Rule]:
 
 def _protection(state: Forwarding, port: int) -> Protection | None:
     protection = state.protections.get(port)
-    usable = protection and port in state.notes and protection.exit_port in state.notes
+    usable = protection and port in state.open_ports and protection.exit_port in state.notes
     return protection if usable else None
 
 
@@ -193,8 +193,11 @@ SECTIONS = (
     Section(_routes, lambda state: state.routes),
     Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.notes)),
     Section(_relays, lambda s: (s.relays, s.notes)),
-    Section(_outputs, lambda s: (s.protections, s.notes)),
-    Section(_flooding, lambda s: (s.host_ports, s.flood_ports, s.arrivals, s.protections, s.notes)),
+    Section(_outputs, lambda s: (s.open_ports, s.protections, s.notes)),
+    Section(
+        _flooding,
+        lambda s: (s.host_ports, s.flood_ports, s.open_ports, s.arrivals, s.protections, s.notes),
+    ),
     Section(_notes, lambda s: (s.label, s.notes)),
 )
 

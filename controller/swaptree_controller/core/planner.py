@@ -41,7 +41,7 @@ class Planner:
         self.router = Router(fleet, topology, self.labels)
         self.flooder = Flooder(fleet, topology)
         self.gates = Gates(fleet, topology, self.trees, self.labels, self.router)
-        self.failovers = Failovers(fleet)
+        self.failovers = Failovers(fleet, topology)
         self._waiting_since = math.inf
         self._unadopted: list[Switch] = []
 
@@ -95,15 +95,19 @@ class Planner:
         """Mend the tree, and step towards it. Returns the changed switches, in sending order."""
         topology, trees, router = self._topology, self.trees, self.router
         was_adopted = any(switch.wanted.label is not None for switch in self._unadopted)
-        mends = trees.mend(self.table.swaps, self.table.forest is trees.forest)
+        mends, is_losing = trees.mend(self.table.swaps, self.table.forest is trees.forest)
         self.failovers.start(mends)
         # Haste may lose frames, so a join must not hurry a lossless move along with it.
-        has_joined = trees.join() or bool(self._unadopted)
-        router.urgent |= bool(mends) or (has_joined and router.done and not was_adopted)
+        has_joined = trees.join(just_split=bool(mends)) or bool(self._unadopted)
+        is_moving = not router.done or was_adopted or bool(trees.detoured - trees.forest.links)
+        router.urgent |= is_losing or (has_joined and not is_moving)
         if not mends:
             trees.tidy_home()
         self.labels.cover(trees.forest)
         router.follow(trees.forest)
+        if router.has_stale_transit():
+            trees.bypass_unreachable()
+            router.follow(trees.forest)
         if self._unadopted:
             self.hosts.adopt(self._unadopted)
             self._unadopted = []
@@ -162,7 +166,7 @@ class Planner:
     def _renumber(self) -> bool:
         fleet, labels = self._fleet, self.labels
         if self.trees.forest.links != self.trees.home or not all(
-            switch.reachable and fleet.is_confirmed(switch) and switch.settles_after is None
+            switch.reachable and fleet.is_confirmed(switch) and switch.certain_at <= fleet.clock.now
             for switch in fleet.members.values()
         ):
             return False

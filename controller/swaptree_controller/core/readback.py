@@ -62,7 +62,7 @@ def read_forwarding(flows: Iterable[Flow], groups: Mapping[int, Group]) -> Readi
 
 
 def read_hosts(flows: Iterable[Flow]) -> list[tuple[int, int, int]]:
-    """The port, address and slot of each host that has both its rules on this switch."""
+    """The port, address and slot of each host that a switch delivers to, recent senders first."""
     sources, deliveries = set(), []
     for flow in filter(pipeline.is_host_flow, flows):
         match = fields(flow)
@@ -71,7 +71,7 @@ def read_hosts(flows: Iterable[Flow]) -> list[tuple[int, int, int]]:
         elif flow.table == pipeline.DELIVER and len(flow.actions) == 2:
             (_, mac), (_, port) = flow.actions
             deliveries.append((port, mac, match.get("eth_dst", 0)))
-    return [host for host in deliveries if host[:2] in sources]
+    return sorted(deliveries, key=lambda host: host[:2] not in sources)
 
 
 def fields(flow: Flow) -> dict[str, int]:

@@ -65,6 +65,16 @@ class Router:
         self.urgent &= not self.done
         return changed
 
+    def has_stale_transit(self) -> bool:
+        """Whether the tree leads through a switch that may misroute and cannot be told."""
+        ports = self._forest.ports
+        return any(
+            state.routes != self._target[dpid]
+            for dpid, switch in self._members.items()
+            if not switch.reachable and len(ports[dpid]) > 1
+            for state in switch.possible
+        )
+
     def may_open(self, ends: Iterable[End]) -> bool:
         """Whether these ports can take frames in without letting a stale route loop them."""
         return not self._looping(self._astray(), {}, ends)

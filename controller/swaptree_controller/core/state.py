@@ -14,12 +14,19 @@ from swaptree_controller.core.topology import Topology
 
 Json = dict[str, Any]
 
+_DISCOVERY = 1.0  # a new link is always heard one way first
+
 
 def describe(
     fleet: Fleet, topology: Topology, discovery: Discovery, liveness: Liveness, planner: Planner
 ) -> Json:
     trees = planner.trees
-    ids = {link: str(link) for link in sorted(topology.links)}
+    now = fleet.clock.now
+    ids = {
+        link: str(link)
+        for link, state in sorted(topology.links.items())
+        if state.proven or state.status == "loop" or now - state.since > _DISCOVERY
+    }
     tree = [link for link in ids if link in trees.forest.links]
     return {
         "status": _status(fleet, topology, discovery, planner),

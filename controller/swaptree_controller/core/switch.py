@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,6 +13,9 @@ from swaptree_controller.core.forwarding import Forwarding, LabelSet
 from swaptree_controller.core.openflow import Barrier, Flow, FlowKey, Message
 from swaptree_controller.core.readback import read_forwarding
 from swaptree_controller.core.rulebook import Rulebook
+
+_PROMPT_ANSWER = 0.02
+_LONGEST_GUARDS = 10
 
 
 class _Batch(NamedTuple):
@@ -41,6 +45,7 @@ class Switch:
         self.has_room = True
         self.rules = Rulebook()
         self.possible: list[Forwarding] = []
+        self.certain_at = -math.inf  # when the last guard time ends
         self.answered = 0  # the latest barrier token that came back
         self._on_change = on_change
         self._sent: Forwarding | None = None
@@ -66,9 +71,9 @@ class Switch:
         return self._batches[0].sent if self._batches else None
 
     @property
-    def settles_after(self) -> float | None:
-        """When the oldest barrier reply came whose guard time is still running."""
-        return self._confirmed[0][0] if self._confirmed else None
+    def settles_at(self) -> float:
+        """When the next running guard time ends."""
+        return self._confirmed[0][0] if self._confirmed else math.inf
 
     @property
     def next_token(self) -> int:
@@ -141,17 +146,21 @@ class Switch:
         self._batches.append(_Batch(self._token, now, after))
         return Barrier(self._token)
 
-    def confirm(self, token: int, now: float) -> None:
+    def confirm(self, token: int, now: float, guard: float) -> None:
         self.answered = max(self.answered, token)
         while self._batches and self._batches[0].token <= token:
-            if forwarding := self._batches.popleft().forwarding:
-                self._confirmed.append((now, forwarding))
+            batch = self._batches.popleft()
+            if batch.forwarding:
+                # A switch that is slow to answer is as slow to refresh its flow cache.
+                slowness = min(max(1, (now - batch.sent) / _PROMPT_ANSWER), _LONGEST_GUARDS)
+                self.certain_at = max(self.certain_at, now + guard * slowness)
+                self._confirmed.append((self.certain_at, batch.forwarding))
                 self.listens = True
 
-    def settle(self, confirmed_by: float) -> bool:
-        """Rule out all that came before what was confirmed by then. Was there any?"""
+    def settle(self, now: float) -> bool:
+        """Rule out all that came before what is certain now. Was there any?"""
         count = len(self.possible)
-        while self._confirmed and self._confirmed[0][0] <= confirmed_by:
+        while self.settles_at <= now:
             certain = self._confirmed.popleft()[1]
             while self.possible[0] is not certain:
                 del self.possible[0]

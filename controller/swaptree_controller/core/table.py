@@ -59,7 +59,7 @@ class SwapTable:
         if self._asked or now < self._retry_at or (self.is_current and margin is None):
             return
         settings, trees = self._fleet.settings, self._trees
-        links = sorted(trees.detoured.union(filter(trees.usable, self._topology.in_service)))
+        links = sorted(trees.forest.links.union(filter(trees.usable, self._topology.in_service)))
         problem = Problem(
             settings.criterion,
             settings.root if settings.root in self._fleet.members else None,

@@ -28,6 +28,7 @@ class LinkState:
     serial: int  # only later probes say anything about the link
     since: float  # when it last entered or left service
     cause: str = "carrier"
+    learnt_late: bool = False  # its switches have been using its detour for a while
     proven: bool = True  # it has worked both ways at some time
     flaps: int = -1
     working_since: float = 0.0  # in hold-down
@@ -92,7 +93,7 @@ class Topology:
         self.touch(link.a.dpid, link.b.dpid)
         self._log(logging.INFO, "link-forgotten", link, f"is forgotten: {why}")
 
-    def fail(self, link: Link, cause: str) -> None:
+    def fail(self, link: Link, cause: str, *, late: bool = False) -> None:
         state = self.links[link]
         if state.status == "loop":
             if cause == "carrier":
@@ -103,6 +104,7 @@ class Topology:
             was_calm = state.status == "up" and self._clock.now - state.since > calm
             state.flaps = 0 if was_calm else state.flaps + 1
             state.cause = cause
+            state.learnt_late = late or (self._clock.just_resumed and cause != "silent")
             self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
         self._leave_service(link)
         state.status = "silent" if cause == "silent" else "down"
@@ -139,13 +141,11 @@ class Topology:
         if state.status == "hold-down" and self._worked_for(state) >= self._hold_down(state):
             self.enter_service(link)
 
-    def last_resorts(self) -> list[Link]:
-        """Flapping links that have served the basic hold-down: better than a partition."""
-        basic = self._fleet.settings.timers.hold_down
+    def held_down(self, for_at_least: float) -> list[Link]:
         return [
             link
             for link, state in self.links.items()
-            if state.status == "hold-down" and self._worked_for(state) >= basic
+            if state.status == "hold-down" and self._worked_for(state) >= for_at_least
         ]
 
     def enter_service(self, link: Link) -> None:

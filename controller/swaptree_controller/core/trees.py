@@ -18,7 +18,6 @@ class Mend(NamedTuple):
     link: Link
     swap: Link | None
     value: float | None
-    cause: str
 
 
 class Trees:
@@ -28,8 +27,8 @@ class Trees:
         self._detours = detours
         self.forest = Forest((), ())
         self.home: set[Link] = set()
-        # Failed links that stay in the tree, on their detours, because every swap would have
-        # to change a switch that is out of reach.
+        # Failed links whose detours carry their frames. One is in the tree while every swap
+        # would change a switch that is out of reach, and out of it while its routes move away.
         self.detoured: set[Link] = set()
 
     def usable(self, link: Link) -> bool:
@@ -61,30 +60,48 @@ class Trees:
         self.forest = Forest(self._fleet.members, filter(self.usable, links))
         self._set_home(set(self.forest.links))
 
-    def mend(self, swaps: Mapping[Link, Swap], swaps_are_current: bool) -> list[Mend]:
-        """Replace each failed tree link: by a look-up, unless the table's swap is unusable."""
+    def mend(self, swaps: Mapping[Link, Swap], swaps_are_current: bool) -> tuple[list[Mend], bool]:
+        """Replace each failed tree link: by a look-up, unless the table's swap is unusable.
+
+        Also returns whether frames are being lost. If the news came late and the detour has
+        taken over, there is time to move the routes without loss.
+        """
         mends: list[Mend] = []
-        detoured, self.detoured = self.detoured, set()
+        before, is_losing = self.detoured, False
+        self.detoured = set()
+        for link in before - self.forest.links - self._topology.in_service:
+            if any(self._fleet.members[dpid].may_route(port) for dpid, port in link):
+                if self._has_detour(link):
+                    self.detoured.add(link)
+                else:
+                    is_losing = True
         for link in sorted(self.forest.links - self._topology.in_service):
             best = swaps.get(link)
             swap = self._choose_swap(link, best.link if best else None)
             if swap == link:
                 self.detoured.add(link)
+                if link not in before:
+                    text = f"link {self._fleet.link_name(link)} stays on its detour"
+                    why = "every swap would change a switch that is out of reach"
+                    self._fleet.log(logging.WARNING, "link-detoured", f"{text}: {why}")
                 continue
             state = self._topology.links.get(link)
+            if state and (link in before or state.learnt_late) and self._has_detour(link):
+                self.detoured.add(link)
+            else:
+                is_losing = True
             is_exact = best and best.link == swap and swaps_are_current and not mends
-            value = best.value if best and is_exact else None
-            mends.append(Mend(link, swap, value, state.cause if state else "carrier"))
+            mends.append(Mend(link, swap, best.value if best and is_exact else None))
             self.forest = self.forest.replace(link, swap)
-        for link in detoured ^ self.detoured:
+        for link in before ^ self.detoured:
             self._topology.touch(link.a.dpid, link.b.dpid)
-            if link in self.detoured:
-                text = f"link {self._fleet.link_name(link)} stays on its detour"
-                why = "every swap would change a switch that is out of reach"
-                self._fleet.log(logging.WARNING, "link-detoured", f"{text}: {why}")
         if self.forest.ports.keys() != self._fleet.members.keys():
             self.forest = Forest(self._fleet.members, self.forest.links)
-        return mends
+        return mends, is_losing
+
+    def _has_detour(self, link: Link) -> bool:
+        path = self._detours.installed_path(link)
+        return bool(path) and link in self._topology.links and all(map(self.usable, path))
 
     def _choose_swap(self, link: Link, best: Link | None) -> Link | None:
         """The swap link; the failed link itself, to stay on its detour; or None for a bridge."""
@@ -94,10 +111,7 @@ class Trees:
             cycle = self.forest.path(swap.a.dpid, swap.b.dpid)
             if all(self._fleet.reachable(end.dpid) for hop in cycle for end in hop):
                 return swap
-        detour = self._detours.installed_path(link)
-        if first and detour and link in self._topology.links and all(map(self.usable, detour)):
-            return link
-        return first
+        return link if first and self._has_detour(link) else first
 
     def _candidates(self, link: Link, best: Link | None) -> Iterator[Link]:
         below, root = self.forest.below(link), self.forest.root
@@ -116,13 +130,17 @@ class Trees:
         in_reach = self._fleet.reachable(link.a.dpid) and self._fleet.reachable(link.b.dpid)
         return not in_reach, link not in self.home, self._topology.weight(link), link
 
-    def join(self) -> bool:
-        """Connect the components that a usable link can connect. Were there any?"""
+    def join(self, just_split: bool) -> bool:
+        """Connect the components that a link can connect. Were there any?
+
+        A link in hold-down is better than a partition, but a flapping bridge waits the basic time.
+        """
         root = self.forest.root
         if len(root) - len(self.forest.links) <= 1:
             return False
         candidates: list[Link] = []
-        for links in (self._topology.in_service, self._topology.last_resorts()):
+        wait = 0 if just_split else self._fleet.settings.timers.hold_down
+        for links in (self._topology.in_service, self._topology.held_down(wait)):
             among = filter(self._among_members, links)
             between = (link for link in among if root[link.a.dpid] != root[link.b.dpid])
             candidates += sorted(between, key=self._preference)
@@ -133,6 +151,25 @@ class Trees:
         if joins:
             self.forest = Forest(self._fleet.members, self.forest.links.union(joins))
         return bool(joins)
+
+    def bypass_unreachable(self) -> None:
+        """Make leaves of the switches that are out of reach, as far as other links allow."""
+
+        def in_reach(link: Link) -> bool:
+            return self._fleet.reachable(link.a.dpid) and self._fleet.reachable(link.b.dpid)
+
+        def may_not_flood(link: Link) -> bool:
+            ends = ((self._fleet.members[dpid], port) for dpid, port in link)
+            return any(port not in s.flood_ports for one, port in ends for s in one.possible)
+
+        links = set(filter(in_reach, self.forest.links))
+        spare = filter(self.usable, filter(in_reach, self._topology.in_service - links))
+        if bypasses := extend_acyclic(links, sorted(spare, key=self._preference)):
+            others = sorted(sorted(self.forest.links - links), key=may_not_flood)
+            links.update(bypasses)
+            self.forest = Forest(self._fleet.members, links.union(extend_acyclic(links, others)))
+            text = "routing round a switch that is out of reach, since its rules are outdated"
+            self._fleet.log(logging.WARNING, "switch-bypassed", text)
 
     def tidy_home(self) -> None:
         """Drop forgotten links from the home tree, and let it reach new switches."""
