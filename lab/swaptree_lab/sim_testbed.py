@@ -14,7 +14,7 @@ from swaptree_lab.actions import Action, Do
 from swaptree_lab.errors import LabError
 from swaptree_lab.results import Measurement
 from swaptree_lab.sim import BROADCAST, InvariantError, Invariants, NotSettled, SimNetwork
-from swaptree_lab.testbed import SLOW_PROBE_INTERVAL, Outcome, Probe, Setup, State, Testbed
+from swaptree_lab.testbed import SLOW_PROBE_INTERVAL, Outcome, Probe, Setup, State, Testbed, surplus
 from swaptree_topologies import Topology
 
 # Up to this size, every pair of hosts is checked after every message, not only those watched.
@@ -118,18 +118,22 @@ class SimTestbed(Testbed):
         self._network.hooks.append(self._watch)
 
     def _watch(self) -> None:
-        """Follow the watched frames through the rules as they are after one more change."""
-        for probe in self._watched:
-            source, target = probe
-            copies = self._copies(probe, real=False)
-            self._duplicates += sum(n - (host != source) for host, n in copies.items())
-            if target is not None and not copies and (source, target) not in self._cut_off:
-                self._lossless = False
-        if self._invariants and not self._violations:
+        """Follow frames through the rules as they are after one more change."""
+        if self._invariants is None:
+            for probe in self._watched:
+                self._duplicates += surplus(probe, self._copies(probe, real=False))
+        elif not self._violations:
             try:
                 self._invariants.check_safe()
             except InvariantError as error:
                 self._violations.append(str(error))
+        self._lossless = self._lossless and all(
+            self._network.trace(self._hosts[source], self._hosts[target]).copies(
+                self._hosts[target]
+            )
+            for source, target in self._watched
+            if target is not None and (source, target) not in self._cut_off
+        )
 
     def _stop_watching(self) -> Outcome:
         self._network.hooks.remove(self._watch)

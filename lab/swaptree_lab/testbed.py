@@ -39,6 +39,11 @@ class Outcome(NamedTuple):
     lossless: bool  # for unicast
 
 
+def surplus(probe: Probe, copies: Counter[str]) -> int:
+    """The copies too many: any at the sender, and all but one at each other host."""
+    return sum(count - (host != probe[0]) for host, count in copies.items())
+
+
 class Testbed(ABC):
     """One host on each switch, named as the switch. It is ready for traffic once made."""
 
@@ -101,7 +106,7 @@ class Testbed(ABC):
         missing = {(probe, host) for probe in probes for host in self._audience(probe)}
         for _ in range(_SURVEY_TRIES):
             for probe, copies in zip(probes, self._exchange(probes)):
-                duplicates += sum(n - (host != probe[0]) for host, n in copies.items())
+                duplicates += surplus(probe, copies)
                 missing.difference_update((probe, host) for host in copies)
             probes = list(dict.fromkeys(probe for probe, _ in sorted(missing, key=str)))
             if not probes:

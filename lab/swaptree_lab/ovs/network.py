@@ -225,7 +225,9 @@ class Network:
             "ovsdb-client", "--timeout=20", "-vsyslog:off", "wait", "Open_vSwitch", "connected"
         )
         self.vsctl("--no-wait", "init")
-        self.vswitchd = self.spawn("ovs-vswitchd", "--disable-system", *quiet)
+        # Each turn of its loop allocates and frees a batch of buffers for every port.
+        allocator = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
+        self.vswitchd = self.spawn("ovs-vswitchd", "--disable-system", *quiet, env=allocator)
 
     def _next_port(self, switch: str) -> Port:
         self._ports_used[switch] += 1
