@@ -23,7 +23,9 @@ from swaptree_topologies import Topology
 
 Controller = Union[Setup, Rstp, Program, Remote]
 
-UNICAST_INTERVAL = 0.001
+_UNICAST_INTERVAL, _BROADCAST_INTERVAL = 0.001, 0.004
+# A controller that we do not know may handle every frame itself.
+_GENTLE_INTERVALS = 0.005, 0.1
 _BROADCAST_COPIES_PER_SECOND = 2500  # of each stream: one process forwards them all
 _BFD_MS = 50
 _POLL = 0.03
@@ -242,9 +244,12 @@ class OvsTestbed(Testbed):
     # Traffic
 
     def _start_watching(self) -> None:
-        broadcast_interval = max(0.004, len(self.topology.switches) / _BROADCAST_COPIES_PER_SECOND)
+        unicast, broadcast = _UNICAST_INTERVAL, _BROADCAST_INTERVAL
+        if isinstance(self._controller, (Program, Remote)):
+            unicast, broadcast = _GENTLE_INTERVALS
+        broadcast = max(broadcast, len(self.topology.switches) / _BROADCAST_COPIES_PER_SECOND)
         self._streams = {
-            Stream(*probe, UNICAST_INTERVAL if probe[1] else broadcast_interval): probe
+            Stream(*probe, broadcast if probe[1] is None else unicast): probe
             for probe in self._watched
         }
         self._recovered = True

@@ -1,0 +1,93 @@
+"""Users' own timelines."""
+
+import pytest
+
+from swaptree_lab import ovs
+from swaptree_lab.scenario_file import read_scenario
+from swaptree_topologies import load
+from tests.lab.command import KITE, lab, lab_json, problems, write
+
+EVERY_VERB = """
+traffic: [[a, tail]]
+steps:
+  - {cut: [b, a], expect: {swap: [a, c]}}
+  - {repair: [a, b], expect: {max_lost: 0}}
+  - silence: [b, c]
+  - {controller: restart, expect: {max_lost: 0}}
+  - repair: all
+  - one-way: [c, d]
+  - repair: all
+  - liveness: [a, b]
+  - repair: all
+  - flap: [a, b]
+  - switch-off: b
+  - switch-on: b
+  - reconnect: c
+  - name: alone in the dark
+    do: [{controller: stop}, {cut: [[c, d]]}, {wait: 0.5}, {controller: continue}]
+  - {cut: [d, tail], expect: {split: true}}
+"""
+
+
+def run(capsys, folder, text, *words):
+    topology = write(folder, "kite.yaml", KITE)
+    return lab_json(capsys, topology, "--scenario", write(folder, "s.yaml", text), *words)
+
+
+def test_every_verb(capsys, tmp_path):
+    result = run(capsys, tmp_path, EVERY_VERB, "--backend", "sim")
+    assert problems(result) == []
+    trials = result["runs"][0]["trials"]
+    assert len(trials) == 15
+    assert trials[-2]["subject"] == "alone in the dark"
+
+
+@pytest.mark.parametrize(
+    ("step", "problem"),
+    [
+        ("{cut: [a, b], expect: {swap: [d, a]}}", "a – c took over, not d – a"),
+        ("{cut: [d, tail]}", "this splits the network"),
+        ("{cut: [a, b], expect: {split: true}}", "did not split"),
+        ("{silence: [a, b], expect: {max_lost: 0}}", "unicast was interrupted"),
+        ("{do: [{controller: kill}, {silence: [a, b]}]}", "unreachable"),
+    ],
+)
+def test_an_unmet_expectation_fails(capsys, tmp_path, step, problem):
+    (found,) = problems(run(capsys, tmp_path, f"steps: [{step}]", "--backend", "sim"))
+    assert problem in found
+
+
+def test_a_time_limit_never_passes_unchecked_in_silence(capsys, tmp_path, monkeypatch):
+    text = "expect: {max_outage_ms: 50}\nsteps: [{cut: [a, b]}]"
+    assert "NOT checked" in run(capsys, tmp_path, text, "--backend", "sim")["notes"][-1]
+    monkeypatch.setattr(ovs, "why_unavailable", lambda: "install it")
+    assert lab(capsys, tmp_path / "kite.yaml", "--scenario", tmp_path / "s.yaml")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ("cutt: [a, b]", "did you mean 'cut'"),
+        ("cut: [a, tial]", "did you mean 'tail'"),
+        ("cut: [b, d]", "no link between b and d"),
+        ("cut: [x, y]", "2 links join x and y"),
+        ("cut: [x, y, 3]", "at most 2"),
+        ("cut: a", "a link is its two switches"),
+        ("cut: []", "a link is its two switches"),
+        ("cut: [c, d]", "down already"),
+        ("repair: [a, b]", "not broken"),
+        ("switch-on: a", "a is on"),
+        ("controller: continue", "the controller is running"),
+        ("wait: -1", "at least 0"),
+        ("{cut: [a, b], wait: 1}", "under 'do'"),
+        ("{name: idle}", "does nothing"),
+        ("{do: []}", "lists nothing"),
+        ("{cut: [a, b], expect: {max_outage: 5}}", "did you mean 'max_outage_ms'"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(tmp_path, step, cause):
+    topology = load(write(tmp_path, "t.yaml", KITE + "  - [x, y]\n  - [x, y]\n"))
+    path = write(tmp_path, "s.yaml", f"steps:\n  - cut: [c, d]\n  - {step}\n")
+    with pytest.raises(ValueError, match="line 3") as refusal:
+        read_scenario(path, topology)
+    assert cause in str(refusal.value)
