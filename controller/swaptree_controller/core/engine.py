@@ -66,10 +66,9 @@ class Core:
         try:
             self._work()
         finally:
-            timers = fleet.next_time, self._discovery.next_time, self._liveness.next_time
-            self._clock.wake_at(
-                -math.inf if fleet.needs_plan else min(self._housekeeping_at, *timers)
-            )
+            timed = fleet, self._discovery, self._liveness, self._planner.hosts
+            soonest = min(self._housekeeping_at, *(part.next_time for part in timed))
+            self._clock.wake_at(-math.inf if fleet.needs_plan else soonest)
         effects, fleet.effects = fleet.effects, []
         return effects
 
@@ -94,8 +93,8 @@ class Core:
                 self._liveness.run_timers()
                 self._discovery.run_timers()
                 planner.hosts.run_timers()
+                fleet.send_frames()
                 fleet.send_routine()
-            fleet.send_frames()
         planner.failovers.check(planner.router.done, planner.flooder.done)
 
     def _keep_house(self) -> None:

@@ -124,14 +124,17 @@ class Fleet:
             self.log(logging.INFO, "switch-answers", f"switch {self.name(dpid)} answers again")
 
     def _await_guard(self, switch: Switch) -> None:
-        if switch.settles_at < math.inf:
-            self._settling.set(switch.dpid, switch.settles_at)
+        if switch.guarded_until < math.inf:
+            self._settling.set(switch.dpid, switch.guarded_until)
 
     def run_timers(self) -> None:
         now = self.clock.now
         for dpid in self._settling.due(now):
             if switch := self.switches.get(dpid):
-                self.needs_plan |= switch.settle(now)
+                possibilities = len(switch.possible)
+                if barrier := switch.pass_guard(now):
+                    self.effects.append(Send(dpid, (barrier,)))
+                self.needs_plan |= len(switch.possible) < possibilities
                 self._await_guard(switch)
         for dpid in self._retries.due(now):
             if (switch := self.switches.get(dpid)) and switch.connected and not switch.reachable:

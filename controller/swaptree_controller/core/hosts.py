@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -166,8 +167,17 @@ class Hosts:
 
     def confirm(self, dpid: int) -> None:
         if dpid in self._unconfirmed and self._fleet.is_confirmed(self._fleet.members[dpid]):
+            certain_at = self._fleet.clock.now + self._fleet.settings.timers.guard
             for host in self._unconfirmed.pop(dpid):
-                self._announcements.set(host, self._fleet.members[dpid].certain_at)
+                self._announcements.set(host, certain_at)
+
+    @property
+    def next_time(self) -> float:
+        return self._announcements.next
+
+    @property
+    def busy(self) -> bool:
+        return self.next_time < math.inf
 
     def run_timers(self) -> None:
         """Point other switches at new hosts, once their own switch is certain to deliver."""
@@ -196,6 +206,8 @@ class Hosts:
 
     def keep_house(self) -> None:
         fleet, now = self._fleet, self._fleet.clock.now
+        for dpid in list(self._unconfirmed):
+            self.confirm(dpid)
         for host, (since, dpids) in list(self._lingering.items()):
             if dpids:
                 switches = (fleet.members[dpid] for dpid in dpids & fleet.members.keys())

@@ -166,7 +166,7 @@ class Planner:
     def _renumber(self) -> bool:
         fleet, labels = self._fleet, self.labels
         if self.trees.forest.links != self.trees.home or not all(
-            switch.reachable and fleet.is_confirmed(switch) and switch.certain_at <= fleet.clock.now
+            switch.reachable and fleet.is_confirmed(switch) and switch.certain
             for switch in fleet.members.values()
         ):
             return False

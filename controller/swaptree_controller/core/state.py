@@ -79,6 +79,7 @@ def _status(fleet: Fleet, topology: Topology, discovery: Discovery, planner: Pla
     if (
         fleet.needs_plan
         or discovery.busy
+        or planner.hosts.busy
         or not planner.table.is_current
         or planner.table.review_is_near
         or len(fleet.members) < len(switches)

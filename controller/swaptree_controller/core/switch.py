@@ -14,14 +14,22 @@ from swaptree_controller.core.openflow import Barrier, Flow, FlowKey, Message
 from swaptree_controller.core.readback import read_forwarding
 from swaptree_controller.core.rulebook import Rulebook
 
-_PROMPT_ANSWER = 0.02
-_LONGEST_GUARDS = 10
+# The guard time passes in parts, with a barrier between them. Then it is time in which the
+# switch ran, and a switch that stalls cannot sleep through it.
+_GUARD_PARTS = 4
+_PROMPT_ANSWER = 0.01
+_SLOWEST = 10
 
 
-class _Batch(NamedTuple):
+class _Update(NamedTuple):
+    forwarding: Forwarding
+    parts_passed: int = 0
+
+
+class _Question(NamedTuple):
     token: int
     sent: float
-    forwarding: Forwarding | None  # None for a barrier that follows no rule change
+    updates: tuple[_Update, ...]
 
 
 class Switch:
@@ -45,13 +53,12 @@ class Switch:
         self.has_room = True
         self.rules = Rulebook()
         self.possible: list[Forwarding] = []
-        self.certain_at = -math.inf  # when the last guard time ends
         self.answered = 0  # the latest barrier token that came back
         self._on_change = on_change
         self._sent: Forwarding | None = None
         self._token = 0
-        self._batches: deque[_Batch] = deque()
-        self._confirmed: deque[tuple[float, Forwarding]] = deque()
+        self._questions: deque[_Question] = deque()
+        self._guarded: deque[tuple[float, _Update]] = deque()
 
     @property
     def wanted(self) -> Forwarding:
@@ -63,17 +70,21 @@ class Switch:
 
     @property
     def unconfirmed(self) -> bool:
-        return any(batch.forwarding for batch in self._batches)
+        return any(not u.parts_passed for question in self._questions for u in question.updates)
+
+    @property
+    def certain(self) -> bool:
+        """Whether all that was sent, host rules included, has had its guard time."""
+        return not self._guarded and not any(question.updates for question in self._questions)
 
     @property
     def waiting_since(self) -> float | None:
         """When the oldest unanswered barrier was sent."""
-        return self._batches[0].sent if self._batches else None
+        return self._questions[0].sent if self._questions else None
 
     @property
-    def settles_at(self) -> float:
-        """When the next running guard time ends."""
-        return self._confirmed[0][0] if self._confirmed else math.inf
+    def guarded_until(self) -> float:
+        return self._guarded[0][0] if self._guarded else math.inf
 
     @property
     def next_token(self) -> int:
@@ -131,37 +142,39 @@ class Switch:
     def distrust(self) -> None:
         """Nothing that is on its way can be counted on any more."""
         self.reachable = False
-        self._batches.clear()
-        self._confirmed.clear()
+        self._questions.clear()
+        self._guarded.clear()
 
     def update(self, now: float) -> list[Message]:
         messages = self.rules.difference(self.wanted)
         self._sent = self.wanted
         if messages or not self.settled:
-            messages.append(self.barrier(now, self.wanted))
+            messages.append(self.barrier(now, _Update(self.wanted)))
         return messages
 
-    def barrier(self, now: float, after: Forwarding | None = None) -> Barrier:
+    def barrier(self, now: float, *updates: _Update) -> Barrier:
         self._token += 1
-        self._batches.append(_Batch(self._token, now, after))
+        self._questions.append(_Question(self._token, now, updates))
         return Barrier(self._token)
 
     def confirm(self, token: int, now: float, guard: float) -> None:
         self.answered = max(self.answered, token)
-        while self._batches and self._batches[0].token <= token:
-            batch = self._batches.popleft()
-            if batch.forwarding:
-                # A switch that is slow to answer is as slow to refresh its flow cache.
-                slowness = min(max(1, (now - batch.sent) / _PROMPT_ANSWER), _LONGEST_GUARDS)
-                self.certain_at = max(self.certain_at, now + guard * slowness)
-                self._confirmed.append((self.certain_at, batch.forwarding))
+        while self._questions and self._questions[0].token <= token:
+            _, sent, updates = self._questions.popleft()
+            # A switch that is slow to answer is as slow to refresh its flow cache.
+            slowness = min(max(1, (now - sent) / _PROMPT_ANSWER), _SLOWEST)
+            for update in updates:
+                self._guarded.append((now + slowness * guard / _GUARD_PARTS, update))
                 self.listens = True
 
-    def settle(self, now: float) -> bool:
-        """Rule out all that came before what is certain now. Was there any?"""
-        count = len(self.possible)
-        while self.settles_at <= now:
-            certain = self._confirmed.popleft()[1]
-            while self.possible[0] is not certain:
+    def pass_guard(self, now: float) -> Barrier | None:
+        """Rule out all that came before what is certain now, and ask after the rest."""
+        unfinished = []
+        while self.guarded_until <= now:
+            forwarding, parts_passed = self._guarded.popleft()[1]
+            if parts_passed + 1 < _GUARD_PARTS:
+                unfinished.append(_Update(forwarding, parts_passed + 1))
+                continue
+            while self.possible[0] is not forwarding:
                 del self.possible[0]
-        return len(self.possible) < count
+        return self.barrier(now, *unfinished) if unfinished else None
