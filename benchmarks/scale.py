@@ -150,6 +150,7 @@ class Bench:
         for link in (swap["link"], *also_repair):
             network.set_link(link, True)
         self.state = self.settle("ready")
+        time.sleep(self.random.uniform(0.05, 0.3))  # so that no cut is in step with a timer
         return cut
 
     def stages(self, swap: dict[str, Any], started: float, changes: list[Change]) -> Cut:

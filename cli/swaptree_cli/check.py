@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     summary = {
         "criterion": settings.criterion,
-        "root": "automatic" if settings.root is None else settings.switch_name(settings.root),
+        "root": "lowest id" if settings.root is None else settings.switch_name(settings.root),
         "protection": "on" if settings.protection else "off",
         "listen": f"{config.listen or DEFAULT_LISTEN}, {'TLS' if config.tls else 'no TLS'}",
         "http": config.http or "off",

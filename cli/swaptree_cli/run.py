@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import os
 from dataclasses import replace
 
@@ -16,6 +15,7 @@ from swaptree_controller.config import (
     parse_address,
     read_config,
 )
+from swaptree_controller.daemon.standalone import serve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,11 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    # The daemon uses none of os-ken's threads; keep os-ken 3 from loading or discussing them.
-    os.environ["OSKEN_HUB_TYPE"] = "native"
-    logging.getLogger("os_ken.lib.hub").disabled = True
-    from swaptree_controller.daemon.standalone import serve
-
     serve(lambda: _config(arguments))
     return 0
 

@@ -6,6 +6,7 @@ It only passes the framework's connections and messages on to the service's thre
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from contextlib import suppress
 from typing import Any
@@ -58,8 +59,14 @@ class SwapTree(App):
     def start(self) -> None:
         super().start()
         self._service.reload_on_sighup()
-        # With raise_error, a Ctrl-C that lands in this thread reaches the manager.
         self.threads.append(hub.spawn(self._service.run, raise_error=True))
+        if getattr(hub, "HUB_TYPE", None) == "eventlet":
+            signal.signal(signal.SIGINT, self._pass_interrupt_on)
+
+    def _pass_interrupt_on(self, number: int, _: object) -> None:
+        """Most green threads swallow a Ctrl-C. Raised in the service's, it reaches the manager."""
+        signal.signal(number, signal.default_int_handler)
+        self._service.loop.post(signal.default_int_handler, number, None)
 
     def stop(self) -> None:
         self._service.loop.stop()

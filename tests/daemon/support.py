@@ -51,4 +51,5 @@ def make_certificate(folder, name, signer=None):
     command += ["-nodes", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem"]
     if signer:
         command += ["-CA", f"{signer}.pem", "-CAkey", f"{signer}.key"]
+        command += ["-addext", "basicConstraints=CA:FALSE"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)

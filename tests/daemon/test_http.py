@@ -21,6 +21,9 @@ def test_the_routes_are_read_only(start):
     assert daemon.request("/metrics", "HEAD") == (200, "")
     for path in ("/nothing", "/static/../dashboard.py"):
         assert daemon.request(path)[0] == 404
+    with socket.create_connection(daemon.http, 8) as endless:
+        endless.sendall(b"GET /health HTTP/1.0\r\nCookie: ".ljust(16384, b"x"))
+        assert endless.recv(12) == b"HTTP/1.0 200"
     for method in ("POST", "PUT", "PATCH", "DELETE"):
         assert daemon.request("/api/state", method)[0] == 405
 

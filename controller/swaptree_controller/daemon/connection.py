@@ -93,6 +93,8 @@ class Connection(Datapath, Channel):
         _dispatch(self._app, event, state)
 
     def _secure(self) -> None:
+        if not self.is_active:
+            return
         try:
             self.socket.do_handshake()
         except _WOULD_BLOCK as wait:

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import gc
 import logging
+import os
 import resource
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-from swaptree_controller.app import SwapTree
 from swaptree_controller.config import DEFAULT_LISTEN, Config
 from swaptree_controller.daemon import logs, sockets
-from swaptree_controller.daemon.listener import Listener
-from swaptree_controller.daemon.service import Service
-from swaptree_controller.framework import app_manager
 
 
 def serve(load: Callable[[], Config]) -> None:
     """Run until SIGTERM or SIGINT. The switches keep their rules, and go on forwarding."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     config = load()
     listening = sockets.listen(config.listen or DEFAULT_LISTEN, "switches", "listen")
+
+    # os-ken is slow to import. With the port open first, no switch has to call a second time.
+    _avoid_eventlet()
+    from swaptree_controller.app import SwapTree
+    from swaptree_controller.daemon.listener import Listener
+    from swaptree_controller.daemon.service import Service
+    from swaptree_controller.framework import app_manager
+
     service = Service(load, config)
     service.reload_on_sighup()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -40,6 +46,12 @@ def serve(load: Callable[[], Config]) -> None:
     )
     service.run()
     logs.log(logging.INFO, "stopped", "stopped; the switches keep forwarding")
+
+
+def _avoid_eventlet() -> None:
+    """None of os-ken's threads run here, so os-ken 3 need neither load nor warn about them."""
+    os.environ["OSKEN_HUB_TYPE"] = "native"
+    logging.getLogger("os_ken.lib.hub").disabled = True
 
 
 def _tune_process() -> None:

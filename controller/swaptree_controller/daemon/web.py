@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import socket
 import threading
@@ -20,6 +21,7 @@ from swaptree_controller.views.dashboard import Dashboard
 
 MOST_CLIENTS = 32
 _IDLE_SECONDS = 10.0
+_LONGEST_REQUEST = 16384
 _REST = 4  # after a request, times the CPU time that it took
 _JSON = {"Content-Type": "application/json", "Cache-Control": "no-store"}
 _TEXT = {"Content-Type": "text/plain; charset=utf-8"}
@@ -98,6 +100,15 @@ class WebServer:
 class _Handler(BaseHTTPRequestHandler):
     server: Any
     timeout = _IDLE_SECONDS
+
+    def setup(self) -> None:
+        """Take in a bounded head of the request; the library alone would take megabytes."""
+        super().setup()
+        head = bytearray()
+        with self.rfile as source:
+            while (line := source.readline(_LONGEST_REQUEST - len(head))).strip():
+                head += line
+        self.rfile = io.BytesIO(head)
 
     def do_GET(self) -> None:
         self._reply(*self.server.get(self.path.partition("?")[0]))
