@@ -1,8 +1,11 @@
 """Shared steps for testing the real core on the model switches."""
 
+import logging
 from contextlib import contextmanager
 from dataclasses import replace
 
+from swaptree_controller.core.effects import Send
+from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.core.settings import Settings, Timers
 from swaptree_lab.sim import Invariants, SimNetwork, Timing
 from swaptree_topologies import load
@@ -88,3 +91,25 @@ def running(topology, settings=None, **options):
     network.invariants.check_delivery()
     assert not network.refusals
     return network
+
+
+def record_probes(network, seconds):
+    """The controller's frames, each with the switch and port that it left by."""
+    network.controller.taps.append((effects := []).append)
+    network.run(seconds)
+    network.controller.taps.pop()
+    return [
+        (effect.dpid, message.port, message.frame)
+        for effect in effects
+        if isinstance(effect, Send)
+        for message in effect.messages
+        if isinstance(message, SendFrame)
+    ]
+
+
+def topology_of(state):
+    return state["links"], state["tree"], [switch["host_ports"] for switch in state["switches"]]
+
+
+def warnings(network):
+    return [log.text for log in network.controller.logs if log.level >= logging.WARNING]

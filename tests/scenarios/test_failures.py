@@ -128,7 +128,7 @@ def test_a_partition_heals(order):
 
 def test_a_deleted_port_is_a_failure():
     network = running("ring:4")
-    network.remove_link(min(network.tree))
+    network.remove_link(min(network.tree), delete_ports=True)
     network.converge()
 
 

@@ -6,28 +6,12 @@ from dataclasses import replace
 
 import pytest
 
-from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import FrameIn
-from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.core.settings import Limits
 from swaptree_lab.sim import BROADCAST, ethernet
-from tests.scenarios.support import Watched, quick, running
+from tests.scenarios.support import Watched, quick, record_probes, running, topology_of
 
 STRANGER = 0x060000000000
-
-
-def record_probes(network, seconds):
-    """The controller's frames, each with the switch and port that it left by."""
-    network.controller.taps.append((effects := []).append)
-    network.run(seconds)
-    network.controller.taps.pop()
-    return [
-        (effect.dpid, message.port, message.frame)
-        for effect in effects
-        if isinstance(effect, Send)
-        for message in effect.messages
-        if isinstance(message, SendFrame)
-    ]
 
 
 def mangle(rng, frame):
@@ -44,10 +28,6 @@ def mangle(rng, frame):
     if kind == 4:
         return frame[:5] + bytes([rng.randrange(5)]) + frame[6:]
     return frame
-
-
-def topology_of(state):
-    return state["links"], state["tree"], [switch["host_ports"] for switch in state["switches"]]
 
 
 def reachable_objects(root):
@@ -164,7 +144,13 @@ def test_a_hundred_thousand_source_addresses_harm_nobody():
     assert max(len(switch.flows) for switch in network.switches.values()) < 1000
     probes_back = sum(network.controller.probes.values())
     assert sum(network.controller.packet_ins.values()) - probes_back < 20 * 200
-    assert network.controller.failovers[-1].unicast_seconds <= 3 * network.timing.latency
+    quiet = running("ring:4", watch=False, seed=None)
+    quiet.cut(link)
+    quiet.settle()
+    noisy_time, quiet_time = (
+        one.controller.failovers[-1].unicast_seconds for one in (network, quiet)
+    )
+    assert noisy_time == pytest.approx(quiet_time, abs=1e-4)
     assert [host for host, _ in network.trace(network.hosts[2], newcomer).deliveries] == [newcomer]
 
 

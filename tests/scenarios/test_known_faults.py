@@ -1,6 +1,5 @@
 """Faults that users of other controllers have met, each with the right outcome."""
 
-import logging
 import random
 from dataclasses import replace
 
@@ -17,17 +16,13 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
 )
-from swaptree_controller.core.settings import LinkWeight, Settings
+from swaptree_controller.core.settings import Limits, LinkWeight, Settings
 from swaptree_lab.sim import BROADCAST, ethernet
-from tests.scenarios.support import Watched, quick, running
-from tests.scenarios.test_hosts import record_probes, topology_of
+from tests.scenarios.support import Watched, quick, record_probes, running, topology_of, warnings
 
 TRIANGLE_WITH_TAIL = nx.Graph([(1, 2), (2, 3), (3, 1), (3, 4)])
+RECOVERED = (None, "its flow table is full")  # that note stays until the switch reconnects
 LLDP_ADDRESS = 0x0180C200000E
-
-
-def warnings(network):
-    return [log.text for log in network.controller.logs if log.level >= logging.WARNING]
 
 
 def test_01_a_cut_two_hops_from_the_sender_leaves_no_stale_rule():
@@ -37,9 +32,10 @@ def test_01_a_cut_two_hops_from_the_sender_leaves_no_stale_rule():
     )
     link = network.trace(sender, receiver).links[2]
     network.cut(link)
-    network.run(0.01)
-    for _ in range(100):
-        assert network.send(sender, receiver).copies(receiver) == 1
+    # The swap is one batch, so frames may be lost until its last rule acts, and no longer.
+    swapped_by = network.now + 4 * network.timing.latency + network.timing.cache_lag
+    for _ in range(150):
+        assert network.send(sender, receiver).copies(receiver) == 1 or network.now < swapped_by
         network.run(0.002)
     network.converge()
     assert len(network.trace(sender, receiver).links) == 2
@@ -365,10 +361,10 @@ def test_21_a_switch_that_refuses_groups_falls_back_to_the_controller(dpid):
 @pytest.mark.parametrize("trouble", ["tiny table", "full table", "stops reading"])
 @pytest.mark.parametrize("dpid", [1, 5])
 def test_21_the_other_switches_carry_on_beside_a_troubled_one(trouble, dpid):
-    network = Watched("torus:3x3")
+    network = Watched("torus:3x3", replace(quick(), limits=Limits(probes_per_second=100)))
     if trouble == "tiny table":
         network.switches[dpid].table_size = 8
-        network.run(10)
+        network.run(3)
     else:
         network.announce()
     if trouble == "full table":
@@ -379,7 +375,7 @@ def test_21_the_other_switches_carry_on_beside_a_troubled_one(trouble, dpid):
     network.run(2)
     network.send(network.hosts[-1])
     network.cut(next(link for link in sorted(network.tree) if dpid not in (link.a[0], link.b[0])))
-    network.run(20)
+    network.run(5)
     others = [host for host in network.hosts if host.at.dpid != dpid]
     for host in others:
         for peer in set(others) - {host}:
@@ -387,9 +383,11 @@ def test_21_the_other_switches_carry_on_beside_a_troubled_one(trouble, dpid):
     assert network.switch_state(dpid)["problem"]
     assert any(f"s{dpid}" in text for text in warnings(network))
     network.controller.changes.clear()
-    network.run(10)
+    network.run(5)
     assert sum(network.controller.changes.values()) < 200
     network.switches[dpid].table_size = None
     network.controller.resume_reading(dpid)
-    network.run(60)
+    network.time_until(
+        lambda: network.controller.state()["switches"][dpid - 1]["problem"] in RECOVERED
+    )
     network.converge()

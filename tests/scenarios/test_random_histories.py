@@ -1,13 +1,19 @@
 """Random failures, repairs and restarts, with the invariants checked after every message."""
 
 import random
+from collections import defaultdict
 
 import networkx as nx
 import pytest
 
-from swaptree_lab.sim import Timing
+from swaptree_controller.core.flooding import Flooder
+from swaptree_controller.core.openflow import Barrier
+from swaptree_controller.core.routing import Router
+from swaptree_controller.core.switch import Switch
+from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios.support import Watched, quick
 
+SEEDS = range(40)
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
 
@@ -23,14 +29,14 @@ def random_graph(rng):
 
 
 class History:
-    def __init__(self, seed, settings=None):
+    def __init__(self, seed):
         self.rng = rng = random.Random(seed)
         timing = Timing(
-            latency=rng.choice([0.001, 0.01]),
+            latency=rng.choice([0.001, 0.01, 0.08]),
             cache_lag=rng.choice([0, 0.045]),
             solve=rng.choice([0.005, 0.3]),
         )
-        settings = settings or quick(lasting=rng.choice([1, 300]))
+        settings = quick(lasting=rng.choice([1, 300]))
         self.network = Watched(random_graph(rng), settings, seed=seed, timing=timing)
         self.log = []
 
@@ -42,6 +48,7 @@ class History:
                     self.disturb()
                     self.network.run(self.rng.choice(PAUSES))
                 self.restore_control()
+                self.network.announce()  # hosts may have moved, or gone with a reboot
                 self.network.converge()
                 self.repair_some()
         except AssertionError:
@@ -71,6 +78,9 @@ class History:
             (controller.start,): 2,
             (controller.pause,): 1,
             (controller.resume,): 1,
+            (controller.stop_reading, dpid): 0.5,
+            (controller.resume_reading, dpid): 0.5,
+            (network.move_host, rng.choice(network.hosts), dpid): 0.5,
             (network.send, rng.choice(network.hosts)): 1,
         }
         self.do(*rng.choices(list(steps), list(steps.values()))[0])
@@ -78,9 +88,12 @@ class History:
     def restore_control(self):
         network, controller = self.network, self.network.controller
         self.do(controller.resume if controller.core else controller.start)
+        for dpid in network.switches:
+            controller.resume_reading(dpid)
         for dpid in sorted(set(network.switches) - controller.connected):
             self.do(controller.connect, dpid)
-            if dpid in network.fabric.powered_off:
+            stays_off = len(network.fabric.powered_off) == 1 and self.rng.random() < 0.5
+            if dpid in network.fabric.powered_off and not stays_off:
                 self.do(network.power_on, dpid)
 
     def repair_some(self):
@@ -88,7 +101,6 @@ class History:
         network = self.network
         working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
         part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
-        network.announce()  # unicast to a forgotten host is flooded, and flooding does pause
         with network.lossless():
             for link in network.links:
                 inside = part.get(link.a.dpid, "a") == part.get(link.b.dpid, "b")
@@ -100,6 +112,43 @@ class History:
             network.converge()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_invariants_hold(seed):
     History(seed).play()
+
+
+def without_inner_barriers(update):
+    return lambda *arguments: [message for message in update(*arguments) if message != Barrier()]
+
+
+def with_the_confirming_barrier_first(update):
+    def mutant(*arguments):
+        messages = update(*arguments)
+        return messages[-1:] + messages[:-1]
+
+    return mutant
+
+
+def without_the_guard_time(confirm):
+    return lambda switch, token, now, guard: confirm(switch, token, now, 0)
+
+
+# What is taken out of the core: the class, its method, and what becomes of that method.
+MUTANTS = {
+    "barriers within an update": (Switch, "update", without_inner_barriers),
+    "the barrier after an update": (Switch, "update", with_the_confirming_barrier_first),
+    "the guard time": (Switch, "confirm", without_the_guard_time),
+    "flooding's break before make": (Flooder, "_blocked", lambda _: lambda *_: frozenset()),
+    "the routes' waves": (Router, "_uncertain_ahead", lambda _: lambda *_: defaultdict(int)),
+    "the loop check of a hurried move": (Router, "_looping", lambda _: lambda *_: 0),
+}
+
+
+@pytest.mark.parametrize("removed", MUTANTS)
+def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
+    owner, name, mutate = MUTANTS[removed]
+    monkeypatch.setattr(owner, name, mutate(getattr(owner, name)))
+    with pytest.raises(InvariantError):
+        for seed in SEEDS:
+            History(seed).play()
+            print("survived", seed)

@@ -55,16 +55,18 @@ def test_the_hold_down_starts_at_two_seconds_doubles_to_its_limit_and_is_forgive
     assert hold_down() == pytest.approx(2, abs=0.3)
 
 
-def test_a_link_in_hold_down_is_used_if_nothing_else_connects():
-    network = running("ring:4", quick(hold_down=20, hold_down_max=30))
-    link = min(network.tree)
-    swap = network.swaps[link]
-    network.cut(link)
-    network.converge()
-    network.repair(link)
-    network.run(1)
+def test_a_doubled_hold_down_is_cut_short_if_nothing_else_connects():
+    network = running("ring:4", quick(hold_down=0.3, hold_down_max=30))
+    link, swap = next(iter(network.swaps.items()))
+    for _ in range(6):
+        network.cut(link)
+        network.run(0.1)
+        network.repair(link)
+        network.run(0.1)
+    network.run(2)
+    assert network.link_state(link) == "hold-down"
     network.cut(swap)
-    network.run(0.5)
+    network.run(0.2)
     network.invariants.check_delivery()
 
 

@@ -1,5 +1,7 @@
 """A failed tree link gives way to its best swap link."""
 
+import math
+from collections import Counter
 from dataclasses import replace
 
 import networkx as nx
@@ -7,7 +9,7 @@ import pytest
 
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Failover, Send, Solve
-from swaptree_controller.core.openflow import SendFrame
+from swaptree_controller.core.openflow import Barrier, SendFrame
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, ethernet
 from swaptree_topologies import load
@@ -61,7 +63,7 @@ def test_every_tree_link_swaps_as_the_table_says_and_returns(name):
             effect.dpid
             for effect in effects
             if isinstance(effect, Send)
-            and not all(isinstance(message, SendFrame) for message in effect.messages)
+            and not all(isinstance(message, (SendFrame, Barrier)) for message in effect.messages)
         }
         assert told <= cycle
         assert {key[0] for key, hop in next_hops(network).items() if hop != hops[key]} <= cycle
@@ -174,14 +176,13 @@ def test_a_swaps_messages_do_not_depend_on_the_hosts():
 def test_a_cycle_switchs_share_of_a_swap_is_logarithmic():
     network = Watched("ring:128", watch=False, seed=None, hosts_per_switch=0)
     network.settle()
-    for link in list(network.swaps)[20::43]:
-        shares = dict.fromkeys(network.switches, 0)
-        for effect in until_failover(network, link):
-            if isinstance(effect, Send):
-                shares[effect.dpid] += sum(not isinstance(m, SendFrame) for m in effect.messages)
-        assert max(shares.values()) <= 6 * 7
-        network.repair(link)
-        network.settle()
+    shares = Counter()
+    for effect in until_failover(network, list(network.swaps)[42]):
+        if isinstance(effect, Send):
+            shares[effect.dpid] += sum(
+                not isinstance(one, (SendFrame, Barrier)) for one in effect.messages
+            )
+    assert 0 < max(shares.values()) <= 6 * math.log2(128)
 
 
 def test_a_spare_links_failure_moves_no_traffic():

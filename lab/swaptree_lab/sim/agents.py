@@ -72,8 +72,8 @@ class Agents:
         trace = self.fabric.leave(end, frame)
         if trace.looped:
             raise InvariantError(f"the controller's frame out of {end} loops: {frame.hex()}")
-        if trace.links:
-            self.fabric.cables[end].probed = True
+        for link in trace.links:
+            self.fabric.cables[link.a].probed = True
         self.carry(trace)
 
     def _change(self, switch: ModelSwitch, change: Change) -> None:

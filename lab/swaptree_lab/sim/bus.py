@@ -21,7 +21,7 @@ from swaptree_controller.core.events import (
 )
 from swaptree_controller.core.openflow import Barrier, Message, ReadBack, SendFrame
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.core.solving import Problem, solve
+from swaptree_controller.core.solving import Problem, Solution, solve
 from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.channel import Channel
 from swaptree_lab.sim.clock import Lane
@@ -37,7 +37,8 @@ class FakeBus:
 
     def __init__(self, agents: Agents, settings: Settings) -> None:
         self.settings = settings
-        self.core: Any = None
+        self.core: Core | None = None
+        self.solver: Callable[[Problem], Solution] = _solve  # a ValueError becomes SolveFailed
         self.paused = False
         self.logs: deque[Log] = deque(maxlen=1000)
         self.failovers: deque[Failover] = deque(maxlen=1000)
@@ -200,7 +201,7 @@ class FakeBus:
 
     def _solve(self, core: object, problem: Problem) -> None:
         try:
-            event: Event = Solved(_solve(problem))
+            event: Event = Solved(self.solver(problem))
         except ValueError as error:
             event = SolveFailed(str(error))
         self._arrive(core, event, None)

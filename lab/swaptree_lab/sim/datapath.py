@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from swaptree_controller.core.openflow import (
     IN_PORT,
@@ -17,7 +18,7 @@ from swaptree_controller.core.openflow import (
     Group,
 )
 from swaptree_lab.sim.frames import Header
-from swaptree_lab.sim.table import FlowTable, matches
+from swaptree_lab.sim.table import FlowTable
 
 _MOST_CACHED = 8192
 
@@ -25,10 +26,11 @@ _MOST_CACHED = 8192
 class Outcome:
     """What became of one header on one port. It holds until `stale` is set."""
 
-    __slots__ = ("ambiguous", "looked_up", "outputs", "stale", "timed")
+    __slots__ = ("ambiguous", "looked_up", "outputs", "ports", "stale", "timed")
 
     def __init__(self) -> None:
         self.outputs: list[tuple[int, Header]] = []
+        self.ports: set[int] = set()  # those that it watched or sent to
         self.looked_up: dict[int, dict[str, int]] = {}  # the fields, as each table saw them
         self.timed: list[FlowKey] = []  # the flows used that have an idle timeout
         self.ambiguous: list[Flow] = []
@@ -61,32 +63,38 @@ class Datapath:
             self._live_ports.add(port)
         else:
             self._live_ports.discard(port)
-        self._forget_all()
+        self.forget_port(port)
+
+    def forget_port(self, port: int) -> None:
+        self._forget([key for key, outcome in self._cache.items() if port in outcome.ports])
 
     def wipe(self) -> None:
         self._tables.clear()
         self._groups.clear()
-        self._forget_all()
+        self._forget(self._cache)
 
     def outcome(self, in_port: int, header: Header) -> Outcome:
         outcome = self._cache.get((in_port, header))
         if outcome is None:
             if len(self._cache) >= _MOST_CACHED:
-                self._forget_all()
+                self._forget(self._cache)
             outcome = self._cache[in_port, header] = self._run_tables(in_port, header)
         return outcome
 
-    def _forget_all(self) -> None:
-        for outcome in self._cache.values():
-            outcome.stale = True
-        self._cache.clear()
+    def _forget(self, keys: Iterable[tuple[int, Header]]) -> None:
+        for key in list(keys):
+            self._cache.pop(key).stale = True
 
     def _forget_matching(self, flow: Flow) -> None:
-        for key, outcome in list(self._cache.items()):
-            fields = outcome.looked_up.get(flow.table)
-            if fields is not None and matches(flow, fields):
-                outcome.stale = True
-                del self._cache[key]
+        table = flow.table
+        seen = [
+            (key, one.looked_up[table])
+            for key, one in self._cache.items()
+            if table in one.looked_up
+        ]
+        for name, value, mask in flow.match:
+            seen = [entry for entry in seen if entry[1][name] & mask == value]
+        self._forget(key for key, _ in seen)
 
     def _run_tables(self, in_port: int, header: Header) -> Outcome:
         outcome = Outcome()
@@ -115,9 +123,12 @@ class Datapath:
         for kind, value in actions:
             if kind == "output":
                 if value != in_port:
-                    outcome.outputs.append((in_port if value == IN_PORT else value, header))
+                    port = in_port if value == IN_PORT else value
+                    outcome.outputs.append((port, header))
+                    outcome.ports.add(port)
             elif kind == "group":
                 for bucket in self._groups[value].buckets:
+                    outcome.ports.add(bucket.watch_port)
                     if bucket.watch_port in self._live_ports:
                         # The bucket works on a copy, so its header is dropped.
                         self._run_actions(bucket.actions, in_port, header, outcome)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Optional
 
@@ -28,6 +29,7 @@ class Host:
 @dataclass
 class Cable:
     link: Link
+    speed_kbps: int = 0
     cut: bool = False
     live: bool = True  # as BFD would have it
     silent_from: set[End] = field(default_factory=set)
@@ -64,7 +66,13 @@ class Fabric:
         self.powered_off: set[int] = set()
         self.cables: dict[End, Cable] = {}
         self.hosts: dict[End, Host] = {}
-        self.version = 0  # grows with every change to the above
+        self.version = 0
+
+    def changed(self, ends: Iterable[End]) -> None:
+        """Call this after any change to what is plugged into these ports."""
+        self.version += 1
+        for dpid, port in ends:
+            self.switches[dpid].datapath.forget_port(port)
 
     def has_carrier(self, link: Link) -> bool:
         return not self.cables[link.a].cut and self.powered_off.isdisjoint(
@@ -78,9 +86,8 @@ class Fabric:
     def enter(self, end: End, frame: bytes) -> Trace:
         """Follow a frame that arrives at a port."""
         trace = Trace(frame)
-        if end.dpid not in self.powered_off:
-            header, body = split(frame)
-            self._follow(trace, body, [((end, header), None)])
+        header, body = split(frame)
+        self._follow(trace, body, [((end, header), None)])
         return trace
 
     def leave(self, end: End, frame: bytes) -> Trace:

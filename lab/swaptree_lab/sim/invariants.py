@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import NoReturn
 
 from networkx.utils import UnionFind
 
+from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import mac_text
+from swaptree_lab.sim.datapath import Outcome
 from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Host, Trace
 from swaptree_lab.sim.frames import BROADCAST
 from swaptree_lab.sim.network import SimNetwork
 
 _NOBODY = 0x02FFFFFFFFFF
+_Frame = tuple[Host, int]  # the sender and the address
 
 
 class Invariants:
@@ -25,7 +29,10 @@ class Invariants:
     def __init__(self, network: SimNetwork) -> None:
         self._network = network
         self._version = -1
-        self._traces: dict[tuple[Host, int], Trace] = {}
+        self._places: list[End] = []
+        self._traces: dict[_Frame, Trace] = {}
+        self._due: dict[_Frame, None] = {}  # dicts serve as sets that keep their order
+        self._users: defaultdict[Outcome, dict[_Frame, None]] = defaultdict(dict)
         self._peers: dict[Host, list[Host]] = {}
 
     def check_safe(self) -> None:
@@ -33,17 +40,22 @@ class Invariants:
         link that the controller cannot know about. This must hold at every moment."""
         network = self._network
         if self._version != network.fabric.version:
-            addresses = [BROADCAST, _NOBODY, *(host.mac for host in network.hosts)]
-            self._traces.clear()
-            wanted = [(host, to) for host in network.hosts for to in addresses if to != host.mac]
-            self._peers = _peers(network)
-        else:
-            wanted = [key for key, trace in self._traces.items() if _is_stale(trace)]
-        for host, address in wanted:
-            trace = network.trace(host, address)
-            self._check_trace(host, address, trace)
-            self._traces[host, address] = trace
-        self._version = network.fabric.version
+            self._version, self._peers = network.fabric.version, _peers(network)
+            places = [host.at for host in network.hosts]
+            if places != self._places:
+                self._places = places
+                addresses = [BROADCAST, _NOBODY, *(host.mac for host in network.hosts)]
+                self._due = {
+                    (host, to): None for host in network.hosts for to in addresses if to != host.mac
+                }
+        for outcome in [outcome for outcome in self._users if outcome.stale]:
+            self._due.update(self._users.pop(outcome))
+        for key in list(self._due):
+            trace = self._traces[key] = network.trace(*key)
+            self._check_trace(*key, trace)
+            for _, outcome in trace.outcomes:
+                self._users[outcome][key] = None
+            del self._due[key]
 
     def check_unicast(self) -> None:
         """As `check_safe`, and hosts that working links connect reach each other by unicast."""
@@ -93,10 +105,6 @@ class Invariants:
         if network.recent:
             text += "\nlast change: at {:.4f} s on switch {}: {}".format(*network.recent[-1])
         raise InvariantError(text)
-
-
-def _is_stale(trace: Trace) -> bool:
-    return any(outcome.stale for _, outcome in trace.outcomes)
 
 
 def _peers(network: SimNetwork) -> dict[Host, list[Host]]:

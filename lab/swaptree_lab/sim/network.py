@@ -111,7 +111,7 @@ class SimNetwork:
         if not ends:
             raise ValueError(f"switch {sender} is not on link {link}")
         self._cable(link).silent_from.update(ends)
-        self._changed()
+        self._changed(*link)
 
     def lose_liveness(self, link: Link) -> None:
         """A silent failure that BFD has noticed: the ports keep their carrier, but not LIVE."""
@@ -134,22 +134,22 @@ class SimNetwork:
         self.controller.switch_on(dpid)
         return dpid
 
-    def add_link(self, a: int, b: int) -> Link:
-        """Plug a cable into a new port on each switch. They may be the same switch."""
-        link = Link.between(self._new_port(a), self._new_port(b))
+    def add_link(self, a: int | End, b: int | End, speed_kbps: int = 0) -> Link:
+        """Plug each end of a cable into a free port, or into a new one of a switch."""
+        link = Link.between(self._free_port(a), self._free_port(b))
         self.links.append(link)
-        self.fabric.cables[link.a] = self.fabric.cables[link.b] = Cable(link)
+        self.fabric.cables[link.a] = self.fabric.cables[link.b] = Cable(link, speed_kbps)
         self._cable_changed(link)
         return link
 
-    def remove_link(self, link: Link) -> None:
-        """Delete the link's ports from their switches."""
+    def remove_link(self, link: Link, *, delete_ports: bool = False) -> None:
+        """Take the cable away, and leave its ports free."""
         self._cable(link)
         self.links.remove(link)
         for end in link:
             del self.fabric.cables[end]
-            self._notice(end, None)
-        self._changed()
+            self._notice(end, None if delete_ports else Port(end.port, carrier=False, live=False))
+        self._changed(*link)
 
     def power_off(self, dpid: int, noticed_after: float = 0.0) -> None:
         """The switch loses its rules, and its links their carrier."""
@@ -164,19 +164,19 @@ class SimNetwork:
         self._power_changed(dpid)
         self.controller.switch_on(dpid)
 
-    def add_host(self, dpid: int) -> Host:
+    def add_host(self, place: int | End) -> Host:
         number = len(self.hosts)
-        host = Host(f"h{number + 1}", _FIRST_MAC + number, self._new_port(dpid))
+        host = Host(f"h{number + 1}", _FIRST_MAC + number, self._free_port(place))
         self.hosts.append(host)
         self._plug(host)
         return host
 
-    def move_host(self, host: Host, dpid: int) -> None:
-        """Unplug the host, and plug it into a new port. It sends nothing by itself."""
-        old, host.at = host.at, self._new_port(dpid)
+    def move_host(self, host: Host, place: int | End) -> None:
+        """Unplug the host, and plug it into another port. It sends nothing by itself."""
+        old, host.at = host.at, self._free_port(place)
         del self.fabric.hosts[old]
         self._notice(old, Port(old.port, carrier=False, live=False))
-        self._plug(host)
+        self._plug(host, old)
 
     def trace(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
         """What would become of a frame, or of one to a host or an address. Nothing changes."""
@@ -216,7 +216,7 @@ class SimNetwork:
             names=settings.names or {dpid: str(node) for node, dpid in self.dpids.items()},
             weights=settings.weights or tuple(given for given in weights if given.weight != 1),
         )
-        self.run(2 * self.timing.latency if self._unnoticed else 0)
+        self.run(self.timing.latency if self._unnoticed else 0)
 
     def _switch(self, dpid: int) -> ModelSwitch:
         if dpid not in self.switches:
@@ -229,15 +229,20 @@ class SimNetwork:
             raise ValueError(f"{link!r} is not one of the network's links; find one with link()")
         return cable
 
-    def _new_port(self, dpid: int) -> End:
-        self._switch(dpid)
-        self._last_port[dpid] += 1
-        return End(dpid, self._last_port[dpid])
+    def _free_port(self, place: int | End) -> End:
+        if not isinstance(place, End):
+            self._switch(place)
+            self._last_port[place] += 1
+            return End(place, self._last_port[place])
+        exists = 0 < place.port <= self._last_port.get(place.dpid, 0)
+        if not exists or place in self.fabric.cables or place in self.fabric.hosts:
+            raise ValueError(f"{place} is not a free port")
+        return place
 
-    def _plug(self, host: Host) -> None:
+    def _plug(self, host: Host, *left: End) -> None:
         self.fabric.hosts[host.at] = host
         self._notice(host.at, Port(host.at.port))
-        self._changed()
+        self._changed(host.at, *left)
 
     def _power_changed(self, dpid: int) -> None:
         for link in self.links:
@@ -247,14 +252,13 @@ class SimNetwork:
 
     def _cable_changed(self, link: Link) -> None:
         carrier = self.fabric.has_carrier(link)
-        live = carrier and self.fabric.cables[link.a].live
-        self.fabric.version += 1
+        cable = self.fabric.cables[link.a]
         for end in link:
-            self._notice(end, Port(end.port, carrier, live))
-        self._changed()
+            self._notice(end, Port(end.port, carrier, carrier and cable.live, cable.speed_kbps))
+        self._changed(*link)
 
-    def _changed(self) -> None:
-        self.fabric.version += 1
+    def _changed(self, *ends: End) -> None:
+        self.fabric.changed(ends)
         self._agents.run_hooks()
 
     def _notice(self, end: End, port: Port | None) -> None:
@@ -282,5 +286,6 @@ class SimNetwork:
         switch.set_port(port)
         if old and old.live != port.live and old.carrier != port.carrier:
             # As on Open vSwitch, LIVE goes before the carrier does, and returns after it.
-            self._agents.report(end.dpid, PortChanged(end.dpid, Port(end.port, live=False)))
+            between = replace(port, carrier=True, live=False)
+            self._agents.report(end.dpid, PortChanged(end.dpid, between))
         self._agents.report(end.dpid, PortChanged(end.dpid, switch.describe(port)))

@@ -9,10 +9,6 @@ from swaptree_controller.core.openflow import Flow
 _Masks = tuple[tuple[str, int], ...]
 
 
-def matches(flow: Flow, fields: Mapping[str, int]) -> bool:
-    return all(fields[name] & mask == value for name, value, mask in flow.match)
-
-
 class FlowTable:
     def __init__(self) -> None:
         self._flows: dict[_Masks, dict[tuple[int, ...], dict[int, Flow]]] = {}
