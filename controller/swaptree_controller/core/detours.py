@@ -47,17 +47,19 @@ class Detours:
         self._topology = topology
         self._known: dict[int, Detour] = {}  # by tag: all that are chosen or may be in use
         self._chosen: dict[Link, int] = {}
+        self._unfinished: set[int] = set()  # switches that may need a change
         self._basis: tuple[Mapping[Link, Swap], set[int], bool] | None = None
         self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         self._arrivals: defaultdict[int, dict[int, Arrival]] = defaultdict(dict)
 
     def installed_path(self, link: Link) -> tuple[Link, ...]:
         """The detour that both ends of the link have been told to use, if there is one."""
-        tags = [self._tag_at(end) for end in link]
-        detours = [self._known.get(tag) for tag in tags if tag]
-        if len(detours) == 2 and all(detour and detour.link == link for detour in detours):
-            return self._known[tags[0]].path
-        return ()
+        a, b = (self._known.get(self._tag_at(end)) for end in link)
+        return a.path if a and b and a.link == b.link == link else ()
+
+    def is_intact(self, link: Link) -> bool:
+        path = self.installed_path(link)
+        return bool(path) and self._topology.in_service.issuperset(path)
 
     def _tag_at(self, end: End) -> int:
         protection = self._members[end.dpid].wanted.protections.get(end.port)
@@ -87,8 +89,12 @@ class Detours:
             end = End(dpid, sum(state.relays[tag]) - port)
         return None
 
-    def force(self, switch: Switch, detoured: set[Link]) -> bool:
-        """Send the frames of failed links that stay in the tree round their detours."""
+    def revisit(self, switch: Switch, detoured: set[Link]) -> bool:
+        """Look again at a switch whose links or rules have changed. Was it changed at once?
+
+        Failed links that are still in use must take their detours, whatever the switch believes.
+        """
+        self._unfinished.add(switch.dpid)
         links = self._topology.link_at.get(switch.dpid, {})
         protections = {
             port: protection._replace(forced=links.get(port) in detoured)
@@ -104,19 +110,21 @@ class Detours:
         if basis != self._basis:
             self._basis = basis
             self._choose(swaps if self._fleet.settings.protection else {}, full)
-        in_reach = [switch for switch in self._members.values() if switch.reachable]
-        for switch in in_reach:
-            self._protect(switch, detoured)
-        in_use = set(self._chosen.values())
-        if len(in_use) < len(self._known):
-            for switch in self._members.values():
-                in_use.update(p.tag for s in switch.possible for p in s.protections.values())
-            for tag in self._known.keys() - in_use:
+        for tag in self._known.keys() - self._chosen.values():
+            if not any(self._may_use(end, tag) for end in self._known[tag].link):
                 self._retire(tag)
-        for switch in in_reach:
-            relays, arrivals = self._relays[switch.dpid], self._arrivals[switch.dpid]
+        self._unfinished &= self._members.keys()
+        for dpid in list(filter(self._fleet.reachable, self._unfinished)):
+            switch = self._members[dpid]
+            relays, arrivals = self._relays[dpid], self._arrivals[dpid]
             if (relays, arrivals) != (switch.wanted.relays, switch.wanted.arrivals):
                 switch.change(relays=dict(relays), arrivals=dict(arrivals))
+            if self._protect(switch, detoured):
+                self._unfinished.remove(dpid)
+
+    def _may_use(self, end: End, tag: int) -> bool:
+        states = self._members[end.dpid].possible if end.dpid in self._members else ()
+        return any(p.tag == tag for state in states for p in state.protections.values())
 
     def _choose(self, swaps: Mapping[Link, Swap], full: set[int]) -> None:
         tags = {detour: tag for tag, detour in self._known.items()}
@@ -126,7 +134,7 @@ class Detours:
                 taken.update(state.relays, state.arrivals)
                 taken.update(protection.tag for protection in state.protections.values())
         free = (tag for tag in pipeline.TAGS if tag not in taken)
-        self._chosen = {}
+        before, self._chosen = self._chosen, {}
         for link, swap in swaps.items():
             if not swap.detour or (full and any(e.dpid in full for h in swap.detour for e in h)):
                 continue
@@ -135,9 +143,12 @@ class Detours:
                 self._chosen[link] = tag
                 if tag not in self._known:
                     self._add(tag, detour)
+        for link, _ in before.items() ^ self._chosen.items():
+            self._unfinished.update(end.dpid for end in link)
 
     def _add(self, tag: int, detour: Detour) -> None:
         self._known[tag] = detour
+        self._unfinished.update(end.dpid for hop in detour.path for end in hop)
         for dpid, ports in detour.relays():
             self._relays[dpid][tag] = ports
         for dpid, arrival in detour.arrivals():
@@ -145,24 +156,31 @@ class Detours:
 
     def _retire(self, tag: int) -> None:
         detour = self._known.pop(tag)
+        self._unfinished.update(end.dpid for hop in detour.path for end in hop)
         for dpid, _ in detour.relays():
             self._relays[dpid].pop(tag, None)
         for dpid, _ in detour.arrivals():
             del self._arrivals[dpid][tag]
 
-    def _protect(self, switch: Switch, detoured: set[Link]) -> None:
-        protections, old = {}, switch.wanted.protections
+    def _protect(self, switch: Switch, detoured: set[Link]) -> bool:
+        """Point a switch's ports at those of their detours that are ready. Are they all?"""
+        protections, old, finished = {}, switch.wanted.protections, True
         for port, link in self._topology.link_at.get(switch.dpid, {}).items():
             tag = self._chosen.get(link)
             if tag is None or not switch.has_groups:
                 continue
-            if (port not in old or old[port].tag != tag) and self._is_certain(tag):
+            if port in old:
+                protections[port] = old[port]
+            if port in old and old[port].tag == tag:
+                continue
+            if self._is_certain(tag):
                 exit_port = self._known[tag].exit_port(End(switch.dpid, port))
                 protections[port] = Protection(tag, exit_port, link in detoured)
-            elif port in old:
-                protections[port] = old[port]
+            else:
+                finished = False
         if protections != old:
             switch.change(protections=protections)
+        return finished
 
     def _is_certain(self, tag: int) -> bool:
         detour, members = self._known[tag], self._members

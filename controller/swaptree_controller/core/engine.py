@@ -14,7 +14,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.liveness import Liveness
 from swaptree_controller.core.planner import Planner
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.core.state import Json, describe
+from swaptree_controller.core.state import Json, StateView
 from swaptree_controller.core.timing import Clock
 from swaptree_controller.core.topology import Topology
 
@@ -36,6 +36,7 @@ class Core:
         self._liveness = Liveness(fleet, topology, self._signer)
         self._discovery = Discovery(fleet, topology, self._liveness, self._signer)
         self._planner = Planner(fleet, topology, self._discovery)
+        self._view = StateView(fleet, topology, self._discovery, self._liveness, self._planner)
         self._housekeeping_at = -math.inf
         self._handlers: dict[type, Callable[[Any], None]] = {
             events.Connected: lambda event: fleet.connect(event.dpid),
@@ -74,7 +75,11 @@ class Core:
 
     def state(self, now: float) -> Json:
         self._clock.advance(now)
-        return describe(self._fleet, self._topology, self._discovery, self._liveness, self._planner)
+        return self._view.describe()
+
+    def status(self) -> str:
+        """The state's `status` alone, at a fraction of the cost."""
+        return self._view.status()
 
     def _work(self) -> None:
         fleet, planner = self._fleet, self._planner
@@ -99,7 +104,7 @@ class Core:
 
     def _keep_house(self) -> None:
         self._housekeeping_at = self._clock.now + _HOUSEKEEPING
-        self._fleet.needs_plan = True  # some of the planners' conditions are about time
+        self._fleet.needs_plan |= self._planner.is_waiting
         self._fleet.find_stalls()
         self._discovery.keep_house(_HOUSEKEEPING)
         self._planner.throttle.keep_house()

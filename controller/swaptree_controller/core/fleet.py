@@ -97,7 +97,7 @@ class Fleet:
             consequence = "its links fail over through the controller only"
         elif refusal.cause == "table-full" and switch.has_room:
             switch.has_room = False
-            consequence = "it gets no detours, and floods its hosts' unicast"
+            consequence = "it gets no detours and no more host rules, and floods instead"
         if switch.reachable or switch.problem == _STALLED:
             delay = self._retry_delays.get(switch.dpid, _FIRST_RETRY)
             self._retry_delays[switch.dpid] = min(2 * delay, _LAST_RETRY)

@@ -16,8 +16,8 @@ class Forest:
         self.preorder: list[int] = []
         self.root: dict[int, int] = {}
         self.depth: dict[int, int] = {}
-        # Of each switch but the roots: its parent, the parent's port to it, and its port up.
-        self.up: dict[int, tuple[int, int, int]] = {}
+        # Of each switch but the roots: its parent, and its own port to the parent.
+        self.up: dict[int, tuple[int, int]] = {}
         ports, up, depth = self.ports, self.up, self.depth
         for link in self.links:
             (a, a_port), (b, b_port) = link
@@ -31,11 +31,11 @@ class Forest:
                 dpid = stack.pop()
                 self.preorder.append(dpid)
                 self.root[dpid] = root
-                for port, (a_end, b_end) in ports[dpid].items():
+                for a_end, b_end in ports[dpid].values():
                     child, child_port = b_end if a_end[0] == dpid else a_end
                     if child not in depth:
                         depth[child] = depth[dpid] + 1
-                        up[child] = dpid, port, child_port
+                        up[child] = dpid, child_port
                         stack.append(child)
 
     def replace(self, old: Link, new: Link | None) -> Forest:
@@ -53,7 +53,7 @@ class Forest:
         return outward + inward[::-1]
 
     def _climb(self, dpid: int, links: list[Link]) -> int:
-        parent, _, port = self.up[dpid]
+        parent, port = self.up[dpid]
         links.append(self.ports[dpid][port])
         return parent
 

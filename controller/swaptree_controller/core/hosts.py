@@ -11,7 +11,7 @@ from swaptree_controller.core import locators, pipeline, readback
 from swaptree_controller.core.fleet import Fleet
 from swaptree_controller.core.labels import Labels
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import Flow, FlowKey, mac_text
+from swaptree_controller.core.openflow import GROUP_BIT, Flow, FlowKey, mac_text
 from swaptree_controller.core.switch import Switch
 from swaptree_controller.core.throttle import Throttle
 from swaptree_controller.core.timing import Agenda
@@ -23,7 +23,6 @@ _SMALL_NETWORK = 64
 _ANNOUNCED_A_PORT = 8
 _DESTINATIONS_A_SWITCH = 4096
 _LINGER = 1.0  # for frames that are on their way to a host that has aged out
-_GROUP_BIT = 1 << 40
 
 
 @dataclass(eq=False)
@@ -96,7 +95,7 @@ class Hosts:
     def see(self, at: End, frame: bytes) -> None:
         """Learn from a frame whose source or destination its switch did not know."""
         source, destination = int.from_bytes(frame[6:12], "big"), int.from_bytes(frame[:6], "big")
-        if len(frame) < 14 or not source or source & _GROUP_BIT:
+        if len(frame) < 14 or not source or source & GROUP_BIT:
             return
         known = self._hosts.get(source)
         if known is None or known.at != at:
@@ -107,11 +106,16 @@ class Hosts:
     def _learn(self, mac: int, at: End, moved: _Host | None) -> None:
         fleet, limits = self._fleet, self._fleet.settings.limits
         neighbours = len(self._by_port.get(at.dpid, {}).get(at.port, ()))
-        if neighbours >= limits.hosts_per_port or (not moved and len(self._hosts) >= limits.hosts):
+        if neighbours >= limits.hosts_per_port:
+            full = "the port"
+        elif not moved and len(self._hosts) >= limits.hosts:
+            full = "the network"
+        else:
+            full = "" if fleet.members[at.dpid].has_room else "its switch"
+        if full:
             if moved:
                 self._forget(moved)  # flooding reaches it, and its old rules would not
-            full = "this port" if neighbours >= limits.hosts_per_port else "the network"
-            self._throttle.mute(at, f"{full} has reached its limit of hosts")
+            self._throttle.mute(at, f"{full} has no room for another host")
             return
         told = set(moved.known_at) if moved else set()
         if moved:
@@ -166,7 +170,8 @@ class Hosts:
         self._fleet.members[dpid].remove(self._destination(host).key)
 
     def confirm(self, dpid: int) -> None:
-        if dpid in self._unconfirmed and self._fleet.is_confirmed(self._fleet.members[dpid]):
+        switch = self._fleet.members[dpid] if dpid in self._unconfirmed else None
+        if switch and switch.reachable and self._fleet.is_confirmed(switch):
             certain_at = self._fleet.clock.now + self._fleet.settings.timers.guard
             for host in self._unconfirmed.pop(dpid):
                 self._announcements.set(host, certain_at)
@@ -228,13 +233,12 @@ class Hosts:
                 self._stop_delivery(host)
 
     def make_room(self, dpid: int) -> None:
+        """Give up the rules that flooding can stand in for, and those that did not fit."""
         for mac in list(self._destinations.get(dpid, ())):
             self._untell(dpid, self._hosts[mac])
-
-    def drop_switch(self, dpid: int) -> None:
-        self.prune(dpid)
-        self.make_room(dpid)
-        self._unconfirmed.pop(dpid, None)
+        for host in self._unconfirmed.pop(dpid, ()):
+            if self._hosts.get(host.mac) is host:
+                self._forget(host)
 
     def _forget(self, host: _Host) -> None:
         self._withdraw(host)

@@ -30,4 +30,5 @@ class Link(NamedTuple):
         return self.a if self.a.dpid == dpid else self.b
 
     def __str__(self) -> str:
-        return f"{self.a}-{self.b}"
+        (a, a_port), (b, b_port) = self
+        return f"{a}:{a_port}-{b}:{b_port}"

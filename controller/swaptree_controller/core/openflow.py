@@ -13,6 +13,7 @@ MAX_PORT = 0xFFFFFF00
 IN_PORT = 0xFFFFFFF8
 CONTROLLER = 0xFFFFFFFD
 VLAN_PRESENT = 0x1000
+GROUP_BIT = 1 << 40  # of a MAC address
 EXACT = -1
 
 # What marks a flow or a group as ours. Anything else on a switch is left alone.

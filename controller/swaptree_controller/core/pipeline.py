@@ -7,6 +7,7 @@ to their shape needs a matching one in `readback`.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, Union
 
 from swaptree_controller.core import locators, probes
@@ -14,6 +15,7 @@ from swaptree_controller.core.forwarding import DROP, LOCAL, Forwarding, Protect
 from swaptree_controller.core.openflow import (
     CONTROLLER,
     COOKIE,
+    GROUP_BIT,
     GROUP_IDS,
     IN_PORT,
     VLAN_PRESENT,
@@ -49,7 +51,7 @@ _TO_MASK = FROM_MASK << TO_SHIFT
 
 NOTE_HOME = 1 << 32  # in a note's cookie, above the peer's port
 
-_GROUP_BIT = 1 << 40
+_CACHED = 1 << 15  # the rulebook skips a rule that is the very object it had before
 _LOCATOR = Field("eth_dst", locators.PREFIX, locators.PREFIX_MASK)
 _REPORT = Action("output", CONTROLLER)
 _REFLECT = (Action("eth_dst", probes.REPLY), Action("output", IN_PORT))
@@ -62,11 +64,11 @@ BASE = (
     Flow(INGRESS, 1),
     Flow(FILTER, 2, (_LOCATOR,)),
     Flow(FILTER, 2, (Field("eth_dst", 0x0180C2000000, 0xFFFFFFFFFFF0),)),  # link-local
-    Flow(FILTER, 2, (Field("eth_src", _GROUP_BIT, _GROUP_BIT),)),
+    Flow(FILTER, 2, (Field("eth_src", GROUP_BIT, GROUP_BIT),)),
     Flow(FILTER, 1, _TAGGED, (Action("vlan_pcp", _TAG_PCP - 1),), goto=SOURCE),
     Flow(FILTER, 0, goto=SOURCE),
     Flow(SOURCE, 0, (), (_REPORT,), goto=DESTINATION),
-    Flow(DESTINATION, 3, (Field("eth_dst", _GROUP_BIT, _GROUP_BIT),), goto=FLOOD),
+    Flow(DESTINATION, 3, (Field("eth_dst", GROUP_BIT, GROUP_BIT),), goto=FLOOD),
     Flow(DESTINATION, 0, (), (_REPORT,), goto=FLOOD),
     Flow(ROUTE, 0, goto=FLOOD),
 )
@@ -86,8 +88,15 @@ def _ingress(state: Forwarding) -> Iterator[Rule]:
 def _relays(state: Forwarding) -> Iterator[Rule]:
     for tag, (one, other) in state.relays.items():
         if one in state.notes and other in state.notes:
-            yield Flow(DETOUR, 1, _tag_match(one, tag), (Action("output", other),))
-            yield Flow(DETOUR, 1, _tag_match(other, tag), (Action("output", one),))
+            yield from _relay(tag, one, other)
+
+
+@lru_cache(maxsize=_CACHED)
+def _relay(tag: int, one: int, other: int) -> tuple[Flow, ...]:
+    return (
+        Flow(DETOUR, 1, _tag_match(one, tag), (Action("output", other),)),
+        Flow(DETOUR, 1, _tag_match(other, tag), (Action("output", one),)),
+    )
 
 
 def _tag_match(in_port: int, tag: int) -> tuple[Field, ...]:
@@ -96,14 +105,20 @@ def _tag_match(in_port: int, tag: int) -> tuple[Field, ...]:
 
 def _routes(state: Forwarding) -> Iterator[Rule]:
     for port, labels in state.routes.items():
-        metadata = None if port in (DROP, LOCAL) else (port << TO_SHIFT, _TO_MASK)
-        goto = None if port == DROP else DELIVER if port == LOCAL else OUTPUT
         if labels < 0:
-            yield Flow(ROUTE, DEFAULT_ROUTE_PRIORITY, (_LOCATOR,), (), metadata, goto)
-            continue
-        for start, bits in locators.blocks(labels):
-            priority = DEFAULT_ROUTE_PRIORITY + locators.LABEL_BITS - bits
-            yield Flow(ROUTE, priority, (locators.block_field(start, bits),), (), metadata, goto)
+            yield _route(port, None)
+        else:
+            yield from (_route(port, block) for block in locators.blocks(labels))
+
+
+@lru_cache(maxsize=_CACHED)
+def _route(port: int, block: tuple[int, int] | None) -> Flow:
+    metadata = None if port in (DROP, LOCAL) else (port << TO_SHIFT, _TO_MASK)
+    goto = None if port == DROP else DELIVER if port == LOCAL else OUTPUT
+    if block is None:
+        return Flow(ROUTE, DEFAULT_ROUTE_PRIORITY, (_LOCATOR,), (), metadata, goto)
+    priority = DEFAULT_ROUTE_PRIORITY + locators.LABEL_BITS - block[1]
+    return Flow(ROUTE, priority, (locators.block_field(*block),), (), metadata, goto)
 
 
 def _outputs(state: Forwarding) -> Iterator[Rule]:

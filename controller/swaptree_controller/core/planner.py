@@ -44,9 +44,22 @@ class Planner:
         self.failovers = Failovers(fleet, topology)
         self._waiting_since = math.inf
         self._unadopted: list[Switch] = []
+        self._was_idle = False  # the last pass ran to its end, and put nothing off
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether time alone, with no event, may call for another pass."""
+        return (
+            not self._was_idle
+            or len(self._fleet.members) < len(self._fleet.switches)
+            or len(self._topology.in_service) < len(self._topology.links)
+            or self.table.review_is_near
+            or not self.table.is_current
+        )
 
     def plan(self) -> None:
         """What traffic waits for comes first, and alone. The rest waits for a quiet pass."""
+        self._was_idle = False
         self.admit()
         if not self.table.has_tree:
             if self._fleet.members:
@@ -101,7 +114,7 @@ class Planner:
         has_joined = trees.join(just_split=bool(mends)) or bool(self._unadopted)
         is_moving = not router.done or was_adopted or bool(trees.detoured - trees.forest.links)
         router.urgent |= is_losing or (has_joined and not is_moving)
-        if not mends:
+        if not mends:  # it can wait for the next pass
             trees.tidy_home()
         self.labels.cover(trees.forest)
         router.follow(trees.forest)
@@ -115,7 +128,7 @@ class Planner:
         for dpid in topology.touched.intersection(self._fleet.members):
             self.hosts.prune(dpid)
             switch = self._fleet.members[dpid]
-            if switch.reachable and self.detours.force(switch, trees.detoured):
+            if switch.reachable and self.detours.revisit(switch, trees.detoured):
                 changed.append(dpid)
         changed += self.gates.step() + router.step() + self.flooder.step(trees.forest)
         return self._outward_from([mend.swap for mend in mends if mend.swap], set(changed))
@@ -170,6 +183,7 @@ class Planner:
             for switch in fleet.members.values()
         ):
             return False
+        self._was_idle = True
         version = labels.version
         if readdressed := labels.advance(self.trees.forest, self.router.subtrees):
             self.hosts.rewrite()
@@ -183,7 +197,8 @@ class Planner:
             is_lost = not switch.connected and switch.away_since < long_ago
             if is_lost and not topology.link_at.get(dpid) and not self.trees.forest.ports.get(dpid):
                 topology.host_ports.pop(dpid, None)
-                self.hosts.drop_switch(dpid)
+                self.hosts.prune(dpid)
+                self.hosts.make_room(dpid)
                 fleet.forget(dpid)
                 fleet.log(
                     logging.INFO, "switch-forgotten", f"switch {fleet.name(dpid)} is forgotten"

@@ -31,19 +31,23 @@ class Router:
         self.done = True  # every switch in reach has been given its routes
 
     def follow(self, forest: Forest) -> None:
-        if forest is self._forest and self._labels.version == self._labels_version:
+        old, same_labels = self._forest, self._labels.version == self._labels_version
+        if forest is old and same_labels:
             return
+        if same_labels and forest.root == old.root:
+            cycles = forest.on_cycles(old.links - forest.links)
+            changed = {end.dpid for link in cycles for end in link}
+        else:
+            changed, self.subtrees, self._target = set(forest.ports), {}, {}
         self._forest, self._labels_version = forest, self._labels.version
-        self.subtrees = subtrees = dict(self._labels.owned)
-        self._target = target = {dpid: {LOCAL: labels} for dpid, labels in subtrees.items()}
-        for dpid in reversed(forest.preorder):
-            labels = subtrees[dpid]
-            if dpid in forest.up:
-                parent, port_down, port_up = forest.up[dpid]
-                subtrees[parent] |= labels
-                target[parent][port_down], target[dpid][port_up] = labels, ~labels
-            else:
-                target[dpid][DROP] = ~labels
+        for dpid in sorted(changed, key=forest.depth.__getitem__, reverse=True):
+            port_up = forest.up[dpid][1] if dpid in forest.up else DROP
+            routes = {LOCAL: self._labels.owned[dpid]}
+            for port, link in forest.ports[dpid].items():
+                if port != port_up:
+                    routes[port] = self.subtrees[link.other(End(dpid, port)).dpid]
+            self.subtrees[dpid] = sum(routes.values())
+            self._target[dpid] = {**routes, port_up: ~self.subtrees[dpid]}
 
     def step(self) -> list[int]:
         """Move what can move now. Returns the switches that changed."""

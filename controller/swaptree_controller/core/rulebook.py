@@ -27,7 +27,7 @@ class Rulebook:
         self._wanted_groups: dict[int, Group] = {}
         self._touched: dict[FlowKey, None] = {}
         self._rendered: Forwarding | None = None
-        self._sections: list[list[pipeline.Rule]] = [[] for _ in pipeline.SECTIONS]
+        self._sections: list[dict[int, pipeline.Rule]] = [{} for _ in pipeline.SECTIONS]
 
     def reset(self, flows: Iterable[Flow], groups: Iterable[Group]) -> None:
         self.flows = {flow.key: flow for flow in flows}
@@ -89,13 +89,14 @@ class Rulebook:
         for index, section in enumerate(pipeline.SECTIONS):
             if before and section.inputs(before) == section.inputs(forwarding):
                 continue
-            for rule in self._sections[index]:
+            old, new = self._sections[index], {id(r): r for r in section.render(forwarding)}
+            self._sections[index] = new
+            new_rules += [rule for identity, rule in new.items() if identity not in old]
+            for rule in [rule for identity, rule in old.items() if identity not in new]:
                 if isinstance(rule, Flow):
                     self.remove(rule.key)
                 else:
                     self._wanted_groups.pop(rule.id, None)
-            self._sections[index] = list(section.render(forwarding))
-            new_rules += self._sections[index]
         for rule in new_rules:
             if isinstance(rule, Flow):
                 self.put(rule)

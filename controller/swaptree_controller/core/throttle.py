@@ -42,8 +42,9 @@ class Throttle:
         if window.muted:
             return
         window.muted, window.ends = True, now + _MUTE
-        for flow in pipeline.mute_flows(at.port, of_probes):
-            self._fleet.switches[at.dpid].put(flow)
+        switch = self._fleet.switches[at.dpid]
+        for flow in pipeline.mute_flows(at.port, of_probes) if switch.has_room else ():
+            switch.put(flow)
         if at not in self._logged:
             self._logged[at] = now
             text = f"port {self._fleet.port_name(at)} is muted for now, but still forwards: {why}"

@@ -100,8 +100,7 @@ class Trees:
         return mends, is_losing
 
     def _has_detour(self, link: Link) -> bool:
-        path = self._detours.installed_path(link)
-        return bool(path) and link in self._topology.links and all(map(self.usable, path))
+        return link in self._topology.links and self._detours.is_intact(link)
 
     def _choose_swap(self, link: Link, best: Link | None) -> Link | None:
         """The swap link; the failed link itself, to stay on its detour; or None for a bridge."""
