@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
@@ -15,6 +15,7 @@ from rich.table import Column
 
 from swaptree_cli import lab_arguments
 from swaptree_cli.lab_text import write_text
+from swaptree_cli.main import INTERRUPTED
 from swaptree_cli.topology_arguments import load_topology, print_notes
 from swaptree_lab import trials
 from swaptree_lab.chaos import run_chaos
@@ -49,17 +50,15 @@ def run(arguments: argparse.Namespace) -> int:
     print_notes(result.notes)
     result.notes += topology.notes
 
-    for controller in filter(None, [str(arguments.controller or "swaptree"), arguments.compare]):
-        with _progress_bar(controller) as progress:
-            progress(0.0, "starting the network")
-            with _open_testbed(arguments, result, controller) as testbed:
-                result.runs.append(Run(controller, tuple(testbed.tree())))
-                try:
-                    _exercise(testbed, arguments, result, scenario, progress)
-                except LabError as error:  # such as a controller that has crashed
-                    result.runs[-1].problems.append(str(error))
-                if arguments.log and testbed.runs_swaptree:
-                    arguments.log.write_text(testbed.log(), encoding="utf-8")
+    interrupted = False
+    try:
+        for controller in filter(None, [arguments.controller or "swaptree", arguments.compare]):
+            _add_run(result, str(controller), arguments, scenario)
+    except KeyboardInterrupt:
+        if not result.runs or not result.runs[0].trials:
+            raise
+        interrupted = True
+        result.runs[-1].problems.append("interrupted before the end")
 
     if arguments.json:
         print(json.dumps(result.as_json(), indent=1))
@@ -67,7 +66,24 @@ def run(arguments: argparse.Namespace) -> int:
         write_text(result, sys.stdout)
     if arguments.report:
         _write_report(result, arguments.report)
-    return 0 if result.passed else FAILED
+    return INTERRUPTED if interrupted else 0 if result.passed else FAILED
+
+
+def _add_run(
+    result: LabResult, controller: str, arguments: argparse.Namespace, scenario: Scenario | None
+) -> None:
+    with _progress_bar(controller) as progress:
+        progress(0.0, "starting the network")
+        with _open_testbed(arguments, result, controller) as testbed:
+            result.runs.append(Run(controller, tuple(testbed.tree())))
+            try:
+                _exercise(testbed, arguments, result, scenario, progress)
+            except LabError as error:  # such as a controller that has crashed
+                result.runs[-1].problems.append(str(error))
+            finally:
+                if arguments.log and testbed.runs_swaptree:
+                    with suppress(LabError):  # the log has gone with the network
+                        arguments.log.write_text(testbed.log(), encoding="utf-8")
 
 
 def _check_topology(topology: Topology, criterion: str) -> None:
@@ -147,10 +163,18 @@ def _exercise(
         if not testbed.runs_swaptree:
             faults = [fault for fault in faults if not FAULTS[fault].signals_controller]
         trials.run_faults(testbed, current, faults, arguments.limit, progress)
+        if len(result.runs) == 1 and not current.problems:
+            tried = {trial.fault for trial in current.trials}
+            if untried := [fault for fault in faults if fault not in tried]:
+                text = f"{result.topology.name} has too few spare links for {', '.join(untried)}"
+                if not tried:
+                    raise ValueError(text)
+                result.notes.append(text)
+                print_notes([text])
 
 
 @contextmanager
-def _progress_bar(controller: str) -> Iterator[Callable[[float, str], None]]:
+def _progress_bar(controller: str) -> Iterator[trials.Progress]:
     console = Console(stderr=True)
     one_line = Column(no_wrap=True, overflow="ellipsis", ratio=1)
     columns = (

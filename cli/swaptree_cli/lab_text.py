@@ -39,13 +39,16 @@ def write_text(result: LabResult, stream: TextIO) -> None:
         console.print(_comparison(result))
     first = result.runs[0]
     failed = sum(not trial.passed for trial in first.trials)
-    unit = {"faults": "trials", "scenario": "steps"}.get(result.mode)
-    done = f"{len(first.trials)} {unit}" if unit else f"{first.events} events, seed {result.seed}"
+    count = first.events if first.events is not None else len(first.trials)
+    unit = {"faults": "trial", "scenario": "step", "chaos": "event"}[result.mode]
+    done = f"{count:,} {unit}{'s' * (count != 1)}"
+    if result.seed is not None:
+        done += f" of seed {result.seed}"
     console.print()
     if result.passed:
         console.print(f"PASS: {done}, no duplicate, no host left unreachable", style="bold green")
     else:
-        console.print(f"FAIL: {f'{failed} failed, of' if failed else 'after'} {done}", style="red")
+        console.print(f"FAIL: {done}, {failed} failed" if failed else f"FAIL: {done}", style="red")
 
 
 def _write_run(console: Console, result: LabResult, run: Run) -> None:

@@ -22,6 +22,12 @@ class Site(NamedTuple):
     def ends(self) -> Pair:
         return self.topology.links[self.link][:2]
 
+    def survives(self, other: int) -> bool:
+        """Whether the network stays in one piece without this link and another."""
+        links = range(len(self.topology.links))
+        left = (link for link in links if link not in (self.link, other))
+        return parts(self.topology, left) == parts(self.topology, links)
+
 
 class Plan(NamedTuple):
     subject: str
@@ -81,16 +87,17 @@ def _liveness(site: Site) -> Plan:
 
 def _with_swap(site: Site) -> Plan | None:
     swap = site.swap()
-    if swap is None:
+    if swap is None or not site.survives(swap):
         return None
     # The swap link goes first, so that the detour never gets to work.
     return _many_links(site, (site.link, swap), Action(Do.CUT, (swap, site.link)))
 
 
 def _second(site: Site) -> Plan | None:
-    """Of the other tree links, take one next to the first: their detours likely overlap."""
+    """Of the other tree links, prefer one next to the first: their detours likely overlap."""
     beside = {link for switch in site.ends for link in links_at(site.topology, switch)}
-    others = [link for link in site.tree if link != site.link and link in beside]
+    others = [n for n in site.tree if n != site.link and n in beside and site.survives(n)]
+    others = others or [n for n in site.tree if n != site.link and site.survives(n)][:1]
     if not others:
         return None
     second = others[site.turn % len(others)]

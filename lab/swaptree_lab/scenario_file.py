@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -112,8 +113,11 @@ class _Reader:
             actions += its_actions
         if expect is not None:
             default = self.expectation(expect, default, [*_LIMITS, "swap", "split"])
+        title = " ".join(name.text().split()) if name else "; ".join(subjects)
+        if name and re.search(r"[\0-\x1f\x7f-\x9f]", title):
+            raise name.error("a name may not hold control characters")
         fault = verbs[0].key if len(verbs) == 1 else "do"
-        return Step(fault, name.text() if name else "; ".join(subjects), actions, default)
+        return Step(fault, title, actions, default)
 
     def expectation(self, value: Value, base: Expectation, keys: list[str]) -> Expectation:
         for key, entry in value.mapping(optional=keys).items():

@@ -114,10 +114,10 @@ class Testbed(ABC):
         unreachable = sorted({(source, host) for (source, _), host in missing})
         problems = list(problems)
         if duplicates:
-            problems.append(f"{duplicates} frames were duplicated")
+            problems.append(f"duplicated frames: {duplicates}")
         if unreachable:
             example = "{} does not reach {}".format(*unreachable[0])
-            problems.append(f"{len(unreachable)} pairs of hosts are unreachable: {example}")
+            problems.append(f"unreachable pairs of hosts: {len(unreachable)}; {example}")
         measurement = replace(measurement, duplicates=duplicates, unreachable=len(unreachable))
         return Outcome(measurement, problems, lossless)
 

@@ -159,4 +159,4 @@ def _check_lossless(outcome: Outcome, what: str) -> list[str]:
     if outcome.lossless:
         return []
     lost = outcome.measurement.lost
-    return [f"{what} lost {f'{lost} ' if lost else ''}unicast frames"]
+    return [f"{what} lost unicast frames" + (f": {lost}" if lost else "")]

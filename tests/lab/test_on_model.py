@@ -61,6 +61,26 @@ def test_parallel_links_and_islands(capsys, tmp_path):
     assert [trial["swaps"] for trial in result["runs"][0]["trials"]] == [[1], []]
 
 
+def test_a_run_with_no_trial_is_no_pass(capsys):
+    status, out, err = lab(capsys, "ring:4", *SIM, "--fault", "with-swap")
+    assert (status, out) == (2, "")
+    assert "too few spare links for with-swap" in err
+
+
+def test_an_interrupted_run_shows_what_it_has(capsys, monkeypatch):
+    perform = SimTestbed._perform
+
+    def interrupt_at_silence(self, action):
+        if action.do is Do.SILENCE:
+            raise KeyboardInterrupt
+        perform(self, action)
+
+    monkeypatch.setattr(SimTestbed, "_perform", interrupt_at_silence)
+    status, out, _ = lab(capsys, "ring:3", *SIM, "--fault", "carrier,silent")
+    assert status == 130
+    assert "FAIL: 2 trials" in out
+
+
 def test_names_stay_text(capsys, tmp_path):
     path = write(tmp_path, "n.yaml", "links: [['[red]a', ':ok:'], [':ok:', <b>], [<b>, '[red]a']]")
     report = tmp_path / "report.html"
