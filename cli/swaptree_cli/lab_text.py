@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Sequence
 from statistics import median
 from typing import NamedTuple, TextIO
@@ -26,6 +27,8 @@ class _Column(NamedTuple):
 
 
 def write_text(result: LabResult, stream: TextIO) -> None:
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
     width = None if stream.isatty() else _UNBOUNDED
     console = Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
     topology = result.topology

@@ -145,7 +145,7 @@ class OvsTestbed(Testbed):
             Do.SWITCH_ON: lambda: self._switch_on(switch),
             Do.RECONNECT: lambda: network.reconnect(switch),
             Do.START_BFD: lambda: self._start_bfd(links),
-            Do.STOP_BFD: lambda: [network.set_bfd(link, None) for link in links],
+            Do.STOP_BFD: lambda: self._stop_bfd(links),
             Do.AWAIT_USE: lambda: self._await_use(links),
             Do.WAIT: lambda: time.sleep(action.seconds),
         }
@@ -184,6 +184,10 @@ class OvsTestbed(Testbed):
                 up = ["interface", port.interface, "bfd_status:state=up"]
                 self.network.vsctl("--timeout=20", "wait-until", *up)
         time.sleep(1.0)  # a new session leaves its slow start-up timers only after a round trip
+
+    def _stop_bfd(self, links: Sequence[int]) -> None:
+        for link in links:
+            self.network.set_bfd(link, None)
 
     def _await_use(self, links: Sequence[int]) -> None:
         """Some controllers never return to a repaired link. Wait in vain only once."""
