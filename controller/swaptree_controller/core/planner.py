@@ -114,8 +114,6 @@ class Planner:
         has_joined = trees.join(just_split=bool(mends)) or bool(self._unadopted)
         is_moving = not router.done or was_adopted or bool(trees.detoured - trees.forest.links)
         router.urgent |= is_losing or (has_joined and not is_moving)
-        if not mends:  # it can wait for the next pass
-            trees.tidy_home()
         self.labels.cover(trees.forest)
         router.follow(trees.forest)
         if router.has_stale_transit():
@@ -168,6 +166,7 @@ class Planner:
         )
 
     def _improve(self) -> None:
+        self.trees.tidy_home()
         is_steady = self._is_steady()
         if is_steady and (self.trees.return_home() or self._renumber()):
             self._fleet.needs_plan = True
