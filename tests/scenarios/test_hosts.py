@@ -126,12 +126,16 @@ def test_a_host_that_aged_out_unseen_is_forgotten_and_learned_again(away):
 def test_a_hundred_thousand_source_addresses_harm_nobody():
     network = running("ring:4", watch=False, seed=None)
     noisy, link = network.hosts[0], min(network.tree)
-    newcomer = network.add_host(1)
+    neighbour, newcomer = network.add_host(1), network.add_host(1)
+    network.settle()
+    network.send(neighbour)
+    network.run(0.2)
+    network.controller.probes.clear()
     network.controller.packet_ins.clear()
     sizes = []
     for burst in range(1000):
         for number in range(100):
-            network.send(noisy, ethernet(network.hosts[1].mac, STRANGER + burst * 100 + number))
+            network.send(noisy, ethernet(neighbour.mac, STRANGER + burst * 100 + number))
         network.run(0.02)
         if burst == 600:
             network.cut(link)
@@ -139,7 +143,7 @@ def test_a_hundred_thousand_source_addresses_harm_nobody():
         if burst in (799, 999):
             sizes.append(reachable_objects(network.controller.core))
     state = network.converge()
-    assert state["hosts"] <= Limits().hosts_per_port + 4
+    assert state["hosts"] <= Limits().hosts_per_port + 5
     assert sizes[1] < sizes[0] * 1.1
     assert max(len(switch.flows) for switch in network.switches.values()) < 1000
     probes_back = sum(network.controller.probes.values())

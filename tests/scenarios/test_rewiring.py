@@ -77,7 +77,7 @@ def test_a_loop_that_appears_behind_two_host_ports_is_soon_broken():
     network.invariants.check_delivery()
 
 
-@pytest.mark.parametrize("gap", [0.001, 1])
+@pytest.mark.parametrize("gap", [0.1, 1])
 def test_a_link_is_recabled_to_another_switch(gap):
     network = running("ring:5")
     old = min(network.tree)

@@ -161,7 +161,10 @@ def test_a_hosts_tag_is_never_taken_for_a_detours():
 
 def test_a_swaps_messages_do_not_depend_on_the_hosts():
     def messages(hosts_per_switch):
-        network = running("grid:3x3", watch=False, seed=None, hosts_per_switch=hosts_per_switch)
+        network = Watched("grid:3x3", watch=False, seed=None, hosts_per_switch=0)
+        for dpid in [*network.switches] * hosts_per_switch:
+            network.add_host(dpid)
+        assert network.announce()["hosts"] == 9 * hosts_per_switch
         for link in network.swaps:
             network.controller.changes.clear()
             network.cut(link)
