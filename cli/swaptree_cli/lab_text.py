@@ -17,6 +17,7 @@ from swaptree_lab.faults import FAULTS
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
 
 _UNBOUNDED = 400  # columns, when the output is no terminal
+_ROOMY = 100
 _NOTHING = "–"
 
 
@@ -59,12 +60,12 @@ def _write_run(console: Console, result: LabResult, run: Run) -> None:
     if result.mode == "faults":
         for fault, trials in _by_fault(run).items():
             console.print(f"\n{who}, {fault}: {FAULTS[fault].summary}", style="bold")
-            console.print(_trial_table(result, trials))
+            _write_trials(console, result, trials)
             if result.backend == "ovs":
                 console.print(f"outage: {_spread(trials)}")
     elif result.mode == "scenario":
         console.print(f"\n{who}", style="bold")
-        console.print(_trial_table(result, run.trials))
+        _write_trials(console, result, run.trials)
     else:
         _write_chaos(console, result, run, who)
     for trial in run.trials:
@@ -89,7 +90,7 @@ def _write_chaos(console: Console, result: LabResult, run: Run, who: str) -> Non
         console.print(f"memory: {sizes[0]:.1f} MB at first, {middle}, {sizes[-1]:.1f} MB at last")
 
 
-def _trial_table(result: LabResult, trials: Sequence[Trial]) -> Table:
+def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) -> None:
     def swap(trial: Trial) -> str:
         if trial.bridge and not trial.swaps:
             return "none: a bridge" if len(trial.links) == 1 else "none: split"
@@ -120,11 +121,13 @@ def _trial_table(result: LabResult, trials: Sequence[Trial]) -> Table:
 
     titles = [[column.title for column in columns if column.numeric is n] for n in (False, True)]
     table = _table(*titles)
-    table.add_column("", no_wrap=True, min_width=4)
+    table.add_column("", no_wrap=True)
+    if console.width < _ROOMY:
+        table.padding = 0
     for trial in trials:
         verdict = Text("ok", "green") if trial.passed else Text("FAIL", "bold red")
         table.add_row(*(Text(column.cell(trial)) for column in columns), verdict)
-    return table
+    console.print(table)
 
 
 def _comparison(result: LabResult) -> Table:

@@ -158,5 +158,8 @@ def _check_swap(
 def _check_lossless(outcome: Outcome, what: str) -> list[str]:
     if outcome.lossless:
         return []
-    lost = outcome.measurement.lost
-    return [f"{what} lost unicast frames" + (f": {lost}" if lost else "")]
+    measured = outcome.measurement
+    text = f"{what} lost unicast frames" + (f": {measured.lost}" if measured.lost else "")
+    if measured.overflowed:
+        text += f" (Open vSwitch was short of CPU, and its queues dropped {measured.overflowed})"
+    return [text]

@@ -66,6 +66,13 @@ def test_the_meter_counts_loss_duplicates_and_echoes():
         assert got["s2", "s1"].lost == got["s2", "s1"].outage == 0
         assert [r.duplicates for r in got.values()] == [0, 0]
 
+        def starve():
+            network.vswitchd.send_signal(signal.SIGSTOP)
+            eventually(network.overflowed)
+            network.vswitchd.send_signal(signal.SIGCONT)
+
+        assert measure(starve)["s1", "s2"].lost > 0
+
         forward("1,1,2")
         assert all(r.duplicates >= r.sent > 0 for r in measure(lambda: None).values())
         network.ofctl("add-flow", "s2", "priority=40000,in_port=1,actions=in_port,2")

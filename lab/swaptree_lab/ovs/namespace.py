@@ -27,6 +27,7 @@ _PACKAGES = {
     "unshare": "util-linux",
     "mount": "mount",
     "ip": "iproute2",
+    "ss": "iproute2",
     "nft": "nftables",
     "ovs-vswitchd": "openvswitch-switch",
     "ovsdb-server": "openvswitch-switch",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import socket
 import subprocess
 from collections import Counter
@@ -214,6 +215,11 @@ class Network:
     def stop_streams(self, cut_off: Collection[tuple[Stream, str]] = ()) -> list[Reception]:
         """No time is spent waiting for frames in flight to the (stream, host) in `cut_off`."""
         return self._inside.call("stop_streams", cut_off)
+
+    def overflowed(self) -> int:
+        """How many frames the switches have so far dropped for want of room to queue them."""
+        sockets = self.run("ss", "--packet", "--all", "--memory", check=False).stdout
+        return sum(map(int, re.findall(r",d([0-9]+)\)", sockets)))
 
     # Building
 

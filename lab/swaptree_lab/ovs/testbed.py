@@ -49,6 +49,7 @@ class OvsTestbed(Testbed):
         self._streams: dict[Stream, Probe] = {}
         self._acted = time.monotonic()
         self._recovered = True
+        self._overflowed = 0
         self._may_return = not self.runs_swaptree
         if isinstance(controller, Setup):
             self.patience = _SWAPTREE_PATIENCE + controller.hold_down_max
@@ -257,6 +258,7 @@ class OvsTestbed(Testbed):
             for probe in self._watched
         }
         self._recovered = True
+        self._overflowed = self.network.overflowed()
         self.network.start_streams(list(self._streams))
         time.sleep(0.05)
 
@@ -277,6 +279,7 @@ class OvsTestbed(Testbed):
             sent=sum(r.sent for r in unicast),
             lost=sum(r.lost for r in unicast),
             broadcasts_lost=max((r.lost for r in broadcast), default=0),
+            overflowed=self.network.overflowed() - self._overflowed,
             duplicates=sum(r.duplicates for r in receptions),
             recovered=self._recovered,
         )
