@@ -218,7 +218,7 @@ class Bench:
         cuts = []
         for swap in self.some_swaps():
             with flooding(self.network.links[swap["link"]][0][0], stream):
-                time.sleep(0.3)
+                time.sleep(max(0.3, FLOOD_SOURCES / FLOOD_A_SECOND / self.cuts))
                 self.network.changes.clear()
                 started = time.perf_counter()
                 self.network.set_link(swap["link"], False)

@@ -67,8 +67,13 @@ class Daemon:
         return result
 
     def wait_for_status(self, status: str) -> dict[str, Any]:
-        self.wait(lambda: f'"{status}"' in self.request("/health")[1], 120, 0.1)
-        return self.state()
+        def reached() -> dict[str, Any] | None:
+            if f'"{status}"' not in self.request("/health")[1]:  # far cheaper than the state
+                return None
+            state = self.state()
+            return state if state["status"] == status else None
+
+        return self.wait(reached, timeout=120)
 
     def solver_pid(self) -> int | None:
         for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):

@@ -88,11 +88,11 @@ class SwapTree(App):
     @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)
     def on_message(self, event: Any) -> None:
         self._service.loop.wait_for_room()
-        self.receive(event.msg.datapath, bytes(event.msg.buf))
+        self.receive(event.msg.datapath, [bytes(event.msg.buf)])
 
-    def receive(self, datapath: Any, data: bytes) -> None:
+    def receive(self, datapath: Any, messages: list[bytes]) -> None:
         service = self._service
-        service.loop.post(service.switches.received, self._channels.get(datapath), data)
+        service.loop.post(service.switches.received, self._channels.get(datapath), messages)
 
 
 def _config_from_environment() -> Config:

@@ -102,7 +102,7 @@ def test_a_switch_that_sends_nonsense_is_dropped_alone(start_ring):
 
 
 def test_a_hundred_thousand_addresses_are_held_to_the_limits(start_ring):
-    daemon, network = start_ring()
+    daemon, network = start_ring("timers: {settle: 0.2}")
     switch = network.switches[1]
     switch.send(b"".join(packet_in(1, host_frame(2 << 40 | n)) for n in range(100_000)))
     switch.send(packet_in(2, host_frame(6 << 40)))

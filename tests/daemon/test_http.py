@@ -15,7 +15,7 @@ OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
 
 def test_the_routes_are_read_only(start):
     daemon = start()
-    assert daemon.request("/health") == (200, '{"status": "discovering"}\n')
+    assert daemon.request("/health") == (200, '{"status":"discovering"}')
     assert json.loads(daemon.request("/api/state?fresh=1")[1])["links"] == []
     assert "<html" in daemon.request("/")[1]
     assert daemon.request("/metrics", "HEAD") == (200, "")
@@ -68,7 +68,7 @@ def test_slow_clients_hold_up_neither_a_failover_nor_other_clients(start_ring, c
 def test_a_stuck_loop_is_reported_and_asked_only_once(monkeypatch):
     monkeypatch.setattr(state, "_PATIENCE_SECONDS", 0.01)
     asked = []
-    reader = state.StateReader(asked.append)
+    reader = state.StateReader(dict, asked.append)
     for _ in range(3):
         with pytest.raises(state.StateUnavailable, match="does not answer"):
             reader.state()

@@ -49,6 +49,8 @@ class Connection(Datapath, Channel):
         self._lacks_our_version = False
         super().__init__(sock, tuple(peer))
         sock.setblocking(False)
+        # Left to grow, the buffer would hold megabytes of a flood ahead of a port status.
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * _READ_BYTES)
         loop.watch(sock, self._secure if isinstance(sock, ssl.SSLSocket) else self._on_ready)
         if not isinstance(sock, ssl.SSLSocket):
             self.write(_HELLO)
@@ -135,22 +137,31 @@ class Connection(Datapath, Channel):
             self.hang_up()
 
     def _split(self, data: bytes) -> None:
-        start, size = 0, len(data)
-        while size - start >= HEADER.size and self.is_active:
-            version, kind, length, _ = HEADER.unpack_from(data, start)
-            greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version
-            if greeting and kind != layout.HELLO:
-                self.fail("it does not speak plain OpenFlow; if it uses TLS, set 'tls'")
-            elif length < HEADER.size or not (greeting or version == self._version):
-                self.fail("it sent bytes that are not an OpenFlow message")
-            elif size - start < length:
+        start, size, unpack, least = 0, len(data), HEADER.unpack_from, HEADER.size
+        for_app, established = [], not self.in_handshake
+        while size - start >= least and self.is_active:
+            version, kind, length, _ = unpack(data, start)
+            end = start + length
+            if established and version == layout.VERSION and start + least <= end <= size:
+                if kind != layout.ECHO_REQUEST:
+                    for_app.append(data[start:end])
+                    start = end
+                    continue
+            elif not self._accepts(version, kind, length) or end > size:
                 break
-            elif self.state == handler.MAIN_DISPATCHER and kind != layout.ECHO_REQUEST:
-                self._app.receive(self, data[start : start + length])
-            else:
-                self._to_framework(data[start : start + length])
-            start += length
+            self._to_framework(data[start:end])
+            start, established = end, not self.in_handshake
         self._incoming = data[start:]
+        if for_app:
+            self._app.receive(self, for_app)
+
+    def _accepts(self, version: int, kind: int, length: int) -> bool:
+        greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version
+        if greeting and kind != layout.HELLO:
+            self.fail("it does not speak plain OpenFlow; if it uses TLS, set 'tls'")
+        elif length < HEADER.size or not (greeting or version == self._version):
+            self.fail("it sent bytes that are not an OpenFlow message")
+        return self.is_active
 
     def _to_framework(self, data: bytes) -> None:
         """Pass on only what the handshake needs: os-ken's parser loops for ever on some lengths."""

@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +21,7 @@ from swaptree_controller.daemon.logs import Complaints, log
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.solver import Solver
-from swaptree_controller.daemon.state import State, StateReader
+from swaptree_controller.daemon.state import StateReader
 from swaptree_controller.daemon.switches import Switches
 from swaptree_controller.daemon.web import WebServer
 
@@ -44,16 +43,19 @@ class Service:
         self._complaints = Complaints()
         self._reloading = threading.Lock()
         self.loop = Loop(self._internal_error)
-        self._state_requests: list[Future[State]] = []
-        self._reader = StateReader(partial(self.loop.post, self._state_requests.append))
-        self.metrics = Metrics(self._reader.state)
+        self._questions: list[Callable[[], None]] = []
+        ask = partial(self.loop.post, self._questions.append)
+        self._state = StateReader(lambda: self._core.state(time.monotonic()), ask)
+        self._health = StateReader(lambda: {"status": self._core.status()}, ask)
+        self.metrics = Metrics(self._state.state)
         self.switches = Switches(config, self._handle, self.metrics)
         answer = partial(self.loop.post, self._handle)
         self._solver = Solver(config.settings.criterion, answer, self.metrics)
 
     def run(self) -> None:
-        web = self._http and WebServer(self._http, self._reader, self.metrics.registry)
+        web = None
         if self._http:
+            web = WebServer(self._http, self._state, self._health, self.metrics.registry)
             log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
         try:
             while self.loop.running:
@@ -75,8 +77,11 @@ class Service:
         except Exception:
             self._internal_error()
             self._paused_until = time.monotonic() + _PAUSE_AFTER_ERROR
-        if self._state_requests:
-            self._answer_state_request()
+        while self._questions:  # after the poll, so that an answer shows all that is known
+            try:
+                self._questions.pop()()
+            except Exception:
+                self._internal_error()
 
     def _handle(self, event: Event) -> None:
         self._has_news = True
@@ -99,14 +104,6 @@ class Service:
                     self.metrics.failover(effect)
             except Exception:
                 self._internal_error()
-
-    def _answer_state_request(self) -> None:
-        try:
-            self._reader.answer(
-                self._state_requests.pop(), lambda: self._core.state(time.monotonic())
-            )
-        except Exception:
-            self._internal_error()
 
     def _internal_error(self) -> None:
         self.metrics.error("internal")

@@ -20,9 +20,10 @@ from swaptree_controller.daemon.logs import log
 from swaptree_controller.daemon.metrics import Metrics
 
 _CHECK_SECONDS = 1.0
-# The worker imports from where the daemon does, and so never from the current directory.
+# The worker's own process group keeps a terminal's Ctrl-C from it; a session of its own would
+# void its niceness. It imports from where the daemon does, not from the current directory.
 _BOOT = (
-    "import sys; sys.path[:] = sys.argv[3:]; "
+    "import os, sys; os.setpgid(0, 0); sys.path[:] = sys.argv[3:]; "
     "from swaptree_controller.daemon.worker import main; main(int(sys.argv[1]), sys.argv[2])"
 )
 
@@ -93,7 +94,6 @@ class _Worker:
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # a terminal's Ctrl-C is for the daemon alone
             )
         self.answers = self.connection.makefile("rb")
 

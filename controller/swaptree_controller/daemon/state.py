@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent import futures
+from functools import partial
 from typing import Any
 
 State = dict[str, Any]
@@ -20,9 +21,12 @@ class StateUnavailable(RuntimeError):
 
 
 class StateReader:
-    def __init__(self, ask: Callable[[futures.Future[State]], None]) -> None:
-        """`ask` gets the owning thread to answer the future."""
-        self._ask = ask
+    def __init__(
+        self, compute: Callable[[], State], post: Callable[[Callable[[], None]], None]
+    ) -> None:
+        """`post` has the owning thread call a function."""
+        self._compute = compute
+        self._post = post
         self._lock = threading.Lock()
         self._asked: futures.Future[State] | None = None
         self._latest: tuple[State, bytes] = {}, b""
@@ -34,11 +38,10 @@ class StateReader:
     def json(self) -> bytes:
         return self._read()[1]
 
-    def answer(self, future: futures.Future[State], compute: Callable[[], State]) -> None:
-        """Called by the owning thread."""
+    def _answer(self, future: futures.Future[State]) -> None:
         started = time.thread_time()
         try:
-            state = compute()
+            state = self._compute()
         except Exception:
             future.set_exception(StateUnavailable("the state could not be read; see the log"))
             raise
@@ -59,7 +62,7 @@ class StateReader:
     def _wait(self, deadline: float) -> State:
         if self._asked is None or self._asked.done():
             self._asked = futures.Future()
-            self._ask(self._asked)
+            self._post(partial(self._answer, self._asked))
         try:
             return self._asked.result(max(0, deadline - time.monotonic()))
         except futures.TimeoutError:

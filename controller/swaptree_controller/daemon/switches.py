@@ -74,16 +74,18 @@ class Switches:
             self._packet_ins.flush(switch.dpid)
             self._handle(Disconnected(switch.dpid))
 
-    def received(self, channel: Channel | None, data: bytes) -> None:
+    def received(self, channel: Channel | None, messages: list[bytes]) -> None:
         switch = self._by_channel.get(channel)
         if switch is None:
             return
-        self._metrics.received += 1
+        self._metrics.received += len(messages)
+        offer = self._packet_ins.offer
         try:
-            if data[1] != layout.PACKET_IN:
-                self._translate(switch, data)
-            elif (found := decode.packet_in(data)) is not None:
-                self._packet_ins.offer(switch.dpid, *found)
+            for data in messages:
+                if data[1] != layout.PACKET_IN:
+                    self._translate(switch, data)
+                elif found := decode.packet_in(data):
+                    offer(switch.dpid, found[0], found[1])
         except ProtocolError as error:
             self._drop(switch, str(error))
         except (struct.error, ValueError):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import socket
 import threading
 import time
@@ -32,12 +31,17 @@ _Reply = tuple[int, Mapping[str, str], bytes]
 
 class WebServer:
     def __init__(
-        self, listener: socket.socket, reader: StateReader, registry: CollectorRegistry
+        self,
+        listener: socket.socket,
+        state: StateReader,
+        health: StateReader,
+        registry: CollectorRegistry,
     ) -> None:
         self._listener = listener
-        self._reader = reader
+        self._state = state
+        self._health = health
         self._registry = registry
-        self._dashboard = Dashboard(reader.state)
+        self._dashboard = Dashboard(state.state)
         self._complaints = Complaints()
         self._clients: list[socket.socket] = []  # oldest first
         self._lock = threading.Lock()
@@ -50,12 +54,11 @@ class WebServer:
     def get(self, path: str) -> _Reply:
         try:
             if path == "/api/state":
-                return HTTPStatus.OK, _JSON, self._reader.json()
+                return HTTPStatus.OK, _JSON, self._state.json()
             if path == "/metrics":
                 return HTTPStatus.OK, _METRICS, generate_latest(self._registry)
             if path == "/health":
-                health = {"status": self._reader.state()["status"]}
-                return HTTPStatus.OK, _JSON, json.dumps(health).encode() + b"\n"
+                return HTTPStatus.OK, _JSON, self._health.json()
             reply = self._dashboard.get(path)
         except StateUnavailable as error:
             return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, f"{error}\n".encode()
