@@ -11,6 +11,7 @@ class Forest:
     """Each component hangs from its lowest datapath id, whatever the criterion's root is."""
 
     def __init__(self, switches: Iterable[int], links: Iterable[Link]) -> None:
+        links = list(links)
         self.links = frozenset(links)
         self.ports: dict[int, dict[int, Link]] = {dpid: {} for dpid in sorted(switches)}
         self.preorder: list[int] = []
@@ -19,7 +20,7 @@ class Forest:
         # Of each switch but the roots: its parent, and its own port to the parent.
         self.up: dict[int, tuple[int, int]] = {}
         ports, up, depth = self.ports, self.up, self.depth
-        for link in self.links:
+        for link in links:
             (a, a_port), (b, b_port) = link
             ports[a][a_port] = ports[b][b_port] = link
         for root in ports:

@@ -41,7 +41,7 @@ class Labels:
         for dpid in self.current.keys() - forest.ports.keys():
             del self.current[dpid], self.owned[dpid]
             self._upcoming.pop(dpid, None)
-        unlabelled = [dpid for dpid in forest.preorder if dpid not in self.current]
+        unlabelled = [dpid for dpid in _order(forest) if dpid not in self.current]
         for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
             self.current[dpid], self.owned[dpid] = label, 1 << label
         self.version += 1
@@ -60,7 +60,7 @@ class Labels:
             self.owned = {dpid: 1 << label for dpid, label in self.current.items()}
             self.version += 1
         elif any(locators.run_count(labels) > _MOST_RUNS for labels in subtrees.values()):
-            for label, dpid in enumerate(forest.preorder, self._free_run(len(forest.preorder))):
+            for label, dpid in enumerate(_order(forest), self._free_run(len(forest.preorder))):
                 self._upcoming[dpid] = label
                 self.owned[dpid] |= 1 << label
             self.version += 1
@@ -74,3 +74,8 @@ class Labels:
         while clash := taken >> start & (1 << size) - 1:
             start += clash.bit_length()
         return start
+
+
+def _order(forest: Forest) -> list[int]:
+    """A preorder that depends on the wiring alone."""
+    return Forest(forest.ports, sorted(forest.links)).preorder
