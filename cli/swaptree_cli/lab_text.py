@@ -62,7 +62,7 @@ def _write_run(console: Console, result: LabResult, run: Run) -> None:
             console.print(f"\n{who}, {fault}: {FAULTS[fault].summary}", style="bold")
             _write_trials(console, result, trials)
             if result.backend == "ovs":
-                console.print(f"outage: {_spread(trials)}")
+                console.print(f"outage: {_spread(trials)}{_repair_pause(trials)}")
     elif result.mode == "scenario":
         console.print(f"\n{who}", style="bold")
         _write_trials(console, result, run.trials)
@@ -170,6 +170,11 @@ def _spread_of(measurements: Sequence[Measurement]) -> str:
     stuck = sum(not measurement.recovered for measurement in measurements)
     text = f"median {median(outages):.0f} ms, worst {max(outages):.0f} ms"
     return f"{text}; {stuck} never recovered" if stuck else text
+
+
+def _repair_pause(trials: Sequence[Trial]) -> str:
+    pauses = [t.repair.broadcast_pause_ms or 0 for t in trials if t.repair]
+    return f"; a repair pauses broadcasts for a median {median(pauses):.0f} ms"
 
 
 def _ms(figure: float | None, measurement: Measurement) -> str:
