@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from swaptree_controller.core import probes
 from swaptree_controller.core.events import FrameIn
 from swaptree_controller.core.settings import Limits
 from swaptree_lab.sim import BROADCAST, ethernet
@@ -158,6 +159,20 @@ def test_a_hundred_thousand_source_addresses_harm_nobody():
     assert [host for host, _ in network.trace(network.hosts[2], newcomer).deliveries] == [newcomer]
 
 
+@pytest.mark.parametrize("acts_as_a_switch", [False, True])
+def test_a_flood_of_probe_frames_is_muted(acts_as_a_switch):
+    network = running("ring:3", watch=False)
+    host = network.add_host(1)
+    reported = 0
+    for turn in range(350):
+        for _ in range(25 if turn >= 150 else 0):
+            reported += len(network.send(host, probes.REPLY).packet_ins)
+        for dpid, port, frame in record_probes(network, 0.01):
+            if (dpid, port) == host.at and acts_as_a_switch:
+                network.send(host, frame)  # so that its port is not taken for a host port
+    assert reported < 1000
+
+
 def test_a_host_flapping_between_two_ports_loops_nothing_and_stays_bounded():
     network = running("ring:4")
     network.controller.changes.clear()
@@ -172,11 +187,11 @@ def test_a_host_flapping_between_two_ports_loops_nothing_and_stays_bounded():
 def test_mangled_and_replayed_frames_change_no_topology(seed):
     rng = random.Random(seed)
     network = Watched("ring:4", seed=seed)
-    probes = record_probes(network, 1.5)
+    genuine = record_probes(network, 1.5)
     before = topology_of(network.announce())
     network.run(3)
     for _ in range(3000):
-        frame = mangle(rng, rng.choice(probes)[2])
+        frame = mangle(rng, rng.choice(genuine)[2])
         network.controller.inject(FrameIn(rng.randint(1, 5), rng.choice([0, 1, 1, 2, 3, 9]), frame))
         network.run(0.0005)
     assert topology_of(network.converge()) == before
@@ -209,5 +224,6 @@ def test_a_fresh_probe_relayed_one_way_invents_no_link():
             if (dpid, port) == first.at:
                 network.send(last, frame)
                 relayed += 1
+        assert sum(link["up"] for link in network.controller.state()["links"]) == 2
     assert relayed
     assert topology_of(network.converge()) == before

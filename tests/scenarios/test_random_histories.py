@@ -2,10 +2,12 @@
 
 import random
 from collections import defaultdict
+from dataclasses import replace
 
 import networkx as nx
 import pytest
 
+from swaptree import CRITERIA
 from swaptree_controller.core.flooding import Flooder
 from swaptree_controller.core.openflow import Barrier
 from swaptree_controller.core.routing import Router
@@ -36,8 +38,11 @@ class History:
             cache_lag=rng.choice([0, 0.045]),
             solve=rng.choice([0.005, 0.3]),
         )
-        settings = quick(lasting=rng.choice([1, 300]))
+        settings = quick(lasting=rng.choice([1, 300]), forget=rng.choice([4, 3600, 3600]))
         self.network = Watched(random_graph(rng), settings, seed=seed, timing=timing)
+        for switch in self.network.switches.values():
+            switch.has_groups = rng.random() < 0.93
+            switch.reports_live = rng.random() < 0.93
         self.log = []
 
     def play(self, rounds=5):
@@ -66,15 +71,19 @@ class History:
         rng, network, controller = self.rng, self.network, self.network.controller
         link, dpid = rng.choice(network.links), rng.choice(list(network.switches))
         broken = [one for one in network.links if not network.fabric.works(one)]
-        power = network.power_on if dpid in network.fabric.powered_off else network.power_off
+        noticed_after = rng.choice([0, 0, 0.5])
+        is_off = dpid in network.fabric.powered_off
+        power = (network.power_on, dpid) if is_off else (network.power_off, dpid, noticed_after)
+        # Once a silent link is forgotten, nothing tells its ports from two host ports.
+        silent = controller.settings.timers.forget > 60
         steps = {
             (network.cut, link): 6,
-            (network.silence, link): 1,
-            (network.silence, link, rng.choice(link).dpid): 1,
-            (network.lose_liveness, link): 1,
+            (network.silence, link): silent,
+            (network.silence, link, rng.choice(link).dpid): silent,
+            (network.lose_liveness, link): silent,
             (network.repair, rng.choice(broken or [link])): 6,
-            (power, dpid): 1,
-            (controller.disconnect, dpid): 1,
+            power: 1,
+            (controller.disconnect, dpid, noticed_after): 1,
             (controller.connect, dpid): 1,
             (controller.kill,): 1,
             (controller.start,): 2,
@@ -83,9 +92,19 @@ class History:
             (controller.stop_reading, dpid): 0.5,
             (controller.resume_reading, dpid): 0.5,
             (network.move_host, rng.choice(network.hosts), dpid): 0.5,
+            (self.reload,): 0.5,
             (network.send, rng.choice(network.hosts)): 1,
         }
         self.do(*rng.choices(list(steps), list(steps.values()))[0])
+
+    def reload(self):
+        rng, controller = self.rng, self.network.controller
+        choices = {
+            "criterion": rng.choice(CRITERIA),
+            "root": rng.choice(list(self.network.switches)),
+            "protection": rng.random() < 0.8,
+        }
+        controller.reconfigure(replace(controller.settings, **choices))
 
     def restore_control(self):
         network, controller = self.network, self.network.controller
@@ -99,7 +118,7 @@ class History:
                 self.do(network.power_on, dpid)
 
     def repair_some(self):
-        """Repairs within a connected part, and restarts, must lose no unicast frame."""
+        """Repairs and new links within a connected part, reloads and restarts must lose no unicast frame."""
         network = self.network
         working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
         part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
@@ -109,6 +128,13 @@ class History:
                 if inside and not network.fabric.works(link) and self.rng.random() < 0.7:
                     self.do(network.repair, link)
                     network.run(self.rng.choice(PAUSES))
+            if self.rng.random() < 0.15:
+                self.do(self.reload)
+                network.run(self.rng.choice(PAUSES))
+            if self.rng.random() < 0.15 and part:
+                dpid = self.rng.choice(sorted(part))
+                self.do(network.add_link, dpid, part[dpid])
+                network.run(self.rng.choice(PAUSES))
             if self.rng.random() < 0.3:
                 self.do(network.controller.start)
             network.converge()

@@ -21,7 +21,7 @@ def unsettled(state: dict[str, Any], fabric: Fabric, connected: set[int]) -> str
             continue
         belief = believed.get(str(link), "unknown")
         works = fabric.works(link)
-        if works != (belief in ("up", "loop")):
+        if belief != "loop" and works != (belief == "up"):
             return f"link {link} {'works' if works else 'has failed'}, but counts as {belief}"
     for end in fabric.hosts:
         if end.dpid in connected and end.port not in switches[end.dpid]["host_ports"]:
