@@ -125,6 +125,8 @@ def _notes(arguments: argparse.Namespace, backend: str, scenario: Scenario | Non
             f"to keep the run short, a repaired link is held down for {Setup().hold_down:g} s, "
             "not the daemon's usual 2 s (--hold-down)"
         )
+    if arguments.guard is not None:
+        yield f"the guard time is {arguments.guard:g} s"
     if backend == "sim" and scenario and scenario.needs_real_frames:
         yield "model switches have no timing, so limits on milliseconds and frames are NOT checked"
 
@@ -133,6 +135,8 @@ def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: 
     setup = Setup(arguments.criterion, arguments.root)
     if arguments.hold_down is not None:
         setup = setup._replace(hold_down=arguments.hold_down)
+    if arguments.guard is not None:
+        setup = setup._replace(guard=arguments.guard)
     if result.backend == "sim":
         from swaptree_lab.sim_testbed import SimTestbed
 

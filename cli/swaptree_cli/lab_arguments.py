@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--hold-down", metavar="SECONDS", type=_duration, help="swaptree's hold-down (default: 0.3)"
     )
+    parser.add_argument(
+        "--guard", metavar="SECONDS", type=_duration, help="swaptree's guard time (default: 0.05)"
+    )
 
     what = parser.add_argument_group("what to do")
     modes = what.add_mutually_exclusive_group()
@@ -82,10 +85,9 @@ def check(arguments: argparse.Namespace) -> None:
                 if FAULTS[fault].signals_controller:
                     raise ValueError(f"--fault {fault}: the lab cannot signal your controller")
         arguments.faults = list(FAULTS if "all" in arguments.faults else dict.fromkeys(named))
-    if arguments.controller:
-        ours = arguments.root, arguments.hold_down, arguments.log, arguments.criterion != "stretch"
-        if any(ours):
-            raise ValueError("--criterion, --root, --hold-down and --log are not for --controller")
+    ours = arguments.root, arguments.hold_down, arguments.guard, arguments.log
+    if arguments.controller and (any(ours) or arguments.criterion != "stretch"):
+        raise ValueError("--controller takes no --criterion, --root, --hold-down, --guard or --log")
     taken = [Path(arguments.topology), arguments.scenario]
     for option, path in (("--report", arguments.report), ("--log", arguments.log)):
         if path is None:

@@ -20,6 +20,7 @@ class Measurement:
     sent: int | None = None  # unicast frames
     lost: int | None = None
     broadcasts_lost: int | None = None
+    slowest_ms: float | None = None  # the longest that a frame took to arrive
     overflowed: int | None = None  # frames that a switch short of CPU had no room to queue
     duplicates: int = 0
     unreachable: int = 0  # ordered pairs of hosts that a path joins but that did not get through

@@ -30,7 +30,9 @@ class SimTestbed(Testbed):
     def __init__(self, topology: Topology, setup: Setup, seed: int | None = None) -> None:
         super().__init__(topology)
         root = None if setup.root is None else topology.switches.index(setup.root) + 1
-        timers = Timers(hold_down=setup.hold_down, hold_down_max=setup.hold_down_max)
+        timers = Timers(
+            guard=setup.guard, hold_down=setup.hold_down, hold_down_max=setup.hold_down_max
+        )
         settings = Settings(criterion=setup.criterion, root=root, timers=timers)
         self._network = network = SimNetwork(topology, settings, seed=seed)
         self.link_numbers = {str(link): n for n, link in enumerate(network.links)}

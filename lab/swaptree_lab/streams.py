@@ -23,3 +23,5 @@ class Reception(NamedTuple):
     duplicates: int
     outage: float
     """The longest run of lost frames: seconds from sending its first to sending the next after."""
+    slowest: float = 0.0
+    """The longest that a frame took to arrive, in seconds, to within 10 ms."""

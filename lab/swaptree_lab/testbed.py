@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Optional
 
+from swaptree_controller.core.settings import Timers
 from swaptree_lab.actions import Action, Damage, Do, Pair
 from swaptree_lab.results import Measurement
 from swaptree_topologies import Topology
@@ -27,6 +28,7 @@ class Setup(NamedTuple):
     criterion: str = "stretch"
     root: str | None = None
     hold_down: float = 0.3
+    guard: float = Timers().guard
 
     @property
     def hold_down_max(self) -> float:
@@ -114,7 +116,9 @@ class Testbed(ABC):
         unreachable = sorted({(source, host) for (source, _), host in missing})
         problems = list(problems)
         if duplicates:
-            problems.append(f"duplicated frames: {duplicates}")
+            slowest = measurement.slowest_ms
+            took = f" (frames took up to {slowest:.0f} ms to arrive)" if slowest else ""
+            problems.append(f"duplicated frames: {duplicates}{took}")
         if unreachable:
             example = "{} does not reach {}".format(*unreachable[0])
             problems.append(f"unreachable pairs of hosts: {len(unreachable)}; {example}")

@@ -48,8 +48,10 @@ class _Arrivals:
         self.seen = bytearray()
         self.duplicates = 0
         self.unbroken_from = 0
+        self.slowest = 0.0
 
-    def add(self, number: int) -> None:
+    def add(self, number: int, took: float) -> None:
+        self.slowest = max(self.slowest, took)
         missing = number - len(self.seen)
         if missing < 0:
             self.duplicates += self.seen[number]
@@ -81,7 +83,9 @@ class _Sender:
             for gap in re.finditer(b"\0+", seen)
         )
         outage = max(gaps, default=0.0)
-        return Reception(self.stream, host, sent, seen.count(0), arrivals.duplicates, outage)
+        return Reception(
+            self.stream, host, sent, seen.count(0), arrivals.duplicates, outage, arrivals.slowest
+        )
 
 
 class Meter:
@@ -159,6 +163,6 @@ class Meter:
                     continue
                 sender = self._senders[index]
                 if host in sender.arrivals:
-                    sender.arrivals[host].add(number)
+                    sender.arrivals[host].add(number, time.monotonic() - sender.times[number])
                 elif host == sender.stream.source:
                     sender.echoes += 1

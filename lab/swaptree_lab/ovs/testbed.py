@@ -115,6 +115,7 @@ class OvsTestbed(Testbed):
             "timers": {
                 "hold_down": setup.hold_down,
                 "hold_down_max": setup.hold_down_max,
+                "guard": setup.guard,
                 **timers,
             },
         }
@@ -279,6 +280,7 @@ class OvsTestbed(Testbed):
             sent=sum(r.sent for r in unicast),
             lost=sum(r.lost for r in unicast),
             broadcasts_lost=max((r.lost for r in broadcast), default=0),
+            slowest_ms=round(1000 * max(r.slowest for r in receptions), 1),
             overflowed=self.network.overflowed() - self._overflowed,
             duplicates=sum(r.duplicates for r in receptions),
             recovered=self._recovered,
