@@ -26,7 +26,9 @@ Controller = Union[Setup, Rstp, Program, Remote]
 _UNICAST_INTERVAL, _BROADCAST_INTERVAL = 0.001, 0.004
 # A controller that we do not know may handle every frame itself.
 _GENTLE_INTERVALS = 0.005, 0.1
-_BROADCAST_COPIES_PER_SECOND = 2500  # of each stream: one process forwards them all
+# One process forwards for all the switches, so larger networks get fewer frames. These limit the
+# frames a second times the switches: of all the unicast streams, and of each broadcast stream.
+_UNICAST_BUDGET, _BROADCAST_BUDGET = 25_000, 2_000
 _BFD_MS = 50
 _POLL = 0.03
 _START_TIMEOUT = 120.0
@@ -253,7 +255,10 @@ class OvsTestbed(Testbed):
         unicast, broadcast = _UNICAST_INTERVAL, _BROADCAST_INTERVAL
         if isinstance(self._controller, (Program, Remote)):
             unicast, broadcast = _GENTLE_INTERVALS
-        broadcast = max(broadcast, len(self.topology.switches) / _BROADCAST_COPIES_PER_SECOND)
+        size = len(self.topology.switches)
+        unicast_streams = sum(target is not None for _, target in self._watched)
+        unicast = max(unicast, size * unicast_streams / _UNICAST_BUDGET)
+        broadcast = max(broadcast, size / _BROADCAST_BUDGET)
         self._streams = {
             Stream(*probe, broadcast if probe[1] is None else unicast): probe
             for probe in self._watched
