@@ -21,7 +21,8 @@ from swaptree_lab.streams import Reception, Stream
 
 _READ_INTERVAL = 0.01
 _READS_AT_ONCE = 500  # a broadcast storm must not stop the sending
-_IN_FLIGHT = 0.5  # how long a frame may take before it counts as lost
+_IN_FLIGHT = 2.0  # how long a frame may take before it counts as lost
+_STALE = 0.5  # a stream whose newest arrival is this old is not flowing
 
 
 class Station(NamedTuple):
@@ -110,7 +111,7 @@ class Meter:
                 span = 0.0
                 if arrivals.seen:
                     latest = sender.times[len(arrivals.seen) - 1]
-                    if sender.times[-1] - latest < _IN_FLIGHT:
+                    if sender.times[-1] - latest < _STALE:
                         span = latest - max(since, sender.times[arrivals.unbroken_from])
                 spans[sender.stream, host] = max(span, 0.0)
         return spans
