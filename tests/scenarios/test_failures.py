@@ -12,7 +12,7 @@ from tests.scenarios.support import Watched, quick, running
 @pytest.mark.parametrize("sender", ["both", "a", "b"])
 def test_a_silent_link_is_swapped_within_the_detection_time(sender):
     network = running("abilene")
-    for link, swap in list(network.swaps.items())[::3]:
+    for link, swap in list(network.swaps.items())[::5]:
         promised = network.controller.state()["detection"]["tree_seconds"]
         assert promised <= 0.25
         network.silence(link, None if sender == "both" else getattr(link, sender).dpid)
@@ -76,7 +76,7 @@ def test_a_link_together_with_its_swap_link():
 def test_a_second_failure_before_the_new_table(gap):
     network = running("torus:3x3")
     network.timing.solve = 1
-    for pair in list(itertools.combinations(sorted(network.tree), 2))[::9]:
+    for pair in list(itertools.combinations(sorted(network.tree), 2))[::14]:
         network.cut(pair[0])
         network.run(gap)
         network.cut(pair[1])

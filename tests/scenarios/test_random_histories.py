@@ -15,16 +15,15 @@ from swaptree_controller.core.switch import Switch
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios.support import Watched, quick
 
-SEEDS = range(40)
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
 
-def random_graph(rng):
+def random_graph(rng, spare):
     nodes = range(1, rng.randint(3, 7) + 1)
     graph = nx.MultiGraph()
     graph.add_nodes_from(nodes)
     ends = [(node, rng.randrange(1, node)) for node in nodes[1:]]
-    ends += [rng.sample(nodes, 2) for _ in range(rng.randint(1, 5))]
+    ends += [rng.sample(nodes, 2) for _ in range(spare)]
     for a, b in ends:
         graph.add_edge(a, b, weight=rng.randint(1, 4))
     return graph
@@ -39,7 +38,8 @@ class History:
             solve=rng.choice([0.005, 0.3]),
         )
         settings = quick(lasting=rng.choice([1, 300]), forget=rng.choice([4, 3600, 3600]))
-        self.network = Watched(random_graph(rng), settings, seed=seed, timing=timing)
+        graph = random_graph(rng, spare=rng.randint(1, 5))
+        self.network = Watched(graph, settings, seed=seed, timing=timing)
         for switch in self.network.switches.values():
             switch.has_groups = rng.random() < 0.93
             switch.reports_live = rng.random() < 0.93
@@ -118,7 +118,7 @@ class History:
                 self.do(network.power_on, dpid)
 
     def repair_some(self):
-        """Repairs and new links within a connected part, reloads and restarts must lose no unicast frame."""
+        """Repairs and new links within a part, reloads and restarts lose no unicast frame."""
         network = self.network
         working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
         part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
@@ -140,9 +140,34 @@ class History:
             network.converge()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_invariants_hold(seed):
+def mixed_history(seed):
     History(seed).play()
+
+
+def overlapping_updates(seed):
+    """Links fail and return faster than the switches can follow."""
+    rng = random.Random(seed)
+    settings = quick(hold_down=0.01, hold_down_max=0.01)
+    timing = Timing(latency=rng.choice([0.002, 0.02]), cache_lag=0.045)
+    network = Watched(random_graph(rng, spare=5), settings, seed=seed, timing=timing)
+    network.announce()
+    down = []
+    for _ in range(40):
+        if len(down) > rng.randrange(5):
+            network.repair(down.pop(0))
+        else:
+            down.append(rng.choice(sorted(network.tree) or network.links))
+            network.cut(down[-1])
+        network.run(rng.choice(PAUSES[:5]))
+    network.converge()
+
+
+HISTORIES = [(play, seed) for seed in range(20) for play in (overlapping_updates, mixed_history)]
+
+
+@pytest.mark.parametrize(("play", "seed"), HISTORIES)
+def test_the_invariants_hold(play, seed):
+    play(seed)
 
 
 def without_inner_barriers(update):
@@ -168,5 +193,5 @@ def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
     owner, name, mutate = MUTANTS[removed]
     monkeypatch.setattr(owner, name, mutate(getattr(owner, name)))
     with pytest.raises(InvariantError):
-        for seed in SEEDS:
-            History(seed).play()
+        for play, seed in HISTORIES:
+            play(seed)

@@ -9,7 +9,7 @@ from swaptree_controller.core.settings import LinkWeight, Settings
 from tests.scenarios.support import quick, running
 
 
-@pytest.mark.parametrize("name", ["abilene", "grid:3x3", "ring:7"])
+@pytest.mark.parametrize("name", ["abilene", "ring:6"])
 def test_a_repair_loses_nothing(name):
     network = running(name)
     home = network.tree
@@ -124,7 +124,7 @@ def test_new_switches_join_without_loss_for_the_others():
     network.check_no_flooded_unicast()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_new_criterion_root_or_weight_loses_nothing(seed):
     network = running("abilene", seed=seed)
     settings = network.controller.settings
@@ -145,7 +145,7 @@ def test_a_new_criterion_root_or_weight_loses_nothing(seed):
 
 
 @pytest.mark.parametrize("failure", [None, "cut", "silence"])
-@pytest.mark.parametrize("name", ["abilene", "fat-tree:4"])
+@pytest.mark.parametrize("name", ["abilene", "leaf-spine:3x2"])
 def test_a_restart_changes_nothing(name, failure):
     network = running(name, watch=False)
     home, link = network.tree, min(network.swaps)

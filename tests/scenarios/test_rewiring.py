@@ -182,4 +182,5 @@ def test_traffic_and_failovers_survive_a_solver_that_fails(when):
     network.invariants.check_delivery()
     assert any("out of memory" in text for text in warnings(network))
     network.controller.solver = working
+    network.run(3)
     assert all(row["protected"] or row["bridge"] for row in network.converge()["swaps"])

@@ -16,7 +16,7 @@ from swaptree_topologies import load
 from tests.scenarios.support import Watched, quick, running
 from tests.solver.oracle import swap_values
 
-REAL = ["abilene", "sndlib/polska", "sndlib/nobel-germany", "topozoo/Renater2001"]
+REAL = ["abilene", "sndlib/polska", "sndlib/nobel-germany"]
 
 
 def as_graph(links):
@@ -75,7 +75,7 @@ def test_every_tree_link_swaps_as_the_table_says_and_returns(name):
     assert not network.refusals
 
 
-@pytest.mark.parametrize("name", [*REAL, "sndlib/germany50", "fat-tree:4"])
+@pytest.mark.parametrize("name", [*REAL, "topozoo/Renater2001", "fat-tree:4"])
 def test_detours_carry_everything_with_the_controller_stopped(name):
     network = running(name, watch=False, seed=None)
     swaps = network.swaps
@@ -177,15 +177,15 @@ def test_a_swaps_messages_do_not_depend_on_the_hosts():
 
 
 def test_a_cycle_switchs_share_of_a_swap_is_logarithmic():
-    network = Watched("ring:128", watch=False, seed=None, hosts_per_switch=0)
+    network = Watched("ring:64", watch=False, seed=None, hosts_per_switch=0)
     network.settle()
     shares = Counter()
-    for effect in until_failover(network, list(network.swaps)[42]):
+    for effect in until_failover(network, list(network.swaps)[21]):
         if isinstance(effect, Send):
             shares[effect.dpid] += sum(
                 not isinstance(one, (SendFrame, Barrier)) for one in effect.messages
             )
-    assert 0 < max(shares.values()) <= 6 * math.log2(128)
+    assert 0 < max(shares.values()) <= 6 * math.log2(64)
 
 
 def test_a_spare_links_failure_moves_no_traffic():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Callable
 
 from swaptree_controller.core.events import BarrierDone, Event, FlowExpired, FrameIn, Refused
@@ -17,7 +17,7 @@ from swaptree_controller.core.openflow import (
     ReadBack,
     SendFrame,
 )
-from swaptree_lab.sim.clock import Clock, Lane
+from swaptree_lab.sim.clock import Clock
 from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Fabric, Trace
 from swaptree_lab.sim.switch import Change, ModelSwitch
@@ -39,7 +39,7 @@ class Agents:
         self.refusals: deque[tuple[Refused, Change]] = deque(maxlen=1000)
         self.lagging: Counter[int] = Counter()
         self._random = None if seed is None else random.Random(seed)
-        self._caches: defaultdict[int, Lane] = defaultdict(lambda: Lane(clock))
+        self._lags: dict[int, float] = {}
 
     def delay(self, limit: float) -> float:
         return limit * self._random.random() if self._random else limit
@@ -85,10 +85,12 @@ class Agents:
         if isinstance(change, AddFlow) and change.flow.idle_timeout:
             switch.last_used[change.flow.key] = self.clock.now
             self.clock.after(change.flow.idle_timeout, self._expire, switch, change.flow)
+        if not self.lagging[switch.dpid]:
+            # One lag for a whole burst. The longest of many random ones would hardly vary.
+            self._lags[switch.dpid] = self.delay(self.timing.cache_lag)
         self.lagging[switch.dpid] += 1
-        if self.timing.cache_lag:
-            lag = self.delay(self.timing.cache_lag)
-            self._caches[switch.dpid].after(lag, self._catch_up, switch, change)
+        if lag := self._lags[switch.dpid]:
+            self.clock.after(lag, self._catch_up, switch, change)
         else:
             self._catch_up(switch, change)
 
