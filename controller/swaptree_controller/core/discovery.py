@@ -10,7 +10,7 @@ from swaptree_controller.core import probes
 from swaptree_controller.core.events import Port
 from swaptree_controller.core.fleet import Fleet
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.liveness import HOST_SHARE, Liveness
+from swaptree_controller.core.liveness import HELLO_SHARE, Liveness
 from swaptree_controller.core.switch import Switch
 from swaptree_controller.core.timing import Agenda
 from swaptree_controller.core.topology import Topology
@@ -25,6 +25,7 @@ _OLDEST_HELLO = 5.0
 _OLDEST_HELLO_FROM_HOSTS = 0.3
 _SIGHTING_LIFE = 5.0
 _SHORTEST_ROUND = 1.0
+_MOST_UNHEARD = 8
 
 
 @dataclass
@@ -73,7 +74,7 @@ class Discovery:
     def read_switch(self, switch: Switch, ports: tuple[Port, ...], is_new: bool) -> None:
         """Take over a switch's ports, trusting what its rules say of them."""
         topology, found = self._topology, switch.wanted
-        switch.sets_live = any(port.live for port in ports) or switch.sets_live
+        switch.sets_live = any(port.live for port in ports)
         in_service = topology.in_service.intersection(
             topology.link_at.get(switch.dpid, {}).values()
         )
@@ -83,14 +84,8 @@ class Discovery:
             self.change_port(switch, port.number, port)
         for link in in_service - topology.in_service:
             topology.links[link].learnt_late = True
-        for number, note in found.notes.items() if is_new else ():
-            link = Link.between(End(switch.dpid, number), note.peer)
-            if link.a != link.b and not any(map(topology.link, link)):
-                state = topology.add(link, self._signer.serial, proven=True)
-                self._liveness.watch(link)
-                trusted = number in found.open_ports and note.peer.dpid not in self._fleet.members
-                if trusted and state.status != "loop":
-                    topology.enter_service(link)
+        if is_new:
+            self._read_notes(switch)
         for number, known in list(topology.link_at.get(switch.dpid, {}).items()):
             if known in topology.links and not switch.works(number):
                 cause = "liveness" if switch.has_carrier(number) else "carrier"
@@ -102,8 +97,23 @@ class Discovery:
             if port.carrier:
                 self._greet(end)  # cables may have moved while nobody was looking
         topology.touch(switch.dpid)
-        if is_new:
-            topology.grown_at = self._clock.now
+
+    def _read_notes(self, switch: Switch) -> None:
+        """Believe a new switch about its links, unless we know better."""
+        topology, found = self._topology, switch.wanted
+        topology.grown_at = self._clock.now
+        self._shared = {end for end in self._shared if end.dpid != switch.dpid}
+        for number, (peer, _) in found.notes.items():
+            link = Link.between(End(switch.dpid, number), peer)
+            is_member = peer.dpid in self._fleet.members
+            if link.a == link.b or any(map(topology.link, link)):
+                continue
+            if is_member and topology.is_host_port(peer):
+                continue
+            state = topology.add(link, self._signer.serial, proven=True)
+            self._liveness.watch(link)
+            if number in found.open_ports and not is_member and state.status != "loop":
+                topology.enter_service(link)
 
     def change_port(self, switch: Switch, number: int, port: Port | None) -> None:
         """Each end keeps its own state: a link is down while either says so."""
@@ -118,7 +128,7 @@ class Discovery:
             self._greetings.pop(end, None)
             self._shared.discard(end)
             if link:
-                self._carrier_lost(link)
+                self._carrier_lost(link, end)
             return
         if not before or not before.carrier:
             self._greet(end)
@@ -132,11 +142,13 @@ class Discovery:
         if link and by_speed and (not before or before.speed_kbps != port.speed_kbps):
             topology.reweigh()
 
-    def _carrier_lost(self, link: Link) -> None:
+    def _carrier_lost(self, link: Link, end: End) -> None:
         state = self._topology.links[link]
         if state.cause == "liveness":
             state.cause = "carrier"
         self._topology.fail(link, "carrier")
+        if link not in self._topology.links:
+            self._greet(link.other(end))
 
     def hear(self, probe: probes.Probe, arrival: End) -> None:
         age = self._clock.now - probe.sent
@@ -229,22 +241,38 @@ class Discovery:
     def _send_hello(self, end: End) -> None:
         self._fleet.send_frame(end, self._signer.build(probes.HELLO, end, self._clock.now))
 
-    def keep_house(self, elapsed: float) -> None:
+    def keep_house(self, elapsed: float, detoured: set[Link]) -> None:
         topology, now = self._topology, self._clock.now
         self._sightings = {
             ends: sighting
             for ends, sighting in self._sightings.items()
             if now - sighting.at < _SIGHTING_LIFE
         }
-        for link, why in topology.expired():
+        for link, why in topology.expired(but=detoured):
             topology.forget(link, why)
             for end in link:
                 self._greet(end)
-        # A loop can appear behind a host port at any time.
+        # A loop can appear behind a host port at any time. And echoes do not show who reflects
+        # them, so a link can be repatched, or mimicked, with no loss of carrier.
         if not self._round and now - self._round_started >= _SHORTEST_ROUND:
             self._round_started = now
             for dpid, ports in topology.host_ports.items():
                 self._round.extend(End(dpid, port) for port in ports)
-        budget = HOST_SHARE * self._fleet.settings.limits.probes_per_second * elapsed
+            self._round.extend(end for link in topology.in_service for end in link)
+        budget = HELLO_SHARE * self._fleet.settings.limits.probes_per_second * elapsed
         for _ in range(min(len(self._round), max(1, int(budget)))):
-            self._send_hello(self._round.popleft())
+            self._recheck(self._round.popleft())
+
+    def _recheck(self, end: End) -> None:
+        fleet, link = self._fleet, self._topology.link(end)
+        if link and link in self._topology.in_service and all(fleet.reachable(d) for d, _ in link):
+            state = self._topology.links[link]
+            # A hello counts as unheard only while both switches answer barriers.
+            if all(fleet.switches[dpid].waiting_since is None for dpid, _ in link):
+                state.unheard_hellos += 1
+            if state.unheard_hellos > _MOST_UNHEARD:
+                self._topology.fail(link, "silent")
+            elif state.unheard_hellos > len(link):
+                for dpid, _ in link:
+                    fleet.fence(dpid)
+        self._send_hello(end)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -35,7 +36,8 @@ class Core:
         self._topology = topology = Topology(fleet, self._signer)
         self._liveness = Liveness(fleet, topology, self._signer)
         self._discovery = Discovery(fleet, topology, self._liveness, self._signer)
-        self._planner = Planner(fleet, topology, self._discovery)
+        first_slot = int.from_bytes(hashlib.sha256(key).digest()[:2], "big")
+        self._planner = Planner(fleet, topology, self._discovery, first_slot)
         self._view = StateView(fleet, topology, self._discovery, self._liveness, self._planner)
         self._housekeeping_at = -math.inf
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -106,7 +108,7 @@ class Core:
         self._housekeeping_at = self._clock.now + _HOUSEKEEPING
         self._fleet.needs_plan |= self._planner.is_waiting
         self._fleet.find_stalls()
-        self._discovery.keep_house(_HOUSEKEEPING)
+        self._discovery.keep_house(_HOUSEKEEPING, self._planner.trees.detoured)
         self._planner.throttle.keep_house()
         self._planner.hosts.keep_house()
         self._planner.forget_lost_switches()
@@ -121,17 +123,16 @@ class Core:
             self._discovery.change_port(switch, number, port)
 
     def _receive(self, event: events.FrameIn) -> None:
+        if event.dpid not in self._fleet.switches:
+            return
         at, is_probe = End(event.dpid, event.port), probes.is_probe(event.frame)
-        from_host = self._topology.is_host_port(at)
-        if from_host and not self._planner.throttle.allows(at, is_probe):
+        planner = self._planner
+        if not self._topology.link(at) and not planner.throttle.allows(at, is_probe):
             return
         if not is_probe:
-            if (
-                from_host
-                and at.dpid in self._planner.labels.current
-                and self._planner.table.has_tree
-            ):
-                self._planner.hosts.see(at, event.frame)
+            is_planned = at.dpid in planner.labels.current and planner.table.has_tree
+            if is_planned and self._topology.is_host_port(at) and self._fleet.reachable(at.dpid):
+                planner.hosts.see(at, event.frame)
         elif probe := self._signer.read(event.frame):
             if probe.is_hello:
                 self._discovery.hear(probe, at)

@@ -56,6 +56,10 @@ class Fleet:
     def reachable(self, dpid: int) -> bool:
         return dpid in self.switches and self.switches[dpid].reachable
 
+    def is_lost(self, dpid: int) -> bool:
+        switch, long_ago = self.switches.get(dpid), self.clock.now - self.settings.timers.forget
+        return switch is None or (not switch.connected and switch.away_since < long_ago)
+
     def connect(self, dpid: int) -> None:
         switch = self.switches.get(dpid) or self._unread.setdefault(
             dpid, Switch(dpid, self._note_change)
@@ -136,6 +140,8 @@ class Fleet:
                     self.effects.append(Send(dpid, (barrier,)))
                 self.needs_plan |= len(switch.possible) < possibilities
                 self._await_guard(switch)
+                if switch.reachable and switch.certain:
+                    self._retry_delays.pop(dpid, None)
         for dpid in self._retries.due(now):
             if (switch := self.switches.get(dpid)) and switch.connected and not switch.reachable:
                 self.effects.append(Send(dpid, (ReadBack(),)))

@@ -17,17 +17,25 @@ class Flooder:
     def __init__(self, fleet: Fleet, topology: Topology) -> None:
         self._members = fleet.members
         self._topology = topology
+        self._links: frozenset[Link] = frozenset()
+        self.suspects: set[int] = set()  # any other switch is certain to flood on the tree alone
         self.done = True  # every switch in reach has been given its flood ports
 
     def step(self, forest: Forest) -> list[int]:
         """Close what must close, and open what can open now. Returns the switches that changed."""
+        self.suspects.update(dpid for link in forest.links ^ self._links for dpid, _ in link)
+        self._links = forest.links
         astray = [
             switch
-            for dpid, switch in self._members.items()
-            if len(switch.possible) > 1
-            or not switch.reachable
-            or forest.ports[dpid].keys() != switch.possible[0].flood_ports
+            for dpid in sorted(self.suspects)
+            if (switch := self._members.get(dpid))
+            and (
+                not switch.settled
+                or not switch.reachable
+                or forest.ports[dpid].keys() != switch.wanted.flood_ports
+            )
         ]
+        self.suspects = {switch.dpid for switch in astray}
         behind = [
             switch
             for switch in astray

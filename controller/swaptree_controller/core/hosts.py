@@ -40,7 +40,7 @@ class _Host:
 
 class Hosts:
     def __init__(
-        self, fleet: Fleet, topology: Topology, labels: Labels, throttle: Throttle
+        self, fleet: Fleet, topology: Topology, labels: Labels, throttle: Throttle, first_slot: int
     ) -> None:
         self._fleet = fleet
         self._topology = topology
@@ -50,7 +50,7 @@ class Hosts:
         self._by_port: dict[int, dict[int, dict[int, None]]] = {}
         self._destinations: dict[int, dict[int, None]] = {}  # by switch, the oldest first
         self._slots: set[tuple[int, int]] = set()
-        self._last_slot = 0
+        self._last_slot = first_slot
         self._unconfirmed: dict[int, list[_Host]] = {}
         self._announcements: Agenda[_Host] = Agenda()
         # Aged hosts, still delivered to until the switches that knew them have forgotten them.
@@ -85,10 +85,10 @@ class Hosts:
     def _adopt(self, host: _Host) -> None:
         if not self._topology.is_host_port(host.at):
             return
-        self._last_slot = max(self._last_slot, host.slot)
         if host.mac not in self._hosts:
             self._add(host)
         else:
+            self._slots.add((host.at.dpid, host.slot))
             self._fleet.members[host.at.dpid].put(host.delivery)
             self._lingering[host] = self._fleet.clock.now, set(self._fleet.members)
 
@@ -131,7 +131,8 @@ class Hosts:
         fleet.log(logging.DEBUG, "host", text)
 
     def _free_slot(self, dpid: int) -> int:
-        # Counting on, across switches, keeps a stale locator from naming another host.
+        # Counting on, across switches and from a random start, keeps a stale locator from
+        # naming another host.
         while True:
             self._last_slot = (self._last_slot + 1) % locators.SLOTS
             if (dpid, self._last_slot) not in self._slots:

@@ -20,7 +20,7 @@ class Labels:
         self._upcoming: dict[int, int] = {}
 
     @property
-    def renumbering(self) -> bool:
+    def _renumbering(self) -> bool:
         return any(labels & labels - 1 for labels in self.owned.values())
 
     def adopt(self, switches: list[Switch]) -> None:
@@ -34,10 +34,10 @@ class Labels:
                     self.current[switch.dpid], self.owned[switch.dpid] = found.label, labels
                     taken |= labels
 
-    def cover(self, forest: Forest) -> list[int]:
-        """Keep a label for exactly the forest's switches. Returns those that got one."""
+    def cover(self, forest: Forest) -> None:
+        """Keep a label for exactly the forest's switches."""
         if self.current.keys() == forest.ports.keys():
-            return []
+            return
         for dpid in self.current.keys() - forest.ports.keys():
             del self.current[dpid], self.owned[dpid]
             self._upcoming.pop(dpid, None)
@@ -45,7 +45,6 @@ class Labels:
         for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
             self.current[dpid], self.owned[dpid] = label, 1 << label
         self.version += 1
-        return unlabelled
 
     def advance(self, forest: Forest, subtrees: dict[int, LabelSet]) -> list[int]:
         """Take one step of renumbering, if the labels are scattered. The last must be complete.
@@ -56,7 +55,7 @@ class Labels:
             changed, self._upcoming = self._upcoming, {}
             self.current.update(changed)
             return list(changed)
-        if self.renumbering:
+        if self._renumbering:
             self.owned = {dpid: 1 << label for dpid, label in self.current.items()}
             self.version += 1
         elif any(locators.run_count(labels) > _MOST_RUNS for labels in subtrees.values()):

@@ -16,7 +16,7 @@ from swaptree_controller.core.timing import Agenda
 from swaptree_controller.core.topology import Topology
 
 # Shares of the probe budget.
-_TREE_SHARE, _SPARE_SHARE, HOST_SHARE = 0.7, 0.2, 0.1
+_TREE_SHARE, _SPARE_SHARE, HELLO_SHARE = 0.7, 0.2, 0.1
 
 _MISSES = 3
 _TICK = 0.01  # probes leave in bunches, to save wake-ups

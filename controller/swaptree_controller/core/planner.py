@@ -28,13 +28,15 @@ _LONGEST_REUNION = 30.0  # Open vSwitch tries to connect at least every 8 s
 class Planner:
     """Every pass looks at the state alone, never at how it came about."""
 
-    def __init__(self, fleet: Fleet, topology: Topology, discovery: Discovery) -> None:
+    def __init__(
+        self, fleet: Fleet, topology: Topology, discovery: Discovery, first_slot: int
+    ) -> None:
         self._fleet = fleet
         self._topology = topology
         self._discovery = discovery
         self.labels = Labels()
         self.throttle = Throttle(fleet)
-        self.hosts = Hosts(fleet, topology, self.labels, self.throttle)
+        self.hosts = Hosts(fleet, topology, self.labels, self.throttle, first_slot)
         self.detours = Detours(fleet, topology)
         self.trees = Trees(fleet, topology, self.detours)
         self.table = SwapTable(fleet, topology, self.trees)
@@ -60,7 +62,7 @@ class Planner:
     def plan(self) -> None:
         """What traffic waits for comes first, and alone. The rest waits for a quiet pass."""
         self._was_idle = False
-        self.admit()
+        self._admit()
         if not self.table.has_tree:
             if self._fleet.members:
                 self.table.refresh(may_move=False)
@@ -70,7 +72,7 @@ class Planner:
         elif self._is_quiet():
             self._improve()
 
-    def admit(self) -> None:
+    def _admit(self) -> None:
         """Hand switches to the planners, once it is clear what they are connected to."""
         fleet, topology, now = self._fleet, self._topology, self._fleet.clock.now
         if len(fleet.members) == len(fleet.switches):
@@ -115,6 +117,8 @@ class Planner:
         is_moving = not router.done or was_adopted or bool(trees.detoured - trees.forest.links)
         router.urgent |= is_losing or (has_joined and not is_moving)
         self.labels.cover(trees.forest)
+        router.suspects |= topology.touched
+        self.flooder.suspects |= topology.touched
         router.follow(trees.forest)
         if router.has_stale_transit():
             trees.bypass_unreachable()
@@ -154,15 +158,16 @@ class Planner:
 
     def _is_steady(self) -> bool:
         """Whether the whole tree is in reach and as planned, so that a move loses nothing."""
-        ports = self.trees.forest.ports
+        fleet, ports = self._fleet, self.trees.forest.ports
+
+        def is_cut_off(dpid: int) -> bool:
+            return not any(fleet.reachable(e.dpid) for link in ports[dpid].values() for e in link)
+
         return (
             self.router.done
             and self.flooder.done
             and self.gates.done
-            and all(
-                switch.settled if switch.reachable else not ports[dpid]
-                for dpid, switch in self._fleet.members.items()
-            )
+            and all(s.settled if s.reachable else is_cut_off(d) for d, s in fleet.members.items())
         )
 
     def _improve(self) -> None:
@@ -190,15 +195,22 @@ class Planner:
         return bool(readdressed) or labels.version != version
 
     def forget_lost_switches(self) -> None:
-        fleet, topology = self._fleet, self._topology
-        long_ago = fleet.clock.now - fleet.settings.timers.forget
-        for dpid, switch in list(fleet.switches.items()):
-            is_lost = not switch.connected and switch.away_since < long_ago
-            if is_lost and not topology.link_at.get(dpid) and not self.trees.forest.ports.get(dpid):
+        """Forget switches that have long been away, unless the tree still leads to them."""
+        fleet, topology, forest = self._fleet, self._topology, self.trees.forest
+        lost = [
+            d for d, switch in fleet.members.items() if not switch.connected and fleet.is_lost(d)
+        ]
+        if not lost:
+            return
+        live_roots = {root for dpid, root in forest.root.items() if not fleet.is_lost(dpid)}
+        for dpid in [dpid for dpid in lost if forest.root.get(dpid) not in live_roots]:
+            links = topology.link_at.get(dpid, {})
+            for link in topology.in_service.intersection(links.values()):
+                topology.forget(link, "both its switches have long been away")
+            if not links and not forest.ports.get(dpid):
                 topology.host_ports.pop(dpid, None)
                 self.hosts.prune(dpid)
                 self.hosts.make_room(dpid)
                 fleet.forget(dpid)
-                fleet.log(
-                    logging.INFO, "switch-forgotten", f"switch {fleet.name(dpid)} is forgotten"
-                )
+                text = f"switch {fleet.name(dpid)} is forgotten"
+                fleet.log(logging.INFO, "switch-forgotten", text)

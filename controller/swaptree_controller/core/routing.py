@@ -27,6 +27,7 @@ class Router:
         self._labels_version = -1
         self._target: dict[int, dict[int, LabelSet]] = {}
         self.subtrees: dict[int, LabelSet] = {}
+        self.suspects: set[int] = set()  # any other switch is certain to have its routes
         self.urgent = False
         self.done = True  # every switch in reach has been given its routes
 
@@ -40,6 +41,7 @@ class Router:
         else:
             changed, self.subtrees, self._target = set(forest.ports), {}, {}
         self._forest, self._labels_version = forest, self._labels.version
+        self.suspects |= changed
         for dpid in sorted(changed, key=forest.depth.__getitem__, reverse=True):
             port_up = forest.up[dpid][1] if dpid in forest.up else DROP
             routes = {LOCAL: self._labels.owned[dpid]}
@@ -74,8 +76,8 @@ class Router:
         ports = self._forest.ports
         return any(
             state.routes != self._target[dpid]
-            for dpid, switch in self._members.items()
-            if not switch.reachable and len(ports[dpid]) > 1
+            for dpid in self.suspects
+            if (switch := self._members.get(dpid)) and not switch.reachable and len(ports[dpid]) > 1
             for state in switch.possible
         )
 
@@ -84,12 +86,14 @@ class Router:
         return not self._looping(self._astray(), {}, ends)
 
     def _astray(self) -> list[Switch]:
-        target = self._target
-        return [
+        astray = [
             switch
-            for dpid, switch in self._members.items()
-            if len(switch.possible) > 1 or switch.possible[0].routes != target[dpid]
+            for dpid in sorted(self.suspects)
+            if (switch := self._members.get(dpid))
+            and (not switch.settled or switch.wanted.routes != self._target[dpid])
         ]
+        self.suspects = {switch.dpid for switch in astray}
+        return astray
 
     def _blend(self, switch: Switch, held_back: LabelSet) -> Routes:
         old, new = switch.wanted.routes, self._target[switch.dpid]

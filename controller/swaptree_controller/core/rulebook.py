@@ -41,7 +41,10 @@ class Rulebook:
 
     def remove(self, key: FlowKey) -> None:
         self._wanted.pop(key, None)
-        self._touched[key] = None
+        if key in self.flows:
+            self._touched[key] = None
+        else:
+            self._touched.pop(key, None)
 
     def difference(self, forwarding: Forwarding) -> list[Message]:
         """What to send. Between barriers any order is safe: a frame meets old rules or new."""

@@ -38,23 +38,23 @@ class StateView:
         self._table_rows: dict[Link, Json] = {}
 
     def status(self) -> str:
-        fleet, planner = self._fleet, self._planner
-        if not planner.table.has_tree:
+        fleet, planner, table = self._fleet, self._planner, self._planner.table
+        if not table.has_tree:
             return "discovering"
         switches = fleet.switches.values()
         if (
             fleet.needs_plan
             or self._discovery.busy
             or planner.hosts.busy
-            or not planner.table.is_current
-            or planner.table.review_is_near
+            or (not table.is_failing and (table.review_is_near or not table.is_current))
             or len(fleet.members) < len(switches)
             or any(s.reachable and not (s.settled and fleet.is_confirmed(s)) for s in switches)
         ):
             return "updating"
         states = self._topology.links.values()
         has_down_link = any(state.status not in ("up", "loop") for state in states)
-        return "degraded" if has_down_link or not all(s.reachable for s in switches) else "ready"
+        is_whole = not has_down_link and not table.is_failing and all(s.reachable for s in switches)
+        return "ready" if is_whole else "degraded"
 
     def describe(self) -> Json:
         fleet, planner, trees = self._fleet, self._planner, self._planner.trees

@@ -133,8 +133,8 @@ class Switch:
             for flow in filter(pipeline.is_host_flow, snapshot.flows):
                 self.rules.put(flow)  # they stay until their hosts are adopted
         found, leftovers = read_forwarding(snapshot.flows, self.rules.groups)
-        older = [state for state in self.possible if state not in (found, leftovers)]
-        self.possible = [*older, leftovers, found]
+        states = [*self.possible, leftovers, found]
+        self.possible = [state for i, state in enumerate(states) if state not in states[i + 1 :]]
         self._sent = found
         self.listens = all(self.rules.flows.get(flow.key) == flow for flow in pipeline.BASE)
         self._on_change(self.dpid)

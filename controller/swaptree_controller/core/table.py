@@ -31,6 +31,7 @@ class SwapTable:
         self.forest: Forest | None = None  # the one that the swaps are for
         self.has_tree = False
         self.review_is_near = False
+        self.is_failing = False
         self._version = -1
         self._asked: tuple[int, Forest] | None = None
         self._retry_at = -math.inf
@@ -87,7 +88,7 @@ class SwapTable:
         return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
 
     def accept(self, solution: Solution) -> None:
-        asked, self._asked = self._asked, None
+        asked, self._asked, self.is_failing = self._asked, None, False
         trees, problem = self._trees, solution.problem
         is_current = asked == (self._topology.version, trees.forest)
         if not is_current and self.has_tree:
@@ -95,7 +96,7 @@ class SwapTable:
         if problem.replace_below is not None:
             self._reviewed_links = frozenset(link for link, _ in problem.links)
             self._reviewed_switches = frozenset(problem.switches)
-            self._settings_changed = False
+            self._settings_changed &= not is_current
             if solution.tree != trees.forest.links or not self.has_tree:
                 trees.move(solution.tree)
                 what = "moving to a better" if self.has_tree else "installing the first"
@@ -109,6 +110,7 @@ class SwapTable:
 
     def fail(self, detail: str) -> None:
         self._asked, self._retry_at = None, self._clock.now + _RETRY
+        self.is_failing = True
         if not self.has_tree:  # any tree is better than none
             self.has_tree, self._started_at = True, self._clock.now
         text = f"the solver failed ({detail}); until it works, failovers take the lightest link"

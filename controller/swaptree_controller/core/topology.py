@@ -14,6 +14,7 @@ Status = Literal["up", "down", "silent", "hold-down", "loop"]
 
 _FLAP_MEMORY = 5  # hold-downs of service after which a failure is not a flap
 _RECABLED = 3.0
+_BOOTED = 60.0  # for a switch to connect, once its ports have carrier
 _UNCONFIRMED = 10.0
 _CAUSES = {
     "carrier": "carrier lost",
@@ -34,6 +35,7 @@ class LinkState:
     working_since: float = 0.0  # in hold-down
     heard_from: set[End] = field(default_factory=set)
     hello_serial: int = 0
+    unheard_hellos: int = 0
     heard_at: float = 0.0
     replugged: dict[End, float] = field(default_factory=dict)
 
@@ -118,6 +120,7 @@ class Topology:
             state.heard_from.add(origin)
             if serial > state.hello_serial:
                 state.hello_serial, state.heard_at = serial, self._clock.now
+                state.unheard_hellos = 0
             self.recover(link)
 
     def recover(self, link: Link) -> None:
@@ -165,10 +168,10 @@ class Topology:
         self.version += 1
         self.touch(link.a.dpid, link.b.dpid)
 
-    def expired(self) -> list[tuple[Link, str]]:
+    def expired(self, but: set[Link]) -> list[tuple[Link, str]]:
         """The links that are gone for good, and how we know."""
         gone = []
-        for link in self.links.keys() - self.in_service:
+        for link in self.links.keys() - self.in_service - but:
             if why := self._why_gone(link, self.links[link]):
                 gone.append((link, why))
         return gone
@@ -181,17 +184,18 @@ class Topology:
             return "it never worked both ways"
         for end, when in state.replugged.items():
             peer = link.other(end)
-            if (
-                now - when > _RECABLED
-                and fleet.reachable(peer.dpid)
-                and not fleet.switches[peer.dpid].has_carrier(peer.port)
-                and self._works(end)
-            ):
+            if fleet.reachable(peer.dpid):
+                is_elsewhere = not fleet.switches[peer.dpid].has_carrier(peer.port)
+                is_reused = is_elsewhere and now - when > _RECABLED
+            else:
+                is_reused = state.cause == "carrier" and now - when > _BOOTED
+            if is_reused and self._works(end):
                 return f"something else is plugged into {fleet.port_name(end)}"
         # A silent link that nobody has touched is still a cable between two switches. Were its
         # ports taken for host ports, it would close a loop when it heals.
         untouched = not state.replugged and all(
-            fleet.reachable(dpid) and fleet.switches[dpid].has_carrier(port) for dpid, port in link
+            not fleet.is_lost(dpid) and fleet.switches[dpid].has_carrier(port)
+            for dpid, port in link
         )
         if not untouched and now - max(state.since, state.heard_at) > fleet.settings.timers.forget:
             return "it has been down for too long"
