@@ -265,8 +265,10 @@ class OvsTestbed(Testbed):
         }
         self._recovered = True
         self._overflowed = self.network.overflowed()
+        # The last survey left thousands of cached flows, and every change would recheck them all.
+        self.network.run("ovs-appctl", "revalidator/purge")
         self.network.start_streams(list(self._streams))
-        time.sleep(0.05)
+        time.sleep(0.1)
 
     def _stop_watching(self) -> Outcome:
         unreached = [
