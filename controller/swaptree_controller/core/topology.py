@@ -18,7 +18,7 @@ _BOOTED = 60.0  # for a switch to connect, once its ports have carrier
 _UNCONFIRMED = 10.0
 _CAUSES = {
     "carrier": "carrier lost",
-    "liveness": "the switch reports it dead",
+    "liveness": "its port is no longer live",
     "silent": "probes go unanswered",
 }
 
