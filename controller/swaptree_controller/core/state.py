@@ -124,7 +124,7 @@ class StateView:
             self._table = table.swaps
             self._table_rows = {link: _table_row(swap) for link, swap in table.swaps.items()}
         rows = self._table_rows if table.is_current else {}
-        unsolved = {"swap": None, "value": None, "cycle": [], "bridge": False}
+        unsolved: Json = {"swap": None, "value": None, "cycle": [], "bridge": False}
         return [
             {"link": name, **rows.get(link, unsolved), "protected": detours.is_intact(link)}
             for link, name in tree.items()
