@@ -53,8 +53,9 @@ def test_pingall_before_and_after_a_link_goes_down(inside, tmp_path):
         f"sh {status} > /dev/null",
         "pingall",
         'link "New York" b down',
-        "pingall",
+        # A script can ping within the few milliseconds of the outage, so look at the state first.
         f"sh {status} > {tmp_path / 'state.json'}",
+        "pingall",
         f"h2 {shlex.join([sys.executable, '-Sc', listen])} &",
         "h2 until ss -Hltn | grep -q 5001; do sleep 0.05; done",
         f"h1 {shlex.join([sys.executable, '-Sc', call])}",
