@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from swaptree_cli.topology_arguments import print_notes
 from swaptree_controller.config import DEFAULT_LISTEN, read_config
 
 
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     config = read_config(arguments.config)
+    print_notes(config.notes)
     settings = config.settings
     others = (
         "1" if settings.reference_mbps is None else f"{settings.reference_mbps:g} / speed in Mbit/s"

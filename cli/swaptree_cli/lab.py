@@ -120,6 +120,8 @@ def _choose_backend(
 
 
 def _notes(arguments: argparse.Namespace, backend: str, scenario: Scenario | None) -> Iterator[str]:
+    if scenario:
+        yield from scenario.notes
     if arguments.controller is None and arguments.hold_down is None:
         yield (
             f"to keep the run short, a repaired link is held down for {Setup().hold_down:g} s, "

@@ -56,6 +56,7 @@ class Step:
 class Scenario:
     steps: Sequence[Step]
     traffic: Sequence[Pair] = ()
+    notes: Sequence[str] = ()  # what was assumed in reading the file
 
     @property
     def signals_controller(self) -> bool:
@@ -74,7 +75,8 @@ class Scenario:
 
 def read_scenario(path: str | PathLike[str], topology: Topology) -> Scenario:
     """Raises a ValueError that names the line and the cause of the first mistake."""
-    top = read_yaml(path).mapping(required=["steps"], optional=["expect", "traffic"])
+    notes: list[str] = []
+    top = read_yaml(path, notes).mapping(required=["steps"], optional=["expect", "traffic"])
     reader = _Reader(topology)
     default = Expectation()
     if "expect" in top:
@@ -85,7 +87,8 @@ def read_scenario(path: str | PathLike[str], topology: Topology) -> Scenario:
     steps = [reader.step(step, default) for step in top["steps"].sequence()]
     if not steps:
         raise top["steps"].error("there are no steps")
-    return Scenario(steps, [reader.pair(pair) for pair in traffic])
+    pairs = [reader.pair(pair) for pair in traffic]
+    return Scenario(steps, pairs, [f"{path}: {note}" for note in notes])
 
 
 class _Reader:

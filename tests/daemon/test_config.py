@@ -39,6 +39,17 @@ def test_the_example_means_what_it_says():
     )
 
 
+def test_check_says_when_it_assumed_the_encoding(read, tmp_path, capsys):
+    assert read("log: text\nswitches: {1: Zürich}", "cp1252").settings.names == {1: "Zürich"}
+    assert main(["check", str(tmp_path / "c.yaml")]) == 0
+    assert "c.yaml: line 2 is not UTF-8" in capsys.readouterr().err
+
+
+def test_a_name_that_only_looks_the_same_is_explained(read):
+    with pytest.raises(ConfigError, match=r"line 2: .*accents are encoded differently"):
+        read("switches: {1: Z\u00fcrich}\nroot: Zu\u0308rich")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(read, encoding):
     assert read(EXAMPLE.read_text().replace("\n", "\r\n"), encoding) == read_config(EXAMPLE)

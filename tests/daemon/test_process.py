@@ -74,6 +74,17 @@ def test_a_reload_keeps_the_flags_and_says_what_needs_a_restart(start_ring):
     assert daemon.state()["criterion"] == "diameter"
 
 
+def test_an_assumed_encoding_is_logged_at_a_reload_and_at_the_start(start):
+    daemon = start()
+    daemon.config.write_text("switches: {1: Zürich}", "cp1252")
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait(lambda: "read as Windows-1252" in daemon.log())
+    daemon.close()
+    daemon.start()
+    daemon.wait(lambda: daemon.log().count("read as Windows-1252") == 1)
+    assert "config reloaded" not in daemon.log()
+
+
 def test_json_logs_keep_names_as_text(start_ring):
     name = '%s {0} "<b>" ü'
     daemon, network = start_ring(f"{QUICK}log: json\nswitches: {{1: {json.dumps(name)}}}")

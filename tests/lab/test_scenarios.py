@@ -34,6 +34,13 @@ def run(capsys, folder, text, *words):
     return lab_json(capsys, topology, "--scenario", write(folder, "s.yaml", text), *words)
 
 
+def test_an_assumed_encoding_is_noted(capsys, tmp_path):
+    scenario = tmp_path / "s.yaml"
+    scenario.write_text("steps: [{wait: 0.1, name: Störung}]", "cp1252")
+    result = lab_json(capsys, "ring:3", "--scenario", str(scenario), "--backend", "sim")
+    assert any("s.yaml: line 1 is not UTF-8" in note for note in result["notes"])
+
+
 def test_every_verb(capsys, tmp_path):
     result = run(capsys, tmp_path, EVERY_VERB, "--backend", "sim")
     assert problems(result) == []

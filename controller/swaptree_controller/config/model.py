@@ -22,6 +22,7 @@ class Config:
     tls: ssl.SSLContext | None = None
     switch_timeout: float = 10.0
     send_queue_bytes: int = 8_000_000
+    notes: tuple[str, ...] = ()  # what was assumed in reading the file
 
     def allows(self, dpid: int) -> bool:
         return self.allowed is None or dpid in self.allowed

@@ -6,7 +6,7 @@ import os
 import ssl
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -52,11 +52,12 @@ class ConfigError(ValueError):
 
 def read_config(path: str | os.PathLike[str], *, under_manager: bool = False) -> Config:
     reader = _Reader(Path(path).parent, under_manager)
+    notes: list[str] = []
     with reader.collecting():
-        config = reader.config(read_yaml(path))
+        config = reader.config(read_yaml(path, notes))
     if reader.problems:
         raise ConfigError(reader.problems)
-    return config
+    return replace(config, notes=tuple(f"{os.fspath(path)}: {note}" for note in notes))
 
 
 class _Reader:

@@ -53,6 +53,7 @@ class Service:
         self._solver = Solver(config.settings.criterion, answer, self.metrics)
 
     def run(self) -> None:
+        self._log_notes()
         web = None
         if self._http:
             web = WebServer(self._http, self._state, self._health, self.metrics.registry)
@@ -138,4 +139,9 @@ class Service:
         self.config = replace(new, **kept)
         self.switches.configure(self.config)
         self._handle(Reconfigured(new.settings))
+        self._log_notes()
         log(logging.INFO, "config-reloaded", "config reloaded")
+
+    def _log_notes(self) -> None:
+        for note in self.config.notes:
+            log(logging.WARNING, "config-note", note)

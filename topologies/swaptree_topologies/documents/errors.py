@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from itertools import islice
+from unicodedata import normalize
 
 _LONGEST_QUOTE = 60
 _MOST_COMPARED = 20_000
@@ -39,4 +40,8 @@ def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The ending "; did you mean 'x'?" for a message, or "" if nothing known is near."""
     match = nearest(word, known)
-    return "" if match is None else f"; did you mean {quote(match)}?"
+    if match is None:
+        return ""
+    if match != word and normalize("NFC", match) == normalize("NFC", word):
+        return f"; did you mean {quote(match)}? Its accents are encoded differently, so copy it"
+    return f"; did you mean {quote(match)}?"
