@@ -18,10 +18,10 @@ from swaptree_controller.core.openflow import (
     SendFrame,
 )
 from swaptree_lab.sim.clock import Clock
-from swaptree_lab.sim.errors import InvariantError
-from swaptree_lab.sim.fabric import Fabric, Trace
+from swaptree_lab.sim.fabric import Fabric
 from swaptree_lab.sim.switch import Change, ModelSwitch
 from swaptree_lab.sim.timing import Timing
+from swaptree_lab.sim.transit import Transit
 
 _PACKET_IN_BYTES = 64
 
@@ -33,6 +33,7 @@ class Agents:
         self.fabric = fabric
         self.clock = clock
         self.timing = timing
+        self.transit = Transit(fabric, clock, seed, self._packet_in)
         self.report: Callable[[int, Event], None] = lambda dpid, event: None
         self.hooks: list[Callable[[], None]] = []
         self.recent: deque[tuple[float, int, Change]] = deque(maxlen=1000)
@@ -47,7 +48,7 @@ class Agents:
     def execute(self, dpid: int, message: Message) -> None:
         switch = self.fabric.switches[dpid]
         if isinstance(message, SendFrame):
-            self._send_frame(End(dpid, message.port), message.frame)
+            self.transit.from_controller(End(dpid, message.port), message.frame)
         elif isinstance(message, Barrier):
             if message.token is not None:
                 self.report(dpid, BarrierDone(dpid, message.token))
@@ -56,25 +57,12 @@ class Agents:
         else:
             self._change(switch, message)
 
-    def carry(self, trace: Trace) -> None:
-        """Make a traced frame real: it keeps flows from expiring, and causes packet-ins."""
-        for dpid, outcome in trace.outcomes:
-            for key in outcome.timed:
-                self.fabric.switches[dpid].last_used[key] = self.clock.now
-        for (dpid, port), frame in trace.packet_ins:
-            self.report(dpid, FrameIn(dpid, port, frame[:_PACKET_IN_BYTES]))
-
     def run_hooks(self) -> None:
         for hook in self.hooks:
             hook()
 
-    def _send_frame(self, end: End, frame: bytes) -> None:
-        trace = self.fabric.leave(end, frame)
-        if trace.looped:
-            raise InvariantError(f"the controller's frame out of {end} loops: {frame.hex()}")
-        for link in trace.links:
-            self.fabric.cables[link.a].probed = True
-        self.carry(trace)
+    def _packet_in(self, end: End, frame: bytes) -> None:
+        self.report(end.dpid, FrameIn(end.dpid, end.port, frame[:_PACKET_IN_BYTES]))
 
     def _change(self, switch: ModelSwitch, change: Change) -> None:
         refusal = switch.accept(change)

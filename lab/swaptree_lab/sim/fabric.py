@@ -26,6 +26,20 @@ class Host:
         return f"{self.name} at {self.at}"
 
 
+@dataclass(frozen=True)
+class Shape:
+    """One direction of a link that is not perfect. Times are in seconds."""
+
+    delay: float = 0.0
+    loss: float = 0.0  # the share of frames
+    queue: float = 0.0  # the wait in a queue that other traffic keeps full; 0 if it is not busy
+    overload: float = 10.0  # a busy link is offered this many times what it carries
+
+    def __post_init__(self) -> None:
+        if not (self.delay >= 0 and self.queue >= 0 and 0 <= self.loss <= 1 <= self.overload):
+            raise ValueError(f"no link can have {self}")
+
+
 @dataclass
 class Cable:
     link: Link
@@ -34,6 +48,7 @@ class Cable:
     live: bool = True  # as BFD would have it
     silent_from: set[End] = field(default_factory=set)
     probed: bool = False  # a frame from the controller has crossed it
+    shapes: dict[End, Shape] = field(default_factory=dict)  # by the end that sends
 
 
 class Delivery(NamedTuple):
@@ -51,13 +66,16 @@ class Trace:
     packet_ins: list[tuple[End, bytes]] = field(default_factory=list)
     looped: bool = False
     outcomes: list[tuple[int, Outcome]] = field(default_factory=list, repr=False)
+    entered: list[End] = field(default_factory=list, repr=False)  # the port of each outcome
+    # If this is a list, tracing stops at shaped links, and leaves here what is to cross them.
+    held: list[Arrival] | None = field(default=None, repr=False)
 
     def copies(self, host: Host) -> int:
         return sum(delivery.host is host for delivery in self.deliveries)
 
 
 # A frame's arrival at a port, and the arrival that caused it.
-_Arrival = tuple[tuple[End, Header], Optional["_Arrival"]]
+Arrival = tuple[tuple[End, Header], Optional["Arrival"]]
 
 
 class Fabric:
@@ -87,20 +105,29 @@ class Fabric:
         """Follow a frame that arrives at a port."""
         trace = Trace(frame)
         header, body = split(frame)
-        self._follow(trace, body, [((end, header), None)])
+        self._follow(trace, header, body, ((end, header), None))
         return trace
 
     def leave(self, end: End, frame: bytes) -> Trace:
-        """Follow a frame that a switch sends out of a port."""
-        trace = Trace(frame)
+        """Follow a frame that a switch sends out of a port, as far as the shaped links."""
+        trace = Trace(frame, held=[])
         header, body = split(frame)
-        far = self._transmit(trace, end, header, body)
-        if far:
-            self._follow(trace, body, [((far, header), None)])
+        if arrival := self._transmit(trace, end, header, body, None):
+            self._follow(trace, header, body, arrival)
         return trace
 
-    def _follow(self, trace: Trace, body: bytes, waiting: list[_Arrival]) -> None:
-        most_tags = len(waiting[0][0][1].tags) + _MOST_ADDED_TAGS
+    def resume(self, frame: bytes, arrival: Arrival) -> Trace:
+        """Follow a copy of a frame from a port that it reaches, as far as the shaped links."""
+        trace = Trace(frame, held=[])
+        self._follow(trace, *split(frame), arrival)
+        return trace
+
+    def _follow(self, trace: Trace, as_sent: Header, body: bytes, first: Arrival) -> None:
+        most_tags = len(as_sent.tags) + _MOST_ADDED_TAGS
+        if _caused_itself(first):
+            trace.looped = True
+            return
+        waiting = [first]
         seen = set()
         while waiting:
             arrival = waiting.pop()
@@ -111,13 +138,16 @@ class Fabric:
             seen.add(place)
             outcome = self.switches[end.dpid].datapath.outcome(end.port, header)
             trace.outcomes.append((end.dpid, outcome))
+            trace.entered.append(end)
             for port, copy in outcome.outputs:
                 if port == CONTROLLER:
                     trace.packet_ins.append((end, copy.pack() + body))
-                elif far := self._transmit(trace, End(end.dpid, port), copy, body):
-                    waiting.append(((far, copy), arrival))
+                elif onward := self._transmit(trace, End(end.dpid, port), copy, body, arrival):
+                    waiting.append(onward)
 
-    def _transmit(self, trace: Trace, end: End, header: Header, body: bytes) -> End | None:
+    def _transmit(
+        self, trace: Trace, end: End, header: Header, body: bytes, cause: Arrival | None
+    ) -> Arrival | None:
         cable = self.cables.get(end)
         if cable is None:
             if end in self.hosts:
@@ -126,11 +156,14 @@ class Fabric:
         far = cable.link.other(end)
         if cable.cut or end in cable.silent_from or far.dpid in self.powered_off:
             return None
+        if trace.held is not None and end in cable.shapes:
+            trace.held.append(((far, header), cause))
+            return None
         trace.links.append(cable.link)
-        return far
+        return (far, header), cause
 
 
-def _caused_itself(arrival: _Arrival) -> bool:
+def _caused_itself(arrival: Arrival) -> bool:
     place, cause = arrival
     while cause is not None and cause[0] != place:
         cause = cause[1]

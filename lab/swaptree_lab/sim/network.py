@@ -14,7 +14,7 @@ from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.bus import FakeBus
 from swaptree_lab.sim.clock import Clock, Lane
 from swaptree_lab.sim.errors import NotSettled
-from swaptree_lab.sim.fabric import Cable, Fabric, Host, Trace
+from swaptree_lab.sim.fabric import Cable, Fabric, Host, Shape, Trace
 from swaptree_lab.sim.frames import BROADCAST, ethernet
 from swaptree_lab.sim.settling import unsettled
 from swaptree_lab.sim.switch import ModelSwitch
@@ -107,11 +107,28 @@ class SimNetwork:
 
     def silence(self, link: Link, sender: int | None = None) -> None:
         """Drop the frames that one switch sends over the link, or both. The ports stay up."""
-        ends = [end for end in link if sender in (None, end.dpid)]
-        if not ends:
-            raise ValueError(f"switch {sender} is not on link {link}")
-        self._cable(link).silent_from.update(ends)
+        self._cable(link).silent_from.update(_sending_ends(link, sender))
         self._changed(*link)
+
+    def shape(
+        self,
+        link: Link,
+        *,
+        delay: float = 0.0,
+        loss: float = 0.0,
+        queue: float = 0.0,
+        overload: float = 10.0,
+        sender: int | None = None,
+    ) -> None:
+        """Make a link long, lossy or busy from now on, for what one switch sends or for both.
+
+        `loss` is a share of the frames. With `queue`, other traffic keeps a queue of that many
+        seconds full, and one frame in `overload` gets in. This acts on the controller's frames
+        and on `launch`, and not on `trace` and `send`. With no arguments, the link is perfect.
+        """
+        cable, shape = self._cable(link), Shape(delay, loss, queue, overload)
+        for end in _sending_ends(link, sender):
+            self._agents.transit.shape(cable, end, shape)
 
     def lose_liveness(self, link: Link) -> None:
         """A silent failure that BFD has noticed: the ports keep their carrier, but not LIVE."""
@@ -180,16 +197,18 @@ class SimNetwork:
 
     def trace(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
         """What would become of a frame, or of one to a host or an address. Nothing changes."""
-        if isinstance(what, Host):
-            what = what.mac
-        frame = ethernet(what, host.mac) if isinstance(what, int) else what
-        return self.fabric.enter(host.at, frame)
+        return self.fabric.enter(host.at, _frame(host, what))
 
     def send(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
         """Like `trace`, but the frame is real: the controller gets any packet-in."""
         trace = self.trace(host, what)
-        self._agents.carry(trace)
+        self._agents.transit.carry(trace)
         return trace
+
+    def launch(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
+        """Like `send`, but shaped links delay or lose the frame, and it meets each switch's rules
+        as they are when it gets there. The trace grows while the network runs."""
+        return self._agents.transit.from_host(host.at, _frame(host, what))
 
     def announce(self) -> dict[str, Any]:
         """Settle, let every host send a broadcast so that it is learned, and settle again."""
@@ -289,3 +308,16 @@ class SimNetwork:
             between = replace(port, carrier=True, live=False)
             self._agents.report(end.dpid, PortChanged(end.dpid, between))
         self._agents.report(end.dpid, PortChanged(end.dpid, switch.describe(port)))
+
+
+def _sending_ends(link: Link, sender: int | None) -> list[End]:
+    ends = [end for end in link if sender in (None, end.dpid)]
+    if not ends:
+        raise ValueError(f"switch {sender} is not on link {link}")
+    return ends
+
+
+def _frame(host: Host, what: Host | int | bytes) -> bytes:
+    if isinstance(what, Host):
+        what = what.mac
+    return ethernet(what, host.mac) if isinstance(what, int) else what

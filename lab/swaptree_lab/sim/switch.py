@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from typing import Literal, Union
 
 from swaptree_controller.core.events import Port, Refused, Snapshot
@@ -40,6 +40,8 @@ class ModelSwitch:
         self.flows: dict[FlowKey, Flow] = {}
         self.groups: dict[int, Group] = {}
         self.ports: dict[int, Port] = {}
+        self.received: Counter[int] = Counter()  # frames, by port
+        self.sent: Counter[int] = Counter()
         self.last_used: dict[FlowKey, float] = {}  # for the flows that have an idle timeout
         self.datapath = Datapath()
         self._not_yet_acting: deque[list[Change]] = deque()
@@ -75,7 +77,7 @@ class ModelSwitch:
         self.datapath.set_live(port.number, port.carrier and port.live)
 
     def remove_port(self, number: int) -> None:
-        del self.ports[number]
+        del self.ports[number], self.received[number], self.sent[number]
         self.datapath.set_live(number, False)
 
     def describe(self, port: Port) -> Port:
@@ -91,7 +93,9 @@ class ModelSwitch:
         )
 
     def wipe(self) -> None:
-        """Lose every rule, as a reboot does."""
+        """Lose every rule and count, as a reboot does."""
+        self.received.clear()
+        self.sent.clear()
         self.flows.clear()
         self.groups.clear()
         self.last_used.clear()
