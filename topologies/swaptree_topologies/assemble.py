@@ -6,13 +6,18 @@ from collections import Counter, defaultdict, deque
 
 from .documents.errors import quote
 from .draft import Draft, counted
+from .hosts import attach_hosts, take_host_links
 from .names import switch_names
 from .places import find_places
+from .ports import find_ports
+from .properties import link_properties
 from .topology import Link, Topology
 from .weights import link_weights
 
 
 def assemble(draft: Draft, weight: str | None) -> Topology:
+    find_ports(draft)
+    host_links = take_host_links(draft)
     names = switch_names(draft)
     if not names:
         raise draft.error(None, "there are no switches or links in it")
@@ -20,12 +25,19 @@ def assemble(draft: Draft, weight: str | None) -> Topology:
     places = find_places(draft)
     weights = link_weights(draft, weight, names, places)
     links = [Link(names[link.a], names[link.b], w) for link, w in zip(draft.links, weights)]
+    for index, properties in link_properties(draft).items():
+        links[index] = links[index]._replace(**properties)
+    for index, link in enumerate(draft.links):
+        if link.a_port or link.b_port:
+            links[index] = links[index]._replace(a_port=link.a_port, b_port=link.b_port)
     if any(link.directed for link in draft.links):
         links = _join_directions(draft, links)
     else:
         _note_mirrored_links(draft, links)
     positions = {names[switch]: point for switch, point in places.points.items()}
-    return Topology(draft.name, tuple(names.values()), tuple(links), positions, tuple(draft.notes))
+    hosts = attach_hosts(draft, host_links, names)
+    switches, notes = tuple(names.values()), tuple(draft.notes)
+    return Topology(draft.name, switches, tuple(links), positions, notes, hosts, places.on_earth)
 
 
 def _drop_self_loops(draft: Draft, names: dict[str, str]) -> None:

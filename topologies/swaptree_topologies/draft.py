@@ -19,6 +19,9 @@ Attributes = dict[str, str]
 NOT_A_SCALAR = "[...]"
 """Stands for a list or a mapping, so that choosing it as the weight is an error."""
 
+LIST_SEPARATOR = "\0"
+"""Ends each name in a list of risks. No file's text has it."""
+
 _KEY_SPACING = re.compile(r"[\s_-]+")
 
 
@@ -33,6 +36,11 @@ class DraftLink(NamedTuple):
     attributes: Attributes
     line: int | None
     directed: bool
+    a_port: str | None = None
+    b_port: str | None = None
+
+    def reversed(self) -> DraftLink:
+        return self._replace(a=self.b, b=self.a, a_port=self.b_port, b_port=self.a_port)
 
 
 @dataclass
@@ -41,6 +49,8 @@ class Draft:
     name: str = ""
     switches: dict[str, DraftSwitch] = field(default_factory=dict)
     links: list[DraftLink] = field(default_factory=list)
+    hosts: dict[str, int | None] = field(default_factory=dict)
+    """The line of each host. Links that end at one say where it is."""
     notes: list[str] = field(default_factory=list)
     ids_are_internal: bool = False
     """The format names switches by label, whatever their ids look like."""
@@ -64,8 +74,9 @@ class Draft:
         attributes: Attributes,
         line: int | None = None,
         directed: bool = False,
+        ports: tuple[str | None, str | None] = (None, None),
     ) -> None:
-        self.links.append(DraftLink(a, b, attributes, line, directed))
+        self.links.append(DraftLink(a, b, attributes, line, directed, *ports))
         self.check_link_count(len(self.links))
 
     def check_link_count(self, count: int) -> None:

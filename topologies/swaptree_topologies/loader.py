@@ -6,6 +6,7 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from . import catalog
@@ -66,9 +67,12 @@ def _load_named(typed: str, weight: str | None) -> Topology:
         raise
     draft = read_file(str(catalog.files()[name]))
     draft.name = draft.source = name
-    if not name.startswith(catalog.EXAMPLES) and weight in (None, COORDINATES):
-        weight = "dist"  # which topohub has already worked out from the coordinates
-    return assemble(draft, weight)
+    if name.startswith(catalog.EXAMPLES):
+        return assemble(draft, weight)
+    # topohub has already worked out `dist` from the coordinates.
+    topology = assemble(draft, "dist" if weight in (None, COORDINATES) else weight)
+    in_degrees = all(abs(x) <= 180 and abs(y) <= 90 for x, y in topology.positions.values())
+    return replace(topology, on_earth=in_degrees and not name.startswith("gabriel/"))
 
 
 def _missing_file(typed: str) -> TopologyError:

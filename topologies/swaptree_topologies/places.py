@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .documents.errors import quote
 from .documents.numbers import parse_number
 from .draft import Attributes, Draft
+from .geometry import great_circle
 
-_EARTH_RADIUS_KM = 6371.0
 _LONGITUDE, _LATITUDE = ("longitude", "lon", "lng", "long"), ("latitude", "lat")
 
 
@@ -23,12 +23,7 @@ class Places(NamedTuple):
             return None
         if not self.on_earth:
             return math.dist(self.points[a], self.points[b])
-        lon_a, lat_a, lon_b, lat_b = map(math.radians, (*self.points[a], *self.points[b]))
-        haversine = (
-            math.sin((lat_b - lat_a) / 2) ** 2
-            + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-        )
-        return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+        return great_circle(self.points[a], self.points[b])
 
 
 def find_places(draft: Draft) -> Places:

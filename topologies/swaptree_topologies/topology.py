@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .geometry import great_circle
 
 if TYPE_CHECKING:
     import networkx
@@ -14,12 +16,57 @@ class TopologyError(ValueError):
     """A topology cannot be found or read. The message names the place and the cause."""
 
 
-class Link(NamedTuple):
-    """An undirected link between two different switches."""
-
+class _WeightedPair(NamedTuple):
     a: str
     b: str
     weight: float = 1.0
+
+
+class Link(_WeightedPair):
+    """An undirected link between two different switches.
+
+    It unpacks and compares as (a, b, weight). The rest is given and read by name, as in
+    `Link("s1", "s2", delay=0.005)`, and is None where the source does not say.
+    """
+
+    a_port: str | None = None
+    b_port: str | None = None
+    rate: float | None = None
+    """Bits a second."""
+    delay: float | None = None
+    """Seconds, one way."""
+    loss: float | None = None
+    """The fraction of frames that is lost."""
+    queue: int | None = None
+    """Frames."""
+    risks: tuple[str, ...] = ()
+    """What it can fail with, such as a duct. Links that share a risk fail together."""
+
+    def __new__(cls, a: str, b: str, weight: float = 1.0, **details: Any) -> Link:
+        link = tuple.__new__(cls, (a, b, weight))
+        for name, value in details.items():
+            if name not in Link.__annotations__:
+                raise TypeError(f"a link has no {name!r}")
+            if value is not None:
+                vars(link)[name] = value
+        return link
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a link cannot be changed; `_replace` makes a changed copy")
+
+    def __repr__(self) -> str:
+        details = "".join(f", {name}={value!r}" for name, value in vars(self).items())
+        return f"{super().__repr__()[:-1]}{details})"
+
+    def _replace(self, **changes: Any) -> Link:
+        return Link(**{**self._asdict(), **vars(self), **changes})
+
+
+class Host(NamedTuple):
+    name: str
+    switch: str
+    port: str | None = None
+    """The switch's port, as the source names it."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +80,24 @@ class Topology:
     """(x, y) or (longitude, latitude), with y upwards, for the switches that have a place."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out in reading, a sentence each."""
+    hosts: tuple[Host, ...] = ()
+    on_earth: bool = False
+    """Whether the positions are longitudes and latitudes."""
+
+    def kilometres(self, link: Link) -> float | None:
+        """The great-circle distance between a link's ends, if both have a place on Earth."""
+        if self.on_earth and link.a in self.positions and link.b in self.positions:
+            return great_circle(self.positions[link.a], self.positions[link.b])
+        return None
 
     def graph(self) -> networkx.MultiGraph:
-        """A new networkx graph whose edges have the link ids as keys, and a `weight`."""
+        """A new networkx graph. An edge has its link id as key, a `weight`, and any `risks`."""
         import networkx  # takes longer to import than most topologies take to read
 
         graph = networkx.MultiGraph(name=self.name)
         graph.add_nodes_from(self.switches)
-        for link_id, (a, b, weight) in enumerate(self.links):
-            graph.add_edge(a, b, link_id, weight=weight)
+        for link_id, link in enumerate(self.links):
+            graph.add_edge(link.a, link.b, link_id, weight=link.weight)
+            if link.risks:
+                graph.edges[link.a, link.b, link_id]["risks"] = link.risks
         return graph

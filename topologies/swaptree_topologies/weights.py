@@ -9,6 +9,7 @@ from .documents.errors import quote, suggestion
 from .documents.numbers import decimal_marks, is_number, parse_number
 from .draft import Draft, attribute_key, counted
 from .places import Places
+from .properties import in_usual_unit
 
 HOPS = "hops"
 COORDINATES = "coordinates"
@@ -77,7 +78,8 @@ def _from_attribute(draft: Draft, key: str, names: dict[str, str]) -> list[float
     numbers: dict[str | None, float] = {None: 1.0}
     for text in distinct:
         try:
-            numbers[text] = parse_number(text, marks)
+            quantity = None if is_number(text) else in_usual_unit(text)
+            numbers[text] = parse_number(text, marks) if quantity is None else quantity
             if numbers[text] < 0:
                 raise ValueError("is negative")
         except ValueError as error:

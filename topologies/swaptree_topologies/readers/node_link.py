@@ -8,12 +8,13 @@ from ..documents.errors import nearest, quote
 from ..documents.json_parser import parse_json
 from ..documents.values import Value
 from ..documents.yaml_parser import parse_yaml
-from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key, some
+from ..draft import LIST_SEPARATOR, NOT_A_SCALAR, Attributes, Draft, attribute_key, some
 from ..names import check_name
+from ..properties import RISK_KEYS
 from ..weights import WEIGHT
 
 _LIST_KEYS = ("links", "edges", "switches", "nodes")
-_OTHER_KEYS = ("name", "directed", "multigraph", "graph", "description", "notes")
+_OTHER_KEYS = ("name", "hosts", "directed", "multigraph", "graph", "description", "notes")
 _END_KEYS = (("a", "b"), ("source", "target"), ("from", "to"), ("src", "dst"))
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
 _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
@@ -49,6 +50,25 @@ def _read(document: Value, draft: Draft) -> None:
     for link in links.sequence():
         if link.content != "":
             draft.add_link(*_link(link), link.line, directed)
+    if "hosts" in top:
+        _read_hosts(top["hosts"], draft)
+
+
+def _read_hosts(hosts: Value, draft: Draft) -> None:
+    """`h1: s1`, `h1: {switch: s1, port: 3}`, or just names, for links to end at."""
+    if isinstance(hosts.content, str):
+        if not hosts.is_empty:
+            draft.notes.append(f"ignored 'hosts' on line {hosts.line}, which lists no hosts")
+        return
+    for host in hosts.content.values() if isinstance(hosts.content, dict) else hosts.content:
+        fields = _fields(host) if isinstance(host.content, dict) else {}
+        if host.key and isinstance(host.content, str) and not host.is_empty:
+            fields = {"switch": host}
+        name = host.key or _name(fields.get("name") or fields.get("id") or host)
+        draft.hosts[name] = host.line
+        if "switch" in fields:
+            port = fields["port"].text() if "port" in fields else None
+            draft.add_link(name, _name(fields["switch"]), {}, host.line, ports=(None, port))
 
 
 def _fields(mapping: Value) -> dict[str, Value]:
@@ -129,7 +149,9 @@ def _link_attributes(fields: dict[str, Value]) -> Attributes:
     for key, value in fields.items():
         if WEIGHT not in fields and _is_misspelt_weight(key):
             raise value.error(f"unknown key {quote(value.key)}; did you mean {WEIGHT!r}?")
-        if not isinstance(value.content, str):
+        if key in RISK_KEYS and isinstance(value.content, list):
+            attributes[key] = "".join(risk.text() + LIST_SEPARATOR for risk in value.content)
+        elif not isinstance(value.content, str):
             attributes[key] = NOT_A_SCALAR
         elif not value.is_empty:
             attributes[key] = value.content.strip()
