@@ -26,7 +26,7 @@ import networkx as nx
 from scale_daemon import Daemon, cpu_seconds, peak_megabytes, run_state
 from scale_switches import Change, FakeNetwork, FakeSwitch, host_frame, packet_in
 
-from swaptree_controller.core import pipeline
+from swaptree_controller.core.switches import pipeline
 from swaptree_topologies import load
 
 HOSTS_A_SWITCH = 10

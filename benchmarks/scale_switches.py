@@ -15,8 +15,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from swaptree_controller.core import probes
 from swaptree_controller.core.openflow import COOKIE
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.encode import message
 from swaptree_controller.wire.layout import HEADER

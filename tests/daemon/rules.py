@@ -1,6 +1,5 @@
 """Rules that use every field, action and instruction that the core may send."""
 
-from swaptree_controller.core import pipeline
 from swaptree_controller.core.openflow import (
     CONTROLLER,
     COOKIE,
@@ -13,6 +12,8 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
 )
+from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.values.entries import Delivery, Mute, Source
 
 MAC = 0x02AABBCCDDEE
 TAG = (Action("push_vlan", 0x8100), Action("vlan_vid", VLAN_PRESENT | 2050), Action("vlan_pcp", 7))
@@ -22,9 +23,9 @@ GROUP = Group(
 )
 FLOWS = (
     *pipeline.BASE,
-    *pipeline.mute_flows(1, True),
-    pipeline.source_flow(1, MAC, 300),
-    pipeline.delivery_flow(1, MAC, 0),
+    *pipeline.entry_flows(Mute(1, True)),
+    *pipeline.entry_flows(Source(1, MAC, 300)),
+    *pipeline.entry_flows(Delivery(1, MAC, 0)),
     Flow(45, 9, (Field("metadata", 2 << 32, 0xFFFFFFFF << 32),), (Action("group", GROUP.id),)),
     Flow(48, 1, (Field("in_port", 2), Field("metadata", 2**64 - 1)), cookie=COOKIE | 1 << 32 | 7),
     Flow(

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.scale_switches import host_frame
-from swaptree_controller.core import probes
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import Limits, Settings
 from swaptree_controller.daemon.packet_ins import PacketIns
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from swaptree_controller.core import probes
 from swaptree_controller.core.events import FrameIn
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import Limits
 from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.support import Watched, quick, record_probes, running, topology_of

@@ -5,11 +5,11 @@ from itertools import combinations
 
 import networkx as nx
 
-from swaptree_controller.core import probes
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Port, PortChanged
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.openflow import SendFrame
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import LinkWeight
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.fabric import Cable, Host

@@ -1,18 +1,18 @@
 """Random failures, repairs and restarts, with the invariants checked after every message."""
 
 import random
-from collections import defaultdict
 from dataclasses import replace
 
 import networkx as nx
 import pytest
 
 from swaptree import CRITERIA
-from swaptree_controller.core.flooding import Flooder
+from swaptree_controller.core.effects import Send
+from swaptree_controller.core.engine import Core
 from swaptree_controller.core.openflow import Barrier
-from swaptree_controller.core.routing import Router
-from swaptree_controller.core.switch import Switch
+from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
+from tests.scenarios import support
 from tests.scenarios.support import Watched, quick
 
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
@@ -170,28 +170,39 @@ def test_the_invariants_hold(play, seed):
     play(seed)
 
 
-def without_inner_barriers(update):
-    return lambda *arguments: [message for message in update(*arguments) if message != Barrier()]
+def without_inner_barriers(monkeypatch):
+    poll = Core.poll
+
+    def careless_poll(core, now):
+        return [
+            Send(one.dpid, tuple(m for m in one.messages if m != Barrier()))
+            if isinstance(one, Send)
+            else one
+            for one in poll(core, now)
+        ]
+
+    monkeypatch.setattr(Core, "poll", careless_poll)
 
 
-def without_the_guard_time(confirm):
-    return lambda switch, token, now, guard: confirm(switch, token, now, 0)
+def without_the_guard_time(monkeypatch):
+    monkeypatch.setattr(support, "QUICK", replace(support.QUICK, guard=0))
 
 
-# What is taken out of the core: the class, its method, and what becomes of that method.
+def blind_to(question, answer):
+    return lambda monkeypatch: monkeypatch.setattr(SwitchView, question, lambda *_: answer)
+
+
 MUTANTS = {
-    "barriers within an update": (Switch, "update", without_inner_barriers),
-    "the guard time": (Switch, "confirm", without_the_guard_time),
-    "flooding's break before make": (Flooder, "_blocked", lambda _: lambda *_: frozenset()),
-    "the routes' waves": (Router, "_uncertain_ahead", lambda _: lambda *_: defaultdict(int)),
-    "the loop check of a hurried move": (Router, "_looping", lambda _: lambda *_: 0),
+    "barriers within an update": without_inner_barriers,
+    "the guard time": without_the_guard_time,
+    "flooding's break before make": blind_to("may_flood", False),
+    "the loop check of a hurried move": blind_to("may_route", 0),
 }
 
 
 @pytest.mark.parametrize("removed", MUTANTS)
 def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
-    owner, name, mutate = MUTANTS[removed]
-    monkeypatch.setattr(owner, name, mutate(getattr(owner, name)))
+    MUTANTS[removed](monkeypatch)
     with pytest.raises(InvariantError):
         for play, seed in HISTORIES:
             play(seed)

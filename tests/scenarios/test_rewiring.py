@@ -5,8 +5,8 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from swaptree_controller.core import pipeline
 from swaptree_controller.core.openflow import Action, AddFlow, Flow
+from swaptree_controller.core.switches import pipeline
 from tests.scenarios.support import Watched, quick, running, warnings
 
 

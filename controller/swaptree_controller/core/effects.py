@@ -48,4 +48,17 @@ class Failover:
     messages: int
 
 
-Effect = Union[Send, Solve, Log, Failover]
+@dataclass(frozen=True)
+class TreeChanged:
+    tree: tuple[str, ...]  # the ids of the links that are to forward
+
+
+@dataclass(frozen=True)
+class LinkChanged:
+    """A link has entered service, or left it."""
+
+    link: str
+    up: bool
+
+
+Effect = Union[Send, Solve, Log, Failover, TreeChanged, LinkChanged]

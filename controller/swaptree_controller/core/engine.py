@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable
-from typing import Any
 
-from swaptree_controller.core import events, probes
-from swaptree_controller.core.discovery import Discovery
+from swaptree_controller.core import events
 from swaptree_controller.core.effects import Effect
-from swaptree_controller.core.fleet import Fleet
 from swaptree_controller.core.links import End
-from swaptree_controller.core.liveness import Liveness
-from swaptree_controller.core.planner import Planner
+from swaptree_controller.core.moves.stage import Planner
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.state import Json, StateView
-from swaptree_controller.core.timing import Clock
-from swaptree_controller.core.topology import Topology
-
-_HOUSEKEEPING = 0.25
+from swaptree_controller.core.switches.stage import Switches
+from swaptree_controller.core.tree.stage import TreeKeeper
+from swaptree_controller.core.values.entries import Source
+from swaptree_controller.core.values.timing import TICK, Clock
 
 
 class Core:
@@ -30,136 +27,117 @@ class Core:
     """
 
     def __init__(self, settings: Settings, key: bytes) -> None:
-        self._clock = Clock()
-        self._signer = probes.Signer(key)
-        self._fleet = fleet = Fleet(settings, self._clock)
-        self._topology = topology = Topology(fleet, self._signer)
-        self._liveness = Liveness(fleet, topology, self._signer)
-        self._discovery = Discovery(fleet, topology, self._liveness, self._signer)
+        self._settings = settings
+        self._clock = clock = Clock()
+        self._effects: list[Effect] = []
+        current, outbox = lambda: self._settings, self._effects.append
+        log = Journal(outbox, lambda dpid: self._settings.switch_name(dpid))
         first_slot = int.from_bytes(hashlib.sha256(key).digest()[:2], "big")
-        self._planner = Planner(fleet, topology, self._discovery, first_slot)
-        self._view = StateView(fleet, topology, self._discovery, self._liveness, self._planner)
-        self._housekeeping_at = -math.inf
-        self._handlers: dict[type, Callable[[Any], None]] = {
-            events.Connected: lambda event: fleet.connect(event.dpid),
-            events.Disconnected: lambda event: fleet.disconnect(event.dpid),
-            events.Snapshot: self._read_switch,
-            events.PortChanged: lambda e: self._change_port(e.dpid, e.port.number, e.port),
-            events.PortRemoved: lambda e: self._change_port(e.dpid, e.number, None),
-            events.FrameIn: self._receive,
-            events.FlowExpired: lambda e: self._planner.hosts.expire(e.key, e.dpid),
-            events.BarrierDone: self._confirm,
-            events.Refused: self._refuse,
-            events.Solved: self._accept,
-            events.SolveFailed: lambda event: self._planner.table.fail(event.detail),
-            events.Reconfigured: self._reconfigure,
-        }
+        self._switches = switches = Switches(current, clock, outbox, log)
+        self._sensing = sensing = Sensing(current, clock, outbox, log, switches.views, key)
+        views, topology = switches.views, sensing.topology
+        self._moves = moves = Planner(current, clock, log, views, topology, first_slot)
+        self._tree = TreeKeeper(current, clock, outbox, log, views, topology, moves.detours)
+        self._view = StateView(current, clock, log, sensing, self._tree, moves, switches)
+        self._next_tick = -math.inf
+        self._is_outdated = False  # something has happened that the tree has yet to consider
 
     @property
     def wakeup(self) -> float:
         return max(self._clock.wakeup, self._clock.driver_now)
 
     def handle(self, event: events.Event, now: float) -> None:
+        """Hand the event to the stage that it concerns. What follows from it waits for `poll`."""
         self._clock.advance(now)
-        self._handlers[type(event)](event)
+        if isinstance(event, events.FrameIn):
+            at = self._sensing.receive(event)
+            if at and (no_room := self._moves.learn(at, event.frame)):
+                self._sensing.mute(at, no_room)
+        elif isinstance(event, events.BarrierDone):
+            self._switches.confirm(event)
+            self._moves.confirm(event.dpid)
+        elif isinstance(event, events.PortChanged):
+            self._sensing.change_port(End(event.dpid, event.port.number), event.port)
+        elif isinstance(event, events.PortRemoved):
+            self._sensing.change_port(End(event.dpid, event.number), None)
+        else:
+            self._handle_rare(event)
 
     def poll(self, now: float) -> list[Effect]:
         self._clock.advance(now)
-        fleet = self._fleet
         try:
-            self._work()
+            self._run_stages()
         finally:
-            timed = fleet, self._discovery, self._liveness, self._planner.hosts
-            soonest = min(self._housekeeping_at, *(part.next_time for part in timed))
-            self._clock.wake_at(-math.inf if fleet.needs_plan else soonest)
-        effects, fleet.effects = fleet.effects, []
+            stages = self._sensing, self._moves, self._switches
+            soonest = min(self._next_tick, *(stage.next_time for stage in stages))
+            self._clock.wake_at(-math.inf if self._is_outdated else soonest)
+        effects, self._effects[:] = self._effects[:], []
         return effects
 
     def state(self, now: float) -> Json:
         self._clock.advance(now)
-        return self._view.describe()
+        return self._view.describe(self.status())
 
     def status(self) -> str:
         """The state's `status` alone, at a fraction of the cost."""
-        return self._view.status()
+        return self._view.status(self._is_outdated)
 
-    def _work(self) -> None:
-        fleet, planner = self._fleet, self._planner
-        fleet.run_timers()
-        if self._housekeeping_at <= self._clock.now:
-            self._keep_house()
-        try:
-            if fleet.needs_plan:
-                fleet.needs_plan = False
-                planner.plan()
-                self._liveness.follow(planner.trees.forest.links)
-        finally:
-            urgent = fleet.send_urgent()
-            planner.failovers.count(urgent)
-            if not urgent:
-                self._liveness.run_timers()
-                self._discovery.run_timers()
-                planner.hosts.run_timers()
-                fleet.send_frames()
-                fleet.send_routine()
-        planner.failovers.check(planner.router.done, planner.flooder.done)
+    def floods(self, dpid: int, port: int) -> bool:
+        """Whether broadcasts leave by this port: it faces hosts, or has a tree link."""
+        switch = self._switches.views.get(dpid)
+        return switch is not None and port in switch.wanted.host_ports | switch.wanted.flood_ports
 
-    def _keep_house(self) -> None:
-        self._housekeeping_at = self._clock.now + _HOUSEKEEPING
-        self._fleet.needs_plan |= self._planner.is_waiting
-        self._fleet.find_stalls()
-        self._discovery.keep_house(_HOUSEKEEPING, self._planner.trees.detoured)
-        self._planner.throttle.keep_house()
-        self._planner.hosts.keep_house()
-        self._planner.forget_lost_switches()
+    def _run_stages(self) -> None:
+        is_tick = self._next_tick <= self._clock.now
+        if is_tick:
+            self._next_tick = self._clock.now + TICK
+        progress, was_outdated, self._is_outdated = self._moves.progress, self._is_outdated, False
 
-    def _read_switch(self, snapshot: events.Snapshot) -> None:
-        is_new = snapshot.dpid not in self._fleet.switches
-        if switch := self._fleet.read(snapshot):
-            self._discovery.read_switch(switch, snapshot.ports, is_new)
+        confirmed = self._switches.step(is_tick)
+        network = self._sensing.step(is_tick, self._tree.detoured)
+        self._switches.forget(network.gone)
+        has_news = bool(confirmed or network.touched or network.gone)
+        target = None
+        if has_news or was_outdated or is_tick:
+            target = self._tree.step(network, progress.unsure() if has_news else progress)
+        plan = self._moves.step(network, target, is_tick)
+        urgent_messages = self._switches.carry_out(plan)
 
-    def _change_port(self, dpid: int, number: int, port: events.Port | None) -> None:
-        if switch := self._fleet.switches.get(dpid):
-            self._discovery.change_port(switch, number, port)
+        if target:
+            self._sensing.end_hold_down(target.recalled)
+            self._is_outdated = has_news or self._moves.progress != progress or not progress.began
+        self._tree.time_failovers(self._moves.progress, urgent_messages)
+        if not urgent_messages:
+            self._switches.send_probes(self._sensing.probe(self._tree.links))
 
-    def _receive(self, event: events.FrameIn) -> None:
-        if event.dpid not in self._fleet.switches:
-            return
-        at, is_probe = End(event.dpid, event.port), probes.is_probe(event.frame)
-        planner = self._planner
-        if not self._topology.link(at) and not planner.throttle.allows(at, is_probe):
-            return
-        if not is_probe:
-            is_planned = at.dpid in planner.labels.current and planner.table.has_tree
-            if is_planned and self._topology.is_host_port(at) and self._fleet.reachable(at.dpid):
-                planner.hosts.see(at, event.frame)
-        elif probe := self._signer.read(event.frame):
-            if probe.is_hello:
-                self._discovery.hear(probe, at)
-            else:
-                self._liveness.hear(probe, at, event.frame)
+    def _handle_rare(self, event: events.Event) -> None:
+        if isinstance(event, events.Connected):
+            self._switches.connect(event.dpid)
+        elif isinstance(event, events.Disconnected):
+            self._switches.disconnect(event.dpid)
+        elif isinstance(event, events.Snapshot):
+            if self._switches.read(event):
+                self._sensing.read_switch(event.dpid, event.ports)
+        elif isinstance(event, events.FlowExpired):
+            if isinstance(source := self._switches.expired_entry(event), Source):
+                self._moves.expire(event.dpid, source)
+        elif isinstance(event, events.Refused):
+            self._switches.refuse(event)
+            if event.cause == "table-full":
+                self._moves.make_room(event.dpid)
+        elif isinstance(event, (events.Solved, events.SolveFailed)):
+            self._tree.take_answer(event)
+            self._is_outdated = True
+        elif isinstance(event, events.Reconfigured):
+            self._reconfigure(event.settings)
+        else:
+            raise TypeError(f"{event!r} is not an event")
 
-    def _confirm(self, event: events.BarrierDone) -> None:
-        self._fleet.confirm(event.dpid, event.token)
-        self._planner.hosts.confirm(event.dpid)
-
-    def _refuse(self, event: events.Refused) -> None:
-        self._fleet.refuse(event)
-        if event.cause == "table-full":
-            self._planner.hosts.make_room(event.dpid)
-
-    def _accept(self, event: events.Solved) -> None:
-        self._planner.table.accept(event.solution)
-        self._fleet.needs_plan = True
-
-    def _reconfigure(self, event: events.Reconfigured) -> None:
-        old, new = self._fleet.settings, event.settings
-        self._fleet.settings = new
-        self._fleet.needs_plan = True
-        if any(
-            getattr(old, name) != getattr(new, name)
-            for name in ("criterion", "root", "weights", "reference_mbps")
-        ):
-            self._planner.table.reconsider()
+    def _reconfigure(self, new: Settings) -> None:
+        old, self._settings, self._is_outdated = self._settings, new, True
+        inputs = ("criterion", "root", "weights", "reference_mbps")
+        if any(getattr(old, name) != getattr(new, name) for name in inputs):
+            self._sensing.reweigh()
+            self._tree.reconsider()
         if old.timers.host_age != new.timers.host_age:
-            self._planner.hosts.rewrite()
+            self._moves.rewrite_hosts()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -75,3 +75,6 @@ class Settings:
             weights[given.a, given.a_port, given.b, given.b_port] = given.weight
             weights[given.b, given.b_port, given.a, given.a_port] = given.weight
         return weights
+
+
+CurrentSettings = Callable[[], Settings]  # a reload replaces them

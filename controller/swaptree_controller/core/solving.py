@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from swaptree_controller.core.forest import Forest
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.values.forest import Forest
 
 if TYPE_CHECKING:
     import networkx as nx

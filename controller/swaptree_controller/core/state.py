@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from swaptree_controller.core.discovery import Discovery
 from swaptree_controller.core.effects import Failover
-from swaptree_controller.core.fleet import Fleet
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.liveness import Liveness
-from swaptree_controller.core.planner import Planner
+from swaptree_controller.core.moves.stage import Planner
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.stage import Sensing
+from swaptree_controller.core.sensing.topology import LinkState
+from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.solving import Swap
-from swaptree_controller.core.switch import Switch
-from swaptree_controller.core.topology import LinkState, Topology
+from swaptree_controller.core.switches.stage import Switches
+from swaptree_controller.core.tree.stage import TreeKeeper
+from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.views import SwitchView
 
 Json = dict[str, Any]
 
@@ -22,33 +25,29 @@ _DISCOVERY = 1.0  # a new link is always heard one way first
 
 class StateView:
     def __init__(
-        self,
-        fleet: Fleet,
-        topology: Topology,
-        discovery: Discovery,
-        liveness: Liveness,
-        planner: Planner,
-    ) -> None:
-        self._fleet = fleet
-        self._topology = topology
-        self._discovery = discovery
-        self._liveness = liveness
-        self._planner = planner
-        self._table: Mapping[Link, Swap] | None = None
+        self, settings: CurrentSettings, clock: Clock, log: Journal, sensing: Sensing,
+        tree: TreeKeeper, moves: Planner, switches: Switches,
+    ) -> None:  # fmt: skip
+        self._settings, self._clock, self._log = settings, clock, log
+        self._sensing, self._topology, self._ports = sensing, sensing.topology, sensing.ports
+        self._tree, self._table, self._failovers = tree.active, tree.table, tree.failovers
+        self._hosts, self._detours = moves.hosts, moves.detours
+        self._switches, self._views = switches, switches.views
+        self._tabled: Mapping[Link, Swap] | None = None
         self._table_rows: dict[Link, Json] = {}
 
-    def status(self) -> str:
-        fleet, planner, table = self._fleet, self._planner, self._planner.table
+    def status(self, is_outdated: bool) -> str:
+        table, switches = self._table, self._views.values()
         if not table.has_tree:
             return "discovering"
-        switches = fleet.switches.values()
         if (
-            fleet.needs_plan
-            or self._discovery.busy
-            or planner.hosts.busy
+            is_outdated
+            or self._topology.is_touched
+            or self._sensing.is_discovering
+            or self._hosts.busy
             or (not table.is_failing and (table.review_is_near or not table.is_current))
-            or len(fleet.members) < len(switches)
-            or any(s.reachable and not (s.settled and fleet.is_confirmed(s)) for s in switches)
+            or len(self._tree.forest.ports) < len(switches)
+            or any(s.reachable and not (s.settled and s.confirmed) for s in switches)
         ):
             return "updating"
         states = self._topology.links.values()
@@ -56,54 +55,46 @@ class StateView:
         is_whole = not has_down_link and not table.is_failing and all(s.reachable for s in switches)
         return "ready" if is_whole else "degraded"
 
-    def describe(self) -> Json:
-        fleet, planner, trees = self._fleet, self._planner, self._planner.trees
+    def describe(self, status: str) -> Json:
         links = [
             (link, state)
             for link, state in sorted(self._topology.links.items())
-            if state.proven or state.status == "loop" or fleet.clock.now - state.since > _DISCOVERY
+            if state.proven or state.status == "loop" or self._clock.now - state.since > _DISCOVERY
         ]
-        tree = {link: str(link) for link, _ in links if link in trees.forest.links}
+        tree = {link: str(link) for link, _ in links if link in self._tree.forest.links}
         return {
-            "status": self.status(),
-            "criterion": fleet.settings.criterion,
-            "root": fleet.settings.root,
-            "switches": [self._switch(fleet.switches[dpid]) for dpid in sorted(fleet.switches)],
+            "status": status,
+            "criterion": self._settings().criterion,
+            "root": self._settings().root,
+            "switches": [self._switch(self._views[dpid]) for dpid in sorted(self._views)],
             "links": [self._link(link, state) for link, state in links],
             "tree": list(tree.values()),
-            "active_swaps": [name for link, name in tree.items() if link not in trees.home],
+            "active_swaps": [name for link, name in tree.items() if link not in self._tree.home],
             "swaps": self._swaps(tree),
-            "hosts": planner.hosts.count(),
+            "hosts": self._hosts.count(),
             "detection": {
-                "tree_seconds": round(self._liveness.detection_time(True), 3),
-                "spare_seconds": round(self._liveness.detection_time(False), 3),
+                "tree_seconds": round(self._sensing.detection_time(True), 3),
+                "spare_seconds": round(self._sensing.detection_time(False), 3),
             },
-            "failovers": list(map(self._failover, planner.failovers.recent)),
+            "failovers": list(map(self._failover, self._failovers.recent)),
         }
 
-    def _switch(self, switch: Switch) -> Json:
-        topology = self._topology
-        host_ports = topology.host_ports.get(switch.dpid, set())
-        links = topology.link_at.get(switch.dpid, {})
-        problem = switch.problem
-        if not switch.has_room:
-            problem = problem or "its flow table is full"
-        if not switch.has_groups:
-            problem = problem or "it has no fast-failover groups"
+    def _switch(self, switch: SwitchView) -> Json:
+        topology, dpid = self._topology, switch.dpid
+        host_ports, links = topology.host_ports[dpid], topology.link_at.get(dpid, {})
         return {
-            "dpid": switch.dpid,
-            "name": self._fleet.name(switch.dpid),
-            "connected": switch.connected,
-            "problem": problem,
-            "flows": len(switch.rules.flows),
-            "groups": len(switch.rules.groups),
+            "dpid": dpid,
+            "name": self._log.name(dpid),
+            "connected": switch.away_since is None,
+            **self._switches.describe(dpid),
             "host_ports": sorted(host_ports),
             "blocked_ports": sorted(
-                number
-                for number in switch.ports.keys() - host_ports
-                if links.get(number) not in topology.in_service and switch.ports[number].carrier
+                port.number
+                for port in self._ports.of(dpid)
+                if port.carrier and port.number not in host_ports
+                if links.get(port.number) not in topology.in_service
             ),
-            "hosts": self._planner.hosts.count(switch.dpid),
+            "hosts": self._hosts.count(dpid),
         }
 
     def _link(self, link: Link, state: LinkState) -> Json:
@@ -115,13 +106,13 @@ class StateView:
             "up": state.status == "up",
             "weight": self._topology.weight(link),
             "state": state.status,
-            "home": link in self._planner.trees.home,
+            "home": link in self._tree.home,
         }
 
     def _swaps(self, tree: dict[Link, str]) -> list[Json]:
-        table, detours = self._planner.table, self._planner.detours
-        if table.swaps is not self._table:
-            self._table = table.swaps
+        table, detours = self._table, self._detours
+        if table.swaps is not self._tabled:
+            self._tabled = table.swaps
             self._table_rows = {link: _table_row(swap) for link, swap in table.swaps.items()}
         rows = self._table_rows if table.is_current else {}
         unsolved: Json = {"swap": None, "value": None, "cycle": [], "bridge": False}
@@ -136,7 +127,7 @@ class StateView:
             "swap": failover.swap,
             "value": failover.value,
             "cause": failover.cause,
-            "age_seconds": round(self._fleet.clock.driver_now - failover.at, 3),
+            "age_seconds": round(self._clock.driver_now - failover.at, 3),
             "unicast_ms": round(1000 * failover.unicast_seconds, 2),
             "total_ms": round(1000 * failover.total_seconds, 2),
             "messages": failover.messages,

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 
-from swaptree_controller.core import probes
 from swaptree_controller.core.events import Event, FrameIn
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.daemon.metrics import Metrics
 

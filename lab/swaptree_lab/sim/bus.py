@@ -196,7 +196,7 @@ class FakeBus:
             self._clock.after(seconds, self._land, self._solve, self.core, effect.problem)
         elif isinstance(effect, Log):
             self.logs.append(effect)
-        else:
+        elif isinstance(effect, Failover):
             self.failovers.append(effect)
 
     def _solve(self, core: object, problem: Problem) -> None:

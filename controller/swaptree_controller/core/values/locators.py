@@ -7,8 +7,8 @@ to its last, and only those two switches need a rule for the host.
 
 from __future__ import annotations
 
-from swaptree_controller.core.forwarding import LabelSet
 from swaptree_controller.core.openflow import Field
+from swaptree_controller.core.values.forwarding import LabelSet
 
 PREFIX = 0x5357 << 32
 PREFIX_MASK = 0xFFFF << 32

@@ -9,29 +9,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from swaptree_controller.core.fleet import Fleet
-from swaptree_controller.core.forest import Forest
-from swaptree_controller.core.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
-from swaptree_controller.core.labels import Labels
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.switch import Switch
-from swaptree_controller.core.topology import Topology
+from swaptree_controller.core.moves.draft import Draft
+from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
+from swaptree_controller.core.values.views import SwitchView
 
 
 class Router:
-    def __init__(self, fleet: Fleet, topology: Topology, labels: Labels) -> None:
-        self._members = fleet.members
-        self._topology = topology
-        self._labels = labels
+    def __init__(self, draft: Draft, topology: Topology, labels: Labels) -> None:
+        self._draft, self._topology, self._labels = draft, topology, labels
         self._forest = Forest((), ())
         self._labels_version = -1
         self._target: dict[int, dict[int, LabelSet]] = {}
         self.subtrees: dict[int, LabelSet] = {}
-        self.suspects: set[int] = set()  # any other switch is certain to have its routes
-        self.urgent = False
+        self._suspects: set[int] = set()  # any other switch is certain to have its routes
+        self._urgent = False
         self.done = True  # every switch in reach has been given its routes
 
-    def follow(self, forest: Forest) -> None:
+    def follow(self, forest: Forest, touched: set[int]) -> None:
+        self._suspects |= touched
         old, same_labels = self._forest, self._labels.version == self._labels_version
         if forest is old and same_labels:
             return
@@ -41,7 +40,7 @@ class Router:
         else:
             changed, self.subtrees, self._target = set(forest.ports), {}, {}
         self._forest, self._labels_version = forest, self._labels.version
-        self.suspects |= changed
+        self._suspects |= changed
         for dpid in sorted(changed, key=forest.depth.__getitem__, reverse=True):
             port_up = forest.up[dpid][1] if dpid in forest.up else DROP
             routes = {LOCAL: self._labels.owned[dpid]}
@@ -51,51 +50,43 @@ class Router:
             self.subtrees[dpid] = sum(routes.values())
             self._target[dpid] = {**routes, port_up: ~self.subtrees[dpid]}
 
-    def step(self) -> list[int]:
-        """Move what can move now. Returns the switches that changed."""
+    def step(self, hurry: bool) -> None:
+        self._urgent |= hurry
         astray = self._astray()
         behind = [s for s in astray if s.reachable and s.wanted.routes != self._target[s.dpid]]
         held_back = dict.fromkeys((s.dpid for s in behind), EVERY_LABEL)
-        if behind and self.urgent:
+        if behind and self._urgent:
             looping = self._looping(astray, {s.dpid: self._target[s.dpid] for s in behind}, ())
             held_back = dict.fromkeys(held_back, looping)
         if any(held_back.values()):
             uncertain = self._uncertain_ahead(astray)
             held_back = {dpid: labels & uncertain[dpid] for dpid, labels in held_back.items()}
-        changed = [
-            switch.dpid
-            for switch in behind
-            if switch.change(routes=self._blend(switch, held_back[switch.dpid]))
-        ]
-        self.done = all(switch.wanted.routes == self._target[switch.dpid] for switch in behind)
-        self.urgent &= not self.done
-        return changed
+        for switch in behind:
+            self._draft.change(switch.dpid, routes=self._blend(switch, held_back[switch.dpid]))
+        self.done = all(self._draft[s.dpid].wanted.routes == self._target[s.dpid] for s in behind)
+        self._urgent &= not self.done
 
     def has_stale_transit(self) -> bool:
         """Whether the tree leads through a switch that may misroute and cannot be told."""
         ports = self._forest.ports
         return any(
             state.routes != self._target[dpid]
-            for dpid in self.suspects
-            if (switch := self._members.get(dpid)) and not switch.reachable and len(ports[dpid]) > 1
-            for state in switch.possible
+            for dpid in self._suspects
+            if len(ports.get(dpid, ())) > 1 and not self._draft[dpid].reachable
+            for state in self._draft[dpid].possible
         )
 
     def may_open(self, ends: Iterable[End]) -> bool:
         """Whether these ports can take frames in without letting a stale route loop them."""
         return not self._looping(self._astray(), {}, ends)
 
-    def _astray(self) -> list[Switch]:
-        astray = [
-            switch
-            for dpid in sorted(self.suspects)
-            if (switch := self._members.get(dpid))
-            and (not switch.settled or switch.wanted.routes != self._target[dpid])
-        ]
-        self.suspects = {switch.dpid for switch in astray}
+    def _astray(self) -> list[SwitchView]:
+        switches = (self._draft[dpid] for dpid in sorted(self._suspects & self._target.keys()))
+        astray = [s for s in switches if not s.settled or s.wanted.routes != self._target[s.dpid]]
+        self._suspects = {switch.dpid for switch in astray}
         return astray
 
-    def _blend(self, switch: Switch, held_back: LabelSet) -> Routes:
+    def _blend(self, switch: SwitchView, held_back: LabelSet) -> Routes:
         old, new = switch.wanted.routes, self._target[switch.dpid]
         blend = {
             port: old.get(port, 0) & held_back | new.get(port, 0) & ~held_back
@@ -103,7 +94,7 @@ class Router:
         }
         return {port: labels for port, labels in blend.items() if labels}
 
-    def _uncertain_ahead(self, astray: list[Switch]) -> dict[int, LabelSet]:
+    def _uncertain_ahead(self, astray: list[SwitchView]) -> dict[int, LabelSet]:
         """For each switch, the labels that some later switch on their way may misroute."""
         forest, subtrees = self._forest, self.subtrees
         uncertain = dict.fromkeys(forest.preorder, 0)
@@ -123,23 +114,23 @@ class Router:
         return ahead
 
     def _looping(
-        self, astray: list[Switch], proposed: Mapping[int, Routes], opening: Iterable[End]
+        self, astray: list[SwitchView], proposed: Mapping[int, Routes], opening: Iterable[End]
     ) -> LabelSet:
         """The labels that some mix of the possible and the proposed routes sends round a cycle.
 
         A link that is down counts until it is closed for certain: it may come back at any time,
         and its detour may be carrying its frames.
         """
-        members, forest, opening = self._members, self._forest, set(opening)
+        draft, forest, opening = self._draft, self._forest, set(opening)
 
         def accepts(end: End) -> bool:
-            return end in opening or members[end.dpid].may_accept(end.port)
+            return end in opening or draft[end.dpid].may_accept(end.port)
 
         extras: set[Link] = set()
         for switch in astray:
             for port, link in self._topology.link_at.get(switch.dpid, {}).items():
                 peer = link.other(End(switch.dpid, port))
-                if peer.dpid not in members:
+                if peer.dpid not in forest.ports:
                     if switch.may_accept(port):
                         return EVERY_LABEL  # nothing is known of the routes beyond it
                 elif link not in forest.links and switch.may_route(port) and accepts(peer):
@@ -147,7 +138,7 @@ class Router:
         hops: dict[int, dict[int, tuple[End, LabelSet]]] = {}
         for link in extras | forest.on_cycles(extras):
             for (dpid, port), peer in (link, link[::-1]):
-                labels = members[dpid].may_route(port) | proposed.get(dpid, {}).get(port, 0)
+                labels = draft[dpid].may_route(port) | proposed.get(dpid, {}).get(port, 0)
                 if labels and accepts(peer):
                     hops.setdefault(dpid, {})[port] = peer, labels
         return _endless(hops, sorted(hops, key=forest.depth.__getitem__))

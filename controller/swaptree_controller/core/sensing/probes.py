@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hmac
 import struct
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import Message, SendFrame
 
 # Bridges forward these, unlike LLDP, so a loop through an unmanaged switch is found too.
 HELLO = 0x5357FFFFFF01  # who is there? The far switch reports it and sends it back.
@@ -28,6 +30,21 @@ class Probe(NamedTuple):
     origin: End
     serial: int
     sent: float
+
+
+@dataclass(frozen=True)
+class Probing:
+    """The frames to send, and the switches to ask for a barrier reply after them."""
+
+    frames: dict[int, list[Message]] = field(default_factory=dict)
+    fenced: set[int] = field(default_factory=set)
+
+    def send(self, end: End, frame: bytes) -> None:
+        self.frames.setdefault(end.dpid, []).append(SendFrame(end.port, frame))
+
+    def fence(self, dpid: int) -> None:
+        self.fenced.add(dpid)
+        self.frames.setdefault(dpid, [])
 
 
 def is_probe(frame: bytes) -> bool:

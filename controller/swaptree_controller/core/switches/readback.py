@@ -6,19 +6,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from swaptree_controller.core import locators, pipeline
-from swaptree_controller.core.forwarding import (
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import COOKIE_MASK, VLAN_PRESENT, Flow, Group
+from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.values import locators
+from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
+from swaptree_controller.core.values.forwarding import (
     DROP,
     EVERY_LABEL,
     LOCAL,
     Arrival,
     Forwarding,
     LabelSet,
-    Note,
+    LinkRecord,
     Protection,
 )
-from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import COOKIE_MASK, VLAN_PRESENT, Flow, Group
 
 
 class Reading(NamedTuple):
@@ -26,23 +28,23 @@ class Reading(NamedTuple):
     leftovers: Forwarding  # what else half-changed rules may still do
 
 
-def read_forwarding(flows: Iterable[Flow], groups: Mapping[int, Group]) -> Reading:
+def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
     tables: defaultdict[int, list[Flow]] = defaultdict(list)
     for flow in flows:
         tables[flow.table].append(flow)
     ingress = [flow for flow in tables[pipeline.INGRESS] if pipeline.is_entrance(flow)]
-    notes, label = _notes(tables[pipeline.NOTES])
+    links, label = _records(tables[pipeline.RECORDS])
     relays, arrivals = _detours(tables[pipeline.DETOUR])
     routes, hidden_routes = _routes(tables[pipeline.ROUTE])
     forwarding = Forwarding(
         host_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.FILTER),
-        notes=notes,
+        links=links,
         open_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.ROUTE),
         flood_ports=frozenset(
             fields(flow).get("metadata", 0) for flow in tables[pipeline.FLOOD]
-        ).intersection(notes),
+        ).intersection(links),
         routes=routes,
-        protections=_protections(tables[pipeline.OUTPUT], groups),
+        protections=_protections(tables[pipeline.OUTPUT], {g.id: g for g in groups}),
         relays=relays,
         arrivals=arrivals,
         label=label,
@@ -61,33 +63,33 @@ def read_forwarding(flows: Iterable[Flow], groups: Mapping[int, Group]) -> Readi
     return Reading(forwarding, leftovers)
 
 
-def read_hosts(flows: Iterable[Flow]) -> list[tuple[int, int, int]]:
-    """The port, address and slot of each host that a switch delivers to, recent senders first."""
-    sources, deliveries = set(), []
-    for flow in filter(pipeline.is_host_flow, flows):
-        match = fields(flow)
-        if flow.table == pipeline.SOURCE:
-            sources.add((match.get("in_port"), match.get("eth_src")))
-        elif flow.table == pipeline.DELIVER and len(flow.actions) == 2:
-            (_, mac), (_, port) = flow.actions
-            deliveries.append((port, mac, match.get("eth_dst", 0)))
-    return sorted(deliveries, key=lambda host: host[:2] not in sources)
+def read_entry(flow: Flow) -> Entry | None:
+    if flow.priority != pipeline.HOST_PRIORITY:
+        return None
+    match, values = fields(flow), [action.value for action in flow.actions]
+    if flow.table == pipeline.SOURCE and match.keys() == {"eth_src", "in_port"}:
+        return Source(match["in_port"], match["eth_src"], flow.idle_timeout)
+    if flow.table == pipeline.DESTINATION and "eth_dst" in match and len(values) == 1:
+        return Destination(match["eth_dst"], values[0])
+    if flow.table == pipeline.DELIVER and "eth_dst" in match and len(values) == 2:
+        return Delivery(values[1], values[0], match["eth_dst"])
+    return None
 
 
 def fields(flow: Flow) -> dict[str, int]:
     return {field.name: field.value for field in flow.match}
 
 
-def _notes(flows: list[Flow]) -> tuple[dict[int, Note], int | None]:
-    notes, label = {}, None
+def _records(flows: list[Flow]) -> tuple[dict[int, LinkRecord], int | None]:
+    links, label = {}, None
     for flow in flows:
         match, payload = fields(flow), flow.cookie & ~COOKIE_MASK
         if "in_port" in match:
-            peer = End(match.get("metadata", 0), payload % pipeline.NOTE_HOME)
-            notes[match["in_port"]] = Note(peer, bool(payload & pipeline.NOTE_HOME))
+            peer = End(match.get("metadata", 0), payload % pipeline.RECORD_HOME)
+            links[match["in_port"]] = LinkRecord(peer, bool(payload & pipeline.RECORD_HOME))
         elif payload < 1 << locators.LABEL_BITS:
             label = payload
-    return notes, label
+    return links, label
 
 
 def _detours(flows: list[Flow]) -> tuple[dict[int, tuple[int, int]], dict[int, Arrival]]:

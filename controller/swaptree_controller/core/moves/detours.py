@@ -10,13 +10,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from swaptree_controller.core import pipeline
-from swaptree_controller.core.fleet import Fleet
-from swaptree_controller.core.forwarding import Arrival, Protection
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.moves.draft import Draft
+from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.solving import Swap
-from swaptree_controller.core.switch import Switch
-from swaptree_controller.core.topology import Topology
+from swaptree_controller.core.values.forwarding import TAGS, Arrival, Protection
+from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
 
 class Detour(NamedTuple):
@@ -41,14 +40,12 @@ class Detour(NamedTuple):
 
 
 class Detours:
-    def __init__(self, fleet: Fleet, topology: Topology) -> None:
-        self._fleet = fleet
-        self._members = fleet.members
-        self._topology = topology
+    def __init__(self, draft: Draft, switches: SwitchViews, topology: Topology) -> None:
+        self._draft, self._switches, self._topology = draft, switches, topology
         self._known: dict[int, Detour] = {}  # by tag: all that are chosen or may be in use
         self._chosen: dict[Link, int] = {}
         self._unfinished: set[int] = set()  # switches that may need a change
-        self._basis: tuple[Mapping[Link, Swap], set[int], bool] | None = None
+        self._basis: tuple[Mapping[Link, Swap], set[int]] | None = None
         self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         self._arrivals: defaultdict[int, dict[int, Arrival]] = defaultdict(dict)
 
@@ -59,13 +56,19 @@ class Detours:
 
     def is_intact(self, link: Link) -> bool:
         path = self.installed_path(link)
-        return bool(path) and self._topology.in_service.issuperset(path)
+        return (
+            bool(path)
+            and link in self._topology.links
+            and self._topology.in_service.issuperset(path)
+        )
 
     def _tag_at(self, end: End) -> int:
-        protection = self._members[end.dpid].wanted.protections.get(end.port)
+        protection = end.dpid in self._draft and self._draft[end.dpid].wanted.protections.get(
+            end.port
+        )
         return protection.tag if protection else 0
 
-    def adopt(self, switches: list[Switch]) -> None:
+    def adopt(self, switches: list[SwitchView]) -> None:
         for switch in switches:
             for port, protection in switch.wanted.protections.items():
                 if protection.tag not in self._known and (
@@ -79,9 +82,9 @@ class Detours:
         while link and (hop := self._topology.link(end)) and hop not in path:
             path.append(hop)
             dpid, port = hop.other(end)
-            if dpid not in self._members:
+            if dpid not in self._draft:
                 break
-            state, goal = self._members[dpid].wanted, link.other(start)
+            state, goal = self._draft[dpid].wanted, link.other(start)
             if dpid == goal.dpid and state.arrivals.get(tag) == (port, goal.port):
                 return Detour(link, tuple(path if start == link.a else path[::-1]))
             if port not in state.relays.get(tag, ()):
@@ -89,8 +92,8 @@ class Detours:
             end = End(dpid, sum(state.relays[tag]) - port)
         return None
 
-    def revisit(self, switch: Switch, detoured: set[Link]) -> bool:
-        """Look again at a switch whose links or rules have changed. Was it changed at once?
+    def revisit(self, switch: SwitchView, detoured: frozenset[Link]) -> None:
+        """Look again at a switch whose links or rules have changed.
 
         Failed links that are still in use must take their detours, whatever the switch believes.
         """
@@ -101,39 +104,38 @@ class Detours:
             for port, protection in switch.wanted.protections.items()
             if switch.has_groups
         }
-        return switch.change(protections=protections)
+        self._draft.change(switch.dpid, protections=protections)
 
-    def refresh(self, swaps: Mapping[Link, Swap], detoured: set[Link]) -> None:
-        """Take the next step towards the table's detours."""
-        full = {dpid for dpid, switch in self._members.items() if not switch.has_room}
-        basis = swaps, full, self._fleet.settings.protection
-        if basis != self._basis:
-            self._basis = basis
-            self._choose(swaps if self._fleet.settings.protection else {}, full)
+    def refresh(self, swaps: Mapping[Link, Swap], detoured: frozenset[Link]) -> None:
+        """Take the next step towards these swaps' detours."""
+        full = {dpid for dpid, switch in self._switches.items() if not switch.has_room}
+        if (swaps, full) != self._basis:
+            self._basis = swaps, full
+            self._choose(swaps, full)
         for tag in self._known.keys() - self._chosen.values():
             if not any(self._may_use(end, tag) for end in self._known[tag].link):
                 self._retire(tag)
-        self._unfinished &= self._members.keys()
-        for dpid in list(filter(self._fleet.reachable, self._unfinished)):
-            switch = self._members[dpid]
+        self._unfinished &= self._switches.keys()
+        for dpid in [dpid for dpid in self._unfinished if self._draft[dpid].reachable]:
+            switch = self._draft[dpid]
             relays, arrivals = self._relays[dpid], self._arrivals[dpid]
             if (relays, arrivals) != (switch.wanted.relays, switch.wanted.arrivals):
-                switch.change(relays=dict(relays), arrivals=dict(arrivals))
+                self._draft.change(switch.dpid, relays=dict(relays), arrivals=dict(arrivals))
             if self._protect(switch, detoured):
                 self._unfinished.remove(dpid)
 
     def _may_use(self, end: End, tag: int) -> bool:
-        states = self._members[end.dpid].possible if end.dpid in self._members else ()
+        states = self._draft[end.dpid].possible if end.dpid in self._draft else ()
         return any(p.tag == tag for state in states for p in state.protections.values())
 
     def _choose(self, swaps: Mapping[Link, Swap], full: set[int]) -> None:
         tags = {detour: tag for tag, detour in self._known.items()}
         taken = set(self._known)
-        for switch in self._fleet.switches.values():
+        for switch in self._switches.values():
             for state in switch.possible:
                 taken.update(state.relays, state.arrivals)
                 taken.update(protection.tag for protection in state.protections.values())
-        free = (tag for tag in pipeline.TAGS if tag not in taken)
+        free = (tag for tag in TAGS if tag not in taken)
         before, self._chosen = self._chosen, {}
         for link, swap in swaps.items():
             if not swap.detour or (full and any(e.dpid in full for h in swap.detour for e in h)):
@@ -162,7 +164,7 @@ class Detours:
         for dpid, _ in detour.arrivals():
             del self._arrivals[dpid][tag]
 
-    def _protect(self, switch: Switch, detoured: set[Link]) -> bool:
+    def _protect(self, switch: SwitchView, detoured: frozenset[Link]) -> bool:
         """Point a switch's ports at those of their detours that are ready. Are they all?"""
         protections, old, finished = {}, switch.wanted.protections, True
         for port, link in self._topology.link_at.get(switch.dpid, {}).items():
@@ -179,15 +181,15 @@ class Detours:
             else:
                 finished = False
         if protections != old:
-            switch.change(protections=protections)
+            self._draft.change(switch.dpid, protections=protections)
         return finished
 
     def _is_certain(self, tag: int) -> bool:
-        detour, members = self._known[tag], self._members
+        detour, draft = self._known[tag], self._draft
         return all(
-            tag in state.arrivals for end in detour.link for state in members[end.dpid].possible
+            tag in state.arrivals for end in detour.link for state in draft[end.dpid].possible
         ) and all(
             state.relays.get(tag) == ports
             for dpid, ports in detour.relays()
-            for state in members[dpid].possible
+            for state in draft[dpid].possible
         )

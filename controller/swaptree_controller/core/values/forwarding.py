@@ -17,6 +17,8 @@ EVERY_LABEL = -1
 DROP = -1
 LOCAL = -2
 
+TAGS = range(2048, 4095)  # the VLAN ids of detours
+
 Routes = Mapping[int, LabelSet]
 
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
@@ -37,7 +39,7 @@ class Arrival(NamedTuple):
     protected_port: int
 
 
-class Note(NamedTuple):
+class LinkRecord(NamedTuple):
     """What a restarted controller needs to know about a port's link."""
 
     peer: End
@@ -46,7 +48,7 @@ class Note(NamedTuple):
 
 class Forwarding(NamedTuple):
     host_ports: frozenset[int] = frozenset()
-    notes: Mapping[int, Note] = _NOTHING  # every port that is known to have a link
+    links: Mapping[int, LinkRecord] = _NOTHING  # every port that is known to have a link
     open_ports: frozenset[int] = frozenset()  # link ports that take frames in
     flood_ports: frozenset[int] = frozenset()  # link ports that flood, in and out
     routes: Routes = MappingProxyType({DROP: EVERY_LABEL})  # each label exactly once

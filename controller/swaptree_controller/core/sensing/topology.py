@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from swaptree_controller.core.fleet import Fleet
+from swaptree_controller.core.effects import LinkChanged
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.probes import Signer
+from swaptree_controller.core.outbox import Journal, Outbox
+from swaptree_controller.core.sensing.ports import Ports
+from swaptree_controller.core.sensing.probes import Signer
+from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.views import SwitchViews, in_reach
 
 Status = Literal["up", "down", "silent", "hold-down", "loop"]
 
@@ -43,15 +49,17 @@ class LinkState:
 class Topology:
     """A port with carrier has a link, or hosts, or is blocked until one of the two is known."""
 
-    def __init__(self, fleet: Fleet, signer: Signer) -> None:
-        self._fleet = fleet
-        self._clock = fleet.clock
-        self._signer = signer
+    def __init__(
+        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
+        switches: SwitchViews, ports: Ports, signer: Signer,
+    ) -> None:  # fmt: skip
+        self._settings, self._clock, self._outbox, self._journal = settings, clock, outbox, log
+        self._switches, self._ports, self._signer = switches, ports, signer
         self.links: dict[Link, LinkState] = {}
         self.link_at: dict[int, dict[int, Link]] = {}
         self.host_ports: dict[int, set[int]] = {}
         self.in_service: set[Link] = set()
-        self.touched: set[int] = set()  # switches whose ports need planning again
+        self._touched: set[int] = set()  # switches whose ports need planning again
         self.version = 0  # counts the changes that matter to the solver
         self.grown_at = 0.0
         self._weights: dict[Link, float] = {}
@@ -68,10 +76,29 @@ class Topology:
             self.touch(end.dpid)
 
     def touch(self, *dpids: int) -> None:
-        self.touched.update(dpids)
-        self._fleet.needs_plan = True
+        self._touched.update(dpids)
 
-    def add(self, link: Link, serial: int, *, proven: bool) -> LinkState:
+    @property
+    def is_touched(self) -> bool:
+        return bool(self._touched)
+
+    def take_touched(self) -> frozenset[int]:
+        touched, self._touched = self._touched, set()
+        return frozenset(touched)
+
+    def meet(self, dpid: int) -> None:
+        self.grown_at = self._clock.now
+        self.host_ports[dpid] = set()
+
+    def drop(self, dpid: int) -> None:
+        del self.host_ports[dpid]
+        self.version += 1
+
+    def is_lost(self, dpid: int) -> bool:
+        since = self._switches[dpid].away_since if dpid in self._switches else -math.inf
+        return since is not None and self._clock.now - since > self._settings().timers.forget
+
+    def add(self, link: Link, serial: int, *, proven: bool) -> None:
         for end in link:
             if old := self.link(end):
                 self.forget(old, "one of its ports has another link now")
@@ -84,7 +111,6 @@ class Topology:
         if link.a.dpid == link.b.dpid:
             state.status = "loop"
             self._log(logging.WARNING, "link-loop", link, "joins a switch to itself; it is blocked")
-        return state
 
     def forget(self, link: Link, why: str) -> None:
         self._leave_service(link)
@@ -97,12 +123,14 @@ class Topology:
 
     def fail(self, link: Link, cause: str, *, late: bool = False) -> None:
         state = self.links[link]
+        if (state.cause, cause) == ("liveness", "carrier"):
+            state.cause = cause  # a cut shows as lost liveness first
         if state.status == "loop":
             if cause == "carrier":
                 self.forget(link, "it was unplugged")
             return
         if state.status in ("up", "hold-down"):
-            calm = _FLAP_MEMORY * self._fleet.settings.timers.hold_down
+            calm = _FLAP_MEMORY * self._settings().timers.hold_down
             was_calm = state.status == "up" and self._clock.now - state.since > calm
             state.flaps = 0 if was_calm else state.flaps + 1
             state.cause = cause
@@ -112,6 +140,12 @@ class Topology:
         state.status = "silent" if cause == "silent" else "down"
         state.serial = self._signer.serial
         state.heard_from.clear()
+
+    def replug(self, link: Link, end: End) -> None:
+        self.links[link].replugged[end] = self._clock.now
+
+    def miss_hello(self, link: Link) -> None:
+        self.links[link].unheard_hellos += 1
 
     def hear(self, link: Link, origin: End, serial: int) -> None:
         """A hello has crossed the link."""
@@ -126,7 +160,7 @@ class Topology:
     def recover(self, link: Link) -> None:
         """Start the hold-down, if the link is out of service and works both ways."""
         state = self.links[link]
-        if state.status not in ("down", "silent") or not all(map(self._works, link)):
+        if state.status not in ("down", "silent") or not all(map(self._ports.works, link)):
             return
         if len(state.heard_from) < 2:
             state.status = "silent"
@@ -166,9 +200,10 @@ class Topology:
 
     def _changed(self, link: Link) -> None:
         self.version += 1
+        self._outbox(LinkChanged(str(link), link in self.in_service))
         self.touch(link.a.dpid, link.b.dpid)
 
-    def expired(self, but: set[Link]) -> list[tuple[Link, str]]:
+    def expired(self, but: frozenset[Link]) -> list[tuple[Link, str]]:
         """The links that are gone for good, and how we know."""
         gone = []
         for link in self.links.keys() - self.in_service - but:
@@ -177,27 +212,29 @@ class Topology:
         return gone
 
     def _why_gone(self, link: Link, state: LinkState) -> str | None:
-        now, fleet = self._clock.now, self._fleet
+        now, ports = self._clock.now, self._ports
         if state.status == "hold-down":
             return None
         if not state.proven and state.status != "loop" and now - state.heard_at > _UNCONFIRMED:
             return "it never worked both ways"
         for end, when in state.replugged.items():
             peer = link.other(end)
-            if fleet.reachable(peer.dpid):
-                is_elsewhere = not fleet.switches[peer.dpid].has_carrier(peer.port)
+            if in_reach(self._switches, peer.dpid):
+                is_elsewhere = not ports.has_carrier(peer)
                 is_reused = is_elsewhere and now - when > _RECABLED
             else:
                 is_reused = state.cause == "carrier" and now - when > _BOOTED
-            if is_reused and self._works(end):
-                return f"something else is plugged into {fleet.port_name(end)}"
+            if is_reused and ports.works(end):
+                return f"something else is plugged into {self._journal.port(end)}"
         # A silent link that nobody has touched is still a cable between two switches. Were its
         # ports taken for host ports, it would close a loop when it heals.
         untouched = not state.replugged and all(
-            not fleet.is_lost(dpid) and fleet.switches[dpid].has_carrier(port)
-            for dpid, port in link
+            not self.is_lost(end.dpid) and ports.has_carrier(end) for end in link
         )
-        if not untouched and now - max(state.since, state.heard_at) > fleet.settings.timers.forget:
+        if (
+            not untouched
+            and now - max(state.since, state.heard_at) > self._settings().timers.forget
+        ):
             return "it has been down for too long"
         return None
 
@@ -209,30 +246,25 @@ class Topology:
     def reweigh(self) -> None:
         self._weights.clear()
         self.version += 1
-        self._fleet.needs_plan = True
 
     def _given_weight(self, link: Link) -> float:
-        settings = self._fleet.settings
+        settings = self._settings()
         given = settings.link_weight(link)
         if given is not None:
             return given
-        ports = [s.ports.get(p) for d, p in link if (s := self._fleet.switches.get(d))]
+        ports = map(self._ports.get, link)
         speeds = [port.speed_kbps for port in ports if port and port.speed_kbps]
         if settings.reference_mbps and speeds:
             return settings.reference_mbps * 1000 / min(speeds)
         return 1.0
 
-    def _works(self, end: End) -> bool:
-        switch = self._fleet.switches.get(end.dpid)
-        return switch is not None and switch.works(end.port)
-
     def _worked_for(self, state: LinkState) -> float:
         return self._clock.now - state.working_since
 
     def _hold_down(self, state: LinkState) -> float:
-        timers = self._fleet.settings.timers
+        timers = self._settings().timers
         doubled = timers.hold_down * (1 << min(max(state.flaps, 0), 30))
         return max(timers.hold_down, min(doubled, timers.hold_down_max))
 
     def _log(self, level: int, kind: str, link: Link, text: str) -> None:
-        self._fleet.log(level, kind, f"link {self._fleet.link_name(link)} {text}")
+        self._journal.write(level, kind, f"link {self._journal.link(link)} {text}")

@@ -7,12 +7,14 @@ import math
 from collections.abc import Mapping
 
 from swaptree_controller.core.effects import Solve
-from swaptree_controller.core.fleet import Fleet
-from swaptree_controller.core.forest import Forest
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.outbox import Journal, Outbox
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.solving import Problem, Solution, Swap
-from swaptree_controller.core.topology import Topology
-from swaptree_controller.core.trees import Trees
+from swaptree_controller.core.tree.active_tree import ActiveTree
+from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.timing import Clock
 
 # A fresh tree replaces the current one if its value is below this share of the current one's.
 _ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
@@ -22,11 +24,12 @@ _RETRY = 2.0
 
 
 class SwapTable:
-    def __init__(self, fleet: Fleet, topology: Topology, trees: Trees) -> None:
-        self._fleet = fleet
-        self._clock = fleet.clock
-        self._topology = topology
-        self._trees = trees
+    def __init__(
+        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
+        topology: Topology, tree: ActiveTree,
+    ) -> None:  # fmt: skip
+        self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
+        self._topology, self._tree = topology, tree
         self.swaps: Mapping[Link, Swap] = {}
         self.forest: Forest | None = None  # the one that the swaps are for
         self.has_tree = False
@@ -42,70 +45,72 @@ class SwapTable:
 
     @property
     def is_current(self) -> bool:
-        return self._version == self._topology.version and self.forest is self._trees.forest
+        return self._version == self._topology.version and self.forest is self._tree.forest
 
     def reconsider(self) -> None:
         self._settings_changed = True
-        self._topology.reweigh()
+
+    def take_tree_as_found(self) -> None:
+        self.has_tree = True
 
     def refresh(self, may_move: bool) -> None:
         """Ask the solver, if there is anything to ask."""
         now = self._clock.now
         margin = self._margin() if may_move else None
         self.review_is_near = margin is not None
-        if now - self._topology.grown_at < self._fleet.settings.timers.settle:
+        if now - self._topology.grown_at < self._settings().timers.settle:
             margin = None
         if not self.has_tree:
             margin = _ALWAYS
         if self._asked or now < self._retry_at or (self.is_current and margin is None):
             return
-        settings, trees = self._fleet.settings, self._trees
-        links = sorted(trees.forest.links.union(filter(trees.usable, self._topology.in_service)))
+        settings, tree = self._settings(), self._tree
+        links = sorted(tree.forest.links.union(filter(tree.usable, self._topology.in_service)))
         problem = Problem(
             settings.criterion,
-            settings.root if settings.root in self._fleet.members else None,
-            tuple(sorted(self._fleet.members)),
+            settings.root if settings.root in self._tree.forest.ports else None,
+            tuple(sorted(self._tree.forest.ports)),
             tuple((link, self._topology.weight(link)) for link in links),
-            trees.forest.links,
+            tree.forest.links,
             margin,
         )
-        self._asked = self._topology.version, trees.forest
-        self._fleet.effects.append(Solve(problem))
+        self._asked = self._topology.version, tree.forest
+        self._outbox(Solve(problem))
 
     def _margin(self) -> float | None:
         """How good a fresh tree must be, or None if there is no reason to look for one."""
         topology, now = self._topology, self._clock.now
-        down = self._trees.home - topology.in_service
-        lasting = self._fleet.settings.timers.lasting
+        down = self._tree.home - topology.in_service
+        lasting = self._settings().timers.lasting
         if any(now - topology.links[link].since < lasting for link in down):
             return None  # swaps are for transient failures
-        has_new_switches = not self._reviewed_switches.issuperset(self._fleet.members)
+        has_new_switches = not self._reviewed_switches.issuperset(self._tree.forest.ports)
         if has_new_switches and now - self._started_at < _START_UP:
             return _ALWAYS
         if self._settings_changed:
             return _BETTER
-        has_grown = any(map(self._trees.usable, topology.in_service - self._reviewed_links))
+        has_grown = any(map(self._tree.usable, topology.in_service - self._reviewed_links))
         return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
 
     def accept(self, solution: Solution) -> None:
         asked, self._asked, self.is_failing = self._asked, None, False
-        trees, problem = self._trees, solution.problem
-        is_current = asked == (self._topology.version, trees.forest)
+        tree, problem = self._tree, solution.problem
+        is_current = asked == (self._topology.version, tree.forest)
         if not is_current and self.has_tree:
             return
         if problem.replace_below is not None:
             self._reviewed_links = frozenset(link for link, _ in problem.links)
             self._reviewed_switches = frozenset(problem.switches)
             self._settings_changed &= not is_current
-            if solution.tree != trees.forest.links or not self.has_tree:
-                trees.move(solution.tree)
+            if solution.tree != tree.forest.links or not self.has_tree:
+                tree.move(solution.tree)
                 what = "moving to a better" if self.has_tree else "installing the first"
                 size = f"{len(problem.switches)} switches, {len(problem.links)} links"
-                self._fleet.log(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")
+                self._log.write(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")
         if not self.has_tree:
             self.has_tree, self._started_at = True, self._clock.now
         if is_current:
-            self.swaps, self.forest = solution.swaps, trees.forest
+            self.swaps, self.forest = solution.swaps, tree.forest
             self._version = self._topology.version
 
     def fail(self, detail: str) -> None:
@@ -114,4 +119,4 @@ class SwapTable:
         if not self.has_tree:  # any tree is better than none
             self.has_tree, self._started_at = True, self._clock.now
         text = f"the solver failed ({detail}); until it works, failovers take the lightest link"
-        self._fleet.log(logging.ERROR, "solve-failed", text)
+        self._log.write(logging.ERROR, "solve-failed", text)

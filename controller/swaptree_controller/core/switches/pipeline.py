@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple, Union
 
-from swaptree_controller.core import locators, probes
-from swaptree_controller.core.forwarding import DROP, LOCAL, Forwarding, Protection
 from swaptree_controller.core.openflow import (
     CONTROLLER,
     COOKIE,
@@ -25,18 +23,21 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
 )
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.values import locators
+from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
+from swaptree_controller.core.values.forwarding import DROP, LOCAL, TAGS, Forwarding, Protection
 
 Rule = Union[Flow, Group]
 
 # The later tables are numbered high, to leave the usual ones to other applications.
 INGRESS = 0
-DETOUR, FILTER, SOURCE, DESTINATION, ROUTE, OUTPUT, DELIVER, FLOOD, NOTES = range(40, 49)
+DETOUR, FILTER, SOURCE, DESTINATION, ROUTE, OUTPUT, DELIVER, FLOOD, RECORDS = range(40, 49)
 
 PROBE_PRIORITY = 65000
 DEFAULT_ROUTE_PRIORITY = 1
 HOST_PRIORITY = 2
 
-TAGS = range(2048, 4095)
 _TAG_PCP = 7
 _TAGGED = (
     Field("vlan_pcp", _TAG_PCP),
@@ -49,7 +50,7 @@ FROM_MASK = 0xFFFFFFFF
 TO_SHIFT = 32
 _TO_MASK = FROM_MASK << TO_SHIFT
 
-NOTE_HOME = 1 << 32  # in a note's cookie, above the peer's port
+RECORD_HOME = 1 << 32  # in a record's cookie, above the peer's port
 
 _CACHED = 1 << 15  # the rulebook skips a rule that is the very object it had before
 _LOCATOR = Field("eth_dst", locators.PREFIX, locators.PREFIX_MASK)
@@ -80,14 +81,14 @@ def _ingress(state: Forwarding) -> Iterator[Rule]:
     for port in state.open_ports:
         yield Flow(INGRESS, 2, (Field("in_port", port),), (), (port, FROM_MASK), ROUTE)
     for tag, (in_port, port) in state.arrivals.items():
-        if port in state.open_ports and in_port in state.notes:
+        if port in state.open_ports and in_port in state.links:
             match = _tag_match(in_port, tag)
             yield Flow(DETOUR, 1, match, (Action("pop_vlan"),), (port, FROM_MASK), ROUTE)
 
 
 def _relays(state: Forwarding) -> Iterator[Rule]:
     for tag, (one, other) in state.relays.items():
-        if one in state.notes and other in state.notes:
+        if one in state.links and other in state.links:
             yield from _relay(tag, one, other)
 
 
@@ -151,7 +152,7 @@ def _flooding(state: Forwarding) -> Iterator[Rule]:
 
 def _protection(state: Forwarding, port: int) -> Protection | None:
     protection = state.protections.get(port)
-    usable = protection and port in state.open_ports and protection.exit_port in state.notes
+    usable = protection and port in state.open_ports and protection.exit_port in state.links
     return protection if usable else None
 
 
@@ -188,13 +189,13 @@ def _group(port: int, protection: Protection, in_port: int | None) -> Group:
     return Group(_group_id(port, protection, in_port), buckets)
 
 
-def _notes(state: Forwarding) -> Iterator[Rule]:
+def _records(state: Forwarding) -> Iterator[Rule]:
     """No frame reaches this table. It is the controller's memory across restarts."""
     if state.label is not None:
-        yield Flow(NOTES, 0, cookie=COOKIE | state.label)
-    for port, (peer, home) in state.notes.items():
+        yield Flow(RECORDS, 0, cookie=COOKIE | state.label)
+    for port, (peer, home) in state.links.items():
         match = Field("in_port", port), Field("metadata", peer.dpid)
-        yield Flow(NOTES, 1, match, cookie=COOKIE | NOTE_HOME * home | peer.port)
+        yield Flow(RECORDS, 1, match, cookie=COOKIE | RECORD_HOME * home | peer.port)
 
 
 class Section(NamedTuple):
@@ -206,14 +207,14 @@ class Section(NamedTuple):
 
 SECTIONS = (
     Section(_routes, lambda state: state.routes),
-    Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.notes)),
-    Section(_relays, lambda s: (s.relays, s.notes)),
-    Section(_outputs, lambda s: (s.open_ports, s.protections, s.notes)),
+    Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.links)),
+    Section(_relays, lambda s: (s.relays, s.links)),
+    Section(_outputs, lambda s: (s.open_ports, s.protections, s.links)),
     Section(
         _flooding,
-        lambda s: (s.host_ports, s.flood_ports, s.open_ports, s.arrivals, s.protections, s.notes),
+        lambda s: (s.host_ports, s.flood_ports, s.open_ports, s.arrivals, s.protections, s.links),
     ),
-    Section(_notes, lambda s: (s.label, s.notes)),
+    Section(_records, lambda s: (s.label, s.links)),
 )
 
 
@@ -224,32 +225,19 @@ def is_entrance(flow: Flow) -> bool:
     return flow.table <= DETOUR and bool(flow.match) and flow.match[0].name == "in_port"
 
 
-def source_flow(port: int, mac: int, age: int) -> Flow:
-    match = Field("eth_src", mac), Field("in_port", port)
-    return Flow(SOURCE, HOST_PRIORITY, match, goto=DESTINATION, idle_timeout=age)
-
-
-def destination_flow(mac: int, locator: int) -> Flow:
-    match = (Field("eth_dst", mac),)
-    return Flow(DESTINATION, HOST_PRIORITY, match, (Action("eth_dst", locator),), goto=ROUTE)
-
-
-def delivery_flow(port: int, mac: int, slot: int) -> Flow:
-    match = (Field("eth_dst", slot, locators.SLOTS - 1),)
-    return Flow(DELIVER, HOST_PRIORITY, match, (Action("eth_dst", mac), Action("output", port)))
-
-
-def is_host_flow(flow: Flow) -> bool:
-    return flow.table in (SOURCE, DESTINATION, DELIVER) and flow.priority == HOST_PRIORITY
-
-
-def mute_flows(port: int, of_probes: bool) -> tuple[Flow, ...]:
-    """Stop a port's packet-ins of one kind. Its host traffic is still forwarded."""
-    in_port = Field("in_port", port)
-    if of_probes:
+def entry_flows(entry: Entry) -> tuple[Flow, ...]:
+    if isinstance(entry, Source):
+        source = Field("eth_src", entry.mac), Field("in_port", entry.port)
+        return (Flow(SOURCE, HOST_PRIORITY, source, goto=DESTINATION, idle_timeout=entry.age),)
+    if isinstance(entry, Destination):
+        match, locate = (Field("eth_dst", entry.mac),), Action("eth_dst", entry.locator)
+        return (Flow(DESTINATION, HOST_PRIORITY, match, (locate,), goto=ROUTE),)
+    if isinstance(entry, Delivery):
+        slot = Field("eth_dst", entry.slot, locators.SLOTS - 1)
+        deliver = Action("eth_dst", entry.mac), Action("output", entry.port)
+        return (Flow(DELIVER, HOST_PRIORITY, (slot,), deliver),)
+    port = Field("in_port", entry.port)
+    if entry.of_probes:
         any_probe = Field("eth_dst", probes.HELLO & probes.ADDRESS_MASK, probes.ADDRESS_MASK)
-        return (Flow(INGRESS, PROBE_PRIORITY + 1, (any_probe, in_port)),)
-    return (
-        Flow(SOURCE, 1, (in_port,), goto=DESTINATION),
-        Flow(DESTINATION, 1, (in_port,), goto=FLOOD),
-    )
+        return (Flow(INGRESS, PROBE_PRIORITY + 1, (any_probe, port)),)
+    return Flow(SOURCE, 1, (port,), goto=DESTINATION), Flow(DESTINATION, 1, (port,), goto=FLOOD)

@@ -7,15 +7,17 @@ import math
 from dataclasses import dataclass, field
 from itertools import product
 
-from swaptree_controller.core import locators, pipeline, readback
-from swaptree_controller.core.fleet import Fleet
-from swaptree_controller.core.labels import Labels
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import GROUP_BIT, Flow, FlowKey, mac_text
-from swaptree_controller.core.switch import Switch
-from swaptree_controller.core.throttle import Throttle
-from swaptree_controller.core.timing import Agenda
-from swaptree_controller.core.topology import Topology
+from swaptree_controller.core.moves.draft import Draft
+from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.openflow import GROUP_BIT, mac_text
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.values import locators
+from swaptree_controller.core.values.entries import Delivery, Destination, Source
+from swaptree_controller.core.values.timing import Agenda, Clock
+from swaptree_controller.core.values.views import SwitchView
 
 # On a small network every switch is told of a host at once. Otherwise a switch is told when
 # one of its own hosts first sends to it; until then, it floods those frames.
@@ -34,18 +36,17 @@ class _Host:
     known_at: set[int] = field(default_factory=set)
 
     @property
-    def delivery(self) -> Flow:
-        return pipeline.delivery_flow(self.at.port, self.mac, self.slot)
+    def delivery(self) -> Delivery:
+        return Delivery(self.at.port, self.mac, self.slot)
 
 
 class Hosts:
     def __init__(
-        self, fleet: Fleet, topology: Topology, labels: Labels, throttle: Throttle, first_slot: int
-    ) -> None:
-        self._fleet = fleet
-        self._topology = topology
-        self._labels = labels
-        self._throttle = throttle
+        self, settings: CurrentSettings, clock: Clock, log: Journal, draft: Draft,
+        topology: Topology, labels: Labels, first_slot: int,
+    ) -> None:  # fmt: skip
+        self._settings, self._clock, self._log, self._draft = settings, clock, log, draft
+        self._topology, self._labels = topology, labels
         self._hosts: dict[int, _Host] = {}
         self._by_port: dict[int, dict[int, dict[int, None]]] = {}
         self._destinations: dict[int, dict[int, None]] = {}  # by switch, the oldest first
@@ -61,25 +62,23 @@ class Hosts:
             return len(self._hosts)
         return sum(map(len, self._by_port.get(dpid, {}).values()))
 
-    def adopt(self, switches: list[Switch]) -> None:
+    def adopt(self, switches: list[SwitchView]) -> None:
         """Keep those host rules of newly admitted switches that agree with each other."""
-        found = {
-            s.dpid: list(filter(pipeline.is_host_flow, s.rules.flows.values())) for s in switches
-        }
         for switch in switches:
-            for flow in found[switch.dpid]:
-                switch.remove(flow.key)
-            for port, mac, slot in readback.read_hosts(found[switch.dpid]):
+            senders = {entry[:2] for entry in switch.inherited if isinstance(entry, Source)}
+            deliveries = [entry for entry in switch.inherited if isinstance(entry, Delivery)]
+            for entry in switch.inherited:
+                self._draft.remove(switch.dpid, entry)
+            for port, mac, slot in sorted(deliveries, key=lambda entry: entry[:2] not in senders):
                 self._adopt(_Host(mac, End(switch.dpid, port), slot, deliverable=True))
-        for dpid, flows in found.items():
-            for flow in flows:
-                host = self._hosts.get(readback.fields(flow).get("eth_dst", 0))
-                if host and flow.table == pipeline.DESTINATION:
-                    self._tell(dpid, host)
-        if len(self._fleet.members) <= _SMALL_NETWORK:
+        for switch in switches:
+            for entry in switch.inherited:
+                if isinstance(entry, Destination) and entry.mac in self._hosts:
+                    self._tell(switch.dpid, self._hosts[entry.mac])
+        if len(self._labels.current) <= _SMALL_NETWORK:
             for ports in self._by_port.values():
                 for macs in ports.values():
-                    for mac, dpid in product(list(macs)[:_ANNOUNCED_A_PORT], self._fleet.members):
+                    for mac, dpid in product(list(macs)[:_ANNOUNCED_A_PORT], self._labels.current):
                         self._tell(dpid, self._hosts[mac])
 
     def _adopt(self, host: _Host) -> None:
@@ -89,46 +88,49 @@ class Hosts:
             self._add(host)
         else:
             self._slots.add((host.at.dpid, host.slot))
-            self._fleet.members[host.at.dpid].put(host.delivery)
-            self._lingering[host] = self._fleet.clock.now, set(self._fleet.members)
+            self._draft.put(host.at.dpid, host.delivery)
+            self._lingering[host] = self._clock.now, set(self._labels.current)
 
-    def see(self, at: End, frame: bytes) -> None:
-        """Learn from a frame whose source or destination its switch did not know."""
+    def see(self, at: End, frame: bytes) -> str | None:
+        """Learn from a frame whose source or destination its switch did not know.
+
+        Returns the reason, if there is no room for its sender.
+        """
         source, destination = int.from_bytes(frame[6:12], "big"), int.from_bytes(frame[:6], "big")
         if len(frame) < 14 or not source or source & GROUP_BIT:
-            return
+            return None
         known = self._hosts.get(source)
-        if known is None or known.at != at:
-            self._learn(source, at, known)
+        refusal = self._learn(source, at, known) if known is None or known.at != at else None
         if host := self._hosts.get(destination):
             self._tell(at.dpid, host)
+        return refusal
 
-    def _learn(self, mac: int, at: End, moved: _Host | None) -> None:
-        fleet, limits = self._fleet, self._fleet.settings.limits
+    def _learn(self, mac: int, at: End, moved: _Host | None) -> str | None:
+        limits = self._settings().limits
         neighbours = len(self._by_port.get(at.dpid, {}).get(at.port, ()))
         if neighbours >= limits.hosts_per_port:
             full = "the port"
         elif not moved and len(self._hosts) >= limits.hosts:
             full = "the network"
         else:
-            full = "" if fleet.members[at.dpid].has_room else "its switch"
+            full = "" if self._draft[at.dpid].has_room else "its switch"
         if full:
             if moved:
                 self._forget(moved)  # flooding reaches it, and its old rules would not
-            self._throttle.mute(at, f"{full} has no room for another host")
-            return
+            return f"{full} has no room for another host"
         told = set(moved.known_at) if moved else set()
         if moved:
             self._forget(moved)
-        if len(fleet.members) <= _SMALL_NETWORK and neighbours < _ANNOUNCED_A_PORT:
-            told.update(fleet.members)
+        if len(self._labels.current) <= _SMALL_NETWORK and neighbours < _ANNOUNCED_A_PORT:
+            told.update(self._labels.current)
         host = _Host(mac, at, self._free_slot(at.dpid))
         self._add(host)
         self._unconfirmed.setdefault(at.dpid, []).append(host)
         for dpid in told:
             self._tell(dpid, host)
-        text = f"host {mac_text(mac)} {'moved to' if moved else 'is at'} {fleet.port_name(at)}"
-        fleet.log(logging.DEBUG, "host", text)
+        text = f"host {mac_text(mac)} {'moved to' if moved else 'is at'} {self._log.port(at)}"
+        self._log.write(logging.DEBUG, "host", text)
+        return None
 
     def _free_slot(self, dpid: int) -> int:
         # Counting on, across switches and from a random start, keeps a stale locator from
@@ -142,20 +144,18 @@ class Hosts:
         self._hosts[host.mac] = host
         self._by_port.setdefault(host.at.dpid, {}).setdefault(host.at.port, {})[host.mac] = None
         self._slots.add((host.at.dpid, host.slot))
-        switch = self._fleet.members[host.at.dpid]
-        switch.put(self._source(host))
-        switch.put(host.delivery)
+        self._draft.put(host.at.dpid, self._source(host))
+        self._draft.put(host.at.dpid, host.delivery)
 
-    def _source(self, host: _Host) -> Flow:
-        return pipeline.source_flow(host.at.port, host.mac, self._fleet.settings.timers.host_age)
+    def _source(self, host: _Host) -> Source:
+        return Source(host.at.port, host.mac, self._settings().timers.host_age)
 
-    def _destination(self, host: _Host) -> Flow:
+    def _destination(self, host: _Host) -> Destination:
         locator = locators.locator(self._labels.current[host.at.dpid], host.slot)
-        return pipeline.destination_flow(host.mac, locator)
+        return Destination(host.mac, locator)
 
     def _tell(self, dpid: int, host: _Host) -> None:
-        switch = self._fleet.members.get(dpid)
-        if dpid in host.known_at or not switch or not switch.has_room:
+        if dpid in host.known_at or dpid not in self._draft or not self._draft[dpid].has_room:
             return
         destinations = self._destinations.setdefault(dpid, {})
         if len(destinations) >= _DESTINATIONS_A_SWITCH:
@@ -163,19 +163,22 @@ class Hosts:
         destinations[host.mac] = None
         host.known_at.add(dpid)
         if host.deliverable:
-            switch.put(self._destination(host))
+            self._draft.put(dpid, self._destination(host))
 
     def _untell(self, dpid: int, host: _Host) -> None:
         host.known_at.remove(dpid)
         del self._destinations[dpid][host.mac]
-        self._fleet.members[dpid].remove(self._destination(host).key)
+        self._draft.remove(dpid, self._destination(host))
 
     def confirm(self, dpid: int) -> None:
-        switch = self._fleet.members[dpid] if dpid in self._unconfirmed else None
-        if switch and switch.reachable and self._fleet.is_confirmed(switch):
-            certain_at = self._fleet.clock.now + self._fleet.settings.timers.guard
+        if dpid in self._unconfirmed and self._is_up_to_date(dpid):
+            certain_at = self._clock.now + self._settings().timers.guard
             for host in self._unconfirmed.pop(dpid):
                 self._announcements.set(host, certain_at)
+
+    def _is_up_to_date(self, dpid: int) -> bool:
+        switch = self._draft[dpid]
+        return switch.reachable and switch.confirmed
 
     @property
     def next_time(self) -> float:
@@ -187,39 +190,37 @@ class Hosts:
 
     def run_timers(self) -> None:
         """Point other switches at new hosts, once their own switch is certain to deliver."""
-        for host in self._announcements.due(self._fleet.clock.now):
+        for host in self._announcements.due(self._clock.now):
             host.deliverable = True
             self._announce(host)
 
     def _announce(self, host: _Host) -> None:
         for dpid in host.known_at if host.deliverable else ():
-            self._fleet.members[dpid].put(self._destination(host))
+            self._draft.put(dpid, self._destination(host))
 
     def rewrite(self) -> None:
         """Bring the rules in line with new labels or a new host age."""
         for host in self._hosts.values():
-            self._fleet.members[host.at.dpid].put(self._source(host))
+            self._draft.put(host.at.dpid, self._source(host))
             self._announce(host)
 
-    def expire(self, key: FlowKey, dpid: int) -> None:
-        match = {field.name: field.value for field in key[2]}
-        host = self._hosts.get(match.get("eth_src", 0))
-        if host and host.at == (dpid, match.get("in_port")):
-            self._lingering[host] = self._fleet.clock.now, set(host.known_at)
+    def expire(self, dpid: int, source: Source) -> None:
+        host = self._hosts.get(source.mac)
+        if host and host.at == (dpid, source.port):
+            self._lingering[host] = self._clock.now, set(host.known_at)
             self._withdraw(host)
-        elif switch := self._fleet.switches.get(dpid):
-            switch.remove(key)
+        else:
+            self._draft.remove(dpid, source)
 
     def keep_house(self) -> None:
-        fleet, now = self._fleet, self._fleet.clock.now
+        now = self._clock.now
         for dpid in list(self._unconfirmed):
             self.confirm(dpid)
         for host, (since, dpids) in list(self._lingering.items()):
             if dpids:
-                switches = (fleet.members[dpid] for dpid in dpids & fleet.members.keys())
-                behind = {s.dpid for s in switches if not (s.reachable and fleet.is_confirmed(s))}
+                behind = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
                 self._lingering[host] = since if behind else now, behind
-            if now - since > (fleet.settings.timers.forget if dpids else _LINGER):
+            if now - since > (self._settings().timers.forget if dpids else _LINGER):
                 self._stop_delivery(host)
 
     def prune(self, dpid: int) -> None:
@@ -250,10 +251,9 @@ class Hosts:
             self._untell(dpid, host)
         del self._hosts[host.mac]
         del self._by_port[host.at.dpid][host.at.port][host.mac]
-        self._fleet.members[host.at.dpid].remove(self._source(host).key)
+        self._draft.remove(host.at.dpid, self._source(host))
 
     def _stop_delivery(self, host: _Host) -> None:
         self._lingering.pop(host, None)
         self._slots.discard((host.at.dpid, host.slot))
-        if switch := self._fleet.members.get(host.at.dpid):
-            switch.remove(host.delivery.key)
+        self._draft.remove(host.at.dpid, host.delivery)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from swaptree_controller.core import locators
-from swaptree_controller.core.forest import Forest
-from swaptree_controller.core.forwarding import LOCAL, LabelSet
-from swaptree_controller.core.switch import Switch
+from swaptree_controller.core.values import locators
+from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forwarding import LOCAL, LabelSet
+from swaptree_controller.core.values.views import SwitchView
 
 _MOST_RUNS = 8
 
@@ -23,7 +23,7 @@ class Labels:
     def _renumbering(self) -> bool:
         return any(labels & labels - 1 for labels in self.owned.values())
 
-    def adopt(self, switches: list[Switch]) -> None:
+    def adopt(self, switches: list[SwitchView]) -> None:
         taken = self._taken()
         for switch in switches:
             found = switch.wanted

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 Key = TypeVar("Key")
 
+TICK = 0.25  # between two rounds of housekeeping
 _TOLERATED_LATENESS = 0.02
 _PAUSE = 0.1
 _ROUNDING = 1e-6

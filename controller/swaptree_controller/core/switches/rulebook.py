@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from swaptree_controller.core import pipeline
-from swaptree_controller.core.forwarding import Forwarding
 from swaptree_controller.core.openflow import (
     AddFlow,
     AddGroup,
@@ -17,31 +15,45 @@ from swaptree_controller.core.openflow import (
     Group,
     Message,
 )
+from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.values.entries import Entry
+from swaptree_controller.core.values.forwarding import Forwarding
 
 
 class Rulebook:
     def __init__(self) -> None:
-        self.flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
-        self.groups: dict[int, Group] = {}
+        self._flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
+        self._groups: dict[int, Group] = {}
         self._wanted = {flow.key: flow for flow in pipeline.BASE}
         self._wanted_groups: dict[int, Group] = {}
         self._touched: dict[FlowKey, None] = {}
         self._rendered: Forwarding | None = None
         self._sections: list[dict[int, pipeline.Rule]] = [{} for _ in pipeline.SECTIONS]
 
-    def reset(self, flows: Iterable[Flow], groups: Iterable[Group]) -> None:
-        self.flows = {flow.key: flow for flow in flows}
-        self.groups = {group.id: group for group in groups}
-        self._touched = dict.fromkeys([*self.flows, *self._wanted])
+    @property
+    def size(self) -> tuple[int, int]:
+        return len(self._flows), len(self._groups)
 
-    def put(self, flow: Flow) -> None:
+    def reset(self, flows: Iterable[Flow], groups: Iterable[Group]) -> None:
+        self._flows = {flow.key: flow for flow in flows}
+        self._groups = {group.id: group for group in groups}
+        self._touched = dict.fromkeys([*self._flows, *self._wanted])
+
+    def _put(self, flow: Flow) -> None:
         key = flow.key
         self._wanted[key] = flow
         self._touched[key] = None
 
-    def remove(self, key: FlowKey) -> None:
+    def enter(self, entry: Entry, is_wanted: bool) -> None:
+        for flow in pipeline.entry_flows(entry):
+            if is_wanted:
+                self._put(flow)
+            else:
+                self._remove(flow.key)
+
+    def _remove(self, key: FlowKey) -> None:
         self._wanted.pop(key, None)
-        if key in self.flows:
+        if key in self._flows:
             self._touched[key] = None
         else:
             self._touched.pop(key, None)
@@ -50,12 +62,12 @@ class Rulebook:
         """What to send. Between barriers any order is safe: a frame meets old rules or new."""
         self._render(forwarding)
         # A group's id names its content, so only a foreign or damaged one needs replacing.
-        wrong = [n for n, g in self._wanted_groups.items() if self.groups.get(n, g) != g]
+        wrong = [n for n, g in self._wanted_groups.items() if self._groups.get(n, g) != g]
         for number in wrong:
             self._forget_group(number)
-        new_groups = [g for n, g in self._wanted_groups.items() if n not in self.groups]
-        old_groups = [n for n in self.groups if n not in self._wanted_groups]
-        self.groups = dict(self._wanted_groups)
+        new_groups = [g for n, g in self._wanted_groups.items() if n not in self._groups]
+        old_groups = [n for n in self._groups if n not in self._wanted_groups]
+        self._groups = dict(self._wanted_groups)
         messages: list[Message] = []
         for step in (
             list(map(DeleteGroup, wrong)),
@@ -73,12 +85,12 @@ class Rulebook:
         entrances: list[Message] = []
         deletions: list[Message] = []
         for key in self._touched:
-            wanted, installed = self._wanted.get(key), self.flows.get(key)
+            wanted, installed = self._wanted.get(key), self._flows.get(key)
             if wanted and wanted != installed:
-                self.flows[key] = wanted
+                self._flows[key] = wanted
                 (entrances if pipeline.is_entrance(wanted) else additions).append(AddFlow(wanted))
             elif installed and not wanted:
-                del self.flows[key]
+                del self._flows[key]
                 step = entrances if pipeline.is_entrance(installed) else deletions
                 step.append(DeleteFlow(installed))
         self._touched = {}
@@ -97,18 +109,18 @@ class Rulebook:
             new_rules += [rule for identity, rule in new.items() if identity not in old]
             for rule in [rule for identity, rule in old.items() if identity not in new]:
                 if isinstance(rule, Flow):
-                    self.remove(rule.key)
+                    self._remove(rule.key)
                 else:
                     self._wanted_groups.pop(rule.id, None)
         for rule in new_rules:
             if isinstance(rule, Flow):
-                self.put(rule)
+                self._put(rule)
             else:
                 self._wanted_groups[rule.id] = rule
 
     def _forget_group(self, number: int) -> None:
-        del self.groups[number]
-        for key, flow in list(self.flows.items()):
+        del self._groups[number]
+        for key, flow in list(self._flows.items()):
             if ("group", number) in flow.actions:  # these go with it
-                del self.flows[key]
+                del self._flows[key]
                 self._touched[key] = None

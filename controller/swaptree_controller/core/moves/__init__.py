@@ -1,0 +1,1 @@
+"""Stage 3: what is each switch's next safe step?"""

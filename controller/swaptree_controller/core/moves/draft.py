@@ -1,0 +1,58 @@
+"""The changes that the planners have decided on, until they are handed over as a Plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from swaptree_controller.core.values.entries import Entry, EntryChange
+from swaptree_controller.core.values.forwarding import Forwarding
+from swaptree_controller.core.values.views import SwitchView, SwitchViews
+
+
+class Plan(NamedTuple):
+    forwarding: Mapping[int, Forwarding]  # of the switches that change
+    entries: tuple[EntryChange, ...]
+    urgent: tuple[int, ...]  # the switches that traffic waits for, in sending order
+
+
+class Draft:
+    """Shows each switch as it will be, so that one planner sees another's steps as possible."""
+
+    def __init__(self, switches: SwitchViews) -> None:
+        self._switches = switches
+        self._changed: dict[int, SwitchView] = {}
+        self._entries: list[EntryChange] = []
+
+    def __getitem__(self, dpid: int) -> SwitchView:
+        return self._changed.get(dpid) or self._switches[dpid]
+
+    def __contains__(self, dpid: int) -> bool:
+        return dpid in self._switches
+
+    @property
+    def changed(self) -> set[int]:
+        return set(self._changed)
+
+    @property
+    def has_entries(self) -> bool:
+        return bool(self._entries)
+
+    def change(self, dpid: int, **parts: Any) -> None:
+        switch = self[dpid]
+        state = switch.wanted._replace(**parts)
+        if state != switch.wanted:
+            possible = (*self._switches[dpid].possible, state)
+            self._changed[dpid] = switch._replace(possible=possible, confirmed=False, certain=False)
+
+    def put(self, dpid: int, entry: Entry) -> None:
+        self._entries.append(EntryChange(dpid, entry, True))
+
+    def remove(self, dpid: int, entry: Entry) -> None:
+        self._entries.append(EntryChange(dpid, entry, False))
+
+    def finish(self, urgent: Iterable[int] = ()) -> Plan:
+        forwarding = {dpid: switch.wanted for dpid, switch in self._changed.items()}
+        entries = tuple(change for change in self._entries if change.dpid in self._switches)
+        self._changed, self._entries = {}, []
+        return Plan(forwarding, entries, tuple(urgent))

@@ -1,0 +1,1 @@
+"""Stage 1: what is plugged in where, and does it work?"""

@@ -1,0 +1,1 @@
+"""Stage 4: which rules does that take, and which are confirmed?"""

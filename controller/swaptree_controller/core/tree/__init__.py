@@ -1,0 +1,1 @@
+"""Stage 2: which tree should forward, and with which swaps?"""

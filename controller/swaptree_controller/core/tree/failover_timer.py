@@ -1,0 +1,68 @@
+"""Time each failover, from the failure until the switches have confirmed the swap."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from dataclasses import dataclass
+
+from swaptree_controller.core.effects import Failover
+from swaptree_controller.core.outbox import Journal, Outbox
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.tree.active_tree import Mend
+from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.views import Progress
+
+_KEPT = 50
+
+
+@dataclass
+class _Running:
+    mend: Mend
+    started: float
+    messages: int = 0
+    unicast_seconds: float | None = None
+
+
+class FailoverTimer:
+    def __init__(
+        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
+        topology: Topology,
+    ) -> None:  # fmt: skip
+        self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
+        self._topology = topology
+        self._running: list[_Running] = []
+        self.recent: deque[Failover] = deque(maxlen=_KEPT)
+
+    def start(self, mends: list[Mend]) -> None:
+        self._running += [_Running(mend, self._clock.driver_now) for mend in mends]
+
+    def follow(self, progress: Progress, messages: int) -> None:
+        for running in list(self._running):
+            running.messages += messages
+            elapsed = self._clock.driver_now - running.started
+            if progress.routes_confirmed and running.unicast_seconds is None:
+                running.unicast_seconds = elapsed
+            if progress.flooding_confirmed and running.unicast_seconds is not None:
+                self._running.remove(running)
+                self._finish(running, running.unicast_seconds, elapsed)
+
+    def _finish(self, running: _Running, unicast: float, total: float) -> None:
+        log, (link, swap, value) = self._log, running.mend
+        # Read last, because a cut may show as lost liveness before it shows as lost carrier.
+        cause = self._topology.links[link].cause if link in self._topology.links else "carrier"
+        swap_id = str(swap) if swap else None
+        failover = Failover(
+            str(link), swap_id, value, cause, running.started, unicast, total, running.messages
+        )
+        self.recent.appendleft(failover)
+        self._outbox(failover)
+        if swap is None:
+            text = f"link {log.link(link)} has no swap link; the network is split"
+            log.write(logging.ERROR, "partition", text)
+            return
+        worth = "" if value is None else f" ({self._settings().criterion} {value:.4g})"
+        times = f"unicast in {1000 * unicast:.1f} ms, flooding in {1000 * total:.0f} ms"
+        text = f"swapped {log.link(link)} for {log.link(swap)}{worth}: {times}"
+        log.write(logging.INFO, "failover", text)

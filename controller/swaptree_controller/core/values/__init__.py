@@ -1,0 +1,1 @@
+"""What the stages speak of: a forest, a switch's forwarding, the time."""

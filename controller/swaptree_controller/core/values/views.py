@@ -1,0 +1,86 @@
+"""What an early stage may know of a late one. It can change none of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+from swaptree_controller.core.links import Link
+from swaptree_controller.core.values.entries import Entry
+from swaptree_controller.core.values.forwarding import Forwarding, LabelSet
+
+
+class SwitchView(NamedTuple):
+    """A change is possible from when it is planned, and certain a guard time after its barrier.
+
+    `possible` holds every Forwarding that may be acting on frames, the newest last. A step is
+    taken only if it is safe beside all of them, on every switch. That one rule covers slow
+    switches, lost connections, overlapping updates and restarts.
+    """
+
+    dpid: int
+    possible: tuple[Forwarding, ...]
+    away_since: float | None  # None while it is connected
+    reachable: bool  # read back, answering, and taking our rules
+    listens: bool  # it has the rules that pass probes up
+    has_groups: bool
+    has_room: bool
+    confirmed: bool  # it has acknowledged all that was planned
+    certain: bool  # and all of that has had its guard time
+    asked: int  # the latest barrier's token
+    answered: int
+    inherited: tuple[Entry, ...]  # what it knew of hosts when it first connected
+
+    @property
+    def wanted(self) -> Forwarding:
+        return self.possible[-1]
+
+    @property
+    def settled(self) -> bool:
+        return len(self.possible) == 1
+
+    def may_route(self, port: int) -> LabelSet:
+        labels = 0
+        for state in self.possible:
+            labels |= state.routes.get(port, 0)
+        return labels
+
+    def may_accept(self, port: int) -> bool:
+        return any(port in state.open_ports for state in self.possible)
+
+    def may_flood(self, port: int) -> bool:
+        return any(port in s.flood_ports or port in s.host_ports for s in self.possible)
+
+
+SwitchViews = Mapping[int, SwitchView]  # every switch that has been read back
+
+
+def in_reach(switches: SwitchViews, dpid: int) -> bool:
+    return dpid in switches and switches[dpid].reachable
+
+
+class DetourView(Protocol):
+    def installed_path(self, link: Link) -> tuple[Link, ...]: ...
+
+    def is_intact(self, link: Link) -> bool: ...
+
+
+class Pace(IntEnum):
+    CHANGING = 0  # routes or flood ports are changing
+    QUIET = 1  # none are, on the switches in reach
+    STEADY = 2  # and the whole tree is in reach and as planned, so that a move loses nothing
+
+
+class Progress(NamedTuple):
+    """How far the switches have followed the tree."""
+
+    pace: Pace = Pace.CHANGING
+    routes_confirmed: bool = False
+    flooding_confirmed: bool = False
+    stale_transit: bool = False  # the tree leads through a switch that misroutes, out of reach
+    began: bool = False  # if not, the last step only took new switches or labels in
+
+    def unsure(self) -> Progress:
+        """News may have upset the pace."""
+        return self._replace(pace=Pace.CHANGING)
