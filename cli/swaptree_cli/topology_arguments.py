@@ -8,20 +8,33 @@ from collections.abc import Iterable
 
 from swaptree_topologies import Topology, TopologyError, load
 from swaptree_topologies.documents import suggestion
+from swaptree_topologies.readers import FORMATS
 
 
 def add_topology_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add TOPOLOGY and --weight."""
+    """Add TOPOLOGY and the flags that say how to read it."""
     parser.add_argument(
         "topology",
         metavar="TOPOLOGY",
-        help="a YAML, JSON, GML, GraphML or CSV file, or a name such as abilene, ring:8 or "
+        help="a file (see --format), or a name such as abilene, ring:8 or "
         "sndlib/germany50 (see `swaptree topologies`)",
     )
     parser.add_argument(
         "--weight",
         metavar="hops|coordinates|ATTRIBUTE",
         help="what a link weighs (default: the topology's own weights, or 1)",
+    )
+    parser.add_argument(
+        "--format",
+        metavar="F",
+        type=str.lower,
+        choices=FORMATS,
+        help="the file's format, if the guess is wrong: %(choices)s",
+    )
+    parser.add_argument(
+        "--as-written",
+        action="store_true",
+        help="take each row of the file as a link of its own, and each name as a switch",
     )
 
 
@@ -41,7 +54,12 @@ def add_tree_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_topology(arguments: argparse.Namespace) -> Topology:
     """Load TOPOLOGY, print its notes, and check that --root, if any, is one of its switches."""
-    topology = load(arguments.topology, arguments.weight)
+    topology = load(
+        arguments.topology,
+        arguments.weight,
+        format=arguments.format,
+        as_written=arguments.as_written,
+    )
     print_notes(topology.notes)
     root = getattr(arguments, "root", None)
     if root is not None and root not in topology.switches:

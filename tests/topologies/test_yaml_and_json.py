@@ -66,7 +66,7 @@ def test_a_mistake_is_refused_at_its_line(refusal, second_line, cause):
     [
         ("switches: [core]\nlinks: [[core, croe]]", "'croe' on line 2; did you mean 'core'?"),
         ("links: [[x, y]]\nracks: [r1]", "no part of a topology: 'racks'"),
-        ("links:\n- [x, y]\n- [x y, 3]", "'x y' on line 3 was taken as one switch"),
+        ("links:\n- [x, y]\n- [x y, 3]\n- [x, 3]", "'x y' on line 3 was taken as one switch"),
         ("links:\n- [x, y, 2]\n- {a: x, b: y, cost: 3}", "no 'weight', the first on line 3"),
         ("switches: {x: {lat: 99, lon: 0}, y: }\nlinks: [[x, y]]", "coordinates that are no place"),
     ],

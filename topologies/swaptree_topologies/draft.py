@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -58,13 +58,17 @@ class Draft:
     """The format says that a bare link weighs 1, so that needs no note."""
     usual_decimal_mark: str = "."
     """How to read 1.234 if no other number settles it; "" if the format does not say."""
+    is_undirected: bool = False
+    """The format says so, and then a few edges back are parallel links beyond doubt."""
+    may_be_config: bool = False
+    as_written: bool = False
+    """The user wants no guess: each row is a link of its own, and each name a switch."""
 
     def add_switch(self, switch_id: str, attributes: Attributes, line: int | None = None) -> None:
         if switch_id in self.switches:
             first = self.switches[switch_id].line
             raise self.error(line, f"the switch {quote(switch_id)} is already on line {first}")
-        if len(self.switches) >= MAX_SWITCHES:
-            raise self.error(line, f"there are more than the limit of {MAX_SWITCHES:,} switches")
+        self.check_switch_count(len(self.switches) + 1, line)
         self.switches[switch_id] = DraftSwitch(attributes, line)
 
     def add_link(
@@ -79,6 +83,21 @@ class Draft:
         self.links.append(DraftLink(a, b, attributes, line, directed, *ports))
         self.check_link_count(len(self.links))
 
+    def add_host(self, name: str, line: int | None = None) -> None:
+        if len(self.hosts) >= MAX_SWITCHES:
+            raise self.error(line, f"there are more than the limit of {MAX_SWITCHES:,} hosts")
+        self.hosts[name] = line
+
+    def note_ignored(self, lines: Sequence[int | None], noun: str, why: str) -> None:
+        if lines:
+            self.notes.append(
+                f"ignored {counted(len(lines), noun)} {why}, the first on line {lines[0]}"
+            )
+
+    def check_switch_count(self, count: int, line: int | None = None) -> None:
+        if count > MAX_SWITCHES:
+            raise self.error(line, f"there are more than the limit of {MAX_SWITCHES:,} switches")
+
     def check_link_count(self, count: int) -> None:
         if count > MAX_LINKS:
             raise self.error(None, f"there are more than the limit of {MAX_LINKS:,} links")
@@ -91,6 +110,10 @@ class Draft:
 def attribute_key(typed: str) -> str:
     """One spelling for `Link Cost`, `link_cost` and `LINK-COST`."""
     return _KEY_SPACING.sub("_", typed.strip().casefold())
+
+
+def as_attributes(entries: Iterable[tuple[str, str]]) -> Attributes:
+    return {attribute_key(key): text.strip() for key, text in entries if text.strip()}
 
 
 def counted(count: int, noun: str) -> str:

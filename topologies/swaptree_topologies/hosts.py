@@ -8,6 +8,23 @@ from .names import check_name
 from .topology import Host
 
 
+def find_typed_hosts(draft: Draft) -> None:
+    """Make a host of each node whose `type`, `kind` or `role` says so."""
+    for name, (attributes, line) in list(draft.switches.items()):
+        kinds = {attributes.get(key, "").casefold() for key in ("type", "kind", "role")}
+        if not draft.as_written and not kinds.isdisjoint(("host", "server", "client")):
+            del draft.switches[name]
+            draft.add_host(name, line)
+
+
+def note_guessed_hosts(draft: Draft, reason: str) -> None:
+    if draft.hosts:
+        draft.notes.append(
+            f"found {counted(len(draft.hosts), 'host')} {reason}: "
+            f"{some(list(draft.hosts))}; --as-written makes every node a switch"
+        )
+
+
 def take_host_links(draft: Draft) -> list[DraftLink]:
     """Remove the links that end at a host, and return them, each with its host as `a`."""
     if not draft.hosts:

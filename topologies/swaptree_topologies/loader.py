@@ -18,10 +18,17 @@ from .topology import Topology, TopologyError
 from .weights import COORDINATES, HOPS, WEIGHT
 
 
-def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Topology:
+def load(
+    name_or_path: str | os.PathLike[str],
+    weight: str | None = None,
+    *,
+    format: str | None = None,
+    as_written: bool = False,
+) -> Topology:
     """Read a topology file, run a generator (`ring:8`), or fetch a named network (`abilene`).
 
     `weight` is "hops", "coordinates" or a link attribute; None takes the topology's own weights.
+    `format` and `as_written` overrule what would be guessed about a file, as the flags do.
     An existing file wins over a name. Anything wrong raises a TopologyError.
 
     >>> len(load("abilene").links)
@@ -34,7 +41,9 @@ def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Top
     try:
         if is_file:
             with _collector_paused():
-                return assemble(read_file(typed), weight)
+                return assemble(read_file(typed, format, as_written), weight)
+        if format is not None:
+            raise _missing_file(typed)
         if colon and kind in GENERATORS:
             if weight not in (None, HOPS, WEIGHT):
                 raise TopologyError(f"{quote(typed)}: a generator's only weight is {HOPS!r}")
@@ -44,6 +53,15 @@ def load(name_or_path: str | os.PathLike[str], weight: str | None = None) -> Top
         return _load_named(typed, weight)
     except DocumentError as error:
         raise TopologyError(str(error)) from None
+
+
+def is_topology_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file that was given for something else reads as a network with links."""
+    try:
+        draft = read_file(os.fspath(path)) if os.path.isfile(path) else None
+        return bool(draft and not draft.may_be_config and len(assemble(draft, HOPS).links) > 1)
+    except DocumentError:
+        return False
 
 
 @contextmanager
@@ -65,7 +83,7 @@ def _load_named(typed: str, weight: str | None) -> Topology:
         if os.path.isdir(typed):
             raise TopologyError(f"{quote(typed)} is a folder, not a topology file") from None
         raise
-    draft = read_file(str(catalog.files()[name]))
+    draft = read_file(str(catalog.files()[name]), None, as_written=True)
     draft.name = draft.source = name
     if name.startswith(catalog.EXAMPLES):
         return assemble(draft, weight)

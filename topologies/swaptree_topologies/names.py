@@ -13,7 +13,11 @@ _LONGEST_NAME = 1000
 _SERIAL_ID = re.compile(r"(n[0-9]+::)*n?[0-9]+")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SEPARATOR = re.compile(r"[ ,;]+")
-_INVISIBLE = re.compile(r"[\s\xad\u200b-\u200f\u2060]")
+# Between digits a mark matters: 10.1.11.1 is not 10.11.1.1.
+_EASILY_MISSED = re.compile(
+    r"""[\s\xad\u200b-\u200f\u2060]|(?<![0-9])[.,;:_'"-]|[.,;:_'"-](?![0-9])"""
+)
+_DOMAIN = re.compile(r"(?<=\w)(\.[a-z][a-z0-9-]{1,62}){2,9}\.?$")
 
 
 def switch_names(draft: Draft) -> dict[str, str]:
@@ -31,6 +35,7 @@ def switch_names(draft: Draft) -> dict[str, str]:
                 )
             names[end], lines[end] = end, link.line
 
+    draft.check_switch_count(len(names))
     for switch, name in names.items():
         check_name(name, lines[switch], draft)
     if draft.switches and len(names) > len(draft.switches):
@@ -89,8 +94,10 @@ def _distinct(draft: Draft, labels: dict[str, str]) -> dict[str, str]:
 def _note_look_alikes(draft: Draft, lines: dict[str, int | None]) -> None:
     first_spellings: dict[str, str] = {}
     for name, line in lines.items():
-        look = _INVISIBLE.sub("", unicodedata.normalize("NFKC", name).casefold())
+        look = _EASILY_MISSED.sub("", unicodedata.normalize("NFKC", name).casefold())
         first = first_spellings.setdefault(look, name)
+        if first == name and "." in name and (short := _DOMAIN.sub("", name)) in lines:
+            first = short
         if first != name:
             draft.notes.append(
                 f"{quote(name)} on line {line} and {quote(first)} on line {lines[first]} "

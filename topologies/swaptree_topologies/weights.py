@@ -18,7 +18,7 @@ WEIGHT = "weight"
 _WEIGHT_WORDS = frozenset({WEIGHT, "cost", "metric", "dist", "distance", "length", "km"})
 _TOPOHUB_DISTANCE = "dist"
 _FLOOR = 1.0
-_IDENTIFIERS = ("id", "key")
+_IDENTIFIER = re.compile(r"id|key|(.*_)?(port|interface)(_.*|[12])?")
 
 
 def link_weights(
@@ -63,7 +63,12 @@ def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
 def _offers(draft: Draft, keys: list[str], places: Places) -> list[str]:
     distinct = {entry for link in draft.links for entry in link.attributes.items()}
     numeric = {key for key, text in distinct if is_number(text)}
-    offers = [key for key in keys if key in numeric and key not in _IDENTIFIERS]
+    with_units = set(keys) - numeric
+    for key, text in distinct:
+        if key in with_units and in_usual_unit(text) is None:
+            with_units.remove(key)
+    numeric |= with_units
+    offers = [key for key in keys if key in numeric and not _IDENTIFIER.fullmatch(key)]
     return [*offers, COORDINATES] if places.points else offers
 
 

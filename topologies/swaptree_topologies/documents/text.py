@@ -18,7 +18,12 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with UTF
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "this is a workbook or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "this is an Office document; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "this is an old Office document, such as .xls; save it as .xlsx or CSV",
+    b"%PDF-": "this is a PDF; list its links in a CSV file",
+    b"\x89PNG": "this is a picture; list its links in a CSV file",
+    b"\xff\xd8\xff": "this is a picture; list its links in a CSV file",
+    b"BZh9": "this file is compressed; unpack it with bunzip2",
+    b"\xfd7zXZ": "this file is compressed; unpack it with unxz",
     b"\x1f\x8b": "this file is compressed; unpack it with gunzip",
     b"{\\rtf": "this is rich text; save it as plain text",
 }
@@ -32,6 +37,10 @@ def read_text(path: str | os.PathLike[str], notes: list[str] | None = None) -> s
 
     If the encoding had to be assumed, a sentence that says so is appended to `notes`.
     """
+    return decode_text(read_bytes(path), os.fspath(path), notes)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     source = os.fspath(path)
     try:
         with open(path, "rb") as file:
@@ -43,6 +52,10 @@ def read_text(path: str | os.PathLike[str], notes: list[str] | None = None) -> s
     if max(size, len(data)) > limits.MAX_BYTES:
         cause = f"the file is larger than the limit of {limits.MAX_BYTES // 10**6} MB"
         raise DocumentError(source, None, cause)
+    return data
+
+
+def decode_text(data: bytes, source: str, notes: list[str] | None = None) -> str:
     for start, cause in _NOT_TEXT.items():
         if data.startswith(start):
             raise DocumentError(source, None, cause)

@@ -101,6 +101,17 @@ class Value:
             return {}
         raise self._not("a mapping (key: value)")
 
+    def at(self, *keys: str) -> Value:
+        """The value under a path of keys in any letter case, or an empty one if there is none."""
+        value = self
+        for key in keys:
+            entries = value.content if isinstance(value.content, dict) else {}
+            found = entries.get(key) or next(
+                (entry for typed, entry in entries.items() if typed.lower() == key), None
+            )
+            value = found or Value("", value.source, value.line, key)
+        return value
+
     def mapping(
         self,
         required: Collection[str] = (),

@@ -1,58 +1,113 @@
-"""One reader for each family of formats. A reader fills a draft from a file's text."""
+"""One reader for each format. A reader fills a draft from a file's text or its parsed values."""
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Callable
 
-from ..documents.text import read_text
+from ..documents.errors import quote, suggestion
+from ..documents.json_parser import parse_json
+from ..documents.text import decode_text, read_bytes
+from ..documents.values import Value
+from ..documents.yaml_parser import parse_yaml
 from ..draft import Draft
-from .edge_list import read_edge_list
+from .containerlab import is_containerlab, read_containerlab
+from .controllers import is_onos, is_ryu, read_onos, read_ryu
+from .dot import read_dot
+from .edge_list import read_table
+from .faucet import is_faucet, read_faucet
+from .foreign import foreign_document, has_config_keys
+from .gexf import read_gexf
 from .gml import read_gml
 from .graphml import read_graphml
-from .node_link import read_json, read_yaml
+from .guess import SUFFIXES, TABLE, guess_format
+from .matrix import read_adjacency_list
+from .miniedit import is_miniedit, read_miniedit
+from .mininet import read_mininet
+from .netbox import is_netbox, read_netbox
+from .node_link import read_node_link
+from .p4 import is_p4, read_p4
+from .rocketfuel import read_rocketfuel
+from .rows import read_rows
+from .sections import read_brite, read_repetita
+from .sndlib import read_sndlib
+from .spreadsheet import ZIP_START, sheet_rows
 
-_Reader = Callable[[str, Draft], None]
+__all__ = ["FORMATS", "SUFFIXES", "read_file"]
 
-SUFFIXES: dict[str, _Reader | None] = {
-    ".yaml": read_yaml,
-    ".yml": read_yaml,
-    ".json": read_json,
-    ".gml": read_gml,
-    ".graphml": read_graphml,
-    ".xml": read_graphml,
-    ".csv": read_edge_list,
-    ".tsv": read_edge_list,
-    ".edges": read_edge_list,
-    ".edgelist": read_edge_list,
-    ".txt": None,  # editors add it to any name
+_TEXT_READERS: dict[str, Callable[[str, Draft], None]] = {
+    "adjlist": read_adjacency_list,
+    "brite": read_brite,
+    "dot": read_dot,
+    "gexf": read_gexf,
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "mininet": read_mininet,
+    "repetita": read_repetita,
+    "rocketfuel": read_rocketfuel,
+    "sndlib": read_sndlib,
 }
-_SIGNATURES: tuple[tuple[str, _Reader], ...] = (
-    (r"\A\s*<(\?xml|!|graphml)", read_graphml),
-    (r'\A\s*(\{\s*"|\[\s*[\[{])', read_json),
-    (r"^ *graph\s*\[", read_gml),
-    (r"^\{? *(links|edges|switches|nodes) *:\s*([-\[{#]|$)|^ *- +[\[{]", read_yaml),
-)
-_SNIFFED_CHARACTERS = 20_000
+# Other tools' layouts of YAML or JSON: how to know each, and how to read it.
+_LAYOUTS: dict[str, tuple[Callable[[Value], bool], Callable[[Value, Draft], None]]] = {
+    "containerlab": (is_containerlab, read_containerlab),
+    "faucet": (is_faucet, read_faucet),
+    "miniedit": (is_miniedit, read_miniedit),
+    "netbox": (is_netbox, read_netbox),
+    "onos": (is_onos, read_onos),
+    "ryu": (is_ryu, read_ryu),
+    "p4": (is_p4, read_p4),
+}
+_TABLE_FORMS = {TABLE: None, "csv": None, "xlsx": None, "edges": "edges", "matrix": "matrix"}
+FORMATS = tuple(sorted({"json", "yaml", *_TEXT_READERS, *_LAYOUTS, *_TABLE_FORMS} - {TABLE}))
+
 # Counting these refuses most files with too many links at once, without parsing them.
 _LINK_OPENINGS = ("<edge ", "edge [", '"source":', '"a":', "- [", "- {a:", "- a:")
 
 
-def read_file(path: str) -> Draft:
+def read_file(path: str, format: str | None = None, as_written: bool = False) -> Draft:
     stem = "".join(letter if letter.isprintable() else "?" for letter in Path(path).stem)
-    draft = Draft(source=path, name=stem)
-    text = read_text(path, draft.notes)
+    draft = Draft(source=path, name=stem.removesuffix(".clab"), as_written=as_written)
+    if format is not None and format not in FORMATS:
+        hint = suggestion(format, FORMATS) or f"; the formats are {', '.join(FORMATS)}"
+        raise draft.error(None, f"no format is named {quote(format)}{hint}")
+    data = read_bytes(path)
+    if data.startswith(ZIP_START) or format == "xlsx":
+        read_table(sheet_rows(data, draft), "\t", draft, _TABLE_FORMS.get(format or TABLE))
+        return draft
+    text = decode_text(data, path, draft.notes)
+    del data
     if not text or text.isspace():
         raise draft.error(None, "the file is empty")
     draft.check_link_count(max(map(text.count, _LINK_OPENINGS)))
-    reader = SUFFIXES.get(Path(path).suffix.lower()) or _reader_by_content(text)
-    reader(text, draft)
+    _read_text(text, format, draft)
     return draft
 
 
-def _reader_by_content(text: str) -> _Reader:
-    for signature, reader in _SIGNATURES:
-        if re.search(signature, text[:_SNIFFED_CHARACTERS], re.MULTILINE | re.IGNORECASE):
-            return reader
-    return read_edge_list
+def _read_text(text: str, given: str | None, draft: Draft) -> None:
+    name = given or guess_format(text, draft)
+    starts_as_json = text.lstrip().startswith(("{", "["))
+    if name in _TEXT_READERS:
+        _TEXT_READERS[name](text, draft)
+    elif name in _TABLE_FORMS or (name == "netbox" and not starts_as_json):
+        read_table(*read_rows(text, draft), draft, _TABLE_FORMS.get(name))
+    else:
+        is_json = name == "json" or (name in _LAYOUTS and starts_as_json and '"' in text)
+        draft.weights_are_optional = not is_json
+        document = (parse_json if is_json else parse_yaml)(text, draft.source)
+        _reader_for(document, given, draft)(document, draft)
+
+
+def _reader_for(document: Value, given: str | None, draft: Draft) -> Callable[[Value, Draft], None]:
+    if given:
+        return _LAYOUTS[given][1] if given in _LAYOUTS else read_node_link
+    for matches, read in _LAYOUTS.values():
+        if matches(document):
+            return read
+    if what := foreign_document(document):
+        raise draft.error(None, f"this is {what}")
+    if has_config_keys(document):
+        draft.may_be_config = True
+        draft.notes.append(
+            "this looks like a controller config, whose `links` need not be all that there are"
+        )
+    return read_node_link

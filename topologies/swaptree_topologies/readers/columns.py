@@ -12,9 +12,13 @@ _END_WORDS = (
     (("start",), ("end",)),
     (("local",), ("remote", "peer", "neighbor", "neighbour")),
     (("aend", "enda"), ("bend", "zend", "endb", "endz")),
+    (("sidea", "aside"), ("sideb", "sidez", "bside", "zside")),
 )
 # These are as likely to be the names of two switches.
 _DOUBTFUL_END_WORDS = ((("a",), ("b", "z")), (("u",), ("v",)), (("1",), ("2",)))
+_DEVICE = re.compile(r"(switch|device|router|node|host)([\W_]?(name|id))?", re.IGNORECASE)
+_FAR_WORDS = ("remote", "peer", "neighbor", "neighbour", "uplink", "connectedto")
+_SITE = re.compile(r"site|city", re.IGNORECASE)
 
 
 class Ends(NamedTuple):
@@ -31,5 +35,13 @@ def end_columns(cells: list[str]) -> Ends | None:
     for pair in (*_END_WORDS, *_DOUBTFUL_END_WORDS):
         a, b = ([index for index, word in enumerate(words) if word in side] for side in pair)
         if a and b:
-            return Ends(a[0], b[0], doubtful=pair in _DOUBTFUL_END_WORDS)
+            # Of `Site A` and `Device A`, the device is the switch.
+            first_a, first_b = (
+                min(side, key=lambda index: bool(_SITE.search(cells[index]))) for side in (a, b)
+            )
+            return Ends(first_a, first_b, doubtful=pair in _DOUBTFUL_END_WORDS)
+    near = [index for index, cell in enumerate(cells) if _DEVICE.fullmatch(cell)]
+    far = [index for index, word in enumerate(words) if word in _FAR_WORDS]
+    if near and far:
+        return Ends(near[0], far[0])
     return None

@@ -1,4 +1,4 @@
-"""CSV files and plain edge lists: a link a row, with or without a header."""
+"""Tables from CSV files, plain text and spreadsheets: mostly a link a row."""
 
 from __future__ import annotations
 
@@ -9,14 +9,18 @@ from ..documents.numbers import is_number
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
 from ..weights import WEIGHT, means_weight
 from .columns import Ends, end_columns
-from .rows import HEAD_ROWS, Row, leading_blanks, looks_like_link, read_rows
+from .margins import is_counts, names_recur, without_heading, without_totals, without_units
+from .matrix import add_matrix, find_matrix
+from .netbox import is_netbox_header, read_netbox_table
+from .rows import HEAD_ROWS, Row, leading_blanks, looks_like_link
 
+_PLAIN = Ends(0, 1)
 _LONGEST_DICTIONARY = 10_000
 _DECIMAL_COMMA_HINT = "; a decimal comma needs quotes, or semicolons between the columns"
 
 
-def read_edge_list(text: str, draft: Draft) -> None:
-    rows, separator = read_rows(text, draft)
+def read_table(rows: list[Row], separator: str, draft: Draft, form: str | None = None) -> None:
+    """`form` is "matrix" or "edges" if the user said which it is."""
     if separator == ";":  # where people use these, 1.234 is often a thousand and more
         draft.usual_decimal_mark = ""
     if not any(len(row.cells) > 1 for row in rows):
@@ -26,54 +30,94 @@ def read_edge_list(text: str, draft: Draft) -> None:
         margin = min(leading_blanks(row.cells) for row in rows)
         rows = [Row(line, cells[margin:]) for line, cells in rows]
 
+    may_be_matrix = form == "matrix" or (form is None and not draft.as_written)
+    if may_be_matrix and (matrix := find_matrix(rows, is_certain=form == "matrix")):
+        if form is None:
+            draft.notes.append(
+                "the table was taken as a matrix; --format edges takes rows as links"
+            )
+        add_matrix(matrix, draft)
+    elif form == "matrix":
+        cause = "a matrix has as many rows as columns of numbers, and the same names on both sides"
+        raise draft.error(rows[0].line, cause)
+    else:
+        _read_links(rows, separator, draft)
+
+
+def _read_links(rows: list[Row], separator: str, draft: Draft) -> None:
     start, ends = _find_start(rows, separator)
     if start:
         more = f" to line {rows[start - 1].line}" if start > 1 else ""
         title = quote(" ".join(rows[0].cells))
         draft.notes.append(f"skipped the title {title} on line {rows[0].line}{more}")
     first, *rest = rows[start:]
-    if ends is not None:
+    if is_netbox_header(first.cells):
+        read_netbox_table(first, rest, draft)
+    elif ends is not None:
         if ends.doubtful and len(first.cells) == 2:
             draft.notes.append(f"line {first.line} was taken as the header, not as a link")
-        _read_table(first, ends, rest, separator, draft)
+        rest = without_totals(without_units(rest, ends, draft), ends, draft)
+        _read_columns(first, ends, rest, separator, draft)
     elif _is_foreign_header(first, rest):
         draft.notes.append(f"line {first.line} was taken as a header for: source, target, weight")
+        rest = without_totals(without_units(rest, _PLAIN, draft), _PLAIN, draft)
         _read_plain(rest, separator, draft)
     else:
-        _check_first_link(first, rest, draft)
-        _read_plain(rows[start:], separator, draft)
+        if [attribute_key(cell) for cell in first.cells[1:]] == [WEIGHT] and len(rest) > 1:
+            raise draft.error(first.line, "the header needs the columns `source` and `target`")
+        rows = without_totals(without_heading(rows[start:], draft), _PLAIN, draft)
+        if len(rows) > 2 and not draft.as_written:
+            _note_other_readings(rows[0], rows[1:], separator, draft)
+        _read_plain(rows, separator, draft)
 
 
-def _check_first_link(first: Row, rest: list[Row], draft: Draft) -> None:
+def _note_other_readings(first: Row, rest: list[Row], separator: str, draft: Draft) -> None:
     """Speak up if a file with no header may be something else than it was taken for."""
-    if len(first.cells) != 2 or len(rest) < 2:
-        return
-    if attribute_key(first.cells[1]) == WEIGHT:
-        raise draft.error(first.line, "the header needs the columns `source` and `target`")
-    if all(is_number(cells[-1]) and not is_number(cells[0]) for _, cells in (first, *rest)):
+    rows = [first.cells, *(row.cells for row in rest)]
+    if all(len(cells) == 2 and is_number(cells[1]) and not is_number(cells[0]) for cells in rows):
         draft.notes.append(
             f"the numbers in the second column, from line {first.line}, were taken as switches"
         )
-    elif not _names_recur(first, rest):
+    elif is_counts(first, rest) or (separator == "," and first.cells == ["0", "1", "2"]):
+        draft.notes.append(
+            f"line {first.line} was taken as a link; if it gives counts or numbers the columns, "
+            "start it with #"
+        )
+    elif _may_list_neighbours(rows):
+        draft.notes.append(
+            "the third numbers were taken as weights; if a line is a switch and its neighbours, "
+            "give --format adjlist"
+        )
+    elif not names_recur(first, rest) and any(names_recur(row, rest) for row in rest[:3]):
         draft.notes.append(
             f"line {first.line} was taken as a link, though neither of its names appears "
             "again; if it is a title or a header, start it with #"
         )
 
 
+def _may_list_neighbours(rows: list[list[str]]) -> bool:
+    return (
+        all(cell.isdigit() for cells in rows for cell in cells)
+        and len({len(cells) for cells in rows}) > 1
+        and len({cells[0] for cells in rows}) == len(rows)
+    )
+
+
 def _find_start(rows: list[Row], separator: str) -> tuple[int, Ends | None]:
     """The index of the first row below any title, and its end columns if it is a header."""
     first_wide = next((index for index, row in enumerate(rows) if len(row.cells) > 1), 0)
     for index, row in enumerate(rows[:HEAD_ROWS]):
+        if is_netbox_header(row.cells):
+            return index, None
         ends = end_columns(row.cells)
         # With spaces for separators, a title such as "Links from Oslo to Rome" has columns too.
-        if ends is None or (separator == " " and {ends.a, ends.b} != {0, 1}):
+        if ends is None or (separator == " " and not _heads_words(row, ends, rows[index + 1 :])):
             continue
         if any(is_number(cell) or cell.startswith("{") for cell in row.cells):
             continue
         names_a_weight = any(means_weight(attribute_key(cell)) for cell in row.cells)
         if (ends.doubtful and not names_a_weight) or len(row.cells) == 2:
-            if _names_recur(row, rows) or (ends.doubtful and len(rows) == 1):
+            if names_recur(row, rows) or (ends.doubtful and len(rows) == 1):
                 continue
             if ends.doubtful and index > first_wide and _links_above(row, rows[:index]):
                 continue
@@ -81,13 +125,13 @@ def _find_start(rows: list[Row], separator: str) -> tuple[int, Ends | None]:
     return first_wide, None
 
 
+def _heads_words(row: Row, ends: Ends, below: list[Row]) -> bool:
+    widths = {len(each.cells) for each in below[:HEAD_ROWS]}
+    return {ends.a, ends.b} == {0, 1} or (len(row.cells) > 3 and widths == {len(row.cells)})
+
+
 def _links_above(row: Row, above: list[Row]) -> bool:
     return len(row.cells) == 2 or sum(looks_like_link(each.cells) for each in above) > 1
-
-
-def _names_recur(row: Row, rows: list[Row]) -> bool:
-    names = set(row.cells[:2])
-    return any(other.cells != row.cells and names.intersection(other.cells[:2]) for other in rows)
 
 
 def _is_foreign_header(first: Row, rest: list[Row]) -> bool:
@@ -96,11 +140,11 @@ def _is_foreign_header(first: Row, rest: list[Row]) -> bool:
         len(first.cells) == 3
         and all(cell[:1].isalpha() for cell in first.cells)
         and any(len(row.cells) == 3 and is_number(row.cells[2]) for row in rest)
-        and not _names_recur(first, rest)
+        and not names_recur(first, rest)
     )
 
 
-def _read_table(header: Row, ends: Ends, rows: list[Row], separator: str, draft: Draft) -> None:
+def _read_columns(header: Row, ends: Ends, rows: list[Row], separator: str, draft: Draft) -> None:
     keys = [attribute_key(cell) for cell in header.cells]
     columns: dict[str, int] = {}
     for index, key in enumerate(keys):
@@ -113,13 +157,14 @@ def _read_table(header: Row, ends: Ends, rows: list[Row], separator: str, draft:
             continue
         if len(cells) > len(keys):
             cause = f"there are {len(cells)} values, but the header has {len(keys)} columns"
-            raise draft.error(line, cause + _hint(separator))
+            raise draft.error(line, cause + _hint(cells, separator))
         cells += [""] * (len(keys) - len(cells))
         for end in ends.a, ends.b:
             if not cells[end]:
                 raise draft.error(line, f"the column {quote(header.cells[end])} is empty")
         attributes = {key: cells[index] for key, index in columns.items() if cells[index]}
-        draft.add_link(cells[ends.a], cells[ends.b], attributes, line)
+        directed = attributes.get("type", "").lower() == "directed"  # as Gephi writes it
+        draft.add_link(cells[ends.a], cells[ends.b], attributes, line, directed)
 
 
 def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
@@ -137,13 +182,18 @@ def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
             raise draft.error(
                 line,
                 f"there are {len(cells)} values, but a link is two switches and a weight unless "
-                f"a header names the columns `source` and `target`{_hint(separator)}",
+                f"a header names the columns `source` and `target`{_hint(cells, separator)}",
             )
         draft.add_link(cells[0], cells[1], attributes, line)
 
 
-def _hint(separator: str) -> str:
-    return {",": _DECIMAL_COMMA_HINT, " ": "; a name with spaces needs quotes"}.get(separator, "")
+def _hint(cells: list[str], separator: str) -> str:
+    numbers = list(map(is_number, cells))
+    if all(numbers) or (len(cells) > 4 and all(numbers[1:])):
+        return "; for a matrix or lists of neighbours, give --format matrix or --format adjlist"
+    if separator == "," and any(a.isdigit() and b.isdigit() for a, b in zip(cells[2:], cells[3:])):
+        return _DECIMAL_COMMA_HINT
+    return "; a name with spaces needs quotes" if separator == " " else ""
 
 
 def _dictionary(text: str, line: int, draft: Draft) -> Attributes:

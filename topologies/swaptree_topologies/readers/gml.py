@@ -35,7 +35,7 @@ class _Block:
 
 
 def read_gml(text: str, draft: Draft) -> None:
-    draft.ids_are_internal = True
+    draft.ids_are_internal = draft.is_undirected = True
     graph = None
     for path, block in _closed_blocks(text, draft):
         if path == ["graph", "node"]:

@@ -7,10 +7,9 @@ lines.
 from __future__ import annotations
 
 from typing import NamedTuple
-from xml.parsers import expat
 
-from ..documents import limits
-from ..documents.errors import DocumentError, quote
+from ..documents.errors import quote
+from ..documents.xml_parser import XmlScanner
 from ..draft import Attributes, Draft, attribute_key
 
 _TEXT_ELEMENTS = ("data", "default", "NodeLabel")
@@ -24,68 +23,38 @@ class _Element(NamedTuple):
 
 
 def read_graphml(text: str, draft: Draft) -> None:
-    _Reader(text, draft).read()
+    draft.is_undirected = True
+    _Reader(draft).read(text)
 
 
 class _Reader:
-    def __init__(self, text: str, draft: Draft) -> None:
-        self._text = text.lstrip()  # expat allows nothing before the XML declaration
-        self._skipped_lines = text.count("\n", 0, len(text) - len(self._text))
+    def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._parser = expat.ParserCreate()
+        self._scanner = XmlScanner(draft.source)
         self._open: list[_Element] = []
-        self._characters: list[str] = []
+        self._characters = self._scanner.characters
         self._key_names: dict[str, str] = {}
         self._defaults: dict[str, Attributes] = {"node": {}, "edge": {}}
         self._groups: set[str] = set()
         self._has_graph = False
-        self._values = 0
 
-    def read(self) -> None:
-        parser = self._parser
-        parser.buffer_text = True
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._characters.append
-        parser.StartDoctypeDeclHandler = self._doctype
-        parser.SkippedEntityHandler = self._unknown_entity
-        try:
-            parser.Parse(self._text, True)
-        except expat.ExpatError as error:
-            cause = f"this is not valid XML: {expat.ErrorString(error.code)}"
-            raise self._draft.error(error.lineno + self._skipped_lines, cause) from None
+    def read(self, text: str) -> None:
+        self._scanner.scan(text, self._start, self._end)
         # yEd draws a group as a node around other nodes. It is a switch only if a link says so.
         linked = {end for link in self._draft.links for end in (link.a, link.b)}
         for group in self._groups - linked:
             del self._draft.switches[group]
 
-    def _error(self, cause: str) -> DocumentError:
-        return self._draft.error(self._parser.CurrentLineNumber + self._skipped_lines, cause)
-
-    def _doctype(self, name: str, system: object, public: object, has_declarations: bool) -> None:
-        if has_declarations:
-            raise self._error(
-                "entity declarations are refused, since they can expand without limit"
-            )
-
-    def _unknown_entity(self, name: str, is_parameter: bool) -> None:
-        raise self._error(f"the entity {quote(name)} is not defined")
-
-    def _start(self, qualified_tag: str, xml_attributes: dict[str, str]) -> None:
-        tag = qualified_tag.rpartition(":")[2]
+    def _start(self, tag: str, xml_attributes: dict[str, str]) -> None:
         if not self._open and tag != "graphml":
-            raise self._error(f"this is XML, but its root is {quote(tag)}, not 'graphml'")
-        if len(self._open) >= limits.MAX_DEPTH:
-            raise self._error(limits.TOO_DEEP)
-        self._values += 1 + len(self._defaults.get(tag, ()))
-        if self._values > limits.MAX_VALUES:
-            raise self._error(limits.TOO_MANY_VALUES)
+            raise self._scanner.error(f"this is XML, but its root is {quote(tag)}, not 'graphml'")
+        if defaults := self._defaults.get(tag):
+            self._scanner.count(len(defaults))
         if tag == "hyperedge":
-            raise self._error("a hyperedge is not a link between two switches")
+            raise self._scanner.error("a hyperedge is not a link between two switches")
         if tag == "graph":
             self._start_graph()
-        line = self._parser.CurrentLineNumber + self._skipped_lines
-        self._open.append(_Element(tag, xml_attributes, line, {}))
+        self._open.append(_Element(tag, xml_attributes, self._scanner.line, {}))
         if tag in _TEXT_ELEMENTS:
             self._characters.clear()
 
@@ -93,10 +62,10 @@ class _Reader:
         if self._open[-1].tag == "node":
             self._groups.add(self._required(self._open[-1], "id"))
         elif self._has_graph:
-            raise self._error("a second graph starts here; a file holds one")
+            raise self._scanner.error("a second graph starts here; a file holds one")
         self._has_graph = True
 
-    def _end(self, qualified_tag: str) -> None:
+    def _end(self) -> None:
         element = self._open.pop()
         tag, xml_attributes, line, _ = element
         if tag in _TEXT_ELEMENTS:
@@ -127,11 +96,11 @@ class _Reader:
             key = self._required(element, "key")
             name = self._key_names.get(key) or attribute_key(key)
             if self._open[-1].data.setdefault(name, text) != text and self._open[-1].tag == "edge":
-                raise self._error(f"this edge has two values for {quote(name)}")
+                raise self._scanner.error(f"this edge has two values for {quote(name)}")
 
     def _end_key(self, key: _Element) -> None:
         if self._has_graph:
-            raise self._error("a key must be declared before the graph that uses it")
+            raise self._scanner.error("a key must be declared before the graph that uses it")
         key_id = self._required(key, "id")
         name = self._key_names[key_id] = attribute_key(key.xml_attributes.get("attr.name", key_id))
         for kind, defaults in self._defaults.items():

@@ -5,9 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ..documents.errors import nearest, quote
-from ..documents.json_parser import parse_json
 from ..documents.values import Value
-from ..documents.yaml_parser import parse_yaml
 from ..draft import LIST_SEPARATOR, NOT_A_SCALAR, Attributes, Draft, attribute_key, some
 from ..names import check_name
 from ..properties import RISK_KEYS
@@ -15,21 +13,20 @@ from ..weights import WEIGHT
 
 _LIST_KEYS = ("links", "edges", "switches", "nodes")
 _OTHER_KEYS = ("name", "hosts", "directed", "multigraph", "graph", "description", "notes")
-_END_KEYS = (("a", "b"), ("source", "target"), ("from", "to"), ("src", "dst"))
+_END_KEYS = (
+    ("a", "b"),
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("node1", "node2"),
+    ("src_switch", "dst_switch"),
+)
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
 _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
 
 
-def read_yaml(text: str, draft: Draft) -> None:
-    draft.weights_are_optional = True
-    _read(parse_yaml(text, draft.source), draft)
-
-
-def read_json(text: str, draft: Draft) -> None:
-    _read(parse_json(text, draft.source), draft)
-
-
-def _read(document: Value, draft: Draft) -> None:
+def read_node_link(document: Value, draft: Draft) -> None:
     if isinstance(document.content, list):
         top = {"links": document}
     elif isinstance(document.content, dict):
@@ -47,6 +44,7 @@ def _read(document: Value, draft: Draft) -> None:
     if switches is not None:
         _read_switches(switches, draft)
     directed = "directed" in top and top["directed"].flag()
+    draft.is_undirected = "directed" in top
     for link in links.sequence():
         if link.content != "":
             draft.add_link(*_link(link), link.line, directed)
@@ -65,7 +63,7 @@ def _read_hosts(hosts: Value, draft: Draft) -> None:
         if host.key and isinstance(host.content, str) and not host.is_empty:
             fields = {"switch": host}
         name = host.key or _name(fields.get("name") or fields.get("id") or host)
-        draft.hosts[name] = host.line
+        draft.add_host(name, host.line)
         if "switch" in fields:
             port = fields["port"].text() if "port" in fields else None
             draft.add_link(name, _name(fields["switch"]), {}, host.line, ports=(None, port))

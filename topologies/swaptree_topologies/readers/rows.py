@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from ..documents import limits
 from ..documents.errors import DocumentError
 from ..documents.numbers import is_number
 from ..draft import Draft
 from .columns import end_columns
+from .lines import split_lines
 
 HEAD_ROWS = 50
 """How far down a header is looked for."""
 
-_LONGEST_LINE = 100_000
 _SPACE = " "
 _SEPARATORS = ("\t", ";", "|", ",")
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[ ,;]*', re.IGNORECASE)
@@ -32,10 +33,7 @@ class Row(NamedTuple):
 
 def read_rows(text: str, draft: Draft) -> tuple[list[Row], str]:
     """The rows that are neither empty nor comments, and the separator."""
-    lines = text.split("\n")
-    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
-        cause = f"this line is over the limit of {_LONGEST_LINE:,} characters"
-        raise draft.error(lines.index(longest) + 1, cause)
+    lines = split_lines(text, draft)
     declared = _EXCEL_SEPARATOR.fullmatch(lines[0])
     if declared:
         lines[0] = ""
@@ -46,7 +44,14 @@ def read_rows(text: str, draft: Draft) -> tuple[list[Row], str]:
     separator = declared[1] if declared else _find_separator(lines, draft)
     _restore_header(lines, comments, separator, draft)
     _note_doubtful_comment(comments, separator, draft)
-    return list(_split(lines, separator, draft)), separator
+    rows = []
+    values = 0
+    for row in _split(lines, separator, draft):
+        rows.append(row)
+        values += len(row.cells)
+        if values > limits.MAX_VALUES:
+            raise draft.error(row.line, limits.TOO_MANY_VALUES)
+    return rows, separator
 
 
 def leading_blanks(cells: list[str]) -> int:
@@ -122,12 +127,20 @@ def _find_separator(lines: list[str], draft: Draft) -> str:
 
 
 def _score(head: list[list[str]]) -> float:
-    """How well the rows are split: a link counts 1, with a weight 2, and any split a little."""
+    """How well the rows are split: a link counts 1, one with numbers 2, and any split a little."""
     score = 0.0
     for cells in head:
         cells = cells[leading_blanks(cells) :]
-        score += min(len(cells) - 1, 2) if looks_like_link(cells) else 0.1 * (len(cells) > 1)
+        if looks_like_link(cells) or _looks_like_matrix(cells):
+            score += min(len(cells) - 1, 2)
+        else:
+            score += 0.1 * (len(cells) > 1)
     return score
+
+
+def _looks_like_matrix(cells: list[str]) -> bool:
+    filled = [cell for cell in cells[1:9] if cell not in ("", "-")]
+    return len(cells) > 3 and len(filled) > 0 and all(map(is_number, filled))
 
 
 def _restore_header(

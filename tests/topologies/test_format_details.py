@@ -1,0 +1,187 @@
+"""What each tool's documentation allows beyond a plain ring, and what is refused by name."""
+
+import io
+import json
+import zipfile
+
+import networkx
+import pytest
+
+from swaptree_topologies import Host, load
+from swaptree_topologies.documents import limits
+from tests.topologies.other_tools import triangle, workbook
+
+
+def pairs(topology):
+    return [f"{a}-{b}" for a, b, _ in topology.links]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("graph G { a -- b -- c; a -- b }", "a-b b-c a-b"),
+        ("STRICT GRAPH { a -- b; b -- a; a -- b }", "a-b"),
+        ("digraph { a -> b; b -> a; b -> c [dir=none] }", "a-b b-c"),
+        ("graph { a -- {b c}; subgraph s {d; e} -- f; a, b -- g }", "a-b a-c d-f e-f a-g b-g"),
+        ('/* a -- z */ graph { // b -- z\n# 1 "x"\n rankdir=LR; "a" + "1" -- "b\\"" }', 'a1-b"'),
+        ('graph { node [label="\\N"]; 0 [label=<<b>R&amp;D</b>>]; 0 -- 1 }', "R&D-1"),
+        ("graph { a -- b; { edge [style=invis]; b -- c } c -- a }", "a-b c-a"),
+        ('graph { "a:eth1" -- "b:eth1"; -1.5 -- é }', "a-b -1.5-é"),
+    ],
+)
+def test_the_dot_language(read, text, expected):
+    assert pairs(read("n.gv", text)) == expected.split()
+
+
+def test_dot_ports_places_hosts_and_defaults(read):
+    topology = read(
+        "n.dot",
+        'graph { edge [delay="2ms"]; a [pos="1,2!"]; h [type=host]\n'
+        '"a":"swp1":n -- b:sw [weight=3][bw=10]; h -- b:swp9 }',
+    )
+    (link,) = topology.links
+    assert (link.weight, link.a_port, link.b_port) == (3, "swp1", None)
+    assert (link.delay, link.rate) == (0.002, 1e7)
+    assert topology.positions == {"a": (1, 2)} and topology.hosts == (Host("h", "b", "swp9"),)
+
+
+@pytest.mark.parametrize("kind", [networkx.MultiGraph, networkx.DiGraph])
+@pytest.mark.parametrize("version", ["1.1draft", "1.2draft"])
+def test_gexf_as_networkx_writes_it(tmp_path, kind, version):
+    graph = kind()
+    graph.add_node("a", viz={"position": {"x": 1.0, "y": 2.0, "z": 0.0}})
+    graph.add_edges_from([("a", "b"), ("b", "a")], weight=2.5, delay="3ms")
+    networkx.write_gexf(graph, tmp_path / "n.gexf", version=version)
+    topology = load(tmp_path / "n.gexf")
+    assert topology.links == (("a", "b", 2.5),) * (2 if graph.is_multigraph() else 1)
+    assert topology.links[0].delay == 0.003 and topology.positions == {"a": (1, 2)}
+
+
+def test_containerlab_hosts_routers_and_outside_links(read):
+    text = """
+    topology:
+      kinds: {linux: {image: alpine}}
+      groups: {routers: {kind: linux, image: frrouting/frr}}
+      nodes: {r1: {group: routers}, r2: {kind: ceos}, db: {kind: linux}}
+      links:
+        - {endpoints: ["r1:eth1", "r2:Ethernet1/1"], vars: {delay: 4ms}}
+        - endpoints: ["db:eth1", "r1:eth2"]
+        - endpoints: ["db:eth2", "r2:eth2"]
+        - endpoints: ["r1:eth3", "host:r1-eth3"]
+        - {type: dummy, endpoint: {node: r2, interface: eth4}}
+    """
+    topology = read("n.clab.yml", text)
+    assert pairs(topology) == ["r1-r2"] and topology.links[0].delay == 0.004
+    assert topology.hosts == (Host("db", "r1", "eth2"),) and topology.name == "n"
+    assert pairs(read("n.clab.yml", text, as_written=True)) == ["r1-r2", "db-r1", "db-r2"]
+
+
+def test_netbox_cables_that_are_no_links(read):
+    text = (
+        "side_a_device,side_a_type,side_a_name,side_b_device,side_b_type,side_b_name,status,"
+        "length,length_unit\n"
+        "a,dcim.interface,e1,b,dcim.interface,e1,connected,2,km\n"
+        "a,dcim.interface,e2,b,dcim.interface,e2,planned\n"
+        "a,dcim.powerport,1,pdu,dcim.poweroutlet,1\n"
+        "a,dcim.interface,e3,panel,dcim.frontport,1\n"
+        "a,dcim.interface,e4,,circuits.circuittermination,\n"
+    )
+    topology = read("n.csv", text)
+    assert topology.links == (("a", "b", 2000),)
+    assert sum(note.startswith("ignored 1 cable") for note in topology.notes) == 4
+
+
+def test_an_inactive_onos_link_is_no_backup(read):
+    assert len(read("n.json", triangle("onos.json").replace('"ACTIVE', '"INACTIVE', 2)).links) == 2
+
+
+def test_ryu_s_three_answers_together(read):
+    port = {"dpid": f"{2:016}", "port_no": "00000001", "name": "s2-eth1"}
+    answers = {
+        "switches": [{"dpid": f"{number:016}"} for number in range(1, 5)],
+        "links": json.loads(triangle("ryu.json")),
+        "hosts": [{"mac": "02:00:00:00:00:01", "port": port}],
+    }
+    topology = read("n.json", json.dumps(answers))
+    assert (len(topology.switches), len(topology.links)) == (4, 3)
+    assert topology.hosts == (Host("02:00:00:00:00:01", f"{2:016}", "s2-eth1"),)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("p4.json", '"s2-p3"]', '"s2-p3", 0.3, 10]'),
+        ("ring.mn", '"s2", "opts": {}', '"s2", "opts": {"bw": 10, "delay": "0.3ms"}'),
+        ("ring.mn", '"s2", "opts": {}', '"s2", "opts": {"bw": 10, "delay": "300"}'),
+        ("ring.graph", "", ""),
+        ("ring.brite", "", ""),
+    ],
+)
+def test_each_tool_s_units(read, name, old, new):
+    link = read(name, triangle(name).replace(old, new)).links[0]
+    assert (link.delay, link.rate) == (0.0003, 1e7)
+
+
+def test_a_sheet_keeps_its_numbers_and_its_row_numbers(read, refusal):
+    assert read("n.xlsx", workbook([[1, 2.0, 1.234]])).links == (("1", "2", 1.234),)
+    assert "line 3: the weight" in refusal("n.xlsx", workbook([["a", "b", 1], [], ["b", "c", -1]]))
+
+
+def zipped(members):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def test_a_workbook_s_size_is_its_unpacked_size(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
+    assert "unpacked, the file is" in refusal("n.xlsx", zipped({"xl/workbook.xml": " " * 20_000}))
+
+
+ENTITY = '<!DOCTYPE x [<!ENTITY a "b">]>'
+REFUSALS = [
+    ("n.dot", "graph " + "{" * 9999, "limit of 50 levels"),
+    ("n.gexf", "<gexf>" + "<a>" * 9999, "limit of 50 levels"),
+    ("n.xml", "<network>" + "<a>" * 9999, "limit of 50 levels"),
+    ("n.xlsx", zipped({"xl/workbook.xml": "<a>" * 9999}), "limit of 50 levels"),
+    ("n.gexf", ENTITY + "<gexf/>", "entity declarations"),
+    ("n.xlsx", zipped({"xl/workbook.xml": ENTITY + "<x/>"}), "entity declarations"),
+    (
+        "n.dot",
+        "graph { {N} -- {N} }".replace("N", " ".join(map(str, range(2000)))),
+        "2,000,000 links",
+    ),
+    ("n.dot", "graph {\na -> b }", "line 2: edges are written with --"),
+    ("n.dot", "graph { sw-1 -- b }", "needs double quotes"),
+    ("n.dot", "graph { a -- b", "not the end of the file"),
+    ("n.dot", "graph {a} graph {b}", "a second graph"),
+    ("n.txt", triangle("sndlib.txt").partition(")\nDEM")[0], "'LINKS' is never closed"),
+    ("n.txt", "NODES (\n a\n)\nLINKS (\n)\n", "demand matrix"),
+    ("n.graph", triangle("ring.graph").replace("EDGES 6", "EDGES 8"), "says 8 edges, but 6 follow"),
+    ("n.txt", "up<->s1-eth1 (OK OK)\n", "save all that `net` prints"),
+    ("n.yml", triangle("ring.clab.yml").replace('"s2:e1-2', '"s22:e1-2'), "did you mean 's2'?"),
+    ("n.yaml", "dps: {a: {dp_id: 1}}", "no `stack` ports"),
+    ("n.yaml", triangle("faucet.yaml").replace("port: back", "port: 9"), "has no interface '9'"),
+    ("n.json", triangle("netbox.json").replace("null", '"page 2"'), "?limit=0"),
+    ("n.csv", "ID,Termination A,Termination B\n1,e1,e2\n", "Device A and Device B"),
+    ("n.py", "from mininet.topo import Topo\nraise SystemExit\n", "Mininet script"),
+    ("n", "#!/usr/bin/python\nimport mininet.net\n", "docs/mininet.md"),
+    ("n.py", "print(1)\n", "a Python script"),
+    ("n.txt", "<Host h1: h1-eth0:10.0.0.1 pid=7> \n", "save `net` instead"),
+    ("n.json", '[{"dpid": "01", "ports": []}]', "/v1.0/topology/links"),
+    ("n.json", '{"devices": [{"id": "of:1"}]}', "/onos/v1/links"),
+    ("n.gns3", '{"project_id": "1", "topology": {"nodes": [], "links": []}}', "GNS3"),
+    ("n.drawio", "<mxfile><diagram/></mxfile>", "draw.io"),
+    ("n.net", '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
+    ("n.mtx", "%%MatrixMarket matrix coordinate\n2 2 1\n1 2 1\n", "Matrix Market"),
+    ("n.ods", zipped({"content.xml": ""}), "save it as .xlsx or CSV"),
+    ("n.yaml", "criterion: diameter\ntimers: {guard: 0.1}\n", "a controller config"),
+    ("n.yaml", "switches: {1: core, 2: edge}\nlinks: [[core, edge, 2]]\n", "a controller config"),
+    ("n.yaml", "steps:\n- cut: [a, b]\n", "--scenario"),
+]
+
+
+@pytest.mark.parametrize(("name", "content", "cause"), REFUSALS, ids=[each[2] for each in REFUSALS])
+def test_a_refusal_names_its_cause(refusal, name, content, cause):
+    assert cause in refusal(name, content)

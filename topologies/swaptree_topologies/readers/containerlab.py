@@ -1,0 +1,91 @@
+"""containerlab's topology files, with links in the brief or the extended form."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from ..documents.errors import quote, suggestion
+from ..documents.values import Value
+from ..draft import Draft
+from ..hosts import note_guessed_hosts
+from .fields import first_has, items, optional_text, scalars
+
+_OUTSIDE = ("host", "mgmt-net", "macvlan")
+_PLAIN_KINDS = ("linux", "ext-container", "host")
+_FORWARDING_IMAGE = re.compile(r"frr|bird|quagga|ovs|switch|router|sonic|cumulus|vyos|bmv2", re.I)
+_HOST_NAME = re.compile(r"client|host|server|srv|^(h|pc)[0-9]", re.IGNORECASE)
+
+
+def is_containerlab(document: Value) -> bool:
+    topology = document.at("topology")
+    return document.at("links").is_empty and (
+        isinstance(topology.at("nodes").content, dict)
+        or first_has(items(topology, "links"), "endpoints")
+    )
+
+
+def read_containerlab(document: Value, draft: Draft) -> None:
+    topology = document.at("topology")
+    nodes = topology.at("nodes").entries()
+    outward = []
+    for link in topology.at("links").sequence():
+        ends = [_end(end) for end in link.at("endpoints").sequence()]
+        if not link.at("endpoint").is_empty or any(
+            node in _OUTSIDE and node not in nodes for node, _ in ends
+        ):
+            outward.append(link.line)
+            continue
+        if len(ends) != 2:
+            raise link.error(f"a link has two `endpoints`, and this has {len(ends)}")
+        (a, a_port), (b, b_port) = ends
+        for node in a, b:
+            if node not in nodes:
+                raise link.error(f"{quote(node)} is not under `nodes`{suggestion(node, nodes)}")
+        attributes = {**scalars(link.at("labels")), **scalars(link.at("vars"))}
+        draft.add_link(a, b, attributes, link.line, ports=(a_port, b_port))
+    draft.note_ignored(outward, "link", "leading out of the lab")
+
+    hosts = set() if draft.as_written else _hosts(topology, draft)
+    for name, settings in nodes.items():
+        if name in hosts:
+            draft.add_host(name, settings.line)
+        else:
+            draft.add_switch(name, {}, settings.line)
+    note_guessed_hosts(draft, "among the plain Linux containers")
+
+
+def _end(end: Value) -> tuple[str, str]:
+    if isinstance(end.content, dict):
+        return end.at("node").text(), end.at("interface").text()
+    node, _, interface = map(str.strip, end.text().partition(":"))
+    if not node or not interface:
+        raise end.error(f"the endpoint {quote(end.text())} is not written as node:interface")
+    return node, interface
+
+
+def _hosts(topology: Value, draft: Draft) -> set[str]:
+    """Routers and switches run in Linux containers too, but they have the image or the cabling."""
+    nodes, groups, kinds = (topology.at(key).entries() for key in ("nodes", "groups", "kinds"))
+    defaults = topology.at("defaults")
+
+    def setting(key: str, *levels: Value) -> str:
+        return next(filter(None, (optional_text(level.at(key)) for level in levels)), "")
+
+    plain = set()
+    for name, node in nodes.items():
+        group = groups.get(setting("group", node, defaults), node)
+        kind = setting("kind", node, group, defaults)
+        image = setting("image", node, group, kinds.get(kind, node), defaults)
+        if kind in _PLAIN_KINDS and not _FORWARDING_IMAGE.search(image):
+            plain.add(name)
+    neighbours = defaultdict(set)
+    for a, b, *_ in draft.links:
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    hosts = {
+        name
+        for name in plain
+        if _HOST_NAME.search(name) or len(neighbours[name]) < 2 or not neighbours[name] & plain
+    }
+    return hosts if len(hosts) < len(nodes) else set()

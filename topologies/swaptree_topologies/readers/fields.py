@@ -1,0 +1,26 @@
+"""Ways to look into the JSON and YAML that other tools write."""
+
+from __future__ import annotations
+
+from ..documents.values import Value
+from ..draft import Attributes, as_attributes
+
+
+def scalars(mapping: Value) -> Attributes:
+    """A mapping's plain values. Anything else has none."""
+    entries = mapping.content.items() if isinstance(mapping.content, dict) else ()
+    return as_attributes((key, optional_text(value)) for key, value in entries)
+
+
+def optional_text(value: Value) -> str:
+    return value.content if isinstance(value.content, str) and not value.is_empty else ""
+
+
+def items(document: Value, key: str) -> list[Value]:
+    """The list under `key`, or the document's own items if it is a list."""
+    found = document if isinstance(document.content, list) else document.at(key)
+    return found.content if isinstance(found.content, list) else []
+
+
+def first_has(values: list[Value], *path: str) -> bool:
+    return bool(values) and not values[0].at(*path).is_empty

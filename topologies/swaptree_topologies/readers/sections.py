@@ -1,0 +1,64 @@
+"""REPETITA and BRITE, which both have a counted section of nodes and then one of edges."""
+
+from __future__ import annotations
+
+import re
+
+from ..documents.errors import quote
+from ..draft import Draft
+from .lines import records
+
+_HEADING = re.compile(r"(nodes|edges)\b[\s:(]*([0-9]{0,9})[\s:)]*", re.IGNORECASE)
+
+_Section = list[tuple[int, list[str]]]
+
+
+def read_repetita(text: str, draft: Draft) -> None:
+    draft.ids_are_internal = True
+    nodes, edges = _sections(text, draft, "label x y", "label src dest weight bw delay")
+    for index, (line, (label, x, y, *_)) in enumerate(nodes):
+        draft.add_switch(str(index), {"label": label, "x": x, "y": y}, line)
+    for line, (_, a, b, weight, rate, delay, *_) in edges:
+        attributes = {"weight": weight, "bw": f"{rate}kbit", "delay": f"{delay}us"}
+        draft.add_link(a, b, attributes, line, directed=True)
+
+
+def read_brite(text: str, draft: Draft) -> None:
+    draft.ids_are_internal = draft.is_undirected = True
+    nodes, edges = _sections(text, draft, "id x y", "id from to length delay bandwidth")
+    for line, (node, x, y, *_) in nodes:
+        draft.add_switch(node, {"x": x, "y": y}, line)
+    for line, (_, a, b, length, delay, rate, *rest) in edges:
+        attributes = {"length": length, "bw": f"{rate}Mbit"}
+        if not delay.startswith("-"):  # links between autonomous systems have -1
+            attributes["delay"] = f"{delay}ms"
+        draft.add_link(a, b, attributes, line, directed=rest[-1:] == ["D"])
+
+
+def _sections(
+    text: str, draft: Draft, node_columns: str, edge_columns: str
+) -> tuple[_Section, _Section]:
+    columns = {"nodes": node_columns.split(), "edges": edge_columns.split()}
+    sections: dict[str, _Section] = {}
+    promises = []
+    kind = ""
+    for line, words in records(text, draft):
+        record = " ".join(words)
+        if heading := _HEADING.fullmatch(record):
+            kind = heading[1].lower()
+            if kind in sections:
+                raise draft.error(line, f"a second section of {kind} starts here")
+            sections[kind] = []
+            promises.append((line, kind, heading[2]))
+        elif kind and record.lower().split() != columns[kind]:
+            if len(words) < len(columns[kind]):
+                raise draft.error(
+                    line, f"expected `{' '.join(columns[kind])}`, not {quote(record)}"
+                )
+            sections[kind].append((line, words))
+    if len(sections) < 2:
+        raise draft.error(None, "expected a section of nodes and a section of edges")
+    for line, kind, count in promises:
+        if count and int(count) != len(sections[kind]):
+            raise draft.error(line, f"this says {count} {kind}, but {len(sections[kind])} follow")
+    return sections["nodes"], sections["edges"]
