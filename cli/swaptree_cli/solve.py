@@ -128,7 +128,8 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
             print_notes([f"rebuilding {count:,} trees, which takes a while"])
         rebuilds = swaptree.compare_rebuild(graph, tree, criterion, root)
     tree_value = swaptree.tree_value(graph, tree, criterion, root)
-    return describe(topology, criterion, root, tree_value, table, rebuilds, distributed)
+    failures = swaptree.risk_failures(graph, table)
+    return describe(topology, criterion, root, tree_value, table, rebuilds, distributed, failures)
 
 
 def _draw(result: Result, path: Path) -> None:

@@ -17,6 +17,7 @@ _REBUILD_FIELDS = ("rebuilt_value", "changed_links")
 def write_json(result: Result, output: TextIO) -> None:
     topology, rows = result.topology, sorted(result.rows)
     fields = ("link", "swap", "value", *(_REBUILD_FIELDS if result.compares_rebuild else ()))
+    fields += ("shared_risks",) if result.risks else ()
     document: dict[str, Any] = {
         "name": topology.name,
         "criterion": result.criterion,
@@ -28,6 +29,13 @@ def write_json(result: Result, output: TextIO) -> None:
         "swaps": [{field: getattr(row, field) for field in fields} for row in rows],
         "notes": topology.notes,
     }
+    if result.risks:
+        for entry, link in zip(document["links"], topology.links):
+            entry["risks"] = link.risks
+        document["exposed"] = [row.link for row in rows if row.shared_risks]
+        document["risks"] = [
+            {**risk._asdict(), "splits": bool(risk.cut_off)} for risk in result.risks
+        ]
     if (table := result.distributed) is not None:
         phases = [{"name": name, **asdict(cost)} for name, cost in table.phases.items()]
         document.update(protocol=table.protocol, **asdict(table.cost), phases=phases)
@@ -46,10 +54,12 @@ def write_csv(result: Result, output: TextIO) -> None:
 
     rebuild_fields = _REBUILD_FIELDS if result.compares_rebuild else ()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(_CSV_COLUMNS + rebuild_fields)
+    writer.writerow(_CSV_COLUMNS + rebuild_fields + (("shared_risks",) if result.risks else ()))
     for row in sorted(result.rows):
-        rebuild = [getattr(row, field) for field in rebuild_fields]
-        writer.writerow([*link_cells(row.link), *link_cells(row.swap), row.value, *rebuild])
+        extras = [getattr(row, field) for field in rebuild_fields]
+        if result.risks:
+            extras.append(_inert("; ".join(map(str, row.shared_risks))))
+        writer.writerow([*link_cells(row.link), *link_cells(row.swap), row.value, *extras])
 
 
 def _inert(name: str) -> str:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swaptree_topologies import Topology
 
 if TYPE_CHECKING:
-    from swaptree import Rebuild, SwapTable
+    from swaptree import Rebuild, RiskFailure, SwapTable
     from swaptree.distributed import DistributedTable
 
 
@@ -23,6 +23,18 @@ class Row(NamedTuple):
     value: float | None
     rebuilt_value: float | None
     changed_links: int | None
+    shared_risks: tuple[Hashable, ...]
+    """Those that it shares with its swap link. With any, the link is exposed."""
+
+
+class Risk(NamedTuple):
+    """What happens when all the links of a risk fail."""
+
+    name: Hashable
+    links: list[int]
+    tree_links: list[int]
+    replacements: list[int]
+    cut_off: list[Hashable]
 
 
 class Result(NamedTuple):
@@ -35,6 +47,7 @@ class Result(NamedTuple):
     """In depth-first order from the roots."""
     compares_rebuild: bool
     distributed: DistributedTable | None
+    risks: list[Risk]
 
 
 def describe(
@@ -45,6 +58,7 @@ def describe(
     table: SwapTable,
     rebuilds: Mapping[Any, Rebuild] | None,
     distributed: DistributedTable | None,
+    failures: Mapping[Hashable, RiskFailure],
 ) -> Result:
     roots, rows = [], []
     for parent, child, edge in _depth_first(table, [root, *topology.switches]):
@@ -54,8 +68,22 @@ def describe(
         swap = table[edge]
         swap_link = None if swap.edge is None else swap.edge[2]
         _, rebuilt_value, changed = (None, None, None) if rebuilds is None else rebuilds[edge]
-        rows.append(Row(edge[2], parent, child, swap_link, swap.value, rebuilt_value, changed))
-    return Result(topology, criterion, roots, tree_value, rows, rebuilds is not None, distributed)
+        shared = table.exposed.get(edge, ())
+        rows.append(
+            Row(edge[2], parent, child, swap_link, swap.value, rebuilt_value, changed, shared)
+        )
+    risks = [
+        Risk(name, _ids(each.edges), _ids(each.tree_edges), _ids(each.replacements), each.cut_off)
+        for name, each in failures.items()
+    ]
+    risks.sort(key=lambda risk: risk.links[0])
+    return Result(
+        topology, criterion, roots, tree_value, rows, rebuilds is not None, distributed, risks
+    )
+
+
+def _ids(edges: list[Any]) -> list[int]:
+    return sorted(edge[2] for edge in edges)
 
 
 def _depth_first(table: SwapTable, starts: list[str]) -> Iterator[tuple[str, str, Any]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from statistics import fmean
 from typing import TYPE_CHECKING, TextIO
@@ -30,6 +30,7 @@ _MEANINGS = {
     "routing-cost": ("routing cost", "total distance between all pairs after the swap"),
 }
 _DEEPEST_INDENT = 12
+_MOST_LISTED = 5
 
 
 def write_text(result: Result, output: TextIO) -> None:
@@ -45,6 +46,9 @@ def write_text(result: Result, output: TextIO) -> None:
     if result.rows:
         sections.append([f"Swap table (value: {swap_meaning})", *_swap_table(result)])
         sections.append(list(_summary(result)))
+    if result.risks:
+        sections.append(["Shared risks (all of a risk's links fail at once)", *_risk_table(result)])
+        sections.append(list(_risk_summary(result)))
     if result.distributed is not None:
         sections.append(_costs(result.distributed))
     print("\n\n".join("\n".join(lines) for lines in sections), file=output)
@@ -75,7 +79,7 @@ def _tree(result: Result, middle: str, last: str, through: str) -> Iterator[str]
             row, indent = waiting.pop()
             is_last = row is children[row.parent][-1]
             line = indent + (last if is_last else middle) + row.child
-            line += "  (bridge)" if row.swap is None else ""
+            line += "  (no backup)" if row.swap is None else ""
             indent += " " * len(through) if is_last else through
             if row.child in children and len(indent) >= _DEEPEST_INDENT * len(through):
                 tops.append((row.child, " (continued)"))
@@ -85,23 +89,30 @@ def _tree(result: Result, middle: str, last: str, through: str) -> Iterator[str]
             yield line
 
 
+def _link_names(result: Result) -> list[str]:
+    """By link id. A tree link is written from the root's side."""
+    ends = [link[:2] for link in result.topology.links]
+    cables = Counter(map(frozenset, ends))
+    for row in result.rows:
+        ends[row.link] = row.parent, row.child
+    return [
+        f"{a} - {b}" + (f" (link {link_id})" if cables[frozenset((a, b))] > 1 else "")
+        for link_id, (a, b) in enumerate(ends)
+    ]
+
+
 def _swap_table(result: Result) -> list[str]:
-    links = result.topology.links
-    cables = Counter(frozenset(link[:2]) for link in links)
-
-    def link_name(link_id: int, a: str, b: str) -> str:
-        return f"{a} - {b}" + (f" (link {link_id})" if cables[frozenset((a, b))] > 1 else "")
-
+    names = _link_names(result)
     heading = ["tree link", "swap link", "value"]
     if result.compares_rebuild:
         heading += ["rebuilt value", "links changed"]
     lines = [heading]
     for row in result.rows:
-        cells = [link_name(row.link, row.parent, row.child)]
+        cells = [names[row.link]]
         if row.swap is None:
-            cells.append("none: bridge")
+            cells.append("no backup")
         else:
-            cells.append(link_name(row.swap, *links[row.swap][:2]))
+            cells.append(names[row.swap] + ("  (exposed)" if row.shared_risks else ""))
         figures = row.value, row.rebuilt_value, row.changed_links
         lines.append(cells + [_figure(figure) for figure in figures if figure is not None])
     return aligned(lines, text_columns=2)
@@ -111,8 +122,8 @@ def _summary(result: Result) -> Iterator[str]:
     protected = [row for row in result.rows if row.swap is not None]
     bridges = len(result.rows) - len(protected)
     if bridges:
-        are = _counted(bridges, "is a bridge", "are bridges")
-        yield f"Of the tree links, {are}: no link can stand in, so a failure splits the network."
+        have = _counted(bridges, "has", "have")
+        yield f"Of the tree links, {have} no backup: a failure there splits the network."
     else:
         yield "Every tree link has a swap link."
     if protected:
@@ -127,6 +138,41 @@ def _summary(result: Result) -> Iterator[str]:
             f"Mean value: {swapped} by swap, {rebuilt} by rebuild. "
             f"Mean links changed: 1 by swap, {changed} by rebuild."
         )
+
+
+def _risk_table(result: Result) -> list[str]:
+    names = _link_names(result)
+    lines = [["risk", "what happens", "links", "in the tree"]]
+    for risk in result.risks:
+        if risk.cut_off:
+            outcome = f"splits the network: cuts off {_listed(risk.cut_off)}"
+        elif risk.tree_links:
+            outcome = f"mended by {_listed([names[link] for link in risk.replacements])}"
+        else:
+            outcome = "the tree is untouched"
+        lines.append([str(risk.name), outcome, str(len(risk.links)), str(len(risk.tree_links))])
+    return aligned(lines, text_columns=2)
+
+
+def _risk_summary(result: Result) -> Iterator[str]:
+    splitting = [risk.name for risk in result.risks if risk.cut_off]
+    if splitting:
+        split = _counted(len(splitting), "risk splits", "risks split")
+        yield f"{split} the network: {_listed(splitting)}."
+    else:
+        yield "No risk splits the network."
+    names = _link_names(result)
+    for row in result.rows:
+        if row.shared_risks:
+            yield (
+                f"{names[row.link]} is exposed: every link that could stand in shares a risk with "
+                f"it (its swap link shares {_listed(row.shared_risks)})."
+            )
+
+
+def _listed(names: Sequence[object]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(str, names[:_MOST_LISTED])) + more
 
 
 def _costs(table: DistributedTable) -> list[str]:

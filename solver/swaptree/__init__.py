@@ -1,8 +1,16 @@
 """Best swap edges: for each edge of a spanning tree, the best edge to take its place."""
 
-from swaptree.api import best_swaps, compare_rebuild, spanning_tree, tree_value
+from swaptree.api import (
+    best_swaps,
+    compare_rebuild,
+    detours,
+    risk_failures,
+    spanning_tree,
+    tree_value,
+)
 from swaptree.criteria import ALGORITHMS, CRITERIA
 from swaptree.errors import AlgorithmError, InputError, TreeError, WeightError
+from swaptree.outages import Detour, RiskFailure
 from swaptree.rebuild import Rebuild
 from swaptree.table import Swap, SwapTable
 
@@ -10,14 +18,18 @@ __all__ = [
     "ALGORITHMS",
     "CRITERIA",
     "AlgorithmError",
+    "Detour",
     "InputError",
     "Rebuild",
+    "RiskFailure",
     "Swap",
     "SwapTable",
     "TreeError",
     "WeightError",
     "best_swaps",
     "compare_rebuild",
+    "detours",
+    "risk_failures",
     "spanning_tree",
     "tree_value",
 ]

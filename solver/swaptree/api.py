@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
-from swaptree import brute_force, fast, rebuild
+from swaptree import brute_force, fast, outages, rebuild
 from swaptree.criteria import STRETCH_CRITERIA, check_algorithm, check_criterion
 from swaptree.forest import Forest, read_forest
 from swaptree.graph import Edge, flatten
 from swaptree.quality import forest_value
-from swaptree.table import EdgeTable, SwapTable, make_table
+from swaptree.table import EdgeTable, SwapTable, make_table, read_table
 from swaptree.trees import default_forest
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ def best_swaps(
     zero for the stretch criteria. `tree` is any spanning tree or forest of it, as a graph or as
     its edges. Bad input raises `InputError`.
 
+    An edge may have `risks`, a list of names. A swap shares none with its tree edge, unless all do.
+
     >>> import networkx as nx
     >>> best_swaps(nx.cycle_graph(4), nx.path_graph(4), "diameter")[2, 1]
     Swap(edge=(0, 3), value=3.0)
@@ -69,7 +71,8 @@ def best_swaps(
         return make_table(forest, *brute_force.solve(forest, criterion))
     from swaptree import published
 
-    return make_table(forest, *published.solve(algorithm, forest))
+    solution = published.solve(algorithm, forest)
+    return make_table(forest, *fast.avoid_risks(forest, criterion, solution))
 
 
 def tree_value(
@@ -108,6 +111,44 @@ def compare_rebuild(
     Rebuild(swap_value=3.0, rebuilt_value=3.0, changed_edges=1)
     """
     return rebuild.compare(_read(graph, tree, criterion, root, weight), criterion)
+
+
+def risk_failures(
+    graph: nx.Graph, table: SwapTable, weight: Hashable | None = "weight"
+) -> dict[Hashable, outages.RiskFailure]:
+    """For each risk that the graph's edges name, what its failure does to the table's tree.
+
+    >>> import networkx as nx
+    >>> graph = nx.Graph([(0, 1), (1, 2, {"risks": ["duct"]}), (0, 2, {"risks": ["duct"]})])
+    >>> risk_failures(graph, best_swaps(graph, [(0, 1), (1, 2)]))["duct"]
+    RiskFailure(edges=[(0, 2), (1, 2)], tree_edges=[(1, 2)], replacements=[], cut_off=[2])
+    """
+    with_risks = _read_table(graph, table, weight)
+    return outages.failures(*with_risks) if with_risks else {}
+
+
+def detours(
+    graph: nx.Graph, table: SwapTable, weight: Hashable | None = "weight"
+) -> EdgeTable[outages.Detour]:
+    """For each tree edge that has risks and a swap, a way round it that avoids those risks.
+
+    That is the swap's cycle if it is clear of them, or else the shortest way that is. Where there
+    is none, it avoids what risks it can.
+
+    >>> import networkx as nx
+    >>> graph = nx.Graph([(0, 1, {"risks": ["duct"]}), (1, 2), (0, 2)])
+    >>> detours(graph, best_swaps(graph, [(0, 1), (1, 2)]))[0, 1]
+    Detour(edges=[(0, 2), (2, 1)], shared_risks=())
+    """
+    with_risks = _read_table(graph, table, weight)
+    return outages.detours(*with_risks) if with_risks else EdgeTable({})
+
+
+def _read_table(
+    graph: nx.Graph, table: SwapTable, weight: Hashable | None
+) -> tuple[Forest, dict[int, int]] | None:
+    flat = flatten(graph, weight)
+    return read_table(flat, table) if flat.risks else None
 
 
 def _read(

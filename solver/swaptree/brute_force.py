@@ -85,20 +85,26 @@ def _judge(failure: _Failure, criterion: str) -> _Judge:
     return 0.0, lambda a, b, weight: combine(between(root, b) + weight + between(a, targets))
 
 
-def solve(forest: Forest, criterion: str) -> Solution:
+def solve(forest: Forest, criterion: str, rows: Ints | None = None) -> Solution:
+    shared = forest.graph.risks.shared
+
     @lru_cache(_CACHED_DISTANCES // (len(forest.parent) + 1))
     def distances_from(node: int) -> Floats:
         root = forest.root[node]
         return distances(forest.metric, node, np.arange(root, forest.end[root]))
 
     swap, value = np.full(len(forest.parent), NONE), np.zeros(len(forest.parent))
-    for x in np.flatnonzero(forest.parent >= 0).tolist():
+    for x in (np.flatnonzero(forest.parent >= 0) if rows is None else rows).tolist():
         failure = _Failure(forest, x, distances_from)
         if len(failure.cut) == 1:
             continue
         floor, figure = _judge(failure, criterion)
-        best, swap[x] = min(
-            (figure(inner, outer, forest.weight[edge]), edge)
+        _, best, swap[x] = min(
+            (
+                bool(shared(forest.parent_edge[x], edge)),
+                figure(inner, outer, forest.weight[edge]),
+                edge,
+            )
             for edge, inner, outer in zip(failure.cut, failure.inner, failure.outer)
             if edge != forest.parent_edge[x]
         )

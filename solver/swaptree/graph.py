@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, compress
@@ -14,6 +14,7 @@ import numpy as np
 
 from swaptree.errors import InputError, WeightError
 from swaptree.kernel import Floats, Ints
+from swaptree.risks import Risks, read_risks
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -39,6 +40,11 @@ class FlatGraph:
     head: Ints
     weight: Floats
     keys: list[Hashable] | None  # None unless it is a MultiGraph
+    attributes: list[dict[Any, Any]]
+
+    @cached_property
+    def risks(self) -> Risks:
+        return read_risks(self.attributes, self.edge_name)
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
@@ -69,6 +75,7 @@ class FlatGraph:
             np.searchsorted(nodes, self.head[edges]),
             self.weight[edges],
             None if self.keys is None else [self.keys[edge] for edge in edges.tolist()],
+            [self.attributes[edge] for edge in edges.tolist()],
         )
 
     def root_index(self, root: Hashable | None) -> int:
@@ -104,16 +111,16 @@ def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False)
     forward = tail < head
     tail, head = tail[forward], head[forward]
     entries = chain.from_iterable(row.values() for row in rows.values())
-    attributes: Iterable[Any] = compress(entries, forward.tolist())
+    attributes = list(compress(entries, forward.tolist()))
     keys = None
     if graph.is_multigraph():
-        bundles = list(attributes)
+        bundles = attributes
         counts = np.fromiter(map(len, bundles), np.int64, len(bundles))
         tail, head = np.repeat(tail, counts), np.repeat(head, counts)
         keys = list(chain.from_iterable(bundles))
-        attributes = chain.from_iterable(bundle.values() for bundle in bundles)
+        attributes = list(chain.from_iterable(bundle.values() for bundle in bundles))
     given = [1] * len(tail) if weight is None else [data.get(weight, 1) for data in attributes]
-    flat = FlatGraph(nodes, tail, head, _as_floats(given), keys)
+    flat = FlatGraph(nodes, tail, head, _as_floats(given), keys, attributes)
     _check_weights(flat, given, positive)
     return flat
 

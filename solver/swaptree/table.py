@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import ItemsView, Iterator, Mapping, ValuesView
+from collections.abc import Hashable, ItemsView, Iterator, Mapping, ValuesView
 from functools import cached_property
 from itertools import repeat
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from swaptree.forest import NONE, Forest
-from swaptree.graph import Edge
+from swaptree.errors import InputError
+from swaptree.forest import NONE, Forest, root_forest
+from swaptree.graph import Edge, FlatGraph
 from swaptree.kernel import Floats, Ints
 
 Row = TypeVar("Row")
@@ -63,7 +64,17 @@ class EdgeTable(Mapping[Edge, Row]):
 
 
 class SwapTable(EdgeTable[Swap]):
-    """The best swap of every tree edge: `table[u, v]`, or `table[u, v, key]`."""
+    """The best swap of every tree edge: `table[u, v]`, or `table[u, v, key]`.
+
+    `exposed` maps each tree edge whose every swap shares a risk with it to the risks that it shares
+    with the best one.
+    """
+
+    def __init__(
+        self, rows: dict[Edge, Swap], exposed: dict[Edge, tuple[Hashable, ...]] | None = None
+    ) -> None:
+        super().__init__(rows)
+        self.exposed = EdgeTable(exposed or {})
 
     @property
     def bridges(self) -> list[Edge]:
@@ -80,4 +91,24 @@ def make_table(forest: Forest, swap: Ints, value: Floats) -> SwapTable:
     for bridge in np.flatnonzero(swap[lower] == NONE).tolist():
         swaps[bridge] = values[bridge] = None
     rows: Any = map(tuple.__new__, repeat(Swap), zip(swaps, values))  # Swap(), at half the cost
-    return SwapTable(dict(zip(forest.graph.edge_names(forest.tree_edges), rows)))
+    edges = forest.graph.edge_names(forest.tree_edges)
+    exposed = {}
+    if risks := forest.graph.risks:
+        pairs = zip(edges, forest.tree_edges.tolist(), swap[lower].tolist())
+        exposed = {name: shared for name, *pair in pairs if (shared := risks.shared(*pair))}
+    return SwapTable(dict(zip(edges, rows)), exposed)
+
+
+def read_table(graph: FlatGraph, table: SwapTable, root: int = 0) -> tuple[Forest, dict[int, int]]:
+    """A caller's table: its tree, and the swap of each edge that has one, by number."""
+    if not isinstance(table, SwapTable):
+        raise InputError(f"the table must be one that best_swaps returned, not {type(table)}")
+    numbers = {}
+    for number, (u, v, *key) in enumerate(graph.edge_names(np.arange(len(graph.tail)))):
+        numbers[(u, v, *key)] = numbers[(v, u, *key)] = number
+    try:
+        tree_edges = np.array(sorted(numbers[edge] for edge in table), np.int64)
+        swap_of = {numbers[edge]: numbers[row.edge] for edge, row in table.items() if row.edge}
+    except KeyError as error:
+        raise InputError(f"the table's edge {error.args[0]!r} is not in the graph") from None
+    return root_forest(graph, tree_edges, root), swap_of

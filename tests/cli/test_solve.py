@@ -41,16 +41,16 @@ def test_text(solve, saved):
         "s2\n"
         "├─ s1\n"
         "└─ s3\n"
-        "   └─ tail  (bridge)\n"
+        "   └─ tail  (no backup)\n"
         "\n"
         "Swap table (value: weight of the swap link)\n"
-        "tree link  swap link     value\n"
-        "---------  ------------  -----\n"
-        "s2 - s1    s3 - s1           4\n"
-        "s2 - s3    s3 - s1           4\n"
-        "s3 - tail  none: bridge\n"
+        "tree link  swap link  value\n"
+        "---------  ---------  -----\n"
+        "s2 - s1    s3 - s1        4\n"
+        "s2 - s3    s3 - s1        4\n"
+        "s3 - tail  no backup\n"
         "\n"
-        "Of the tree links, 1 is a bridge: no link can stand in, so a failure splits the network.\n"
+        "Of the tree links, 1 has no backup: a failure there splits the network.\n"
         "The highest value is 4, when s2 - s1 fails.\n"
     )
 
@@ -108,7 +108,7 @@ def test_the_json_output_is_itself_a_topology(solve, saved):
 def test_parallel_links_forests_and_lone_switches(solve, saved):
     text = solve(saved("switches: [x, y, z, w, lone]\nlinks: [[x, y], [x, y, 2], [z, w]]")).out
     assert "5 switches, 3 links, 3 components" in text
-    assert "x\n└─ y\nz\n└─ w  (bridge)\nlone\n" in text
+    assert "x\n└─ y\nz\n└─ w  (no backup)\nlone\n" in text
     assert "x - y (link 0)  x - y (link 1)" in text
     assert json.loads(solve("line:1", "--json").out)["swaps"] == []
 
@@ -116,7 +116,7 @@ def test_parallel_links_forests_and_lone_switches(solve, saved):
 def test_a_deep_tree_stays_narrow(solve):
     tree = solve("line:1500", "--criterion", "weight").out.split("\n\n")[1].splitlines()
     assert max(map(len, tree)) < 80
-    assert sum("(bridge)" in line for line in tree) == 1499
+    assert sum("(no backup)" in line for line in tree) == 1499
 
 
 def test_notes_stay_out_of_standard_output(solve, saved):
@@ -202,3 +202,33 @@ def test_a_small_solve_needs_no_compiler_no_framework_and_no_utf8():
         [sys.executable, "-c", program], env={**os.environ, "PYTHONIOENCODING": "ascii"}, text=True
     )
     assert "`- Z\\xfcrich" in output and output.endswith("\n[]\n")
+
+
+DUCTS = """links:
+  - {a: s1, b: s2, risks: [north]}
+  - {a: s1, b: s2, weight: 2, risks: [north]}
+  - [s2, s3]
+  - {a: s3, b: s1, weight: 4, risks: [pole]}
+  - {a: s3, b: s4, risks: [=river]}
+  - {a: s3, b: s4, risks: [=river]}
+"""
+
+
+def test_shared_risks(solve, saved):
+    text = solve(saved(DUCTS)).out
+    assert "s3 - s4 (link 5)  (exposed)" in text and "s3 - s4 (link 4) is exposed" in text
+    assert "north   mended by s3 - s1" in text and "pole    the tree is untouched" in text
+    assert "cuts off s4" in text and "1 risk splits the network: =river." in text
+    rows = list(csv.DictReader(io.StringIO(solve(saved(DUCTS), "--csv").out)))
+    assert [row["shared_risks"] for row in rows] == ["", "", "'=river"]
+
+    output = solve(saved(DUCTS), "--json").out
+    document = json.loads(output)
+    assert [row["swap"] for row in document["swaps"]] == [3, 3, 5]
+    assert document["exposed"] == [4]
+    assert [list(risk.values()) for risk in document["risks"]] == [
+        ["north", [0, 1], [0], [3], [], False],
+        ["pole", [3], [], [], [], False],
+        ["=river", [4, 5], [4], [], ["s4"], True],
+    ]
+    assert solve(saved(output, "net.json"), "--json").out.count('"splits"') == 3

@@ -42,6 +42,13 @@ def random_case(seed, max_nodes=9, weights=None, multigraph=True):
     return Case(graph, random_forest(graph, rng, preferred), rng.choice([None, *nodes]))
 
 
+def risky_case(seed, max_nodes=9, weights="small"):
+    case, rng = random_case(seed, max_nodes, weights), random.Random(seed)
+    for _, _, data in case.graph.edges(data=True):
+        data["risks"] = rng.sample(["duct", "pole", "card"], rng.choice((0, 1, 1, 2)))
+    return case
+
+
 def random_forest(graph, rng, preferred=()):
     edges = edges_of(graph)
     rng.shuffle(edges)

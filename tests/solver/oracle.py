@@ -43,6 +43,10 @@ def swap_values(graph, tree, failed, criterion, root=None):
     return {f: value(f) for f in edges_of(damaged) if (f[0] in below) != (f[1] in below)}
 
 
+def risks_of(graph, edge):
+    return set(graph.edges[edge].get("risks", ()))
+
+
 def check_table(table, graph, tree, criterion, root=None):
     """Every row's value is the optimum, and its edge really has that value."""
     assert len(table) == tree.number_of_edges()
@@ -53,6 +57,9 @@ def check_table(table, graph, tree, criterion, root=None):
         if not values:
             assert swap.edge is None and swap.value is None, where
             continue
+        risks = risks_of(graph, failed)
+        values = {f: v for f, v in values.items() if not risks & risks_of(graph, f)} or values
         assert swap.edge in values, where
+        assert set(table.exposed.get(failed, ())) == risks & risks_of(graph, swap.edge), where
         for figure in (swap.value, values[swap.edge]):
             assert math.isclose(figure, min(values.values()), rel_tol=1e-9), where

@@ -33,7 +33,7 @@ class DistributedTable(SwapTable):
     """
 
     def __init__(self, table: SwapTable, protocol: str, phases: dict[str, Cost]) -> None:
-        super().__init__(dict(table.items()))
+        super().__init__(dict(table.items()), dict(table.exposed))
         self.protocol = protocol
         self.phases = phases
         self.cost = total_cost(phases.values())

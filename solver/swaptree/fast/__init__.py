@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from swaptree import brute_force
 from swaptree.criteria import STRETCH_CRITERIA
 from swaptree.fast import drifting, fixed_order, stretch
 from swaptree.forest import Forest
@@ -9,6 +12,21 @@ from swaptree.table import Solution
 
 
 def solve(forest: Forest, criterion: str) -> Solution:
+    return avoid_risks(forest, criterion, _solve(forest, criterion))
+
+
+def avoid_risks(forest: Forest, criterion: str, solution: Solution) -> Solution:
+    """Replace each swap that shares a risk with its tree edge, where some other does not."""
+    swap, value = solution
+    if risks := forest.graph.risks:
+        pairs = zip(forest.parent_edge.tolist(), swap.tolist())
+        rows = np.flatnonzero([bool(risks.shared(*pair)) for pair in pairs])
+        safe_swap, safe_value = brute_force.solve(forest, criterion, rows)
+        swap[rows], value[rows] = safe_swap[rows], safe_value[rows]
+    return swap, value
+
+
+def _solve(forest: Forest, criterion: str) -> Solution:
     if criterion in STRETCH_CRITERIA:
         return stretch.solve(forest, against_original=criterion == "stretch-original")
     if criterion == "weight":
