@@ -15,17 +15,20 @@ from rich.table import Column
 
 from swaptree_cli import lab_arguments
 from swaptree_cli.lab_text import write_text
+from swaptree_cli.link_arguments import apply_link_arguments
 from swaptree_cli.main import INTERRUPTED
 from swaptree_cli.topology_arguments import load_topology, print_notes
 from swaptree_lab import trials
 from swaptree_lab.chaos import run_chaos
 from swaptree_lab.controllers import Rstp
+from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.faults import FAULTS
+from swaptree_lab.quality import Allowance, Quality
 from swaptree_lab.results import LabResult, Run
 from swaptree_lab.scenario import run_scenario
 from swaptree_lab.scenario_file import Scenario, read_scenario
-from swaptree_lab.testbed import Setup, Testbed
+from swaptree_lab.testbed import Testbed
 from swaptree_topologies import Topology
 
 FAILED = 1
@@ -38,15 +41,21 @@ add_arguments = lab_arguments.add_arguments
 
 def run(arguments: argparse.Namespace) -> int:
     lab_arguments.check(arguments)
-    topology = load_topology(arguments)
+    topology = apply_link_arguments(load_topology(arguments), arguments)
+    arguments.faults = lab_arguments.chosen_faults(arguments, topology)
     _check_topology(topology, arguments.criterion)
     scenario = read_scenario(arguments.scenario, topology) if arguments.scenario else None
     if scenario and arguments.controller and scenario.signals_controller:
-        raise ValueError("the scenario has `controller` steps, but the lab cannot signal yours")
+        raise ValueError(
+            "the scenario has `controller` or `drain` steps, but the lab cannot signal yours"
+        )
+    if scenario:
+        topology = scenario.prepare(topology)
     mode = "scenario" if scenario else "faults" if arguments.chaos is None else "chaos"
     backend, notes = _choose_backend(arguments, topology, scenario)
     result = LabResult(topology, backend, mode, arguments.criterion, seed=arguments.chaos)
-    result.notes += [*notes, *_notes(arguments, backend, scenario)]
+    result.datapath = _choose_datapath(arguments.datapath) if backend == "ovs" else None
+    result.notes += [*notes, *_notes(arguments, backend, scenario), *_link_notes(arguments, result)]
     print_notes(result.notes)
     result.notes += topology.notes
 
@@ -75,6 +84,7 @@ def _add_run(
     with _progress_bar(controller) as progress:
         progress(0.0, "starting the network")
         with _open_testbed(arguments, result, controller) as testbed:
+            testbed.load = arguments.load
             result.runs.append(Run(controller, tuple(testbed.tree())))
             try:
                 _exercise(testbed, arguments, result, scenario, progress)
@@ -101,6 +111,7 @@ def _choose_backend(
         return "sim", []
     timed = scenario is not None and scenario.needs_real_frames
     only_ovs = arguments.backend == "ovs" or arguments.compare or arguments.controller or timed
+    only_ovs = only_ovs or arguments.datapath != "auto"
     if sys.platform == "linux":
         from swaptree_lab.ovs import why_unavailable
 
@@ -117,6 +128,25 @@ def _choose_backend(
             return "ovs", [f"{crowded}, so expect long outages and false alarms"]
         return "sim", [f"using model switches: {crowded} (--backend ovs tries it anyway)"]
     return "ovs", []
+
+
+def _choose_datapath(asked: str) -> str:
+    from swaptree_lab.ovs.linux import has_kernel_datapath
+
+    return asked if asked != "auto" else "kernel" if has_kernel_datapath() else "userspace"
+
+
+def _link_notes(arguments: argparse.Namespace, result: LabResult) -> Iterator[str]:
+    topology, load = result.topology, arguments.load
+    if load:
+        yield f"the load is {load}, between the hosts beside each fault"
+    if result.backend == "sim":
+        if load:
+            yield "on model switches the load fills a queue, but no throughput is measured"
+        return
+    allowance = Allowance.of(map(Quality.of, topology.links), len(topology.switches))
+    if allowance.lossy or (load and load.fills(allowance.slowest_rate)):
+        yield "these links may lose frames by themselves, so a loss on repair fails no trial"
 
 
 def _notes(arguments: argparse.Namespace, backend: str, scenario: Scenario | None) -> Iterator[str]:
@@ -146,7 +176,7 @@ def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: 
     from swaptree_lab.ovs.testbed import OvsTestbed
 
     chosen = Rstp() if controller == "rstp" else arguments.controller or setup
-    return OvsTestbed(result.topology, chosen)
+    return OvsTestbed(result.topology, chosen, kernel=result.datapath == "kernel")
 
 
 def _exercise(
@@ -165,14 +195,16 @@ def _exercise(
             testbed, current, arguments.chaos, progress, seconds=seconds, events=arguments.events
         )
     else:
-        faults = arguments.faults or ["carrier"]
+        faults = arguments.faults
         if not testbed.runs_swaptree:
             faults = [fault for fault in faults if not FAULTS[fault].signals_controller]
         trials.run_faults(testbed, current, faults, arguments.limit, progress)
         if len(result.runs) == 1 and not current.problems:
             tried = {trial.fault for trial in current.trials}
             if untried := [fault for fault in faults if fault not in tried]:
-                text = f"{result.topology.name} has too few spare links for {', '.join(untried)}"
+                by_risk = all(FAULTS[fault].by_risk for fault in untried)
+                lack = "no tree link with a risk" if by_risk else "too few spare links"
+                text = f"{result.topology.name} has {lack} for {', '.join(untried)}"
                 if not tried:
                     raise ValueError(text)
                 result.notes.append(text)

@@ -8,9 +8,12 @@ import os
 import re
 from pathlib import Path
 
+from swaptree_cli.link_arguments import add_link_arguments, quoting
 from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
 from swaptree_lab.controllers import Remote
 from swaptree_lab.faults import FAULTS
+from swaptree_lab.load import Load
+from swaptree_topologies import Topology
 from swaptree_topologies.documents import suggestion
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
@@ -29,10 +32,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="real Open vSwitch, or model switches (default: ovs where it can run)",
     )
     parser.add_argument(
+        "--datapath",
+        choices=["auto", "kernel", "userspace"],
+        default="auto",
+        help="Open vSwitch's datapath (default: kernel where its module is loaded)",
+    )
+    parser.add_argument(
         "--hold-down", metavar="SECONDS", type=_duration, help="swaptree's hold-down (default: 0.3)"
     )
     parser.add_argument(
         "--guard", metavar="SECONDS", type=_duration, help="swaptree's guard time (default: 0.05)"
+    )
+
+    add_link_arguments(parser).add_argument(
+        "--load",
+        metavar="RATE|tcp:FLOWS",
+        type=quoting(Load.parse),
+        help="background traffic across each fault: UDP at a rate such as 30Mbit, or TCP flows",
     )
 
     what = parser.add_argument_group("what to do")
@@ -78,13 +94,14 @@ def check(arguments: argparse.Namespace) -> None:
         raise ValueError("--limit counts tree links, so not with --scenario or --chaos")
     if arguments.backend == "sim" and (arguments.compare or arguments.controller):
         raise ValueError("--compare and --controller need real switches, so not --backend sim")
+    if arguments.backend == "sim" and arguments.datapath != "auto":
+        raise ValueError("--datapath is Open vSwitch's, so not with --backend sim")
     if arguments.faults:
         named = [fault for fault in arguments.faults if fault != "all"]
         if arguments.controller:
             for fault in named:
                 if FAULTS[fault].signals_controller:
                     raise ValueError(f"--fault {fault}: the lab cannot signal your controller")
-        arguments.faults = list(FAULTS if "all" in arguments.faults else dict.fromkeys(named))
     ours = arguments.root, arguments.hold_down, arguments.guard, arguments.log
     if arguments.controller and (any(ours) or arguments.criterion != "stretch"):
         raise ValueError("--controller takes no --criterion, --root, --hold-down, --guard or --log")
@@ -101,6 +118,17 @@ def check(arguments: argparse.Namespace) -> None:
         if any(other and other.resolve() == path.resolve() for other in taken):
             raise ValueError(f"{option} would overwrite {str(path)!r}")
         taken.append(path)
+
+
+def chosen_faults(arguments: argparse.Namespace, topology: Topology) -> list[str]:
+    named = arguments.faults or ["carrier"]
+    has_risks = any(link.risks for link in topology.links)
+    for fault in named:
+        if fault != "all" and FAULTS[fault].by_risk and not has_risks:
+            raise ValueError(f"--fault {fault}: no link of {topology.name} has `risks`")
+    if "all" in named:
+        return [name for name, fault in FAULTS.items() if has_risks or not fault.by_risk]
+    return list(dict.fromkeys(named))
 
 
 def _faults(text: str) -> list[str]:

@@ -33,7 +33,11 @@ def write_text(result: LabResult, stream: TextIO) -> None:
     width = None if stream.isatty() else _UNBOUNDED
     console = Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
     topology = result.topology
-    kind = "Open vSwitch" if result.backend == "ovs" else "model switches"
+    kind = (
+        f"Open vSwitch's {result.datapath} datapath"
+        if result.backend == "ovs"
+        else "model switches"
+    )
     size = f"{len(topology.switches)} switches, {len(topology.links)} links"
     console.print(f"{topology.name}: {size}, on {kind}", style="bold")
     for run in result.runs:
@@ -68,6 +72,8 @@ def _write_run(console: Console, result: LabResult, run: Run) -> None:
         _write_trials(console, result, run.trials)
     else:
         _write_chaos(console, result, run, who)
+    if result.mode == "chaos" and (loads := _loads(run.trials)):
+        console.print(f"load: {loads}")
     for trial in run.trials:
         for problem in trial.problems:
             console.print(f"{trial.fault}, {trial.subject}: {problem}", style="red", soft_wrap=True)
@@ -110,6 +116,8 @@ def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) 
             _Column("b'cast\nms", lambda t: _ms(t.failure.broadcast_pause_ms, t.failure)),
             _Column("lost", lambda t: str(t.failure.lost)),
         ]
+        if _loads(trials):
+            columns += [_Column("load\nMbit/s", lambda t: _mbps(t.failure.load_mbps))]
         on_repair = _Column("repair\nlost", lambda t: str(t.repair and t.repair.lost))
     else:
         columns += [
@@ -139,6 +147,8 @@ def _comparison(result: LabResult) -> Table:
     if result.mode == "faults":
         repairs = ([t.repair for t in run.trials if t.repair] for run in result.runs)
         table.add_row("repair", *map(_spread_of, repairs))
+    if _loads(result.runs[0].trials):
+        table.add_row("load", *(_loads(run.trials) for run in result.runs))
     table.add_row("duplicates", *map(str, totals))
     return table
 
@@ -170,6 +180,15 @@ def _spread_of(measurements: Sequence[Measurement]) -> str:
     stuck = sum(not measurement.recovered for measurement in measurements)
     text = f"median {median(outages):.0f} ms, worst {max(outages):.0f} ms"
     return f"{text}; {stuck} never recovered" if stuck else text
+
+
+def _loads(trials: Sequence[Trial]) -> str:
+    rates = [t.failure.load_mbps for t in trials if t.failure.load_mbps is not None]
+    return f"median {_mbps(median(rates))} Mbit/s, least {_mbps(min(rates))}" if rates else ""
+
+
+def _mbps(rate: float | None) -> str:
+    return _NOTHING if rate is None else f"{rate:.1f}"
 
 
 def _repair_pause(trials: Sequence[Trial]) -> str:

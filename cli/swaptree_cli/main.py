@@ -17,6 +17,7 @@ COMMANDS = {
     "solve": "print a topology's tree and the best swap link of every tree link",
     "lab": "fail links on an emulated network and measure the failover",
     "run": "run the controller",
+    "attach": "set this machine's Open vSwitch bridges up for the controller",
     "status": "show a running controller's state",
     "check": "validate a controller config",
     "topologies": "list the topology names on offer",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
+from swaptree_cli.link_arguments import add_link_arguments, apply_link_arguments
 from swaptree_cli.topology_arguments import (
     add_topology_arguments,
     add_tree_arguments,
@@ -37,10 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "weights, and with --criterion and --root",
     )
     add_tree_arguments(parser)
+    add_link_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    topology = load_topology(arguments)
+    topology = apply_link_arguments(load_topology(arguments), arguments)
     plan = make_plan(topology)
     if arguments.print_config:
         root = arguments.root or topology.switches[0]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import NamedTuple
 
+from swaptree_lab.quality import Allowance, Quality
 from swaptree_topologies import Topology
 
 Pair = tuple[str, str]
@@ -16,6 +17,7 @@ class Do(Enum):
     SILENCE = auto()  # only the frames that `switch` sends, if it is given
     LOSE_LIVENESS = auto()  # silence, on links that run BFD
     REPAIR = auto()
+    SHAPE = auto()  # give links a `quality`
     SWITCH_OFF = auto()
     SWITCH_ON = auto()
     RECONNECT = auto()
@@ -27,6 +29,9 @@ class Do(Enum):
     STOP_BFD = auto()
     SLOW_PROBES = auto()  # so that only the switches can notice a silent failure in time
     USUAL_PROBES = auto()
+    DRAIN = auto()  # `links`, or a `switch`
+    UNDRAIN = auto()
+    MAKE_HEAVY = auto()  # only these links weigh far more, so that the tree moves off them
     WAIT = auto()
     SETTLE = auto()
     AWAIT_USE = auto()  # of repaired links, by a controller that cannot be asked
@@ -34,6 +39,8 @@ class Do(Enum):
 
 BREAKING = (Do.CUT, Do.SILENCE, Do.LOSE_LIVENESS)
 ON_CONTROLLER = (Do.PAUSE, Do.RESUME, Do.KILL, Do.START)
+DRAINING = (Do.DRAIN, Do.UNDRAIN)
+RELOADING = (*DRAINING, Do.MAKE_HEAVY, Do.SLOW_PROBES, Do.USUAL_PROBES)
 
 
 class Action(NamedTuple):
@@ -41,6 +48,7 @@ class Action(NamedTuple):
     links: tuple[int, ...] = ()
     switch: str | None = None
     seconds: float = 0.0
+    quality: Quality = Quality()
 
 
 def wait(seconds: float) -> Action:
@@ -62,6 +70,14 @@ def name_links(topology: Topology, links: Iterable[int]) -> str:
 
 def links_at(topology: Topology, switch: str | None) -> list[int]:
     return [n for n, link in enumerate(topology.links) if switch in (link.a, link.b)]
+
+
+def links_between(topology: Topology, a: str, b: str) -> list[int]:
+    return [n for n, link in enumerate(topology.links) if {link.a, link.b} == {a, b}]
+
+
+def links_at_risk(topology: Topology, risk: str) -> tuple[int, ...]:
+    return tuple(n for n, link in enumerate(topology.links) if risk in link.risks)
 
 
 def parts(topology: Topology, links: Iterable[int]) -> dict[str, str]:
@@ -87,6 +103,7 @@ class Damage:
         self.topology = topology
         self.broken: set[int] = set()
         self.off: set[str] = set()
+        self.qualities = [Quality.of(link) for link in topology.links]
         self.paused = False
         self.killed = False
         self.part = parts(topology, self.working())
@@ -103,12 +120,18 @@ class Damage:
         else:
             if action.do in ON_CONTROLLER:
                 self.paused, self.killed = action.do is Do.PAUSE, action.do is Do.KILL
+            elif action.do is Do.SHAPE:
+                for link in action.links:
+                    self.qualities[link] = action.quality
             return
         self.part = parts(self.topology, self.working())
 
     @property
     def controlled(self) -> bool:
         return not (self.paused or self.killed)
+
+    def allowance(self) -> Allowance:
+        return Allowance.of(self.qualities, len(self.topology.switches))
 
     def working(self) -> list[int]:
         return [

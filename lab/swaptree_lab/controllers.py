@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import socket
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from swaptree_lab.errors import LabError
+
+if TYPE_CHECKING:
+    from swaptree_lab.ovs.network import Network
 
 
 class Rstp(NamedTuple):
     """No controller: Open vSwitch's own RSTP, with its default timers."""
 
     patience: float = 12.0  # twice the time in which it notices a silent link
+
+
+class Rules(NamedTuple):
+    """No controller: only the rules that `install` writes once."""
+
+    install: Callable[[Network], None]
+    patience: float = 2.0
 
 
 class Program(NamedTuple):

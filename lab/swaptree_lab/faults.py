@@ -5,7 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from swaptree_lab.actions import Action, Do, Pair, flap, links_at, name_links, parts, restart, wait
+from swaptree_lab.actions import (
+    Action,
+    Do,
+    Pair,
+    flap,
+    links_at,
+    links_at_risk,
+    name_links,
+    parts,
+    restart,
+    wait,
+)
 from swaptree_topologies import Topology
 
 
@@ -17,6 +28,7 @@ class Site(NamedTuple):
     link: int
     swap: Callable[[], int | None]  # the link that would take over
     turn: int  # how many trials of this fault came before
+    risk: str = ""  # which of the link's risks, for a fault that strikes one
 
     @property
     def ends(self) -> Pair:
@@ -62,8 +74,12 @@ def _carrier(site: Site) -> Plan:
 
 
 def _controller_stopped(site: Site) -> Plan:
-    plan = _one_link(site, Action(Do.PAUSE), Action(Do.CUT, (site.link,)), wait(0.3))
-    return plan._replace(between=[Action(Do.RESUME)])
+    return _while_stopped(_carrier(site))
+
+
+def _while_stopped(plan: Plan) -> Plan:
+    fault = [Action(Do.PAUSE), *plan.fault, wait(0.3)]
+    return plan._replace(fault=fault, between=[Action(Do.RESUME)])
 
 
 def _silent(site: Site) -> Plan:
@@ -131,6 +147,17 @@ def _partition(site: Site) -> Plan:
     return plan._replace(pairs=[site.ends, *pairs])
 
 
+def _risk(site: Site) -> Plan:
+    links = (site.link, *(n for n in links_at_risk(site.topology, site.risk) if n != site.link))
+    pairs = [site.topology.links[link][:2] for link in links if link in site.tree]
+    plan = _many_links(site, links, Action(Do.CUT, links))
+    return plan._replace(subject=site.risk, pairs=pairs[:3])
+
+
+def _risk_stopped(site: Site) -> Plan:
+    return _while_stopped(_risk(site))
+
+
 def _flap(site: Site) -> Plan:
     return _one_link(site, *flap((site.link,), 10), Action(Do.CUT, (site.link,)))
 
@@ -147,6 +174,7 @@ class Fault(NamedTuple):
     summary: str
     plan: Callable[[Site], Plan | None]
     signals_controller: bool = False
+    by_risk: bool = False  # it is tried once for each risk, not for each tree link
 
 
 FAULTS = {
@@ -161,6 +189,8 @@ FAULTS = {
     "second": Fault("a second tree link fails 10 ms after the first", _second),
     "switch": Fault("a whole switch fails, and returns with no rules", _switch),
     "partition": Fault("the network splits in two, and heals", _partition),
+    "risk": Fault("all the links that share a risk fail together", _risk, by_risk=True),
+    "risk-stopped": Fault("the same, while the controller is stopped", _risk_stopped, True, True),
     "flap": Fault("a tree link goes down and up ten times, then stays down", _flap),
     "restart": Fault("kill -9 and a new controller, while a swap is active", _restart, True),
 }

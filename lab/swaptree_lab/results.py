@@ -16,7 +16,9 @@ class Measurement:
     """
 
     outage_ms: float | None = None  # the longest run of lost unicast frames
-    broadcast_pause_ms: float | None = None  # the same for broadcasts, at the worst host
+    broadcast_pause_ms: float | None = (
+        None  # the same for broadcasts and multicasts, at the worst host
+    )
     sent: int | None = None  # unicast frames
     lost: int | None = None
     broadcasts_lost: int | None = None
@@ -26,6 +28,10 @@ class Measurement:
     unreachable: int = 0  # ordered pairs of hosts that a path joins but that did not get through
     recovered: bool = True  # if not, the outage lasted at least as long as stated
     messages: int | None = None
+    multicasts_lost: int | None = None
+    false_failures: int = 0  # times that swaptree declared a working link down
+    load_mbps: float | None = None  # what the receiver of the background load got
+    load_stall_ms: float | None = None  # the longest that it got nothing
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ class LabResult:
     runs: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     seed: int | None = None
+    datapath: str | None = None  # of the ovs backend: "kernel" or "userspace"
 
     @property
     def passed(self) -> bool:
@@ -84,13 +91,17 @@ class LabResult:
         return {
             "topology": self.topology.name,
             "backend": self.backend,
+            "datapath": self.datapath,
             "mode": self.mode,
             "criterion": self.criterion,
             "seed": self.seed,
             "passed": self.passed,
             "notes": self.notes,
             "nodes": list(self.topology.switches),
-            "links": [{"id": n, **link._asdict()} for n, link in enumerate(self.topology.links)],
+            "links": [
+                {"id": n, **link._asdict(), **vars(link)}
+                for n, link in enumerate(self.topology.links)
+            ],
             "runs": [
                 {
                     **asdict(run),

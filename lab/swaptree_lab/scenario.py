@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from swaptree_lab.actions import BREAKING, Action, Do, Pair, links_at, name_links
+from swaptree_lab.actions import BREAKING, DRAINING, Action, Do, Pair, links_at, name_links
 from swaptree_lab.results import Run, Trial
 from swaptree_lab.scenario_file import Expectation, Scenario, Step
 from swaptree_lab.testbed import Outcome, Testbed
-from swaptree_lab.trials import Progress, latest_cause, links_crossed
+from swaptree_lab.trials import Progress, check_lossless, latest_cause, links_crossed
 
 _MOST_AUTOMATIC_PAIRS = 3
 
 
 def run_scenario(testbed: Testbed, run: Run, scenario: Scenario, progress: Progress) -> None:
+    usual_load = testbed.load
     for position, step in enumerate(scenario.steps):
+        testbed.load = step.load or usual_load
         progress(position / len(scenario.steps), f"{step.fault}: {step.subject}")
         run.trials.append(_try(testbed, step, list(scenario.traffic), run.tree))
 
@@ -37,6 +39,8 @@ def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...
     split = testbed.damage.count_parts() > parts_before
     problems += outcome.problems
     problems += _unmet_limits(step.expect, outcome)
+    if testbed.runs_swaptree:
+        problems += _check_drains(testbed, step, outcome)
     if split != bool(step.expect.split):
         hint = "; expect `split: true` if that is meant"
         problems.append(f"this splits the network{hint}" if split else "the network did not split")
@@ -71,6 +75,33 @@ def _pairs_near(testbed: Testbed, step: Step, tree: list[int]) -> Iterator[Pair]
             yield from zip(neighbours, neighbours[1:] or [action.switch])
 
 
+def _check_drains(testbed: Testbed, step: Step, outcome: Outcome) -> Iterator[str]:
+    if all(action.do in DRAINING for action in step.actions):
+        yield from check_lossless(outcome, f"the {step.fault}")
+    if not any(action.do is Do.DRAIN for action in step.actions) or not (state := testbed.state()):
+        return
+    drains, tree = testbed.drains(state), set(testbed.tree())
+    refusals = []
+    for action in step.actions:
+        subjects: list[int | str] = [*action.links, *filter(None, [action.switch])]
+        for subject in subjects if action.do is Do.DRAIN else []:
+            drain = drains.get(subject, {})
+            if drain.get("state") == "refused":
+                refusals.append(f"the drain was refused: {drain.get('reason')}")
+            elif drain.get("state") != "safe":
+                continue
+            elif isinstance(subject, int) and subject in tree:
+                yield f"{name_links(testbed.topology, [subject])} is called safe, but forwards"
+            elif (
+                isinstance(subject, str) and len(tree & {*links_at(testbed.topology, subject)}) > 1
+            ):
+                yield f"{subject} is called safe, but others' traffic passes it"
+    if not step.expect.refused:
+        yield from refusals
+    elif not refusals:
+        yield "the drain was not refused"
+
+
 def _unmet_limits(expect: Expectation, outcome: Outcome) -> Iterator[str]:
     measured = outcome.measurement
     for what, figure, limit, unit in (
@@ -80,5 +111,5 @@ def _unmet_limits(expect: Expectation, outcome: Outcome) -> Iterator[str]:
     ):
         if figure is not None and limit is not None and figure > limit:
             yield f"{what} {figure:g} {unit}, over the limit of {limit:g}"
-    if measured.lost is None and expect.max_lost == 0 and not outcome.lossless:
+    if measured.lost is None and expect.max_lost == 0 and "unicast" in outcome.lost:
         yield "unicast was interrupted, so frames would be lost"

@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
+from typing import Any, TypeVar
 
 from swaptree_lab.actions import (
+    DRAINING,
     ON_CONTROLLER,
     Action,
     Damage,
     Do,
     Pair,
     flap,
+    links_at_risk,
+    links_between,
     name_links,
     restart,
     wait,
 )
+from swaptree_lab.daemon_config import DaemonConfig, Setup
+from swaptree_lab.load import Load
 from swaptree_topologies import Topology
 from swaptree_topologies.documents import Value, read_yaml, suggestion
+from swaptree_topologies.units import parse_rate, parse_share, parse_time
+
+_Parsed = TypeVar("_Parsed")
 
 _ON_LINKS = {
     "cut": Do.CUT,
@@ -29,7 +38,17 @@ _ON_LINKS = {
 }
 _ON_SWITCH = {"switch-off": Do.SWITCH_OFF, "switch-on": Do.SWITCH_ON, "reconnect": Do.RECONNECT}
 _ON_CONTROLLER = {"stop": Do.PAUSE, "continue": Do.RESUME, "kill": Do.KILL, "start": Do.START}
-_VERBS = [*_ON_LINKS, "one-way", "flap", *_ON_SWITCH, "controller", "wait"]
+_VERBS = [
+    *_ON_LINKS,
+    "one-way",
+    "flap",
+    "shape",
+    *_ON_SWITCH,
+    "drain",
+    "undrain",
+    "controller",
+    "wait",
+]
 _LIMITS = ["max_outage_ms", "max_broadcast_pause_ms", "max_lost"]
 _LONGEST_WAIT = 3600
 _MOST_PAIRS = 8
@@ -42,6 +61,7 @@ class Expectation:
     max_lost: float | None = None
     swap: int | None = None
     split: bool | None = None
+    refused: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +70,7 @@ class Step:
     subject: str
     actions: Sequence[Action]
     expect: Expectation
+    load: Load | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +81,20 @@ class Scenario:
 
     @property
     def signals_controller(self) -> bool:
-        return any(action.do in ON_CONTROLLER for step in self.steps for action in step.actions)
+        return any(action.do in (*ON_CONTROLLER, *DRAINING) for action in self._actions)
+
+    @property
+    def _actions(self) -> list[Action]:
+        return [action for step in self.steps for action in step.actions]
+
+    def prepare(self, topology: Topology) -> Topology:
+        """Give a delay of 0 to the perfect links that a step shapes, so that they can change."""
+        shaped = {link for each in self._actions if each.do is Do.SHAPE for link in each.links}
+        links = (
+            link._replace(delay=link.delay or 0.0) if number in shaped else link
+            for number, link in enumerate(topology.links)
+        )
+        return replace(topology, links=tuple(links))
 
     @property
     def needs_real_frames(self) -> bool:
@@ -97,9 +131,11 @@ class _Reader:
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._damage = Damage(topology)
+        self._config = DaemonConfig(topology, Setup())
 
     def step(self, value: Value, default: Expectation) -> Step:
-        entries = dict(value.mapping(optional=[*_VERBS, "do", "name", "expect"]))
+        entries = dict(value.mapping(optional=[*_VERBS, "do", "name", "expect", "load"]))
+        load = _parsed(entries.pop("load"), Load.parse) if "load" in entries else None
         name, expect = entries.pop("name", None), entries.pop("expect", None)
         verbs = [_only(value, entries)]
         if verbs[0].key == "do":
@@ -112,15 +148,16 @@ class _Reader:
             subject, its_actions = self._verb(verb)
             for action in its_actions:
                 self._damage.record(action)
+                self._config.record(action)
             subjects.append(subject if len(verbs) == 1 else f"{verb.key} {subject}")
             actions += its_actions
         if expect is not None:
-            default = self.expectation(expect, default, [*_LIMITS, "swap", "split"])
+            default = self.expectation(expect, default, [*_LIMITS, "swap", "split", "refused"])
         title = " ".join(name.text().split()) if name else "; ".join(subjects)
         if name and re.search(r"[\0-\x1f\x7f-\x9f]", title):
             raise name.error("a name may not hold control characters")
         fault = verbs[0].key if len(verbs) == 1 else "do"
-        return Step(fault, title, actions, default)
+        return Step(fault, title, actions, default, load)
 
     def expectation(self, value: Value, base: Expectation, keys: list[str]) -> Expectation:
         for key, entry in value.mapping(optional=keys).items():
@@ -128,6 +165,8 @@ class _Reader:
                 base = replace(base, swap=self._link(entry))
             elif key == "split":
                 base = replace(base, split=entry.flag())
+            elif key == "refused":
+                base = replace(base, refused=entry.flag())
             else:
                 base = replace(base, **{key: entry.number(minimum=0)})  # type: ignore[arg-type]
         return base
@@ -145,6 +184,10 @@ class _Reader:
             return f"{seconds:g} s", [wait(seconds)]
         if verb == "controller":
             return value.text(), self._on_controller(value)
+        if verb == "shape":
+            return self._shape(value)
+        if verb in ("drain", "undrain"):
+            return self._drain(value)
         if verb in _ON_SWITCH:
             switch = self._switch(value)
             off = switch in self._damage.off
@@ -152,6 +195,9 @@ class _Reader:
                 raise value.error(f"{switch} is {'off' if off else 'on'} at this step")
             return switch, [Action(_ON_SWITCH[verb], switch=switch)]
         links = self._links(value)
+        if isinstance(value.content, dict):  # a risk, some of whose links may be down already
+            fitting = self._damage.broken if verb == "repair" else self._damage.working()
+            links = tuple(link for link in links if link in fitting) or links
         for link in links:
             if verb == "repair" and link not in self._damage.broken:
                 raise value.error(f"{name_links(self._topology, [link])} is not broken here")
@@ -162,6 +208,57 @@ class _Reader:
             return f"{sender} → {receiver}", [Action(Do.SILENCE, links, sender)]
         actions = flap(links, 10) if verb == "flap" else [Action(_ON_LINKS[verb], links)]
         return name_links(self._topology, links), actions
+
+    def _shape(self, value: Value) -> tuple[str, list[Action]]:
+        entries = dict(value.mapping(optional=["link", "rate", "queue", "delay", "loss"]))
+        chosen = entries.pop("link", None)
+        links = tuple(range(len(self._topology.links))) if chosen is None else self._links(chosen)
+        if not entries:
+            raise value.error("'shape' needs a rate, a queue, a delay or a loss")
+        parsers = {"rate": parse_rate, "delay": parse_time, "loss": parse_share}
+        changes: dict[str, Any] = {}
+        for key, entry in entries.items():
+            if key == "queue":
+                changes[key] = entry.integer(minimum=1)
+            elif key == "rate" and entry.content == "none":
+                changes[key] = None
+            else:
+                changes[key] = _parsed(entry, parsers[key])
+        actions = []
+        for link in links:
+            quality = self._damage.qualities[link]._replace(**changes)
+            if "queue" in changes and quality.rate is None:
+                raise value.error("only a link with a rate has a queue")
+            try:
+                quality.check()
+            except ValueError as error:
+                raise value.error(str(error)) from None
+            actions.append(Action(Do.SHAPE, (link,), quality=quality))
+        subject = "all links" if chosen is None else name_links(self._topology, links)
+        given = ", ".join(f"{key} {entry.text()}" for key, entry in entries.items())
+        return f"{subject}: {given}", actions
+
+    def _drain(self, value: Value) -> tuple[str, list[Action]]:
+        config, undo = self._config, value.key == "undrain"
+        do = Do.UNDRAIN if undo else Do.DRAIN
+        if not self._damage.controlled:
+            raise value.error("the controller is not running at this step")
+        if undo and value.content == "all" and "all" not in self._topology.switches:
+            actions = [Action(do, (link,)) for link in sorted(config.drained_links)]
+            actions += [Action(do, switch=switch) for switch in sorted(config.drained_switches)]
+            if not actions:
+                raise value.error("nothing is drained at this step")
+            return "all", actions
+        if isinstance(value.content, str):
+            subject = self._switch(value)
+            action, drained = Action(do, switch=subject), {subject in config.drained_switches}
+        else:
+            action = Action(do, self._links(value))
+            subject = name_links(self._topology, action.links)
+            drained = {link in config.drained_links for link in action.links}
+        if drained != {undo}:
+            raise value.error(f"{subject} is {'not drained' if undo else 'drained already'}")
+        return subject, [action]
 
     def _on_controller(self, value: Value) -> list[Action]:
         word = value.choice([*_ON_CONTROLLER, "restart"])
@@ -181,17 +278,27 @@ class _Reader:
                 raise value.error("no link is broken at this step")
             return tuple(sorted(self._damage.broken))
         items = value.content
+        if isinstance(items, dict) and value.key != "one-way":
+            return self._risk(value.mapping(["risk"])["risk"])
         several = isinstance(items, list) and items and isinstance(items[0].content, list)
         if several and value.key != "one-way":
             return tuple(dict.fromkeys(self._link(item) for item in value.sequence()))
         return (self._link(value),)
+
+    def _risk(self, value: Value) -> tuple[int, ...]:
+        links = links_at_risk(self._topology, value.text())
+        if not links:
+            risks = {risk for link in self._topology.links for risk in link.risks}
+            hint = suggestion(value.text(), sorted(risks))
+            raise value.error(f"no link has the risk {value.text()!r}{hint}")
+        return links
 
     def _link(self, value: Value) -> int:
         items = value.content
         if not isinstance(items, list) or len(items) not in (2, 3):
             raise value.error("a link is its two switches, such as [s1, s2]")
         a, b = self._switch(items[0]), self._switch(items[1])
-        links = [n for n, link in enumerate(self._topology.links) if {link.a, link.b} == {a, b}]
+        links = links_between(self._topology, a, b)
         if not links:
             raise value.error(f"there is no link between {a} and {b}")
         if len(items) == 3:
@@ -206,6 +313,14 @@ class _Reader:
             hint = suggestion(name, switches)
             raise value.error(f"{self._topology.name} has no switch {name!r}{hint}")
         return name
+
+
+def _parsed(value: Value, parse: Callable[[str], _Parsed]) -> _Parsed:
+    text = value.text()
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise value.error(f"{value.key!r}: {text!r} {error}") from None
 
 
 def _only(step: Value, entries: dict[str, Value]) -> Value:

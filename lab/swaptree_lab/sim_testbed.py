@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import gc
+import json
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from pathlib import Path
 from types import FunctionType, ModuleType
 
-from swaptree_controller.core.settings import Settings, Timers
-from swaptree_lab.actions import Action, Do
+from swaptree_controller.config import read_config
+from swaptree_controller.core.settings import Settings
+from swaptree_lab.actions import Action, Do, Pair
+from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
+from swaptree_lab.quality import Quality
 from swaptree_lab.results import Measurement
 from swaptree_lab.sim import BROADCAST, InvariantError, Invariants, NotSettled, SimNetwork
-from swaptree_lab.testbed import SLOW_PROBE_INTERVAL, Outcome, Probe, Setup, State, Testbed, surplus
+from swaptree_lab.testbed import Outcome, Probe, State, Testbed, surplus
 from swaptree_topologies import Topology
 
 # Up to this size, every pair of hosts is checked after every message, not only those watched.
 _SMALL_NETWORK = 16
 _QUIET = 0.05
+_PATIENCE = 120.0
+_FLOODS = {"broadcast": BROADCAST, "multicast": 0x01005E7F0001}
+_TCP_OVERLOAD = 1.02  # TCP keeps a queue full, but backs off as soon as it overflows
+_LOADED_FOR = 1.0  # beyond the time that a queue takes, before the fault
 
 
 class SimTestbed(Testbed):
@@ -28,21 +37,20 @@ class SimTestbed(Testbed):
     memory_noise_mb = 0.1
 
     def __init__(self, topology: Topology, setup: Setup, seed: int | None = None) -> None:
-        super().__init__(topology)
-        root = None if setup.root is None else topology.switches.index(setup.root) + 1
-        timers = Timers(
-            guard=setup.guard, hold_down=setup.hold_down, hold_down_max=setup.hold_down_max
-        )
-        settings = Settings(criterion=setup.criterion, root=root, timers=timers)
-        self._network = network = SimNetwork(topology, settings, seed=seed)
-        self.link_numbers = {str(link): n for n, link in enumerate(network.links)}
+        super().__init__(topology, setup)
+        self._network = network = SimNetwork(topology, self._settings(), seed=seed)
         self._hosts = dict(zip(topology.switches, network.hosts))
         self._names = dict(zip(network.hosts, topology.switches))
         small = len(topology.switches) <= _SMALL_NETWORK
         self._invariants = Invariants(network) if small else None
         self._duplicates = 0
-        self._lossless = True
+        self._lost: set[str] = set()
+        self._last_read: object = None
+        self._busy: tuple[int, str] | None = None  # the link that the load fills, and from where
         self._violations: list[str] = []
+        for link, quality in enumerate(self.damage.qualities):
+            if quality != Quality():
+                self._shape(link)
         try:
             network.announce()
         except NotSettled as error:
@@ -62,10 +70,57 @@ class SimTestbed(Testbed):
     def log(self) -> str:
         return "".join(f"{line.text}\n" for line in self._network.controller.logs)
 
+    def _news(self) -> list[str]:
+        lines = list(self._network.controller.logs)
+        read = next((n for n, line in enumerate(lines, 1) if line is self._last_read), 0)
+        self._last_read = lines[-1] if lines else None
+        return [line.text for line in lines[read:]]
+
+    def _settings(self) -> Settings:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "swaptree.yaml")
+            path.write_text(json.dumps(self.config.document(), ensure_ascii=False), "utf-8")
+            return read_config(path).settings
+
+    def _reload(self) -> None:
+        self._network.controller.reconfigure(self._settings())
+
+    def _shape(self, number: int) -> None:
+        network, quality = self._network, self.damage.qualities[number]
+        link = network.links[number]
+        network.shape(link, delay=quality.delay, loss=quality.loss)
+        if self.load and quality.rate and self._busy and self._busy[0] == number:
+            network.shape(
+                link,
+                delay=quality.delay,
+                loss=quality.loss,
+                queue=quality.queue_seconds,
+                overload=max(self.load.rate / quality.rate, _TCP_OVERLOAD),
+                sender=network.dpids[self._busy[1]],
+            )
+
+    def _move_load(self, pair: Pair | None) -> None:
+        """The load fills the slowest link on its path, if it is more than that carries."""
+        before, self._busy = self._busy, None
+        if self.load and pair:
+            at, slowest = pair[0], float("inf") if self.load.tcp_flows else self.load.rate
+            for link in self.trace(*pair):
+                rate = self.damage.qualities[link].rate
+                a, b, _ = self.topology.links[link]
+                if rate and rate < slowest and at in (a, b):
+                    self._busy, slowest = (link, at), rate
+                at = b if at == a else a
+        for link, _ in filter(None, (before, self._busy)):
+            self._shape(link)
+
     def _perform(self, action: Action) -> None:
         network, controller = self._network, self._network.controller
         dpid = 0 if action.switch is None else network.dpids[action.switch]
         links = [network.links[link] for link in action.links]
+        if action.do is Do.SHAPE:
+            for number in action.links:
+                self._shape(number)
+            return
         on_link = {
             Do.CUT: network.cut,
             Do.SILENCE: lambda link: network.silence(link, dpid or None),
@@ -86,8 +141,6 @@ class SimTestbed(Testbed):
             Do.START: controller.start,
             Do.START_BFD: lambda: None,  # the model's ports always have it
             Do.STOP_BFD: lambda: None,
-            Do.SLOW_PROBES: lambda: self._probe_every(SLOW_PROBE_INTERVAL),
-            Do.USUAL_PROBES: lambda: self._probe_every(Timers().probe_interval),
             Do.AWAIT_USE: lambda: None,
             Do.WAIT: lambda: network.run(action.seconds),
         }[action.do]()
@@ -98,24 +151,25 @@ class SimTestbed(Testbed):
         self._network.clock.after(0.1, controller.connect, dpid)
         self._network.run(0.1)
 
-    def _probe_every(self, seconds: float) -> None:
-        settings = self._network.controller.settings
-        timers = replace(settings.timers, probe_interval=seconds)
-        self._network.controller.reconfigure(replace(settings, timers=timers))
-
     def _settle(self) -> list[str]:
         if not self.damage.controlled:
             self._network.run(_QUIET)
             return []
+        deadline = self._network.now + _PATIENCE
         try:
-            self._network.settle()
+            while reason := self._unfinished_drain(self._network.settle(_PATIENCE)):
+                if self._network.now > deadline:
+                    raise NotSettled(reason)
         except NotSettled as error:
             return [f"the network did not settle: {error}"]
         return []
 
-    def _start_watching(self) -> None:
+    def _start_watching(self, loaded: Pair) -> None:
         self._exchange(self._watched)
-        self._duplicates, self._lossless, self._violations = 0, True, []
+        self._move_load(loaded)
+        if self._busy:
+            self._network.run(self.damage.allowance().queueing + _LOADED_FOR)
+        self._duplicates, self._lost, self._violations = 0, set(), []
         self._network.controller.changes.clear()
         self._network.hooks.append(self._watch)
 
@@ -129,19 +183,21 @@ class SimTestbed(Testbed):
                 self._invariants.check_safe()
             except InvariantError as error:
                 self._violations.append(str(error))
-        self._lossless = self._lossless and all(
-            self._network.trace(self._hosts[source], self._hosts[target]).copies(
-                self._hosts[target]
-            )
-            for source, target in self._watched
-            if target is not None and (source, target) not in self._cut_off
-        )
+        for probe in self._watched:
+            source, target = probe
+            audience = {h for h in self._addressees(probe) if (source, h) not in self._cut_off}
+            addresses = {"unicast": self._hosts[target].mac} if target else _FLOODS
+            for kind in addresses.keys() - self._lost:
+                trace = self._network.trace(self._hosts[source], addresses[kind])
+                if audience.difference(self._names[each.host] for each in trace.deliveries):
+                    self._lost.add(kind)
 
     def _stop_watching(self) -> Outcome:
         self._network.hooks.remove(self._watch)
+        self._move_load(None)
         messages = sum(self._network.controller.changes.values())
         measurement = Measurement(duplicates=self._duplicates, messages=messages)
-        return Outcome(measurement, self._violations, self._lossless)
+        return Outcome(measurement, self._violations, frozenset(self._lost))
 
     def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:
         copies = [self._copies(probe, real=True) for probe in probes]

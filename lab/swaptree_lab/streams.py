@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 
 class Stream(NamedTuple):
-    """Numbered frames from one host to another, or to all of them if `target` is None."""
+    """Numbered frames from one host to another, or to all of them if `target` is None.
+
+    Those to all are broadcasts, or with `multicast` go to a group address.
+    """
 
     source: str
     target: str | None = None
     interval: float = 0.001
+    multicast: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "unicast" if self.target else "multicast" if self.multicast else "broadcast"
 
 
 class Reception(NamedTuple):

@@ -8,37 +8,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Optional
 
-from swaptree_controller.core.settings import Timers
-from swaptree_lab.actions import Action, Damage, Do, Pair
+from swaptree_lab.actions import RELOADING, Action, Damage, Do, Pair, name_links
+from swaptree_lab.daemon_config import DaemonConfig, Setup
+from swaptree_lab.load import Load
 from swaptree_lab.results import Measurement
 from swaptree_topologies import Topology
 
 State = dict[str, Any]
 Probe = tuple[str, Optional[str]]  # a source, and a target or None for a broadcast
 
-SLOW_PROBE_INTERVAL = 0.5
 _SURVEY_PAIRS = 200
 _SURVEY_BROADCAST_COPIES = 200
 _SURVEY_TRIES = 3
 
 
-class Setup(NamedTuple):
-    """How the lab configures swaptree. All else is as a user would find it."""
-
-    criterion: str = "stretch"
-    root: str | None = None
-    hold_down: float = 0.3
-    guard: float = Timers().guard
-
-    @property
-    def hold_down_max(self) -> float:
-        return 4 * self.hold_down
-
-
 class Outcome(NamedTuple):
     measurement: Measurement
     problems: list[str]
-    lossless: bool  # for unicast
+    lost: frozenset[str] = frozenset()
+    """Of "unicast", "broadcast" and "multicast", those that lost frames through no link's fault."""
 
 
 def surplus(probe: Probe, copies: Counter[str]) -> int:
@@ -53,10 +41,14 @@ class Testbed(ABC):
     memory_noise_mb: float
     runs_swaptree = True
 
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, setup: Setup) -> None:
         self.topology = topology
         self.damage = Damage(topology)
-        self.link_numbers: dict[str, int] = {}  # by the controller's ids
+        self.config = DaemonConfig(topology, setup)
+        self.load: Load | None = None  # runs between the first pair of hosts of each `measure`
+        self._links = range(len(topology.links))
+        self.link_numbers = {self.config.link_id(n): n for n in self._links}
+        self._may_be_down: set[int] = set()  # since the controller last caught up
         self._watched: list[Probe] = []
         self._cut_off: set[Pair] = set()
         self._surveys = 0
@@ -78,35 +70,48 @@ class Testbed(ABC):
                 problems += self._settle()
                 continue
             self.damage.record(action)
+            self.config.record(action)
             self._note_cut_off()
-            self._perform(action)
+            self._may_be_down.update(set(self._links).difference(self.damage.working()))
+            if action.do in (Do.START_BFD, Do.STOP_BFD):
+                self._may_be_down.update(action.links)
+            if action.do in RELOADING:
+                self._reload()
+            else:
+                self._perform(action)
         return problems
 
     def measure(self, actions: Iterable[Action], pairs: Sequence[Pair]) -> Outcome:
         """Carry out actions under traffic, let the network settle, and survey it.
 
-        Each pair of hosts exchanges unicast both ways, and the first pair broadcasts as well.
+        Each pair of hosts exchanges unicast both ways, and the first pair floods as well.
         """
         both_ways: list[Probe] = [probe for a, b in pairs for probe in ((a, b), (b, a))]
         self._watched = list(dict.fromkeys([*both_ways, *((host, None) for host in pairs[0])]))
         self._cut_off = set()
         self._note_cut_off()
-        self._start_watching()
+        self._start_watching(pairs[0])
         problems = self.perform([*actions, Action(Do.SETTLE)])
         watched = self._stop_watching()
         self._watched = []
-        return self.survey(watched._replace(problems=problems + watched.problems))
+        measurement, problems, lost = self.survey(
+            watched._replace(problems=problems + watched.problems)
+        )
+        if wronged := self._false_failures():
+            times = f"{len(wronged)} times" if wronged[1:] else "once"
+            problems.append(f"a working link was declared down {times}, first {wronged[0]}")
+        return Outcome(replace(measurement, false_failures=len(wronged)), problems, lost)
 
     def survey(self, earlier: Outcome | None = None, *, every_pair: bool = False) -> Outcome:
         """Check that hosts reach each other, once each, and add that to an earlier outcome.
 
         On a large network, each survey takes the next share of the pairs.
         """
-        measurement, problems, lossless = earlier or (Measurement(), [], True)
+        measurement, problems, lost = earlier or Outcome(Measurement(), [])
         probes = self._survey_probes(every_pair)
         duplicates = measurement.duplicates
         missing = {(probe, host) for probe in probes for host in self._audience(probe)}
-        for _ in range(_SURVEY_TRIES):
+        for _ in range(max(_SURVEY_TRIES, self.damage.allowance().tries)):
             for probe, copies in zip(probes, self._exchange(probes)):
                 duplicates += surplus(probe, copies)
                 missing.difference_update((probe, host) for host in copies)
@@ -123,7 +128,7 @@ class Testbed(ABC):
             example = "{} does not reach {}".format(*unreachable[0])
             problems.append(f"unreachable pairs of hosts: {len(unreachable)}; {example}")
         measurement = replace(measurement, duplicates=duplicates, unreachable=len(unreachable))
-        return Outcome(measurement, problems, lossless)
+        return Outcome(measurement, problems, lost)
 
     def tree(self) -> list[int]:
         """The links that carry traffic: by swaptree's word if it can give it, or else by trial."""
@@ -135,6 +140,14 @@ class Testbed(ABC):
         """Whether unicast between the hosts at a link's ends crosses it, both ways."""
         a, b, _ = self.topology.links[link]
         return link in self.trace(a, b) and link in self.trace(b, a)
+
+    def drains(self, state: State) -> dict[int | str, State]:
+        """What swaptree says of each drain, by the link's number or the switch's name."""
+        switches = dict(enumerate(self.topology.switches, 1))
+        return {
+            self.link_numbers[row["link"]] if row.get("link") else switches[row["switch"]]: row
+            for row in state.get("drains", [])
+        }
 
     @abstractmethod
     def state(self) -> State | None:
@@ -156,11 +169,19 @@ class Testbed(ABC):
     def _perform(self, action: Action) -> None: ...
 
     @abstractmethod
+    def _reload(self) -> None:
+        """Give swaptree the config as it is now."""
+
+    @abstractmethod
+    def _news(self) -> list[str]:
+        """The lines that swaptree has logged since the last call."""
+
+    @abstractmethod
     def _settle(self) -> list[str]:
         """Wait until nothing more should change. If that never comes, say why."""
 
     @abstractmethod
-    def _start_watching(self) -> None: ...
+    def _start_watching(self, loaded: Pair) -> None: ...
 
     @abstractmethod
     def _stop_watching(self) -> Outcome: ...
@@ -168,6 +189,25 @@ class Testbed(ABC):
     @abstractmethod
     def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:
         """Send each probe once, and count its copies at each host."""
+
+    def _false_failures(self) -> list[str]:
+        """The links that swaptree has wrongly declared down since the last call."""
+        wronged = []
+        for line in self._news():
+            if "is down" in line:
+                named = [n for n in self._links if f" {self.config.log_name(n)} " in f" {line}"]
+                if self._may_be_down.isdisjoint(named):
+                    wronged.append(name_links(self.topology, named) or repr(line))
+        if self.damage.controlled:
+            self._may_be_down = set(self._links).difference(self.damage.working())
+        return wronged
+
+    def _unfinished_drain(self, state: State) -> str | None:
+        drains, config = self.drains(state), self.config
+        if set(drains) != config.drained_links | config.drained_switches:
+            return "the controller has not taken up the config's drains"
+        moving = any(drain["state"] == "moving" for drain in drains.values())
+        return "a drain is still moving" if moving else None
 
     def _addressees(self, probe: Probe) -> Sequence[str]:
         source, target = probe

@@ -12,6 +12,7 @@ from swaptree_lab.testbed import Outcome, Testbed
 Progress = Callable[[float, str], None]
 """Takes the share of the work that is done, and what is happening now."""
 
+KINDS = ("unicast", "broadcast", "multicast")
 _SETTLE = Action(Do.SETTLE)
 
 
@@ -20,30 +21,42 @@ def run_faults(
 ) -> None:
     """Add up to `limit` trials of each fault to `run`, spread over the tree."""
     for position, fault in enumerate(faults):
-        tried: set[int] = set()
-        size = len(run.tree)
+        tried: set[int | str] = set()
+        size = len(_targets(testbed, fault, run.tree))
         most, made = min(size, limit or size), 0
         while made < most:
             # A restart may leave another tree, so look at it afresh.
             tree = testbed.tree() if testbed.runs_swaptree else run.tree
-            untried = [link for link in tree if link not in tried]
+            untried = [(n, r) for n, r in _targets(testbed, fault, tree) if (r or n) not in tried]
             if not untried:
                 break
-            link = untried[made * len(untried) // most if most < size else 0]
-            tried.add(link)
+            link, risk = untried[made * len(untried) // most if most < size else 0]
+            tried.add(risk or link)
             if not testbed.runs_swaptree and not testbed.carries(link):
                 continue
-            site = Site(testbed.topology, tree, link, _swap_finder(testbed, tree, link), made)
+            site = site_at(testbed, tree, link, made)._replace(risk=risk)
             plan = FAULTS[fault].plan(site)
             if plan is None:
                 continue
             progress((position + made / most) / len(faults), f"{fault}: {plan.subject}")
-            trial = _try(testbed, fault, plan, tree)
+            trial = try_plan(testbed, fault, plan, tree)
             run.trials.append(trial)
             made += 1
             if trial.repair and (trial.repair.unreachable or not trial.repair.recovered):
                 run.problems.append("the network did not come back, so the run ends here")
                 return
+
+
+def site_at(testbed: Testbed, tree: Sequence[int], link: int, turn: int) -> Site:
+    return Site(testbed.topology, tree, link, _swap_finder(testbed, tree, link), turn)
+
+
+def _targets(testbed: Testbed, fault: str, tree: Sequence[int]) -> list[tuple[int, str]]:
+    """Each tree link, or for a fault by risk, each risk with the first tree link that has it."""
+    if not FAULTS[fault].by_risk:
+        return [(link, "") for link in tree]
+    first = {risk: link for link in reversed(tree) for risk in testbed.topology.links[link].risks}
+    return sorted((link, risk) for risk, link in first.items())
 
 
 def _table_row(testbed: Testbed, link: int) -> tuple[int | None, float | None]:
@@ -69,7 +82,7 @@ def _swap_finder(testbed: Testbed, tree: Sequence[int], link: int) -> Callable[[
     return by_table if testbed.runs_swaptree else by_trial
 
 
-def _try(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> Trial:
+def try_plan(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> Trial:
     expected, value = _table_row(testbed, plan.links[0]) if plan.by_table else (None, None)
     parts_before = testbed.damage.count_parts()
     problems = _check_crossing(testbed, plan)
@@ -87,7 +100,7 @@ def _try(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> Trial
         if plan.by_table and not split:
             problems += _check_swap(testbed, expected, swaps, crossed)
         if plan.lossless:
-            problems += _check_lossless(failure, "the restart")
+            problems += check_lossless(failure, "the restart", ["unicast"])
         if plan.cause and not split and cause != plan.cause:
             problems.append(f"the controller noticed by {cause or 'nothing'}, not {plan.cause}")
 
@@ -97,7 +110,7 @@ def _try(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> Trial
     repair = testbed.measure([*plan.repair, Action(Do.AWAIT_USE, in_tree)], plan.pairs)
     problems += [f"on repair, {problem}" for problem in repair.problems]
     if testbed.runs_swaptree:
-        problems += _check_lossless(repair, "the repair")
+        problems += check_lossless(repair, "the repair", ["unicast"])
         if plan.returns and testbed.tree() != list(tree):
             problems.append("the repair did not bring the tree back")
     if plan.after:
@@ -155,11 +168,13 @@ def _check_swap(
     return []
 
 
-def _check_lossless(outcome: Outcome, what: str) -> list[str]:
-    if outcome.lossless:
-        return []
+def check_lossless(outcome: Outcome, what: str, kinds: Sequence[str] = KINDS) -> list[str]:
     measured = outcome.measurement
-    text = f"{what} lost unicast frames" + (f": {measured.lost}" if measured.lost else "")
+    counts = dict(zip(KINDS, (measured.lost, measured.broadcasts_lost, measured.multicasts_lost)))
+    lost = [f"{counts[kind] or 'some'} {kind}" for kind in kinds if kind in outcome.lost]
+    if not lost:
+        return []
+    text = f"{what} lost frames: {', '.join(lost)}"
     if measured.overflowed:
         text += f" (Open vSwitch was short of CPU, and its queues dropped {measured.overflowed})"
     return [text]

@@ -7,12 +7,13 @@ import pytest
 import swaptree
 from swaptree_controller.core.engine import Core
 from swaptree_lab import ovs
-from swaptree_lab.actions import Action, Do
+from swaptree_lab.actions import Action, Do, wait
 from swaptree_lab.chaos import bursts
+from swaptree_lab.daemon_config import Setup
 from swaptree_lab.faults import FAULTS
+from swaptree_lab.quality import with_quality
 from swaptree_lab.sim.fabric import Fabric
 from swaptree_lab.sim_testbed import SimTestbed
-from swaptree_lab.testbed import Setup
 from swaptree_topologies import load
 from tests.lab.command import KITE, lab, lab_json, problems, write
 
@@ -46,7 +47,7 @@ def test_every_fault(capsys, kite):
     result = lab_json(capsys, kite, *SIM, "--fault", "all", "--limit", 2)
     assert problems(result) == []
     first = {trial["fault"]: trial for trial in reversed(result["runs"][0]["trials"])}
-    assert set(first) == set(FAULTS)
+    assert set(first) == {name for name, fault in FAULTS.items() if not fault.by_risk}
     assert first["controller-stopped"]["failure"]["messages"] == 0
     assert first["controller-stopped"]["swaps"] == first["carrier"]["swaps"]
     assert first["silent"]["cause"] == first["one-way"]["cause"] == "silent"
@@ -113,6 +114,38 @@ def test_duplicates_fail(capsys, monkeypatch):
     assert "duplicated" in out
 
 
+def test_a_working_link_that_is_declared_down_fails(capsys, monkeypatch):
+    perform = SimTestbed._perform
+
+    def cut_another_in_secret(self, action):
+        if action.do is Do.REPAIR:
+            other = (next(link for link in self.tree() if link not in action.links),)
+            for secret in Action(Do.CUT, other), wait(0.1), Action(Do.REPAIR, other):
+                perform(self, secret)
+        perform(self, action)
+
+    monkeypatch.setattr(SimTestbed, "_perform", cut_another_in_secret)
+    result = lab_json(capsys, "complete:4", *SIM, "--limit", 1)
+    assert any("a working link was declared down once, first s" in p for p in problems(result))
+    (trial,) = result["runs"][0]["trials"]
+    assert (trial["failure"]["false_failures"], trial["repair"]["false_failures"]) == (0, 1)
+
+
+def test_flags_give_links_what_the_topology_does_not(capsys, tmp_path):
+    path = write(tmp_path, "t.yaml", "links: [{a: x, b: y, delay: 1ms}, [y, z], [z, x]]")
+    words = ["--delay", "2ms", "--rate", "1Gbit", "--load", "5Mbit", "--limit", 1]
+    result = lab_json(capsys, path, *SIM, *words)
+    assert problems(result) == []
+    assert [link["delay"] for link in result["links"]] == [0.001, 0.002, 0.002]
+    assert result["runs"][0]["trials"][0]["failure"]["load_mbps"] is None
+
+
+def test_a_delay_follows_from_the_distance():
+    links = with_quality(load("abilene"), by_distance=True).links
+    (link,) = (link for link in links if {link.a, link.b} == {"New York", "Chicago"})
+    assert link.delay == pytest.approx(1146 / 200_000, rel=0.01)
+
+
 def test_a_large_network_is_surveyed_share_by_share():
     testbed = SimTestbed(load("ring:18"), Setup())
     probes = {probe for _ in range(2) for probe in testbed._survey_probes(every_pair=False)}
@@ -136,6 +169,14 @@ def test_auto_says_why_it_uses_the_model(capsys, monkeypatch):
     ("words", "message"),
     [
         (["--fault", "silnt"], "did you mean 'silent'"),
+        (["--fault", "risk"], "no link of ring:3 has `risks`"),
+        (["--rate", "10MB"], "may mean bytes"),
+        (["--rate", "1kbit"], "from 100 kbit/s"),
+        (["--loss", "100%"], "is a failure"),
+        (["--queue", "10"], "needs --rate"),
+        (["--delay", "distance"], "has no distance"),
+        (["--load", "tcp:0"], "1 to 64 flows"),
+        (["--datapath", "kernel", *SIM], "not with --backend sim"),
         (["--events", "5"], "need --chaos"),
         (["--chaos", "1", "--duration", "0"], "not a time above 0"),
         (["--chaos", "1", "--limit", "2"], "--limit"),

@@ -23,6 +23,8 @@ steps:
   - switch-off: b
   - switch-on: b
   - reconnect: c
+  - {shape: {link: [a, b], delay: 1ms, rate: 1Gbit}, load: 1Mbit}
+  - shape: {rate: none}
   - name: alone in the dark
     do: [{controller: stop}, {cut: [[c, d]]}, {wait: 0.5}, {controller: continue}]
   - {cut: [d, tail], expect: {split: true}}
@@ -45,7 +47,7 @@ def test_every_verb(capsys, tmp_path):
     result = run(capsys, tmp_path, EVERY_VERB, "--backend", "sim")
     assert problems(result) == []
     trials = result["runs"][0]["trials"]
-    assert len(trials) == 15
+    assert len(trials) == 17
     assert trials[-2]["subject"] == "alone in the dark"
 
 
@@ -85,6 +87,14 @@ def test_a_time_limit_never_passes_unchecked_in_silence(capsys, tmp_path, monkey
         ("repair: [a, b]", "not broken"),
         ("switch-on: a", "a is on"),
         ("controller: continue", "the controller is running"),
+        ("shape: {link: [a, b]}", "needs a rate"),
+        ("shape: {delay: soon}", "'soon' is not a time"),
+        ("shape: {queue: 5}", "only a link with a rate"),
+        ("{wait: 1, load: lots}", "'lots' is not a rate"),
+        ("cut: {risk: duct}", "no link has the risk 'duct'"),
+        ("undrain: [a, b]", "not drained"),
+        ("do: [{drain: a}, {drain: a}]", "drained already"),
+        ("do: [{controller: kill}, {drain: a}]", "not running"),
         ("wait: -1", "at least 0"),
         ("{cut: [a, b], wait: 1}", "under 'do'"),
         ("{name: idle}", "does nothing"),

@@ -8,7 +8,7 @@ from swaptree_controller.config import read_config
 from swaptree_controller.core.settings import LinkWeight
 from swaptree_lab.mininet import start
 from swaptree_lab.mininet.plan import make_plan
-from swaptree_topologies import Topology
+from swaptree_topologies import Link, Topology
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,13 @@ from swaptree_topologies import Topology
 )
 def test_numbered_switches_keep_their_numbers(switches, names):
     assert make_plan(Topology("t", switches, ())).names == names
+
+
+def test_links_are_shaped_in_mininets_units():
+    shaped = Link("a", "b", rate=2.5e6, delay=0.0015, loss=0.01, queue=50)
+    cables = make_plan(Topology("t", ("a", "b"), (shaped, Link("a", "b")))).cables
+    options = {"bw": 2.5, "max_queue_size": 50, "delay": "1500us", "loss": 1}
+    assert [cable.shaping() for cable in cables] == [options, {}]
 
 
 def test_the_controller_reads_the_printed_config(tmp_path, capsys):

@@ -8,20 +8,25 @@ from .plan import Plan
 
 
 def controller_config(plan: Plan, criterion: str, root: str) -> str:
-    """YAML with the topology's names and weights. Ids are in hex, which no name can shadow."""
+    """YAML with the topology's names, weights and risks. No name can shadow an id in hex."""
     head = {
         "criterion": criterion,
         "root": next(hex(number) for number, name in plan.names.items() if name == root),
         "switches": {hex(number): name for number, name in plan.names.items()},
     }
     links = [
-        {**cable._asdict(), "a": hex(cable.a), "b": hex(cable.b)}
-        for cable in plan.cables
-        if cable.weight != 1
+        {"a": hex(a), "a_port": a_port, "b": hex(b), "b_port": b_port, "weight": link.weight}
+        | ({"risks": list(link.risks)} if link.risks else {})
+        for a, a_port, b, b_port, link in plan.cables
+        if link.weight != 1 or link.risks
     ]
     text = yaml.safe_dump(head, sort_keys=False, allow_unicode=True)
     if links:
         text += yaml.safe_dump(
-            {"links": links}, sort_keys=False, default_flow_style=None, width=200
+            {"links": links},
+            sort_keys=False,
+            default_flow_style=None,
+            width=200,
+            allow_unicode=True,
         )
     return text

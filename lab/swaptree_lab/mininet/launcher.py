@@ -10,16 +10,19 @@ import os
 import shlex
 import signal
 import socket
+import subprocess
 import sys
 from typing import Any
 
 from mininet.cli import CLI
+from mininet.link import TCLink
 from mininet.log import error, output, setLogLevel, warn
 from mininet.net import Mininet
 from mininet.node import OVSSwitch, RemoteController
 from mininet.util import ipAdd, macColonHex
 
 LINK_MTU = 1508  # a full-size frame with a host's tag and a detour's
+FASTEST_MBIT = 1000  # that TCLink can limit a link to
 
 
 class Controller(RemoteController):
@@ -57,6 +60,29 @@ class Prompt(CLI):
         super().do_link(" ".join(ends + words[2:]))
 
 
+def has_netem() -> bool:
+    trial = ["unshare", "--net", "tc", "qdisc", "add", "dev", "lo", "root", "netem"]
+    return subprocess.run(trial, capture_output=True, check=False).returncode == 0
+
+
+def leave_out_impossible(shapings: list[dict[str, Any]], userspace: bool) -> None:
+    """Mininet would print an error for each link, or none at all."""
+    if any(shapings) and not has_netem():
+        warn(
+            "*** This kernel has no netem, so the links get no delay, loss or queue length. "
+            "`swaptree lab` needs none.\n"
+        )
+        for shaping in shapings:
+            for option in "delay", "loss", "max_queue_size":
+                shaping.pop(option, None)
+    if too_fast := [shaping for shaping in shapings if shaping.get("bw", 0) > FASTEST_MBIT]:
+        warn(f"*** Mininet cannot limit a rate above 1 Gbit/s, so {len(too_fast)} have no limit.\n")
+        for shaping in too_fast:
+            del shaping["bw"]
+    if userspace and any("bw" in shaping for shaping in shapings):
+        warn("*** On the userspace datapath, one full queue makes every switch drop frames.\n")
+
+
 def build(net: Mininet, plan: dict[str, Any]) -> None:
     ip, port = plan["controller"]
     net.addController("c0", controller=Controller, ip=ip, port=port)
@@ -70,8 +96,9 @@ def build(net: Mininet, plan: dict[str, Any]) -> None:
         # The userspace datapath would pass on TCP and UDP checksums that nobody filled in.
         if plan["userspace"] and host.pexec("ethtool", "-K", host.intf().name, "tx", "off")[2]:
             warn(f"*** {host}: ethtool failed or is missing, so TCP and UDP will not work\n")
-    for a, a_port, b, b_port in plan["cables"]:
-        link = net.addLink(f"s{a}", f"s{b}", a_port, b_port)
+    leave_out_impossible([cable[-1] for cable in plan["cables"]], plan["userspace"])
+    for a, a_port, b, b_port, shaping in plan["cables"]:
+        link = net.addLink(f"s{a}", f"s{b}", a_port, b_port, TCLink if shaping else None, **shaping)
         for end in link.intf1, link.intf2:
             end.ifconfig("mtu", LINK_MTU)
 

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from swaptree_topologies import Topology
+from swaptree_lab.quality import Quality
+from swaptree_topologies import Link, Topology
 
 HOST_PORT = 1
 _NUMBERED = re.compile(r"[sS]?([1-9][0-9]{0,3})")
@@ -18,7 +19,19 @@ class Cable(NamedTuple):
     a_port: int
     b: int
     b_port: int
-    weight: float
+    link: Link
+
+    def shaping(self) -> dict[str, object]:
+        """The link's rate, queue, delay and loss, as Mininet's TCLink takes them."""
+        quality = Quality.of(self.link)
+        options: dict[str, object] = {}
+        if quality.rate:
+            options.update(bw=quality.rate / 1e6, max_queue_size=quality.queue)
+        if quality.delay:
+            options["delay"] = f"{quality.delay * 1e6:.0f}us"
+        if quality.loss:
+            options["loss"] = 100 * quality.loss
+        return options
 
 
 class Plan(NamedTuple):
@@ -32,11 +45,10 @@ def make_plan(topology: Topology) -> Plan:
     numbers = _numbers(topology.switches)
     used: Counter[str] = Counter()
     cables = []
-    for a, b, weight in topology.links:
+    for link in topology.links:
+        a, b, _ = link
         used.update((a, b))
-        cables.append(
-            Cable(numbers[a], HOST_PORT + used[a], numbers[b], HOST_PORT + used[b], weight)
-        )
+        cables.append(Cable(numbers[a], HOST_PORT + used[a], numbers[b], HOST_PORT + used[b], link))
     return Plan(dict(sorted((number, name) for name, number in numbers.items())), cables)
 
 

@@ -32,7 +32,7 @@ def start_mininet(plan: Plan, controller: tuple[str, int], userspace: bool) -> N
     _refuse_taken_names(plan)
     request = {
         "names": list(plan.names.items()),
-        "cables": [cable[:4] for cable in plan.cables],
+        "cables": [(*cable[:4], cable.shaping()) for cable in plan.cables],
         "host_port": HOST_PORT,
         "controller": (_ipv4(controller[0]), controller[1]),
         "userspace": userspace or not Path("/sys/module/openvswitch").exists(),

@@ -28,6 +28,7 @@ class Address(NamedTuple):
 
 
 EVERYONE = Address(b"\xff" * 6, "10.255.255.255")
+GROUP = Address(bytes.fromhex("01005e7f0001"), "239.255.0.1")
 
 
 def headers(source: Address, target: Address) -> bytes:

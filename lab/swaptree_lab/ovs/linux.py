@@ -16,7 +16,11 @@ _ETHTOOL_STXCSUM = 0x17
 _SO_ATTACH_FILTER = 26
 _SO_RCVBUFFORCE = 33
 _SOL_PACKET = 263
+_PACKET_AUXDATA = 8
+_PACKET_QDISC_BYPASS = 20
 _PACKET_IGNORE_OUTGOING = 23
+_AUXDATA = struct.Struct("I12xHH")  # status, the tag's control information, its protocol
+_TAG_IS_VALID = 1 << 4
 _RECEIVE_BUFFER = 4 << 20
 
 
@@ -55,6 +59,29 @@ def enlarge_receive_buffer(handle: socket.socket) -> None:
 def prepare_for_capture(handle: socket.socket) -> None:
     handle.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
     enlarge_receive_buffer(handle)
+
+
+def prepare_for_relay(handle: socket.socket) -> None:
+    prepare_for_capture(handle)
+    handle.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, 1)
+
+
+def receive_with_tag(handle: socket.socket) -> bytes:
+    """A whole frame. Linux takes its outer VLAN tag off, and hands that over on the side."""
+    frame, ((_, _, details),), _, _ = handle.recvmsg(2048, socket.CMSG_SPACE(_AUXDATA.size))
+    status, control, protocol = _AUXDATA.unpack(details)
+    if status & _TAG_IS_VALID:
+        return frame[:12] + struct.pack("!HH", protocol, control) + frame[12:]
+    return frame
+
+
+def pass_by_queues(handle: socket.socket) -> None:
+    handle.setsockopt(_SOL_PACKET, _PACKET_QDISC_BYPASS, 1)
+
+
+def has_kernel_datapath() -> bool:
+    """Whether Open vSwitch's kernel module is loaded."""
+    return os.path.exists("/sys/module/openvswitch")
 
 
 def keep_niceness() -> None:

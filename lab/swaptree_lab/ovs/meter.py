@@ -16,7 +16,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from swaptree_lab.ovs.frames import EVERYONE, NUMBERED, STAMP, Address, headers
+from swaptree_lab.ovs.frames import EVERYONE, GROUP, NUMBERED, STAMP, Address, headers
 from swaptree_lab.streams import Reception, Stream
 
 _READ_INTERVAL = 0.01
@@ -67,7 +67,8 @@ class _Sender:
     def __init__(self, stream: Stream, stations: Mapping[str, Station]) -> None:
         self.stream = stream
         self.station = stations[stream.source]
-        target = EVERYONE if stream.target is None else stations[stream.target].address
+        everyone = GROUP if stream.multicast else EVERYONE
+        target = everyone if stream.target is None else stations[stream.target].address
         self.headers = headers(self.station.address, target)
         self.times = array("d")
         self.due = 0.0
@@ -103,22 +104,29 @@ class Meter:
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def unbroken(self, since: float) -> dict[tuple[Stream, str], float]:
-        """How many seconds of frames sent after `since` each host has last got without a gap."""
+    def unbroken(
+        self, since: float, transit: float, lossy: bool
+    ) -> dict[tuple[Stream, str], float]:
+        """How many seconds of frames sent after `since` each host has last got without a gap.
+
+        Frames may take `transit` seconds. On a `lossy` network, only a gap at the end counts.
+        """
         spans = {}
         for sender in self._senders:
             for host, arrivals in sender.arrivals.items():
                 span = 0.0
                 if arrivals.seen:
                     latest = sender.times[len(arrivals.seen) - 1]
-                    if sender.times[-1] - latest < _STALE:
-                        span = latest - max(since, sender.times[arrivals.unbroken_from])
+                    if sender.times[-1] - latest < _STALE + transit:
+                        first = 0 if lossy else arrivals.unbroken_from
+                        span = latest - max(since, sender.times[first])
                 spans[sender.stream, host] = max(span, 0.0)
         return spans
 
-    def stop(self, cut_off: Collection[tuple[Stream, str]]) -> list[Reception]:
+    def stop(self, cut_off: Collection[tuple[Stream, str]], transit: float) -> list[Reception]:
         """Count the frames sent so far, once those in flight to hosts not cut off have landed."""
         counts = [(sender, len(sender.times)) for sender in self._senders]
+        time.sleep(transit)  # a frame on a new, short path overtakes those on the old one
         deadline = time.monotonic() + _IN_FLIGHT
         while time.monotonic() < deadline and any(
             len(arrivals.seen) <= sent and (sender.stream, host) not in cut_off

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from multiprocessing import Pipe
 from multiprocessing.reduction import recv_handle
 from typing import Any
@@ -28,6 +28,7 @@ _PACKAGES = {
     "mount": "mount",
     "ip": "iproute2",
     "ss": "iproute2",
+    "tc": "iproute2",
     "nft": "nftables",
     "ovs-vswitchd": "openvswitch-switch",
     "ovsdb-server": "openvswitch-switch",
@@ -147,6 +148,11 @@ class Namespace:
             raise LabError(f"{words[0]} failed: {(done.stderr or done.stdout).strip()}")
         return done
 
+    def batch(self, tool: str, commands: Iterable[str], namespace: str | None = None) -> None:
+        """Give `ip`, `tc` or `nft` many commands in one call."""
+        if text := "\n".join(commands):
+            self.run([tool, "-f" if tool == "nft" else "-batch", "-"], namespace, text=text + "\n")
+
     def spawn(
         self,
         argv: Sequence[object],
@@ -206,6 +212,13 @@ class Process:
     def output(self) -> str:
         """Its standard output and error so far."""
         return self._namespace.call("read", self._log)
+
+    def await_lines(self, count: int) -> None:
+        """Wait until it has printed so many lines."""
+        while self.poll() is None and self.output().count("\n") < count:
+            time.sleep(0.01)
+        if self.poll() is not None:
+            raise LabError(f"a process of the lab has ended: {self.output()[-500:]}")
 
     def memory(self) -> int:
         """The resident bytes of it and its descendants."""

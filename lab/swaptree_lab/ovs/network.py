@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
+import json
 import re
+import signal
 import socket
 import subprocess
+import sys
+import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from swaptree_controller.attach import bridge_words, controller_words
+from swaptree_lab.errors import LabError
+from swaptree_lab.load import Load, Throughput
 from swaptree_lab.ovs import frames, linux
+from swaptree_lab.ovs.cables import Cables, Port, bring_up
 from swaptree_lab.ovs.namespace import FILES, Namespace, Process
+from swaptree_lab.quality import Allowance, Quality, is_imperfect
 from swaptree_lab.streams import Reception, Stream
-from swaptree_topologies import Topology
+from swaptree_topologies import Link, Topology
 
 OPENFLOW = ("127.0.0.1", 6653)
-_CONTROLLER = "tcp:{}:{}".format(*OPENFLOW)
-_LINK_MTU = 1508  # a full-size frame with a host's tag and a detour's
-
-
-class Port(NamedTuple):
-    switch: str
-    dpid: int
-    number: int
-
-    @property
-    def interface(self) -> str:
-        return f"s{self.dpid}p{self.number}"
+CONTROLLER = "tcp:{}:{}".format(*OPENFLOW)
+_WARM_UP = 0.2
+_IDLE_QUEUE = 5  # frames: streams and probes never leave the queues quite empty
 
 
 class Host(NamedTuple):
@@ -41,25 +41,36 @@ class Network:
 
     Datapath ids count from 1 in the topology's order, and so do each switch's ports. A link is
     its index in `links`. The bridges call `controller`, an Open vSwitch target on the private
-    loopback interface; with None they are ordinary switches that run RSTP.
+    loopback interface; with None they are ordinary switches that run RSTP. Links have the
+    topology's rates, delays and losses. `kernel` chooses the kernel datapath.
     """
 
     def __init__(
-        self, topology: Topology, controller: str | None = _CONTROLLER, *, ipv6: bool = False
+        self,
+        topology: Topology,
+        controller: str | None = CONTROLLER,
+        *,
+        ipv6: bool = False,
+        kernel: bool = False,
     ) -> None:
+        if kernel and not linux.has_kernel_datapath():
+            raise LabError("Open vSwitch's kernel module is not loaded: sudo modprobe openvswitch")
+        self.kernel = kernel
         self.topology = topology
         self.dpids = {switch: dpid for dpid, switch in enumerate(topology.switches, 1)}
-        self.links: list[tuple[Port, Port]] = []
         self.hosts: dict[str, Host] = {}
         self._controller = controller
         self._ipv6 = ipv6
         self._ports_used: Counter[str] = Counter()
-        self._silenced: set[Port] = set()
+        self._loader: Process | None = None
+        self._congested = False
         self._inside = Namespace()
+        self._cables = Cables(self._inside)
+        self.links = self._cables.ends
         try:
             self._start_open_vswitch()
             ports = self._make_hosts({switch: switch for switch in topology.switches})
-            ports += self._make_links([(link.a, link.b) for link in topology.links])
+            ports += self._make_links(topology.links)
             bridges = [word for switch in self.dpids for word in self._new_bridge(switch)]
             self.vsctl("init", *bridges, *self._new_ports(ports))
         except BaseException:
@@ -114,24 +125,19 @@ class Network:
 
     def cut(self, *links: int) -> None:
         """Both ends lose their carrier."""
-        self._ip(f"link set {self.links[link][0].interface} down" for link in links)
+        self._cables.cut(links)
 
     def silence(self, *links: int, sender: str | None = None) -> None:
         """Drop every frame, or those that switch `sender` sends. The carrier stays."""
-        ports = {p for link in links for p in self.links[link] if sender in (None, p.switch)}
-        self._nft(
-            f"table netdev {port.interface} {{ chain silence {{ type filter hook egress "
-            f"device {port.interface} priority 0; policy drop; }}; }}"
-            for port in ports - self._silenced
-        )
-        self._silenced |= ports
+        self._cables.silence(links, sender)
 
     def repair(self, *links: int) -> None:
         """Undo `cut` and `silence`."""
-        ports = self._silenced.intersection(port for link in links for port in self.links[link])
-        self._nft(f"delete table netdev {port.interface}" for port in ports)
-        self._silenced -= ports
-        self._ip(f"link set {self.links[link][0].interface} up" for link in links)
+        self._cables.repair(links)
+
+    def shape(self, link: int, quality: Quality) -> None:
+        """Change a link that the topology gave a rate, a delay or a loss."""
+        self._cables.shape(link, quality)
 
     def set_bfd(self, link: int, interval_ms: int | None) -> None:
         """Run BFD on a link, or with None stop it."""
@@ -142,12 +148,12 @@ class Network:
         commands = (["--", "set", "interface", p.interface, *settings] for p in self.links[link])
         self.vsctl(*(word for command in commands for word in command))
 
-    def set_controller(self, switch: str, target: str | None = _CONTROLLER) -> None:
+    def set_controller(self, switch: str, target: str | None = CONTROLLER) -> None:
         """Change whom a switch calls. To or from None, Open vSwitch also wipes its rules."""
         if target is None:
             self.vsctl("del-controller", self.bridge(switch))
         else:
-            self.vsctl(*self._new_controller(switch, target))
+            self.vsctl(*controller_words(self.bridge(switch), [target]))
 
     def reconnect(self, switch: str) -> None:
         """The switch hangs up on its controller and calls again. Its rules stay."""
@@ -157,7 +163,7 @@ class Network:
 
     def add_link(self, a: str, b: str) -> int:
         """Plug in a new cable, which may join two ports of one switch."""
-        self.vsctl(*self._new_ports(self._make_links([(a, b)])))
+        self.vsctl(*self._new_ports(self._make_links([Link(a, b)])))
         return len(self.links) - 1
 
     def add_host(self, name: str, switch: str) -> None:
@@ -170,7 +176,8 @@ class Network:
         old, new = self.hosts[name].port, self._next_port(switch)
         self.vsctl("del-port", old.interface)
         rename = f"link set {old.interface} name {new.interface}"
-        self._ip([f"link set {old.interface} down", rename, f"link set {new.interface} up"])
+        commands = [f"link set {old.interface} down", rename, f"link set {new.interface} up"]
+        self._inside.batch("ip", commands)
         self.vsctl(*self._new_ports([new]))
         self.hosts[name] = self.hosts[name]._replace(port=new)
 
@@ -194,12 +201,16 @@ class Network:
 
         No time is spent waiting for the (source, host) pairs in `cut_off`.
         """
-        return self._inside.call("exchange", probes, cut_off)
+        return self._inside.call("exchange", probes, cut_off, self._transit())
 
     def trace(self, source: str, target: str) -> list[int]:
         """The links that one unicast frame really crosses, in order."""
         links = {port.interface: n for n, ports in enumerate(self.links) for port in ports}
-        entered = self._inside.call("trace", source, target, self.hosts[target].port.interface)
+        last = self.hosts[target].port.interface
+        for _ in range(self._allowance().tries):
+            entered, arrived = self._inside.call("trace", source, target, last, self._transit())
+            if arrived:
+                break
         return [links[interface] for interface in entered if interface in links]
 
     def start_streams(self, streams: Sequence[Stream]) -> None:
@@ -210,16 +221,53 @@ class Network:
 
         Only frames sent after `since`, a time on `time.monotonic`, count.
         """
-        return self._inside.call("unbroken", since)
+        lossy = self._congested or self._allowance().lossy
+        return self._inside.call("unbroken", since, self._transit(), lossy)
 
     def stop_streams(self, cut_off: Collection[tuple[Stream, str]] = ()) -> list[Reception]:
         """No time is spent waiting for frames in flight to the (stream, host) in `cut_off`."""
-        return self._inside.call("stop_streams", cut_off)
+        return self._inside.call("stop_streams", cut_off, self._transit())
+
+    def start_load(self, source: str, target: str, load: Load) -> None:
+        """Returns once the load has filled the links, and counts from then on."""
+        if self._loader is not None:
+            raise ValueError("a load is running already")
+        sender, receiver = self.hosts[source], self.hosts[target]
+        for host, peer in (sender, receiver), (receiver, sender):
+            # ARP would have to get through the very queue that the load fills.
+            entry = f"{peer.ip} lladdr {peer.mac.hex(':')} dev {frames.HOST_INTERFACE}"
+            self._inside.batch("ip", [f"neighbour replace {entry}"], host.namespace)
+        order = json.dumps([sender.namespace, receiver.namespace, receiver.ip, load])
+        self._loader = self.spawn(sys.executable, "-m", "swaptree_lab.ovs.loader", order)
+        self._congested = load.fills(self._allowance().slowest_rate)
+        self._loader.await_lines(1)
+        time.sleep(_WARM_UP + self._transit())
+        self._loader.send_signal(signal.SIGUSR1)
+
+    def stop_load(self) -> Throughput:
+        """Returns once the queues have drained."""
+        loader, self._loader = self._loader, None
+        if loader is None:
+            raise ValueError("no load is running")
+        if loader.stop():
+            raise LabError(f"the load has failed: {loader.output()[-500:]}")
+        deadline = time.monotonic() + 2 * self._transit()
+        while self._cables.queued() > _IDLE_QUEUE and time.monotonic() < deadline:
+            time.sleep(0.05)
+        self._congested = False
+        return Throughput(*json.loads(loader.output().splitlines()[-1]))
 
     def overflowed(self) -> int:
         """How many frames the switches have so far dropped for want of room to queue them."""
         sockets = self.run("ss", "--packet", "--all", "--memory", check=False).stdout
         return sum(map(int, re.findall(r",d([0-9]+)\)", sockets)))
+
+    def _allowance(self) -> Allowance:
+        return Allowance.of(self._cables.qualities.values(), len(self.dpids))
+
+    def _transit(self) -> float:
+        allowance = self._allowance()
+        return allowance.transit + self._congested * allowance.queueing
 
     # Building
 
@@ -233,7 +281,8 @@ class Network:
         self.vsctl("--no-wait", "init")
         # Each turn of its loop allocates and frees a batch of buffers for every port.
         allocator = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
-        self.vswitchd = self.spawn("ovs-vswitchd", "--disable-system", *quiet, env=allocator)
+        datapaths = [] if self.kernel else ["--disable-system"]
+        self.vswitchd = self.spawn("ovs-vswitchd", *datapaths, *quiet, env=allocator)
 
     def _next_port(self, switch: str) -> Port:
         self._ports_used[switch] += 1
@@ -250,47 +299,37 @@ class Network:
                 f"netns add {host.namespace}",
                 f"link add {host.port.interface} type veth "
                 f"peer name {eth0} address {mac.hex(':')} netns {host.namespace}",
-                *_bring_up(host.port.interface),
+                *bring_up(host.port.interface),
             ]
-        self._ip(commands)
+        self._inside.batch("ip", commands)
         for name in switches:
             host = self.hosts[name]
             commands = [f"address add {host.ip}/8 dev {eth0}", "link set lo up"]
-            self._ip([*commands, *_bring_up(eth0, self._ipv6)], host.namespace)
+            self._inside.batch("ip", [*commands, *bring_up(eth0, self._ipv6)], host.namespace)
             self._inside.call("attach", name, host.namespace, frames.Address(host.mac, host.ip))
         return [self.hosts[name].port for name in switches]
 
-    def _make_links(self, pairs: Sequence[tuple[str, str]]) -> list[Port]:
-        links = [(self._next_port(a), self._next_port(b)) for a, b in pairs]
-        self.links += links
-        mtu = f"mtu {_LINK_MTU}"
-        self._ip(
-            command
-            for a, b in links
-            for command in (
-                f"link add {a.interface} {mtu} type veth peer name {b.interface} {mtu}",
-                *_bring_up(a.interface),
-                *_bring_up(b.interface),
-            )
-        )
-        return [port for link in links for port in link]
+    def _make_links(self, links: Sequence[Link]) -> list[Port]:
+        ends = [(self._next_port(link.a), self._next_port(link.b)) for link in links]
+        qualities = (Quality.of(link) if is_imperfect(link) else None for link in links)
+        self._cables.lay((a, b, quality) for (a, b), quality in zip(ends, qualities))
+        return [port for pair in ends for port in pair]
 
     def _new_bridge(self, switch: str) -> list[str]:
+        """Open vSwitch's defaults, and then what `swaptree attach` sets."""
         bridge, dpid = self.bridge(switch), self.dpids[switch]
-        words = ["--", "add-br", bridge, "--", "set", "bridge", bridge, "datapath_type=netdev"]
-        words += [f"other-config:datapath-id={dpid:016x}", "protocols=OpenFlow13"]
+        words = ["--", "add-br", bridge, "--", "set", "bridge", bridge]
+        words += [f"datapath_type={'system' if self.kernel else 'netdev'}"]
         # A fixed address gives spanning tree protocols the same root in every run.
         address = (b"\x02\xff" + dpid.to_bytes(4, "big")).hex(":")
-        words += [f"other-config:hwaddr={address}", "other-config:disable-in-band=true"]
+        words += [f"other_config:datapath-id={dpid:016x}", f"other_config:hwaddr={address}"]
         if self._controller is None:
-            return [*words, "rstp_enable=true", f"other-config:rstp-address={address}"]
-        return [*words, "fail_mode=secure", *self._new_controller(switch, self._controller)]
-
-    def _new_controller(self, switch: str, target: str) -> list[str]:
-        bridge = self.bridge(switch)
-        create = ["create", "controller", f'target="{target}"', "max_backoff=1000"]
-        use = ["set", "bridge", bridge, f"controller=@{bridge}"]
-        return ["--", f"--id=@{bridge}", *create, "--", *use]
+            return [*words, "rstp_enable=true", f"other_config:rstp-address={address}"]
+        return [
+            *words,
+            *bridge_words(bridge),
+            *controller_words(bridge, [self._controller], bridge),
+        ]
 
     def _new_ports(self, ports: Iterable[Port]) -> list[str]:
         host_ports = {host.port for host in self.hosts.values()}
@@ -307,17 +346,3 @@ class Network:
 
     def _namespace(self, host: str | None) -> str | None:
         return None if host is None else self.hosts[host].namespace
-
-    def _ip(self, commands: Iterable[str], namespace: str | None = None) -> None:
-        if text := "\n".join(commands):
-            self._inside.run(["ip", "-batch", "-"], namespace, text=text + "\n")
-
-    def _nft(self, commands: Iterable[str]) -> None:
-        if text := "\n".join(commands):
-            self._inside.run(["nft", "-f", "-"], text=text + "\n")
-
-
-def _bring_up(interface: str, ipv6: bool = False) -> list[str]:
-    # Without an address the kernel sends nothing of its own.
-    quiet = [] if ipv6 or not linux.has_ipv6() else [f"link set {interface} addrgenmode none"]
-    return [*quiet, f"link set {interface} up"]

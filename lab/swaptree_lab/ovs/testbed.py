@@ -8,20 +8,22 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Union
 
-from swaptree_lab.actions import Action, Do, links_at
-from swaptree_lab.controllers import Program, Remote, Rstp
+from swaptree_lab.actions import Action, Do, Pair, links_at
+from swaptree_lab.controllers import Program, Remote, Rstp, Rules
+from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.ovs.daemon import Daemon
-from swaptree_lab.ovs.network import OPENFLOW, Network
+from swaptree_lab.ovs.network import CONTROLLER, OPENFLOW, Network
 from swaptree_lab.ovs.relay import Relay
 from swaptree_lab.results import Measurement
 from swaptree_lab.streams import Reception, Stream
-from swaptree_lab.testbed import SLOW_PROBE_INTERVAL, Outcome, Probe, Setup, State, Testbed
+from swaptree_lab.testbed import Outcome, Probe, State, Testbed
 from swaptree_topologies import Topology
 
-Controller = Union[Setup, Rstp, Program, Remote]
+Controller = Union[Setup, Rstp, Rules, Program, Remote]
 
 _UNICAST_INTERVAL, _BROADCAST_INTERVAL = 0.001, 0.004
 # A controller that we do not know may handle every frame itself.
@@ -29,6 +31,8 @@ _GENTLE_INTERVALS = 0.005, 0.1
 # One process forwards for all the switches, so larger networks get fewer frames. These limit the
 # frames a second times the switches: of all the unicast streams, and of each broadcast stream.
 _UNICAST_BUDGET, _BROADCAST_BUDGET = 25_000, 2_000
+_STREAM_BITS = 64 * 8  # of a frame
+_STREAMS_SHARE = 0.1  # the most that they take of the slowest link
 _BFD_MS = 50
 _POLL = 0.03
 _START_TIMEOUT = 120.0
@@ -36,15 +40,16 @@ _SWAPTREE_PATIENCE = 45.0  # a restarted daemon waits 30 s for a switch that is 
 _UNCONTROLLED_PATIENCE = 2.0
 # For how long traffic must flow without a gap to count as settled. Others cannot be asked
 # whether they have finished, so they get longer.
-_SWAPTREE_CALM = 0.12
+_PROMPT_CALM = 0.12
 _OTHERS_CALM = 1.0
 
 
 class OvsTestbed(Testbed):
     memory_noise_mb = 10.0
+    fine_floods = False  # flood as often as unicast is sent, so that their outages compare
 
-    def __init__(self, topology: Topology, controller: Controller) -> None:
-        super().__init__(topology)
+    def __init__(self, topology: Topology, controller: Controller, *, kernel: bool = False) -> None:
+        super().__init__(topology, controller if isinstance(controller, Setup) else Setup())
         self.runs_swaptree = isinstance(controller, Setup)
         self.daemon: Daemon | None = None
         self._controller = controller
@@ -52,21 +57,27 @@ class OvsTestbed(Testbed):
         self._acted = time.monotonic()
         self._recovered = True
         self._overflowed = 0
+        self._links_lose = False
+        self._log_read = 0
+        self._calm = _PROMPT_CALM if isinstance(controller, (Setup, Rules)) else _OTHERS_CALM
         self._may_return = not self.runs_swaptree
         if isinstance(controller, Setup):
-            self.patience = _SWAPTREE_PATIENCE + controller.hold_down_max
+            self._patience = _SWAPTREE_PATIENCE + controller.hold_down_max
         else:
-            self.patience = controller.patience
+            self._patience = controller.patience
         if isinstance(controller, Remote):
             controller.connect().close()
         with ExitStack() as resources:
             rstp = isinstance(controller, Rstp)
-            self.network = Network(topology, None) if rstp else Network(topology)
+            self.network = Network(topology, None if rstp else CONTROLLER, kernel=kernel)
             resources.enter_context(self.network)
-            self.link_numbers = {self.network.link_id(n): n for n in range(len(topology.links))}
             if isinstance(controller, Setup):
-                self.daemon = Daemon(self.network, self._config())
+                self.daemon = Daemon(self.network, self.config.document())
                 self.daemon.wait_ready(_START_TIMEOUT)
+            elif isinstance(controller, Rules):
+                for switch in topology.switches:
+                    self.network.set_controller(switch, None)
+                controller.install(self.network)
             elif isinstance(controller, Program):
                 self.network.spawn(*controller.argv)
             elif isinstance(controller, Remote):
@@ -79,6 +90,12 @@ class OvsTestbed(Testbed):
 
     def close(self) -> None:
         self._resources.close()
+
+    @property
+    def patience(self) -> float:
+        """How long the network may take to settle. Each step of a move waits for slow frames."""
+        allowance = self.damage.allowance()
+        return self._patience + 10 * (allowance.transit + bool(self.load) * allowance.queueing)
 
     def state(self) -> State | None:
         if self.daemon is None or not self.damage.controlled:
@@ -96,40 +113,16 @@ class OvsTestbed(Testbed):
     def log(self) -> str:
         return self.daemon.log() if self.daemon else ""
 
-    def _config(self, **timers: float) -> dict[str, object]:
-        setup, network = self._controller, self.network
-        assert isinstance(setup, Setup)
-        weights = [
-            {
-                "a": hex(a.dpid),
-                "a_port": a.number,
-                "b": hex(b.dpid),
-                "b_port": b.number,
-                "weight": weight,
-            }
-            for (a, b), (_, _, weight) in zip(network.links, self.topology.links)
-            if weight != 1
-        ]
-        config: dict[str, object] = {
-            "criterion": setup.criterion,
-            "switches": {hex(dpid): _label(name) for name, dpid in network.dpids.items()},
-            "links": weights,
-            "timers": {
-                "hold_down": setup.hold_down,
-                "hold_down_max": setup.hold_down_max,
-                "guard": setup.guard,
-                **timers,
-            },
-        }
-        if setup.root is not None:
-            config["root"] = hex(network.dpids[setup.root])
-        return config
+    def _news(self) -> list[str]:
+        lines = self.log().split("\n")[:-1]
+        news, self._log_read = lines[self._log_read :], len(lines)
+        return news
 
     def _await_first_traffic(self) -> None:
         deadline = time.monotonic() + max(self.patience, _START_TIMEOUT)
         while True:
             self.network.announce()
-            time.sleep(_SWAPTREE_CALM if self.runs_swaptree else _OTHERS_CALM)
+            time.sleep(self._calm)
             problems = self.survey().problems
             if not problems:
                 return
@@ -145,6 +138,7 @@ class OvsTestbed(Testbed):
             Do.SILENCE: lambda: network.silence(*links, sender=action.switch),
             Do.LOSE_LIVENESS: lambda: network.silence(*links),
             Do.REPAIR: lambda: self._repair(links),
+            Do.SHAPE: lambda: self._shape(action),
             Do.SWITCH_OFF: lambda: self._switch_off(switch),
             Do.SWITCH_ON: lambda: self._switch_on(switch),
             Do.RECONNECT: lambda: network.reconnect(switch),
@@ -154,16 +148,24 @@ class OvsTestbed(Testbed):
             Do.WAIT: lambda: time.sleep(action.seconds),
         }
         if daemon := self.daemon:
-            slow = SLOW_PROBE_INTERVAL
             actions[Do.PAUSE] = lambda: daemon.process.send_signal(signal.SIGSTOP)
             actions[Do.RESUME] = lambda: daemon.process.send_signal(signal.SIGCONT)
             actions[Do.KILL] = lambda: daemon.process.stop(signal.SIGKILL)
             actions[Do.START] = daemon.start
-            actions[Do.SLOW_PROBES] = lambda: daemon.reload(self._config(probe_interval=slow))
-            actions[Do.USUAL_PROBES] = lambda: daemon.reload(self._config())
         if action.do in actions:
             actions[action.do]()
         self._acted = time.monotonic()
+
+    def _reload(self) -> None:
+        if self.daemon:
+            self.daemon.wait_until(bool)  # SIGHUP would end one that has only just started
+            self.daemon.reload(self.config.document())
+        self._acted = time.monotonic()
+
+    def _shape(self, action: Action) -> None:
+        for link in action.links:
+            self.network.shape(link, action.quality)
+        self._links_lose = True  # a queue that is replaced loses its frames
 
     def _repair(self, links: Sequence[int]) -> None:
         """A link stays down while either of its switches is off."""
@@ -206,7 +208,7 @@ class OvsTestbed(Testbed):
         self._acted = time.monotonic()
         patience = self.patience
         if self.runs_swaptree and not self.damage.controlled:
-            patience = _UNCONTROLLED_PATIENCE
+            patience += _UNCONTROLLED_PATIENCE - self._patience
         while True:
             time.sleep(_POLL)
             stalled = self._stalled_traffic()
@@ -221,14 +223,12 @@ class OvsTestbed(Testbed):
                 return [f"after {patience:g} s, {reason}"]
 
     def _stalled_traffic(self) -> str | None:
-        calm = _SWAPTREE_CALM if self.runs_swaptree else _OTHERS_CALM
-        if time.monotonic() < self._acted + calm:
+        if time.monotonic() < self._acted + self._calm:
             return "it is too early to tell"
         if self._streams:
             for (stream, host), span in self.network.unbroken(self._acted).items():
-                if span < calm and self.damage.joined(stream.source, host):
-                    kind = "unicast" if stream.target else "broadcast"
-                    return f"{kind} from {stream.source} does not flow to {host}"
+                if span < self._calm and self.damage.joined(stream.source, host):
+                    return f"{stream.kind} from {stream.source} does not flow to {host}"
         return None
 
     def _controller_is_behind(self) -> str | None:
@@ -245,30 +245,41 @@ class OvsTestbed(Testbed):
                 return f"the controller is wrong about switch {switch}"
         believed = {link["id"] for link in state["links"] if link["up"]}
         working = {self.network.link_id(link) for link in self.damage.working()}
-        if wrong := sorted(believed ^ working):
+        drained = set(map(self.network.link_id, self.config.drained_links))
+        if wrong := sorted((believed ^ working) - (drained & working)):
             return f"the controller has link {wrong[0]} {'down' if wrong[0] in working else 'up'}"
-        return None
+        return self._unfinished_drain(state)
 
     # Traffic
 
-    def _start_watching(self) -> None:
-        unicast, broadcast = _UNICAST_INTERVAL, _BROADCAST_INTERVAL
+    def _choose_streams(self) -> dict[Stream, Probe]:
+        """Of the two hosts that flood, one broadcasts and the other multicasts."""
+        unicast, flood = _UNICAST_INTERVAL, _BROADCAST_INTERVAL
         if isinstance(self._controller, (Program, Remote)):
-            unicast, broadcast = _GENTLE_INTERVALS
+            unicast, flood = _GENTLE_INTERVALS
         size = len(self.topology.switches)
-        unicast_streams = sum(target is not None for _, target in self._watched)
-        unicast = max(unicast, size * unicast_streams / _UNICAST_BUDGET)
-        broadcast = max(broadcast, size / _BROADCAST_BUDGET)
-        self._streams = {
-            Stream(*probe, broadcast if probe[1] is None else unicast): probe
-            for probe in self._watched
-        }
+        pairs = [probe for probe in self._watched if probe[1] is not None]
+        room = _STREAMS_SHARE * self.damage.allowance().slowest_rate / _STREAM_BITS
+        unicast = max(unicast, size * len(pairs) / _UNICAST_BUDGET, len(self._watched) / room)
+        flood = unicast if self.fine_floods else max(flood, unicast, size / _BROADCAST_BUDGET)
+        first, second = (probe for probe in self._watched if probe[1] is None)
+        streams = {Stream(*probe, unicast): probe for probe in pairs}
+        return {**streams, Stream(*first, flood): first, Stream(*second, flood, True): second}
+
+    def _start_watching(self, loaded: Pair) -> None:
+        allowance = self.damage.allowance()
+        self._streams = self._choose_streams()
         self._recovered = True
-        self._overflowed = self.network.overflowed()
+        self._links_lose = allowance.lossy or bool(
+            self.load and self.load.fills(allowance.slowest_rate)
+        )
         # The last survey left thousands of cached flows, and every change would recheck them all.
         self.network.run("ovs-appctl", "revalidator/purge")
+        if self.load:
+            self.network.start_load(*loaded, self.load)
+        self._overflowed = self.network.overflowed()
         self.network.start_streams(list(self._streams))
-        time.sleep(0.1)
+        time.sleep(0.1 + allowance.transit / 2)
 
     def _stop_watching(self) -> Outcome:
         unreached = [
@@ -280,27 +291,29 @@ class OvsTestbed(Testbed):
         self._streams = {}
         counted = [r for r in receptions if (r.stream.source, r.host) not in self._cut_off]
         unicast = [r for r in counted if r.stream.target is not None]
-        broadcast = [r for r in counted if r.stream.target is None]
+        floods = [r for r in counted if r.stream.target is None]
         measurement = Measurement(
             outage_ms=_longest_ms(unicast),
-            broadcast_pause_ms=_longest_ms(broadcast),
+            broadcast_pause_ms=_longest_ms(floods),
             sent=sum(r.sent for r in unicast),
             lost=sum(r.lost for r in unicast),
-            broadcasts_lost=max((r.lost for r in broadcast), default=0),
+            broadcasts_lost=max((r.lost for r in floods if not r.stream.multicast), default=0),
+            multicasts_lost=max((r.lost for r in floods if r.stream.multicast), default=0),
             slowest_ms=round(1000 * max(r.slowest for r in receptions), 1),
             overflowed=self.network.overflowed() - self._overflowed,
             duplicates=sum(r.duplicates for r in receptions),
             recovered=self._recovered,
         )
-        return Outcome(measurement, [], not measurement.lost)
+        if self.load:
+            rate, stall = self.network.stop_load()
+            measurement = replace(
+                measurement, load_mbps=round(rate / 1e6, 3), load_stall_ms=round(1000 * stall, 1)
+            )
+        lost = (r.stream.kind for r in counted if r.lost and not self._links_lose)
+        return Outcome(measurement, [], frozenset(lost))
 
     def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:
         return self.network.exchange(probes, self._out_of_reach(probes))
-
-
-def _label(switch: str) -> str:
-    """A name for the daemon's log. Quotes keep one such as `0x2` from passing for an id."""
-    return f"'{switch}'" if switch[0].isdigit() else switch
 
 
 def _longest_ms(receptions: Sequence[Reception]) -> float | None:

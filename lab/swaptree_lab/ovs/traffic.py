@@ -56,21 +56,25 @@ class Traffic:
             raise ValueError("streams are running already")
         self._meter = Meter(next(self._batches), streams, self._stations)
 
-    def unbroken(self, since: float) -> dict[tuple[Stream, str], float]:
-        return self._running().unbroken(since)
+    def unbroken(
+        self, since: float, transit: float, lossy: bool
+    ) -> dict[tuple[Stream, str], float]:
+        return self._running().unbroken(since, transit, lossy)
 
-    def stop_streams(self, cut_off: Collection[tuple[Stream, str]]) -> list[Reception]:
+    def stop_streams(
+        self, cut_off: Collection[tuple[Stream, str]], transit: float
+    ) -> list[Reception]:
         meter, self._meter = self._running(), None
-        return meter.stop(cut_off)
+        return meter.stop(cut_off, transit)
 
-    def trace(self, source: str, target: str, last: str) -> list[str]:
-        """The interfaces by which one unicast frame entered switches, until it left by `last`."""
+    def trace(self, source: str, target: str, last: str, transit: float) -> tuple[list[str], bool]:
+        """The interfaces by which one unicast frame entered switches, and if it left by `last`."""
         stamp = STAMP.pack(next(self._batches), 0, 0, frames.TRACED)
         sender = self._stations[source]
         sender.send(frames.headers(sender.address, self._stations[target].address) + stamp)
         entered: list[str] = []
-        deadline = time.monotonic() + 4 * _QUIET
-        patience = _QUIET
+        deadline = time.monotonic() + 4 * _QUIET + transit
+        patience = _QUIET + transit / 2
         while time.monotonic() < deadline and select.select([self._tap], [], [], patience)[0]:
             frame, (interface, _, direction, *_) = self._tap.recvfrom(128)
             if not frame.endswith(stamp):
@@ -79,10 +83,13 @@ class Traffic:
                 entered.append(interface)
             elif interface == last:
                 patience = 0.0
-        return entered
+        return entered, not patience
 
     def exchange(
-        self, probes: Sequence[tuple[str, str | None]], cut_off: Collection[tuple[str, str]]
+        self,
+        probes: Sequence[tuple[str, str | None]],
+        cut_off: Collection[tuple[str, str]],
+        transit: float,
     ) -> list[Counter[str]]:
         """Send one frame for each (source, target or None), and count its copies at each host."""
         if self._meter is not None:
@@ -105,12 +112,12 @@ class Traffic:
                         awaited.discard((index, host))
 
         def await_all_but(most: int) -> None:
-            deadline = time.monotonic() + _QUIET
+            deadline = time.monotonic() + _QUIET + transit
             while len(awaited) > most:
                 before = len(awaited)
                 read(_STRAGGLERS)
                 if len(awaited) < before:
-                    deadline = time.monotonic() + _QUIET
+                    deadline = time.monotonic() + _QUIET + transit
                 elif time.monotonic() > deadline:
                     awaited.clear()
 
@@ -126,7 +133,7 @@ class Traffic:
             )
             await_all_but(_WINDOW * (4 if target is None else 1))
         await_all_but(0)
-        time.sleep(_STRAGGLERS)
+        time.sleep(_STRAGGLERS + transit)
         read(0)
         return copies
 

@@ -1,0 +1,152 @@
+"""Compare bridges with what swaptree needs: what to change, and what attaching would harm."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from swaptree_controller.attach import commands
+from swaptree_controller.attach.commands import Setting
+from swaptree_controller.attach.machine import Machine, Row
+from swaptree_topologies.documents import suggestion
+
+_LISTENING = ("ptcp:", "pssl:", "punix:")
+
+
+class Change(NamedTuple):
+    what: str
+    otherwise: str
+    words: list[str]
+    interrupts: bool = False  # the bridge may stop forwarding until the controller has it
+
+
+class BondMember(NamedTuple):
+    switch: str
+    port: int
+    bond: str
+
+
+class Review(NamedTuple):
+    subject: str
+    summary: str
+    changes: list[Change]
+    warnings: list[str]  # each needs the operator's consent
+    bonds: Sequence[BondMember] = ()
+
+
+def review(machine: Machine, names: Sequence[str], targets: Sequence[str]) -> list[Review]:
+    """With no `targets`, a bridge keeps the controllers that it has, or gets the usual one."""
+    for name in names:
+        if name not in machine.bridges:
+            known = ", ".join(sorted(machine.bridges)) or "none"
+            hint = suggestion(name, machine.bridges) or f"; this machine has {known}"
+            raise ValueError(f"there is no bridge {name!r}{hint}")
+    reviews = [_bridge(machine, name, targets, f"c{n}") for n, name in enumerate(names)]
+    limit = machine.switch["other_config"].get("vlan-limit", "1")
+    if limit != "1":
+        harm = "a frame with two VLAN tags loses one on a detour"
+        change = Change(f"remove other_config:vlan-limit={limit}", harm, commands.ONE_TAG)
+        others = ", ".join(sorted(set(machine.bridges).difference(names)))
+        warning = f"vlan-limit also holds for {others}, whose flows could then match only one tag"
+        reviews.append(Review("Open vSwitch", "all bridges", [change], [warning] * bool(others)))
+    return reviews
+
+
+def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> Review:
+    bridge = machine.bridges[name]
+    if not bridge["datapath_id"]:
+        raise ValueError(f"the bridge {name!r} has not started: see the log of ovs-vswitchd")
+    controllers = machine.follow(bridge, "controller")
+    called = {c["target"][0]: c for c in controllers if not c["target"][0].startswith(_LISTENING)}
+    targets = targets or sorted(called) or [commands.USUAL_TARGET]
+    changes = list(_bridge_changes(bridge))
+    for target in called.keys() & targets:
+        changes += _controller_changes(called[target])
+    warnings = list(_vlan_warnings(machine, bridge))
+    if called.keys() != set(targets):
+        dropped = sorted(called.keys() - targets)
+        kept = [c["_uuid"][0] for c in controllers if c["target"][0] not in dropped]
+        new = [target for target in targets if target not in called]
+        words = commands.controller_words(bridge["_uuid"][0], new, label, kept)
+        now = f"it calls {', '.join(sorted(called)) or 'no controller'}"
+        changes.append(Change(f"call {', '.join(targets)}", now, words, interrupts=True))
+        if called and not called.keys() & targets:
+            warnings.append(
+                f"if {dropped[0]} is not swaptree, its flows stay and can loop; "
+                "remove them with `ovs-ofctl -O OpenFlow13 del-flows`"
+            )
+    if any(change.interrupts for change in changes):
+        warnings += _address_warnings(machine, bridge)
+    bonds = []
+    for bond, member in _bond_members(machine, bridge):
+        number = member["ofport"][0]
+        bonds.append(BondMember(f"0x{bridge['datapath_id'][0]}", int(number), bond))
+        if member["ofport_request"] != [number]:
+            harm = "the bond's config may come to name another port"
+            pin = _set("interface", member, Setting("ofport_request", number, harm))
+            changes.append(pin._replace(what=f"{pin.what} on {member['name'][0]}"))
+    summary = f"datapath id 0x{bridge['datapath_id'][0]}, controller {', '.join(targets)}"
+    return Review(name, summary, changes, warnings, sorted(bonds))
+
+
+def _bridge_changes(bridge: Row) -> Iterator[Change]:
+    if commands.PROTOCOL not in bridge["protocols"]:
+        words = ["--", "add", "bridge", bridge["_uuid"][0], "protocols", commands.PROTOCOL]
+        yield Change(f"add {commands.PROTOCOL} to protocols", "it may not offer that", words)
+    harm = "the id changes when a port is added"
+    pin = Setting("other_config:datapath-id", bridge["datapath_id"][0], harm)
+    pinned = _current(bridge, pin).lower().removeprefix("0x").zfill(len(pin.value))
+    if pinned != pin.value:
+        yield _set("bridge", bridge, pin)
+    for setting in commands.BRIDGE:
+        if _current(bridge, setting) != setting.value:
+            yield _set("bridge", bridge, setting)._replace(interrupts=True)
+
+
+def _controller_changes(controller: Row) -> Iterator[Change]:
+    for setting in commands.CONTROLLER:
+        if _current(controller, setting) != setting.value:
+            yield _set("controller", controller, setting)
+    for setting in commands.CONTROLLER_UNSET:
+        if (now := _current(controller, setting)) not in ("", setting.value):
+            words = ["--", "clear", "controller", controller["_uuid"][0], setting.column]
+            yield Change(f"remove {setting.column}={now}", setting.otherwise, words)
+
+
+def _vlan_warnings(machine: Machine, bridge: Row) -> Iterator[str]:
+    ports = machine.follow(bridge, "ports")
+    if tagged := sorted(port["name"][0] for port in ports if port["tag"] or port["trunks"]):
+        yield (
+            f"swaptree ignores tag= and trunks= on {', '.join(tagged)}, so their VLANs would no "
+            "longer be kept apart; let the hosts tag their own frames"
+        )
+
+
+def _address_warnings(machine: Machine, bridge: Row) -> Iterator[str]:
+    for port in machine.follow(bridge, "ports"):
+        for interface in machine.follow(port, "interfaces"):
+            name = interface["name"][0]
+            if interface["type"] == ["internal"] and machine.addresses.get(name):
+                yield (
+                    f"this machine's address {machine.addresses[name][0]} is on {name}. It is cut "
+                    "off until the controller has reached the bridge, and for good if the way to "
+                    "the controller is through it"
+                )
+
+
+def _bond_members(machine: Machine, bridge: Row) -> Iterator[tuple[str, Row]]:
+    for port in machine.follow(bridge, "ports"):
+        members = machine.follow(port, "interfaces")
+        for member in members if len(members) > 1 else []:
+            if member["ofport"] not in ([], ["-1"]):  # or else its device is missing
+                yield port["name"][0], member
+
+
+def _current(row: Row, setting: Setting) -> str:
+    column, _, key = setting.column.partition(":")
+    return str(row[column].get(key, "")) if key else "".join(row.get(column, []))
+
+
+def _set(table: str, row: Row, setting: Setting) -> Change:
+    words = ["--", "set", table, row["_uuid"][0], str(setting)]
+    return Change(f"set {setting}", setting.otherwise, words)
