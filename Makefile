@@ -36,11 +36,11 @@ clean:
 .venv-ryu/installed: pyproject.toml
 	$(PYTHON39) -m venv .venv-ryu
 	.venv-ryu/bin/pip install --quiet --upgrade pip 'setuptools<58' wheel pbr
-	.venv-ryu/bin/pip install --quiet --editable .
+	.venv-ryu/bin/pip install --quiet --editable '.[cluster]'
 	.venv-ryu/bin/pip install --quiet --no-build-isolation ryu==4.34 eventlet==0.30.2
 	touch $@
 
 .venv-osken3/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-osken3
-	.venv-osken3/bin/pip install --quiet --editable . 'os-ken==3.1.*'
+	.venv-osken3/bin/pip install --quiet --editable '.[cluster]' 'os-ken==3.1.*'
 	touch $@

@@ -29,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"{'any' if config.allowed is None else len(config.allowed)} allowed",
         "weights": f"{len(settings.weights)} given, otherwise {others}",
     }
+    if config.cluster:
+        summary["cluster"] = f"{config.cluster.name}, on {', '.join(config.cluster.etcd)}"
     print(f"{arguments.config} is valid")
     for key, value in summary.items():
         print(f"  {key:<11}{value}")

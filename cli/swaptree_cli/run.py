@@ -44,10 +44,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=CRITERIA,
         help=f"what makes a swap link best: {', '.join(CRITERIA)} (default: stretch)",
     )
+    parser.add_argument(
+        "--app",
+        metavar="APP",
+        action="append",
+        default=[],
+        help="also run this os-ken application, a file or a module; may be repeated",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    serve(lambda: _config(arguments))
+    serve(lambda: _config(arguments), arguments.app)
     return 0
 
 

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--wait",
         metavar="SECONDS",
         type=float,
-        help="wait this long for it to be ready or degraded, and exit 1 if it is not",
+        help="wait this long for it to be ready, degraded or a standby, and exit 1 if it is not",
     )
     parser.add_argument("--all", action="store_true", help="list every switch and spare link too")
     parser.add_argument("--json", action="store_true", help="print the state as JSON")
@@ -43,7 +43,13 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(state))
     else:
         write_status(state, sys.stdout, everything=arguments.all)
-    return int(arguments.wait is not None and state["status"] not in SETTLED)
+    return int(arguments.wait is not None and not _is_settled(state))
+
+
+def _is_settled(state: dict[str, Any]) -> bool:
+    if state.get("role") == "standby":
+        return bool(state["cluster"] and state["cluster"]["leader"] and state["switches"])
+    return state["status"] in SETTLED
 
 
 def _await_state(address: str, seconds: float) -> dict[str, Any]:
@@ -52,7 +58,7 @@ def _await_state(address: str, seconds: float) -> dict[str, Any]:
         last_try = time.monotonic() >= deadline
         try:
             state = _read_state(address)
-            if last_try or state["status"] in SETTLED:
+            if last_try or _is_settled(state):
                 return state
         except OSError as error:
             if last_try:

@@ -38,12 +38,30 @@ def write_status(state: Row, output: TextIO, everything: bool = False) -> None:
             [_failover(row, names) for row in failovers],
         ),
     ]
-    text = "\n\n".join([_headline(state), *(_table(*table) for table in tables if table[1])])
+    head = "\n".join([_headline(state), *map(_printable, _role_lines(state))])
+    text = "\n\n".join([head, *(_table(*table) for table in tables if table[1])])
     encoding = output.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=output)
 
 
+def _role_lines(state: Row) -> list[str]:
+    warnings = [f"warning: {text}" for text in state.get("role_warnings", ())]
+    cluster = state.get("cluster")
+    if not cluster:
+        return warnings
+    if state["role"] == "leader":
+        others = [row["name"] for row in cluster["members"] if row != cluster["leader"]]
+        detail = f"standing by: {', '.join(others) or 'none'}"
+    elif leader := cluster["leader"]:
+        detail = f"the leader is {leader['name']}" + f" at {leader['url']}" * bool(leader["url"])
+    else:
+        detail = "no leader is known"
+    return [f"{state['role']} in cluster {cluster['name']}; {detail}", *warnings]
+
+
 def _headline(state: Row) -> str:
+    if state.get("role") == "standby":
+        return f"standby: {len(state['switches']):,} switches connected"
     if not state["switches"]:
         return f"{state['status']}: no switch has connected yet"
 

@@ -1,100 +1,110 @@
 """The Ryu application: `ryu-manager swaptree_controller.app`, or the same with `osken-manager`.
 
-It only passes the framework's connections and messages on to the service's thread.
+It stands for the controller among the other applications. It hands them the switches, and the
+events in `plugin`. The package `neighbours` says why the controller has a process of its own.
 """
 
 from __future__ import annotations
 
+import logging
 import os
-import signal
-import sys
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from swaptree_controller.config import Address, Config, read_config
-from swaptree_controller.daemon import logs
-from swaptree_controller.daemon.channel import Channel, QueuedChannel
-from swaptree_controller.daemon.service import Service
-from swaptree_controller.framework import App, handler, hub, ofp_event, ofproto
-
-_MESSAGES = [
-    ofp_event.EventOFPBarrierReply,
-    ofp_event.EventOFPEchoReply,
-    ofp_event.EventOFPErrorMsg,
-    ofp_event.EventOFPFlowRemoved,
-    ofp_event.EventOFPFlowStatsReply,
-    ofp_event.EventOFPGroupDescStatsReply,
-    ofp_event.EventOFPPacketIn,
-    ofp_event.EventOFPPortDescStatsReply,
-    ofp_event.EventOFPPortStatus,
-]
+from swaptree_controller import plugin
+from swaptree_controller.core import effects
+from swaptree_controller.framework import App, app_manager, hub, ofp_event, ofp_handler, ofproto
+from swaptree_controller.neighbours import manager
+from swaptree_controller.neighbours.conduct import Conduct
+from swaptree_controller.neighbours.datapath import RelayedDatapath
+from swaptree_controller.neighbours.line import Closed, Line, Messages, Opened
 
 
 class SwapTree(App):
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
+    _EVENTS = (
+        plugin.EventTreeChanged,
+        plugin.EventLinkDown,
+        plugin.EventLinkUp,
+        plugin.EventFailover,
+    )
 
-    def __init__(self, *args: Any, service: Service | None = None, **kwargs: Any) -> None:
-        """`swaptree run` brings its own service, and runs it. A manager calls `start`."""
+    def __init__(self, *args: Any, line: Line | None = None, **kwargs: Any) -> None:
+        """`swaptree run` brings a line to itself. Under a manager, we start the controller."""
         super().__init__(*args, **kwargs)
-        self._service = service or self._service_for_manager()
-        self._channels: dict[Any, Channel] = {}
+        ofp_handler.OpenFlowController = _NoListener
+        self._controller = None
+        if line is None:
+            self._controller = manager.ControllerProcess(self.CONF)
+            line = self._controller.line
+        self._line = line
+        self._writing, self._asking = hub.Semaphore(), hub.Semaphore()
+        self._conduct = Conduct()
+        self._datapaths: dict[int, RelayedDatapath] = {}
 
-    def _service_for_manager(self) -> Service:
-        try:
-            service = Service(_config_from_environment)
-        except (ValueError, OSError) as error:
-            print(f"swaptree: {error}", file=sys.stderr)
-            raise SystemExit(2) from None
-        if service.config.log == "json":
-            logs.switch_to_json()
-        if service.config.listen is not None:
-            self._default_listen_address(service.config.listen)
-        return service
-
-    def _default_listen_address(self, address: Address) -> None:
-        """The manager's own flags still win."""
-        self.CONF.set_default("ofp_listen_host", address.host)
-        self.CONF.set_default("ofp_tcp_listen_port", address.port)
-
-    def start(self) -> None:
+    def start(self) -> Any:
         super().start()
-        self._service.reload_on_sighup()
-        self.threads.append(hub.spawn(self._service.run, raise_error=True))
-        if getattr(hub, "HUB_TYPE", None) == "eventlet":
-            signal.signal(signal.SIGINT, self._pass_interrupt_on)
-
-    def _pass_interrupt_on(self, number: int, _: object) -> None:
-        """Most green threads swallow a Ctrl-C. Raised in the service's, it reaches the manager."""
-        signal.signal(number, signal.default_int_handler)
-        self._service.loop.post(signal.default_int_handler, number, None)
+        hub.spawn(self._receive_all)
+        return self._controller and self._controller.start()
 
     def stop(self) -> None:
-        self._service.loop.stop()
-        with suppress(KeyboardInterrupt):  # joining the thread that it ended raises it again
-            super().stop()
+        if self._controller:
+            self._controller.stop()
+        super().stop()
 
-    @handler.set_ev_cls(
-        ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
-    )
-    def on_state_change(self, event: Any) -> None:
-        datapath, service = event.datapath, self._service
-        if event.state == handler.MAIN_DISPATCHER:
-            channel = datapath if isinstance(datapath, Channel) else QueuedChannel(datapath)
-            self._channels[datapath] = channel
-            service.loop.post(service.switches.connected, channel, datapath.id)
-        elif datapath in self._channels:
-            service.loop.post(service.switches.disconnected, self._channels.pop(datapath))
+    def send(self, news: object) -> None:
+        with self._writing, suppress(OSError):
+            self._line.news.send(news)
 
-    @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)
-    def on_message(self, event: Any) -> None:
-        self._service.loop.wait_for_room()
-        self.receive(event.msg.datapath, [bytes(event.msg.buf)])
+    def ask_for_tree(self) -> Any:
+        with self._asking:
+            self._line.questions.send(None)
+            return self._line.questions.receive()
 
-    def receive(self, datapath: Any, messages: list[bytes]) -> None:
-        service = self._service
-        service.loop.post(service.switches.received, self._channels.get(datapath), messages)
+    def _receive_all(self) -> None:
+        with suppress(OSError):
+            while True:
+                news = self._line.news.receive()
+                try:
+                    self._pass_on(news)
+                except Exception:
+                    self.logger.exception("could not pass on %s", type(news).__name__)
+                hub.sleep(0)
+        if self._controller is None:
+            os._exit(0)  # `swaptree run` has ended
+
+    def _pass_on(self, news: Any) -> None:
+        if isinstance(news, Opened):
+            if app_manager.lookup_service_brick(ofp_event.NAME):  # else nobody wants switches
+                write = partial(self._write, news.connection)
+                datapath = RelayedDatapath(news.address, write, self._conduct)
+                self._datapaths[news.connection] = datapath
+        elif isinstance(news, Messages):
+            for data in news.messages if news.connection in self._datapaths else ():
+                self._datapaths[news.connection].deliver(data)
+        elif isinstance(news, Closed):
+            if news.connection in self._datapaths:
+                self._datapaths.pop(news.connection).end()
+        elif isinstance(news, logging.LogRecord):
+            manager.copy_to_log_files(news)
+        else:
+            self.send_event_to_observers(_event(news))
+
+    def _write(self, connection: int, data: bytes) -> None:
+        self.send(Messages(connection, [data]))
 
 
-def _config_from_environment() -> Config:
-    path = os.environ.get("SWAPTREE_CONFIG")
-    return read_config(path, under_manager=True) if path else Config()
+class _NoListener:
+    """In the place of the framework's listener, since the controller has the connections."""
+
+    def __call__(self) -> None:
+        pass
+
+
+def _event(effect: effects.TreeChanged | effects.LinkChanged | effects.Failover) -> Any:
+    if isinstance(effect, effects.TreeChanged):
+        return plugin.EventTreeChanged(tuple(effect.tree))
+    if isinstance(effect, effects.LinkChanged):
+        return (plugin.EventLinkUp if effect.up else plugin.EventLinkDown)(effect.link)
+    return plugin.EventFailover(effect.link, effect.swap, effect.value)

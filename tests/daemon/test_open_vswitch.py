@@ -3,7 +3,7 @@
 import time
 
 from benchmarks.scale_switches import host_frame
-from swaptree_controller.core import events, pipeline
+from swaptree_controller.core import events
 from swaptree_controller.core.openflow import (
     COOKIE,
     GROUP_IDS,
@@ -17,6 +17,8 @@ from swaptree_controller.core.openflow import (
     Flow,
     ReadBack,
 )
+from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.values.entries import Destination, Source
 from swaptree_controller.wire import encode, layout
 from swaptree_controller.wire.conversation import Conversation
 from swaptree_lab.ovs import Daemon, Stream

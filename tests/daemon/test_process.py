@@ -63,6 +63,34 @@ def test_a_failover_needs_no_solver_and_a_dead_one_is_replaced(start_ring):
     assert "the solver ended with status -9" in daemon.log()
 
 
+def test_a_solve_that_never_ends_is_stopped_and_tried_again(start_ring):
+    daemon, network = start_ring()
+    daemon.config.write_text(QUICK.replace("}", ", solve_timeout: 0.5}"))
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait(lambda: "config reloaded" in daemon.log())
+    solver = daemon.solver_pid()
+    os.kill(solver, signal.SIGSTOP)
+    swap = fail_over(daemon, network)
+    daemon.wait(lambda: "it was stopped after 0.5 s" in daemon.log())
+    assert run_state(solver) == "Z"
+    daemon.config.write_text(QUICK)
+    daemon.process.send_signal(signal.SIGHUP)
+    network.set_link(swap["link"], True)
+    assert all(swap["protected"] for swap in daemon.wait_for_status("ready")["swaps"])
+
+
+def test_a_reload_of_an_empty_file_is_refused(start):
+    daemon = start("criterion: weight\nallowed: [1]")
+    for count, text in enumerate(["", "# The switches\n"], 1):
+        daemon.config.write_text(text)
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.wait(lambda count=count: daemon.log().count("the file is empty") == count)
+        assert daemon.state()["criterion"] == "weight"
+    daemon.config.write_text("{}")
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait(lambda: daemon.state()["criterion"] == "stretch")
+
+
 def test_a_reload_keeps_the_flags_and_says_what_needs_a_restart(start_ring):
     daemon, _ = start_ring(flags=["--criterion", "diameter"])
     daemon.config.write_text(QUICK + "criterion: weight\nlog: json\nallowed: [1, 2, 3]\n")

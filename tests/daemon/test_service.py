@@ -10,8 +10,11 @@ from swaptree_controller.config import Config
 from swaptree_controller.core.effects import Log, Send
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.openflow import SendFrame
-from swaptree_controller.daemon.channel import Channel, QueuedChannel
+from swaptree_controller.daemon.channel import Channel
 from swaptree_controller.daemon.service import Service
+from swaptree_controller.wire import layout
+from swaptree_controller.wire.encode import message
+from swaptree_controller.wire.roles import GREETING
 from tests.daemon.support import eventually
 
 
@@ -25,6 +28,13 @@ class StalledChannel(Channel):
 
     def hang_up(self):
         self.hung_up = True
+
+
+def connect(service, channel, dpid):
+    """As a switch that knows no roles."""
+    service.loop.post(service.switches.connected, channel, dpid)
+    barrier_reply = message(layout.BARRIER_REPLY, xid=layout.HEADER.unpack_from(GREETING)[3])
+    service.loop.post(service.switches.received, channel, [barrier_reply])
 
 
 @pytest.fixture
@@ -47,7 +57,7 @@ def test_errors_in_the_core_stop_nothing_and_are_logged_once(service, monkeypatc
 
     monkeypatch.setattr(Core, "poll", poll)
     monkeypatch.setattr(Core, "handle", lambda *_: [][0])
-    service.loop.post(service.switches.connected, StalledChannel(), 1)
+    connect(service, StalledChannel(), 1)
     eventually(lambda: "still here" in caplog.text)
     errors = [record.exc_info[0] for record in caplog.records if record.exc_info]
     assert sorted(errors, key=str) == [IndexError, ZeroDivisionError]
@@ -55,31 +65,11 @@ def test_errors_in_the_core_stop_nothing_and_are_logged_once(service, monkeypatc
 
 def test_21_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
     stalled, other = StalledChannel(), StalledChannel()
-    service.loop.post(service.switches.connected, stalled, 1)
-    service.loop.post(service.switches.connected, other, 2)
+    connect(service, stalled, 1)
+    connect(service, other, 2)
     for _ in range(1000):
         service.loop.post(service.switches.send, Send(1, (SendFrame(1, bytes(1000)),)))
     eventually(lambda: stalled.hung_up)
     assert stalled.backlog < 102_000
     assert not other.hung_up
     assert "dropped switch 1 (0x1) at somewhere: it has stopped reading" in caplog.text
-
-
-def test_a_managers_blocked_datapath_blocks_no_writer():
-    class Datapath:
-        address = ("127.0.0.1", 1)
-        unblocked = threading.Event()
-        sent = b""
-
-        def send(self, data):
-            self.sent += data
-            return self.unblocked.wait()
-
-    datapath = Datapath()
-    channel = QueuedChannel(datapath)
-    for number in range(100):
-        channel.write(bytes([number]))
-    assert channel.backlog == 100
-    datapath.unblocked.set()
-    eventually(lambda: channel.backlog == 0)
-    assert datapath.sent == bytes(range(100))

@@ -32,7 +32,7 @@ def inside():
 
 def start_mininet(network, tmp_path, topology, commands):
     script = network.write("commands", "".join(f"{command}\n" for command in commands))
-    from_script = 'exec "$@" < "$0"'
+    from_script = 'trap "" INT; exec "$@" < "$0"'  # as a background job is started
     typed = network.write("typed", f"source {script}\n")
     command = [*SWAPTREE, "mininet", topology, "--userspace"]
     return network.spawn("sh", "-c", from_script, typed, *command, env={"HOME": str(tmp_path)})

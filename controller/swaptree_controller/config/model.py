@@ -6,6 +6,7 @@ import ssl
 from dataclasses import dataclass, field
 
 from swaptree_controller.config.addresses import Address
+from swaptree_controller.config.cluster import Cluster
 from swaptree_controller.core.settings import Settings
 
 DEFAULT_LISTEN = Address("127.0.0.1", 6653)
@@ -22,6 +23,9 @@ class Config:
     tls: ssl.SSLContext | None = None
     switch_timeout: float = 10.0
     send_queue_bytes: int = 8_000_000
+    solve_timeout: float = 60.0
+    cluster: Cluster | None = None
+    is_blank: bool = field(default=False, compare=False)  # its file holds no key
     notes: tuple[str, ...] = ()  # what was assumed in reading the file
 
     def allows(self, dpid: int) -> bool:

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from swaptree import CRITERIA
 from swaptree_controller.config import tls
 from swaptree_controller.config.addresses import Address, parse_address
+from swaptree_controller.config.cluster import read_cluster
 from swaptree_controller.config.model import Config
 from swaptree_controller.config.switches import SwitchNames
 from swaptree_controller.core.openflow import MAX_PORT
@@ -34,6 +35,7 @@ _TIMERS: dict[str, _Parser] = {
     "forget": partial(Value.number, above=0, maximum=_YEAR),
     "host_age": partial(Value.integer, minimum=1, maximum=0xFFFF),  # a flow's idle timeout
     "switch_timeout": partial(Value.number, minimum=0.5, maximum=3600),
+    "solve_timeout": partial(Value.number, minimum=0.1, maximum=86400),
 }
 _LIMITS: dict[str, _Parser] = {
     **{each.name: partial(Value.integer, minimum=1, maximum=10**7) for each in fields(Limits)},
@@ -91,9 +93,11 @@ class _Reader:
                 "log": partial(Value.choice, choices=("text", "json")),
                 "allowed": self._allowed,
                 "tls": self._tls,
+                "cluster": partial(read_cluster, folder=self._folder),
             },
         )
         found.update({**found.get("timers", {}), **found.get("limits", {})})
+        found.update(is_blank=document.is_empty)
         found.update(names=self._switches.by_dpid, weights=found.get("links", ()))
         found.update(timers=_build(Timers, found), limits=_build(Limits, found))
         return _build(Config, {**found, "settings": _build(Settings, found)})
@@ -161,8 +165,8 @@ class _Reader:
     def _tls(self, section: Value) -> ssl.SSLContext | None:
         if self._under_manager:
             raise section.error(
-                "'tls' works only under `swaptree run`, since a manager owns the listener; "
-                "its own flags are --ctl-cert, --ctl-privkey and --ca-certs"
+                "'tls' works only under `swaptree run`; "
+                "a manager's own flags are --ctl-cert, --ctl-privkey and --ca-certs"
             )
         entries = section.mapping(tls.KEYS, problems=self.problems)
         return tls.load_tls(entries, self._folder) if len(entries) == len(tls.KEYS) else None

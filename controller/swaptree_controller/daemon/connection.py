@@ -6,16 +6,14 @@ import socket
 import ssl
 import struct
 from collections.abc import Callable
-from typing import Any
 
-from os_ken.controller.controller import Datapath
 from os_ken.ofproto import ofproto_v1_3_parser
 
-from swaptree_controller.app import SwapTree
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.channel import Channel
 from swaptree_controller.daemon.loop import Loop
-from swaptree_controller.framework import handler, ofp_event
+from swaptree_controller.daemon.switches import Switches
+from swaptree_controller.framework import Datapath, handler, ofp_event
 from swaptree_controller.wire import decode, encode, layout
 from swaptree_controller.wire.layout import HEADER
 
@@ -27,7 +25,7 @@ _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Connection(Datapath, Channel):
-    """os-ken's handler does the handshake. After it, messages go to the app unparsed."""
+    """os-ken's handler does the handshake. After it, messages go to `switches` unparsed."""
 
     is_active: bool
 
@@ -36,12 +34,12 @@ class Connection(Datapath, Channel):
         sock: socket.socket,
         peer: Address,
         loop: Loop,
-        app: SwapTree,
+        switches: Switches,
         complain: Callable[[Address, str], None],
     ) -> None:
         self.peer = peer
         self._loop = loop
-        self._app = app
+        self._switches = switches
         self._complain = complain
         self._incoming = b""
         self._outgoing = bytearray()
@@ -90,9 +88,10 @@ class Connection(Datapath, Channel):
 
     def set_state(self, state: str) -> None:
         self.state = state
-        event = ofp_event.EventOFPStateChange(self)
-        event.state = state
-        _dispatch(self._app, event, state)
+        if state == handler.MAIN_DISPATCHER:
+            self._loop.post(self._switches.connected, self, self.id)
+        elif state == handler.DEAD_DISPATCHER:
+            self._loop.post(self._switches.disconnected, self)
 
     def _secure(self) -> None:
         if not self.is_active:
@@ -138,13 +137,13 @@ class Connection(Datapath, Channel):
 
     def _split(self, data: bytes) -> None:
         start, size, unpack, least = 0, len(data), HEADER.unpack_from, HEADER.size
-        for_app, established = [], not self.in_handshake
+        unparsed, established = [], not self.in_handshake
         while size - start >= least and self.is_active:
             version, kind, length, _ = unpack(data, start)
             end = start + length
             if established and version == layout.VERSION and start + least <= end <= size:
                 if kind != layout.ECHO_REQUEST:
-                    for_app.append(data[start:end])
+                    unparsed.append(data[start:end])
                     start = end
                     continue
             elif not self._accepts(version, kind, length) or end > size:
@@ -152,8 +151,8 @@ class Connection(Datapath, Channel):
             self._to_framework(data[start:end])
             start, established = end, not self.in_handshake
         self._incoming = data[start:]
-        if for_app:
-            self._app.receive(self, for_app)
+        if unparsed:
+            self._loop.post(self._switches.received, self, unparsed)
 
     def _accepts(self, version: int, kind: int, length: int) -> bool:
         greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version
@@ -183,7 +182,9 @@ class Connection(Datapath, Channel):
 
     def _handle(self, data: bytes) -> None:
         message = ofproto_v1_3_parser.msg_parser(self, *HEADER.unpack_from(data), data)
-        _dispatch(self.ofp_brick, ofp_event.ofp_msg_to_ev(message), self.state)
+        event = ofp_event.ofp_msg_to_ev(message)
+        for handle in self.ofp_brick.get_handlers(event, self.state):
+            handle(event)
 
     def _ask_for_name(self) -> None:
         """Before refusing a switch, ask in its own version who it is, for the log's sake."""
@@ -204,8 +205,3 @@ class Connection(Datapath, Channel):
             else "does not offer OpenFlow 1.3"
         )
         return f"{who} {lack}, and swaptree needs 1.3 (Open vSwitch: protocols=OpenFlow13)"
-
-
-def _dispatch(app: Any, event: Any, state: str) -> None:
-    for handle in app.get_handlers(event, state):
-        handle(event)

@@ -1,4 +1,4 @@
-"""Accept switches for `swaptree run`."""
+"""Accept switches, and call those that wait to be called."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import threading
 import time
 from collections import deque
 
-from swaptree_controller.app import SwapTree
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.connection import Connection
 from swaptree_controller.daemon.logs import Complaints
@@ -17,19 +16,42 @@ from swaptree_controller.daemon.service import Service
 MOST_IN_HANDSHAKE = 1024
 _ACCEPTS_PER_TURN = 16
 _SWEEPS_PER_TIMEOUT = 4
+_CALL_SECONDS = 1.0
 
 
 class Listener:
-    def __init__(self, sock: socket.socket, service: Service, app: SwapTree) -> None:
+    def __init__(self, sock: socket.socket, service: Service) -> None:
         self._socket = sock
         self._service = service
-        self._app = app
         self._complaints = Complaints()
         self._newcomers: deque[tuple[int, Connection]] = deque()  # with the sweep that each met
         self._sweeps = 0
         sock.setblocking(False)
         service.loop.watch(sock, self._accept)
         threading.Thread(target=self._keep_time, name="swaptree-sweep", daemon=True).start()
+
+    def call(self, address: Address) -> None:
+        threading.Thread(target=self._keep_calling, args=(address,), daemon=True).start()
+
+    def _keep_calling(self, address: Address) -> None:
+        while True:
+            try:
+                sock = socket.create_connection(address, _CALL_SECONDS)
+            except OSError as error:
+                text = f"cannot reach the switch at {address}: {error.strerror or error}"
+                self._complaints.log("connection-failed", address, text)
+            else:
+                self._service.loop.post(self._greet, sock, address)
+                while sock.fileno() >= 0:
+                    time.sleep(_CALL_SECONDS)
+            time.sleep(_CALL_SECONDS)
+
+    def _greet(self, sock: socket.socket, peer: Address) -> None:
+        service = self._service
+        newcomer = Connection(sock, peer, service.loop, service.switches, self._complain)
+        self._newcomers.append((self._sweeps, newcomer))
+        if len(self._newcomers) > MOST_IN_HANDSHAKE:
+            self._expire_oldest()
 
     def _accept(self) -> None:
         loop, tls = self._service.loop, self._service.config.tls
@@ -39,16 +61,13 @@ class Listener:
                 if tls is not None:
                     sock.setblocking(False)
                     sock = tls.wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
-                newcomer = Connection(sock, Address(*address[:2]), loop, self._app, self._complain)
+                self._greet(sock, Address(*address[:2]))
             except OSError as error:
                 if error.errno in (errno.EMFILE, errno.ENFILE):
                     loop.forget(self._socket)  # until the next sweep
                     text = f"cannot accept more switches: {error.strerror}"
                     self._complaints.log("connection-failed", error.errno, text)
                 return
-            self._newcomers.append((self._sweeps, newcomer))
-            if len(self._newcomers) > MOST_IN_HANDSHAKE:
-                self._expire_oldest()
 
     def _keep_time(self) -> None:
         while True:

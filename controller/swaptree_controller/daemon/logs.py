@@ -9,8 +9,11 @@ import queue
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timezone
+from logging.handlers import QueueHandler
+from types import SimpleNamespace
 
 _REPEAT_SECONDS = 30.0
 _MOST_REMEMBERED = 1000
@@ -39,12 +42,18 @@ class Complaints:
             _logger.error("%s", text, extra={"kind": kind}, exc_info=traceback)
 
 
-def log_to_stderr(style: str) -> None:
+def log_to_stderr(style: str, everyone: bool = False) -> None:
+    """Of other loggers it takes only warnings and errors, unless it is for `everyone`."""
     handler = _PatientHandler()
     handler.setFormatter(_JsonFormatter() if style == "json" else _TextFormatter())
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.basicConfig(level=logging.INFO if everyone else logging.WARNING, handlers=[handler])
     logging.captureWarnings(True)
     _logger.setLevel(logging.INFO)
+
+
+def copy_to(send: Callable[[logging.LogRecord], None]) -> None:
+    """Hand each record over too, fit to be pickled."""
+    _logger.addHandler(QueueHandler(SimpleNamespace(put_nowait=send)))
 
 
 def switch_to_json() -> None:

@@ -1,7 +1,4 @@
-"""The event loop of the one thread that owns the core.
-
-It is not asyncio's, because it must also run as a green thread under `ryu-manager`.
-"""
+"""The event loop of the one thread that owns the core."""
 
 from __future__ import annotations
 

@@ -75,6 +75,7 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
     switches = ["connected" if each["connected"] else "away" for each in state["switches"]]
     links = [each["state"] for each in state["links"]]
     yield _tally("status", "1 for the current status.", _STATUSES, [state["status"]])
+    yield _tally("role", "1 for the current role.", ("leader", "standby"), [state["role"]])
     yield _tally("switches", "Known switches.", ("connected", "away"), switches)
     yield _tally("links", "Known links.", _LINK_STATES, links)
     unprotected = sum(not swap["protected"] for swap in state["swaps"])
@@ -83,6 +84,7 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
         ("active_swaps", "Swap links that stand in for a link.", len(state["active_swaps"])),
         ("unprotected_links", "Tree links with no detour, bridges included.", unprotected),
         ("bridges", "Tree links with no swap link.", sum(s["bridge"] for s in state["swaps"])),
+        ("role_warnings", "Troubles with etcd or other controllers.", len(state["role_warnings"])),
         ("hosts", "Known hosts.", state["hosts"]),
         (
             "detection_seconds",

@@ -1,4 +1,4 @@
-"""Drive the core: events and the time in, effects out. The same under every framework."""
+"""Drive the core: events and the time in, effects out. Only a leader has a core."""
 
 from __future__ import annotations
 
@@ -12,32 +12,50 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from swaptree_controller.config import Config
-from swaptree_controller.core.effects import Effect, Failover, Log, Send, Solve
+from swaptree_controller.cluster.leadership import Leadership
+from swaptree_controller.cluster.members import this_member
+from swaptree_controller.config import Address, Config
+from swaptree_controller.core.effects import (
+    Effect,
+    Failover,
+    LinkChanged,
+    Log,
+    Send,
+    Solve,
+    TreeChanged,
+)
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.events import Event, Reconfigured
-from swaptree_controller.daemon import sockets
+from swaptree_controller.daemon import answers, sockets
 from swaptree_controller.daemon.logs import Complaints, log
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.solver import Solver
-from swaptree_controller.daemon.state import StateReader
+from swaptree_controller.daemon.state import State, StateReader
 from swaptree_controller.daemon.switches import Switches
 from swaptree_controller.daemon.web import WebServer
+from swaptree_controller.neighbours.relay import Relay
 
-_NEED_RESTART = ("listen", "http", "log")
+_NEED_RESTART = ("listen", "http", "log", "cluster")
 _PAUSE_AFTER_ERROR = 0.02
 
 
 class Service:
     """Only the thread in `run` touches the core. Others reach it through `loop.post`."""
 
-    def __init__(self, load: Callable[[], Config], config: Config | None = None) -> None:
+    def __init__(
+        self,
+        load: Callable[[], Config],
+        config: Config | None = None,
+        listen: Address | None = None,
+        relay: Relay | None = None,
+    ) -> None:
         """`load` reads the config: at each reload, and now unless it is given."""
         self._load = load
         self.config = config = config or load()
         self._http = config.http and sockets.listen(config.http, "HTTP", "http")
-        self._core = Core(config.settings, secrets.token_bytes(32))
+        self._core: Core | None = None
+        self._relay = relay
         self._has_news = False
         self._paused_until = 0.0
         self._complaints = Complaints()
@@ -45,12 +63,17 @@ class Service:
         self.loop = Loop(self._internal_error)
         self._questions: list[Callable[[], None]] = []
         ask = partial(self.loop.post, self._questions.append)
-        self._state = StateReader(lambda: self._core.state(time.monotonic()), ask)
-        self._health = StateReader(lambda: {"status": self._core.status()}, ask)
+        self._state = StateReader(self._describe, ask)
+        self._health = StateReader(self._describe_health, ask)
+        self._tree = StateReader(
+            lambda: answers.tree_for_neighbours(self._core, time.monotonic()), ask
+        )
         self.metrics = Metrics(self._state.state)
-        self.switches = Switches(config, self._handle, self.metrics)
-        answer = partial(self.loop.post, self._handle)
-        self._solver = Solver(config.settings.criterion, answer, self.metrics)
+        http = sockets.address_of(self._http) if self._http else None
+        member = this_member(config, listen, http)
+        self._leadership = Leadership(config, member, self, self.loop.post)
+        self.switches = Switches(config, self._handle, self.metrics, self._leadership, relay)
+        self._solver = Solver(config.settings.criterion, self.metrics)
 
     def run(self) -> None:
         self._log_notes()
@@ -58,21 +81,41 @@ class Service:
         if self._http:
             web = WebServer(self._http, self._state, self._health, self.metrics.registry)
             log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
+        if self._relay:
+            self._relay.start(self.loop, self._tree)
+        self._leadership.start()
         try:
             while self.loop.running:
                 self._turn()
         finally:
+            self._leadership.stop()
             self._solver.close()
             if web:
                 web.close()
 
+    def promote(self) -> None:
+        self._core = Core(self.config.settings, secrets.token_bytes(32))
+
+    def demote(self) -> None:
+        self._core = None
+        self.switches.serve_none()
+
+    def serve(self, dpid: int) -> None:
+        self.switches.serve(dpid)
+
+    def write(self, dpid: int, data: bytes) -> None:
+        self.switches.write(dpid, data)
+
     def _turn(self) -> None:
-        wakeup = 0.0 if self._has_news else min(self._core.wakeup, self.switches.wakeup)
+        wakeup = min(self._leadership.wakeup, self.switches.wakeup)
+        if self._core:
+            wakeup = 0.0 if self._has_news else min(wakeup, self._core.wakeup)
         self.loop.turn(max(wakeup, self._paused_until) - time.monotonic())
         try:
             now = time.monotonic()
             self.switches.turn(now)
-            if self._has_news or now >= self._core.wakeup:
+            self._leadership.turn(now)
+            if self._core and (self._has_news or now >= self._core.wakeup):
                 self._has_news = False
                 self._carry_out(self._core.poll(time.monotonic()))
         except Exception:
@@ -85,11 +128,17 @@ class Service:
                 self._internal_error()
 
     def _handle(self, event: Event) -> None:
+        if self._core is None:
+            return
         self._has_news = True
         try:
             self._core.handle(event, time.monotonic())
         except Exception:
             self._internal_error()
+
+    def _handle_solution(self, asker: Core | None, event: Event) -> None:
+        if asker is self._core:
+            self._handle(event)
 
     def _carry_out(self, effects: list[Effect]) -> None:
         # Logging and solving wake other threads, which would compete with the writes.
@@ -98,13 +147,26 @@ class Service:
                 if isinstance(effect, Send):
                     self.switches.send(effect)
                 elif isinstance(effect, Solve):
-                    self._solver.submit(effect.problem)
+                    answer = partial(self.loop.post, self._handle_solution, self._core)
+                    self._solver.submit(effect.problem, self.config.solve_timeout, answer)
                 elif isinstance(effect, Log):
                     log(effect.level, effect.kind, effect.text)
                 elif isinstance(effect, Failover):
                     self.metrics.failover(effect)
+                if self._relay and isinstance(effect, (TreeChanged, LinkChanged, Failover)):
+                    self._relay.publish(effect)
             except Exception:
                 self._internal_error()
+
+    def _describe(self) -> State:
+        if self._core:
+            state = self._core.state(time.monotonic())
+        else:
+            state = answers.standby_state(self.config.settings, self.switches.dpids)
+        return {**state, **self._leadership.describe()}
+
+    def _describe_health(self) -> State:
+        return {"status": self._core.status() if self._core else "discovering"}
 
     def _internal_error(self) -> None:
         self.metrics.error("internal")
@@ -122,7 +184,10 @@ class Service:
         """In a thread of its own, since a large file takes longer to read than a failover."""
         with self._reloading:
             try:
-                self.loop.post(self._reconfigure, self._load())
+                config = self._load()
+                if config.is_blank:  # an editor may be halfway through saving it
+                    raise ValueError("the file is empty; to go back to the defaults, write {}")
+                self.loop.post(self._reconfigure, config)
             except (ValueError, OSError) as error:
                 self.metrics.error("reload")
                 mistakes = "; ".join(str(error).splitlines())
@@ -138,6 +203,7 @@ class Service:
                 log(logging.WARNING, "restart-needed", f"the change of {key!r} needs a restart")
         self.config = replace(new, **kept)
         self.switches.configure(self.config)
+        self._leadership.configure(self.config)
         self._handle(Reconfigured(new.settings))
         self._log_notes()
         log(logging.INFO, "config-reloaded", "config reloaded")

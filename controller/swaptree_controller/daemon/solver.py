@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import logging
-import os
 import pickle
 import queue
 import socket
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,33 +13,27 @@ from dataclasses import replace
 
 from swaptree_controller.core.events import Solved, SolveFailed
 from swaptree_controller.core.solving import Problem
+from swaptree_controller.daemon.children import start_child
 from swaptree_controller.daemon.logs import log
 from swaptree_controller.daemon.metrics import Metrics
 
+_Answer = Callable[["Solved | SolveFailed"], None]
+
 _CHECK_SECONDS = 1.0
-# The worker's own process group keeps a terminal's Ctrl-C from it; a session of its own would
-# void its niceness. It imports from where the daemon does, not from the current directory.
-_BOOT = (
-    "import os, sys; os.setpgid(0, 0); sys.path[:] = sys.argv[3:]; "
-    "from swaptree_controller.daemon.worker import main; main(int(sys.argv[1]), sys.argv[2])"
-)
 
 
 class Solver:
-    def __init__(
-        self, criterion: str, answer: Callable[[Solved | SolveFailed], None], metrics: Metrics
-    ) -> None:
-        """`answer` is called once for each problem, from another thread."""
+    def __init__(self, criterion: str, metrics: Metrics) -> None:
         self._criterion = criterion
-        self._answer = answer
         self._metrics = metrics
-        self._problems: queue.Queue[Problem] = queue.Queue()
+        self._problems: queue.Queue[tuple[Problem, float, _Answer]] = queue.Queue()
         self._closed = False
         self._worker = _Worker(criterion)
         threading.Thread(target=self._serve, name="swaptree-solve", daemon=True).start()
 
-    def submit(self, problem: Problem) -> None:
-        self._problems.put(problem)
+    def submit(self, problem: Problem, seconds: float, answer: _Answer) -> None:
+        """`answer` is called once, from another thread. A solve is stopped after `seconds`."""
+        self._problems.put((problem, seconds, answer))
 
     def close(self) -> None:
         self._closed = True
@@ -51,12 +42,12 @@ class Solver:
     def _serve(self) -> None:
         while not self._closed:
             try:
-                problem = self._problems.get(timeout=_CHECK_SECONDS)
+                problem, seconds, answer = self._problems.get(timeout=_CHECK_SECONDS)
             except queue.Empty:
-                problem = None
-            self._revive()
-            if problem is not None:
-                self._answer(self._solve(problem))
+                self._revive()
+            else:
+                self._revive()
+                answer(self._solve(problem, seconds))
 
     def _revive(self) -> None:
         status = self._worker.process.poll()
@@ -64,17 +55,24 @@ class Solver:
             return
         self._metrics.error("solver")
         log(logging.ERROR, "solver-died", f"the solver ended with status {status}; restarting it")
+        self._replace_worker()
+
+    def _replace_worker(self) -> None:
         self._worker.end()
         try:
             self._worker = _Worker(self._criterion)
         except OSError as error:
             log(logging.ERROR, "solver-died", f"cannot start the solver: {error}")
 
-    def _solve(self, problem: Problem) -> Solved | SolveFailed:
+    def _solve(self, problem: Problem, seconds: float) -> Solved | SolveFailed:
         started = time.monotonic()
         try:
+            self._worker.connection.settimeout(seconds)
             self._worker.connection.sendall(pickle.dumps(problem))
             answer = pickle.load(self._worker.answers)
+        except socket.timeout:
+            self._replace_worker()
+            answer = f"it was stopped after {seconds:g} s, the limit in 'timers: solve_timeout'"
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self._worker.end()
             answer = "the solver's process ended"
@@ -89,12 +87,7 @@ class _Worker:
     def __init__(self, criterion: str) -> None:
         self.connection, theirs = socket.socketpair()
         with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _BOOT, str(theirs.fileno()), criterion, *sys.path],
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
+            self.process = start_child("swaptree_controller.daemon.worker", [theirs], criterion)
         self.answers = self.connection.makefile("rb")
 
     def end(self) -> None:

@@ -38,6 +38,11 @@ class StateReader:
     def json(self) -> bytes:
         return self._read()[1]
 
+    def fresh(self) -> State:
+        """One that is computed after this call. It waits where the others would reuse."""
+        time.sleep(max(0.0, self._fresh_until - time.monotonic()))
+        return self.state()
+
     def _answer(self, future: futures.Future[State]) -> None:
         started = time.thread_time()
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable
 
+from swaptree_controller.cluster.leadership import Leadership
 from swaptree_controller.config import Config
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Connected, Disconnected, Event, Refused
@@ -12,7 +13,8 @@ from swaptree_controller.daemon.channel import Channel
 from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.packet_ins import PacketIns
-from swaptree_controller.wire import decode, encode, layout
+from swaptree_controller.neighbours.relay import Relay
+from swaptree_controller.wire import decode, encode, layout, roles
 from swaptree_controller.wire.conversation import Conversation, ProtocolError
 
 _ECHO = encode.message(layout.ECHO_REQUEST)
@@ -26,18 +28,27 @@ class _Switch:
         self.dpid = dpid
         self.channel = channel
         self.shift = shift
-        self.conversation = Conversation(dpid)
+        self.conversation: Conversation | None = None  # while the core may use the switch
         self.unanswered = 0
 
 
 class Switches:
-    def __init__(self, config: Config, handle: Callable[[Event], None], metrics: Metrics) -> None:
+    def __init__(
+        self,
+        config: Config,
+        handle: Callable[[Event], None],
+        metrics: Metrics,
+        leadership: Leadership,
+        relay: Relay | None,
+    ) -> None:
         self._handle = handle
+        self._leadership = leadership
+        self._relay = relay
         self._metrics = metrics
         self._complaints = Complaints()
         self._packet_ins = PacketIns(handle, metrics)
         self._by_dpid: dict[int, _Switch] = {}
-        self._by_channel: dict[Channel | None, _Switch] = {}
+        self._by_channel: dict[Channel, _Switch] = {}
         self._admitted = self._shift = 0
         self._next_shift = 0.0
         self.configure(config)
@@ -53,6 +64,10 @@ class Switches:
     def wakeup(self) -> float:
         return 0.0 if self._packet_ins.waiting else self._next_shift
 
+    @property
+    def dpids(self) -> list[int]:
+        return sorted(self._by_dpid)
+
     def connected(self, channel: Channel, dpid: int) -> None:
         if not self._config.allows(dpid):
             self._refuse(channel, dpid, "it is not among the allowed switches")
@@ -64,17 +79,38 @@ class Switches:
             self._admitted += 1
             switch = _Switch(dpid, channel, self._admitted % _SHIFTS)
             self._by_dpid[dpid] = self._by_channel[channel] = switch
+            self._leadership.connected(dpid)
+
+    def serve(self, dpid: int) -> None:
+        """Hand a switch to the core, and to the other applications."""
+        switch = self._by_dpid[dpid]
+        if switch.conversation is None:
+            switch.conversation = Conversation(dpid)
             self._handle(Connected(dpid))
+            if self._relay:
+                self._relay.opened(switch.channel)
+
+    def serve_none(self) -> None:
+        for switch in self._by_dpid.values():
+            self._withdraw(switch)
+
+    def _withdraw(self, switch: _Switch) -> None:
+        if switch.conversation is not None:
+            switch.conversation = None
+            self._packet_ins.flush(switch.dpid)
+            self._handle(Disconnected(switch.dpid))
+            if self._relay:
+                self._relay.closed(switch.channel)
 
     def disconnected(self, channel: Channel) -> None:
         channel.hang_up()
         switch = self._by_channel.pop(channel, None)
         if switch is not None:
             del self._by_dpid[switch.dpid]
-            self._packet_ins.flush(switch.dpid)
-            self._handle(Disconnected(switch.dpid))
+            self._leadership.disconnected(switch.dpid)
+            self._withdraw(switch)
 
-    def received(self, channel: Channel | None, messages: list[bytes]) -> None:
+    def received(self, channel: Channel, messages: list[bytes]) -> None:
         switch = self._by_channel.get(channel)
         if switch is None:
             return
@@ -84,8 +120,10 @@ class Switches:
             for data in messages:
                 if data[1] != layout.PACKET_IN:
                     self._translate(switch, data)
-                elif found := decode.packet_in(data):
+                elif switch.conversation and (found := decode.packet_in(data)):
                     offer(switch.dpid, found[0], found[1])
+            if self._relay and switch.conversation:
+                self._relay.received(channel, messages)
         except ProtocolError as error:
             self._drop(switch, str(error))
         except (struct.error, ValueError):
@@ -94,16 +132,24 @@ class Switches:
     def _translate(self, switch: _Switch, data: bytes) -> None:
         if data[1] in _ANSWERS:
             switch.unanswered = 0
-        event = switch.conversation.decode(data)
+        if roles.is_about_roles(data):
+            if (answer := roles.answer(data)) is not None:
+                self._leadership.hear(switch.dpid, answer)
+            return
+        event = switch.conversation.decode(data) if switch.conversation else None
         if isinstance(event, Refused):
             self._metrics.error("refused")
         if event is not None:
             self._packet_ins.flush(switch.dpid)
             self._handle(event)
 
+    def write(self, dpid: int, data: bytes) -> None:
+        self._by_dpid[dpid].channel.write(data)
+        self._metrics.sent += 1
+
     def send(self, send: Send) -> None:
         switch = self._by_dpid.get(send.dpid)
-        if switch is None:
+        if switch is None or switch.conversation is None:
             return
         if switch.channel.backlog > self._config.send_queue_bytes:
             self._drop(switch, f"it has stopped reading, and {switch.channel.backlog} bytes wait")

@@ -108,6 +108,9 @@ def main() -> None:
         plan = json.load(file)
     for number in signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda received, _: sys.exit(128 + received))
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        # As in a background job. The hosts would inherit that, and no command could be stopped.
+        signal.signal(signal.SIGINT, lambda *_: None)
     setLogLevel("output")
     OVSSwitch.setup()  # exits with advice if Open vSwitch is not running
     net = Mininet(switch=OVSSwitch, controller=None)

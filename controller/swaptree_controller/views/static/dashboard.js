@@ -4,6 +4,7 @@ import { describe } from "./details.js";
 import { byId, update } from "./dom.js";
 import { parseState, readNetwork } from "./network.js";
 import { Picture } from "./picture.js";
+import { showRole } from "./role.js";
 import { counts, failoverRows, linkRows } from "./tables.js";
 import { Viewport } from "./viewport.js";
 
@@ -25,7 +26,8 @@ async function poll() {
     network = readNetwork(parseState(await response.text()));
     lastHeard = new Date();
     await picture.refresh(network, signal);
-    showStatus(network.status);
+    showStatus(network.role === "standby" ? "standby" : network.status);
+    showRole(network);
     render();
   } catch (error) {
     const since = lastHeard ? ` This is how it stood at ${lastHeard.toLocaleTimeString()}.` : "";

@@ -1,0 +1,18 @@
+// Whether this controller leads. A standby knows no links, so it points to the leader's page.
+
+import { byId, element, update } from "./dom.js";
+
+export function showRole({ role, cluster, role_warnings: warnings = [] }) {
+  document.body.classList.toggle("standby", role === "standby");
+  update(byId("role"), sentence(role, cluster));
+  update(byId("role-warnings"), warnings.map((text) => element("p", { class: "alert" }, text)));
+}
+
+function sentence(role, cluster) {
+  if (!cluster) return role === "standby" ? ["Another controller leads the switches."] : [];
+  const { name, leader, members } = cluster;
+  if (role === "leader") return [`Leader of cluster ${name}, with ${members.length - 1} standing by`];
+  if (!leader) return [`No leader of cluster ${name} is known.`];
+  const link = leader.url ? element("a", { href: leader.url }, leader.name) : leader.name;
+  return [`Cluster ${name}: see the network at its leader, `, link];
+}
