@@ -1,9 +1,10 @@
-"""Time each file reader at two sizes, beside the reader that networkx or PyYAML has for the format.
+"""Time each file reader at two sizes, beside any reader that networkx or PyYAML has for the format.
 
-    python benchmarks/read_topology.py [--links 500000] [--format csv ...]
+    python benchmarks/read_topology.py [--links 500000] [--format csv ring.dot ...]
 
 Growth is the time for all the links over the time for a tenth of them, so 10 is linear. The peer
 reads only the smaller file, because some take minutes over the larger. Times are CPU seconds.
+Other tools' formats are the tests' sample rings, a tenth as large. Growth above 15 exits 1.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from __future__ import annotations
 import argparse
 import json
 import random
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,6 +23,11 @@ import networkx
 import yaml
 
 from swaptree_topologies import load
+
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.topologies.other_tools import SAMPLES, ring
+
+MOST_GROWTH = 15
 
 Links = list[tuple[int, int, float]]
 
@@ -77,24 +84,38 @@ def seconds(read: Callable[[Path], object], path: Path) -> float:
     return time.process_time() - start
 
 
-def main() -> None:
+def write(name: str, links: int, folder: str) -> Path:
+    if name in FORMATS:
+        path = Path(folder, f"network.{name}")
+        content = "\n".join(FORMATS[name][0](random_links(links)))
+    else:
+        path = Path(folder, name)
+        # A matrix's file grows with the square of its switches.
+        content = SAMPLES[name].write(ring(int((10 * links) ** 0.5) if "matrix" in name else links))
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--links", type=int, default=500_000)
-    parser.add_argument("--format", nargs="+", choices=FORMATS, default=list(FORMATS))
+    names = [*FORMATS, *SAMPLES]
+    parser.add_argument("--format", nargs="+", choices=names, default=names)
     arguments = parser.parse_args()
-    few, many = random_links(arguments.links // 10), random_links(arguments.links)
 
-    print(f"{'format':8}{len(few):>10,}{len(many):>10,}{'growth':>8}{'ours/peer':>11}")
+    print(f"{'format':20}{'links':>9}{'a tenth':>9}{'all':>8}{'growth':>8}{'ours/peer':>11}")
+    worst = 0.0
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.format:
-            write, peer = FORMATS[name]
-            path = Path(folder, f"network.{name}")
-            path.write_text("\n".join(write(few)))
-            small, peers = seconds(load, path), seconds(peer, path)
-            path.write_text("\n".join(write(many)))
-            large = seconds(load, path)
-            print(f"{name:8}{small:10.2f}{large:10.2f}{large / small:8.1f}{small / peers:11.2f}")
+            links = arguments.links if name in FORMATS else arguments.links // 10
+            path = write(name, links // 10, folder)
+            small = min(seconds(load, path), seconds(load, path))
+            peer = f"{small / seconds(FORMATS[name][1], path):11.2f}" if name in FORMATS else ""
+            large = seconds(load, write(name, links, folder))
+            print(f"{name:20}{links:9,}{small:9.2f}{large:8.2f}{large / small:8.1f}{peer}")
+            worst = max(worst, large / small)
+    return int(worst > MOST_GROWTH)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -113,4 +113,5 @@ def test_the_lab_runs_on_it(tmp_path, capsys, name):
     content = triangle(name)
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     assert main(["lab", str(tmp_path / name), "--backend", "sim", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["passed"]
+    result = json.loads(capsys.readouterr().out)
+    assert result["passed"] and len(result["hosts"]) == len(SAMPLES[name].hosts)

@@ -21,6 +21,7 @@ def said(topology, words):
         ("{}:{}", "1"),
         ("{}/{}", "1"),
         ("{}-p{}", "p1"),
+        ("{}.{}", "1"),
         ("{}:Gi1/0/{}", "Gi1/0/1"),
         ("{}/ge-0/0/{}", "ge-0/0/1"),
         ("{} GigabitEthernet0/{}", "GigabitEthernet0/1"),
@@ -111,6 +112,7 @@ def test_a_link_listed_from_both_ends_is_one_link(read, last):
     ("text", "count"),
     [
         ("x y\nx y\ny z\ny z\n", 4),
+        ("x y\ny x\n", 1),
         ("x y\ny x\ny z\nz x\n", 4),
         ("x y 1\ny x 2\ny z 3\nz y 4\n", 4),
         ("x y\ny x\nx y\ny x\ny z\nz y\n", 3),
@@ -150,6 +152,8 @@ def test_what_either_listing_says_is_kept(read):
         "depot wiring 2031\n" + ROWS.replace(",", " "),
         "3 3\n" + ROWS.replace(",", " "),
         "Left,Right\n" + ROWS,
+        '"","x","y","z"\n"1",0,2,4\n"2",2,0,3\n"3",4,3,0\n',
+        "from,to,cost\n(name),(name),(km)\n" + ROWS + "3 links,,9\n",
         ",0,1,2\n0,x,y,2\n1,y,z,3\n2,z,x,4\n",
         "from,to,cost\n,,[km]\n" + ROWS + ",,9\n",
         "from,to,cost\nx,y,2\nSubtotal,,2\ny,z,3\nz,x,4\nGrand total:,3 links,9\n",
@@ -167,6 +171,8 @@ def test_only_links_become_links(read, text):
         "0.0e+00 2.0e+00 4.0e+00\n2.0e+00 0.0e+00 3.0e+00\n4.0e+00 3.0e+00 0.0e+00\n",
         ",1,2,3\n1,0,2,4\n2,2,0,3\n3,4,3,0\n",
         "0\n2 0\n4 3 0\n",
+        "3\n0 2 4\n2 0 3\n4 3 0\n",
+        "[[0, 2, 4], [2, 0, 3], [4, 3, 0]]",
         "0,2,4,inf\n2,0,3,inf\n4,3,0,inf\ninf,inf,inf,0\n",
     ],
 )
@@ -197,6 +203,19 @@ def test_the_other_reading_can_be_chosen(read, refusal):
     assert len(read("n.csv", "0,1,2\n" + ROWS, as_written=True).links) == 4
     assert "as many rows as columns" in refusal("n.csv", ROWS, format="matrix")
     assert "did you mean 'matrix'?" in refusal("n.csv", ROWS, format="matrx")
+
+
+def test_a_header_rules_out_a_matrix(read):
+    assert read("n.csv", "from,to,cost\n0,1,5\n2,0,3\n1,2,0\n").switches == ("0", "1", "2")
+
+
+def test_names_with_commas_between_spaces(read):
+    assert read("n.txt", "Bern,CH Graz,AT 2\n").links == (("Bern,CH", "Graz,AT", 2),)
+
+
+def test_an_end_as_a_mapping(read):
+    (link,) = read("n.yaml", "links: [{a: {switch: x, port: 1}, b: {node: y}}]").links
+    assert (*link[:2], link.a_port, link.b_port) == ("x", "y", "1", None)
 
 
 def test_numbered_neighbours_are_no_weights(read):

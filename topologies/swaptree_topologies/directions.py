@@ -53,8 +53,8 @@ def _repeats_by_port(draft: Draft, links: list[Link]) -> dict[int, int]:
                 repeats[index] = first
     if unexpected := [index for index in repeats if not draft.links[index].directed]:
         draft.notes.append(
-            f"line {draft.links[unexpected[0]].line} names the same two ports as an earlier "
-            f"link; {counted(len(unexpected), 'such repeat')} counted as no further link"
+            f"ignored {counted(len(unexpected), 'repeat')} of a link between the same two ports, "
+            f"the first on line {draft.links[unexpected[0]].line}"
         )
     return repeats
 
@@ -66,7 +66,9 @@ def _repeats_by_guess(draft: Draft, links: list[Link], indexes: list[int]) -> di
     if not mirrored:
         return {}
     weighted = {links[index][:3] for index in indexes}
-    is_habit = mirrored > max(1, (len(ends) - mirrored) / 2)
+    is_habit = mirrored > (len(ends) - mirrored) / 2 and (
+        mirrored > 1 or (draft.is_table and not draft.is_undirected)
+    )
     if is_habit and any((b, a, weight) in weighted for a, b, weight in weighted):
         repeats = _opposites(draft, links, indexes)
         draft.notes.append(

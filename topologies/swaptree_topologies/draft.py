@@ -60,6 +60,7 @@ class Draft:
     """How to read 1.234 if no other number settles it; "" if the format does not say."""
     is_undirected: bool = False
     """The format says so, and then a few edges back are parallel links beyond doubt."""
+    is_table: bool = False
     may_be_config: bool = False
     as_written: bool = False
     """The user wants no guess: each row is a link of its own, and each name a switch."""

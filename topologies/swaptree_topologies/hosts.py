@@ -43,7 +43,10 @@ def take_host_links(draft: Draft) -> list[DraftLink]:
 def attach_hosts(draft: Draft, links: list[DraftLink], names: dict[str, str]) -> tuple[Host, ...]:
     hosts: dict[str, Host] = {}
     multihomed: dict[str, None] = {}
+    switches = set(names.values()) if links else ()
     for link in links:
+        if link.a in switches:
+            raise draft.error(link.line, f"{quote(link.a)} is both a host and a switch")
         check_name(link.a, link.line, draft)
         check_name(link.b_port or "", link.line, draft)
         if link.b not in names:

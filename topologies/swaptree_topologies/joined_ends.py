@@ -31,6 +31,7 @@ _FORMS = [
         rf"(.+?) ?[\[(]({_PORT})[\])]",
     )
 ]
+_NUMBERED = re.compile(r"(.+)[ ._#-]([0-9]+)")  # far more often a switch's whole name
 _HAS_A_MARK = re.compile(r"[:/ ._@#\[(-]")
 _LONGEST_END = 1000
 
@@ -48,6 +49,8 @@ def split_ends(draft: Draft) -> None:
         for form in _FORMS
     ]
     splits = _of_listed_switches(draft, readings) if draft.switches else _best(draft, readings)
+    if not splits and not draft.switches:
+        splits = _numbered(draft, ends)
     if not splits:
         return
     first = next(end for link in draft.links for end in link[:2] if end in splits)
@@ -85,6 +88,16 @@ def _best(draft: Draft, readings: list[_Splits]) -> _Splits:
         key=lambda splits: (len(splits), -len({switch for switch, _ in splits.values()})),
         default={},
     )
+
+
+def _numbered(draft: Draft, ends: set[str]) -> _Splits:
+    """`elm.1` is a port only if no two links would otherwise meet."""
+    if len(ends) != 2 * len(draft.links):
+        return {}
+    splits = {end: (found[1], found[2]) for end in ends if (found := _NUMBERED.fullmatch(end))}
+    switches = {switch for switch, _ in splits.values()}
+    fits = len(splits) == len(ends) and 2 < len(switches) <= len(draft.links) + 1
+    return splits if fits and _holds_up(draft, splits) else {}
 
 
 def _holds_up(draft: Draft, splits: _Splits) -> bool:

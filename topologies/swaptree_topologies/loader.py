@@ -57,11 +57,21 @@ def load(
 
 def is_topology_file(path: str | os.PathLike[str]) -> bool:
     """Whether a file that was given for something else reads as a network with links."""
+    if not os.path.isfile(path):  # a pipe cannot be read again
+        return False
     try:
-        draft = read_file(os.fspath(path)) if os.path.isfile(path) else None
-        return bool(draft and not draft.may_be_config and len(assemble(draft, HOPS).links) > 1)
+        draft = read_file(os.fspath(path))
+        topology = assemble(draft, HOPS)
     except DocumentError:
         return False
+    # A config has `links` too, between datapath ids.
+    by_id = draft.weights_are_optional and all(name[0].isdigit() for name in topology.switches)
+    return bool(topology.links) and not (draft.may_be_config or by_id or _is_scattered(topology))
+
+
+def _is_scattered(topology: Topology) -> bool:
+    """Most texts read as some list of links, but in theirs no two links meet."""
+    return not topology.links[0].a_port and len(topology.switches) >= 2 * len(topology.links)
 
 
 @contextmanager

@@ -58,6 +58,11 @@ class Link(_WeightedPair):
         details = "".join(f", {name}={value!r}" for name, value in vars(self).items())
         return f"{super().__repr__()[:-1]}{details})"
 
+    def ends(self) -> tuple[str, str]:
+        """Both ends for people to read: `s1:eth2`, or `s1` if the port is not known."""
+        a_port, b_port = (f":{port}" if port else "" for port in (self.a_port, self.b_port))
+        return self.a + a_port, self.b + b_port
+
     def _replace(self, **changes: Any) -> Link:
         return Link(**{**self._asdict(), **vars(self), **changes})
 

@@ -21,7 +21,7 @@ from .gexf import read_gexf
 from .gml import read_gml
 from .graphml import read_graphml
 from .guess import SUFFIXES, TABLE, guess_format
-from .matrix import read_adjacency_list
+from .matrix import add_matrix, nested_matrix, read_adjacency_list
 from .miniedit import is_miniedit, read_miniedit
 from .mininet import read_mininet
 from .netbox import is_netbox, read_netbox
@@ -94,20 +94,24 @@ def _read_text(text: str, given: str | None, draft: Draft) -> None:
         is_json = name == "json" or (name in _LAYOUTS and starts_as_json and '"' in text)
         draft.weights_are_optional = not is_json
         document = (parse_json if is_json else parse_yaml)(text, draft.source)
-        _reader_for(document, given, draft)(document, draft)
+        _read_document(document, given, draft)
 
 
-def _reader_for(document: Value, given: str | None, draft: Draft) -> Callable[[Value, Draft], None]:
-    if given:
-        return _LAYOUTS[given][1] if given in _LAYOUTS else read_node_link
-    for matches, read in _LAYOUTS.values():
-        if matches(document):
-            return read
-    if what := foreign_document(document):
+def _read_document(document: Value, given: str | None, draft: Draft) -> None:
+    name = given or next((name for name, (fits, _) in _LAYOUTS.items() if fits(document)), None)
+    if name in _LAYOUTS:
+        _LAYOUTS[name][1](document, draft)
+    elif given:
+        read_node_link(document, draft)
+    elif what := foreign_document(document):
         raise draft.error(None, f"this is {what}")
-    if has_config_keys(document):
-        draft.may_be_config = True
-        draft.notes.append(
-            "this looks like a controller config, whose `links` need not be all that there are"
-        )
-    return read_node_link
+    elif not draft.as_written and (matrix := nested_matrix(document)):
+        draft.notes.append("the lists were taken as a matrix; --as-written takes each as a link")
+        add_matrix(matrix, draft)
+    else:
+        if has_config_keys(document):
+            draft.may_be_config = True
+            draft.notes.append(
+                "this looks like a controller config, whose `links` need not be all that there are"
+            )
+        read_node_link(document, draft)

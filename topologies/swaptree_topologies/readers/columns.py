@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-_FILLER = re.compile(r"node|switch|site|device|router|vertex|city|endpoint|dpid|name|id|[\W_]")
+_FILLER = re.compile(r"node|switch|site|side|device|router|vertex|city|endpoint|dpid|name|id|[\W_]")
 _END_WORDS = (
     (("source", "src", "origin"), ("target", "destination", "dest", "dst", "tgt")),
     (("from",), ("to",)),
     (("start",), ("end",)),
     (("local",), ("remote", "peer", "neighbor", "neighbour")),
     (("aend", "enda"), ("bend", "zend", "endb", "endz")),
-    (("sidea", "aside"), ("sideb", "sidez", "bside", "zside")),
 )
 # These are as likely to be the names of two switches.
 _DOUBTFUL_END_WORDS = ((("a",), ("b", "z")), (("u",), ("v",)), (("1",), ("2",)))

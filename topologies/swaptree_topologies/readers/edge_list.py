@@ -21,6 +21,7 @@ _DECIMAL_COMMA_HINT = "; a decimal comma needs quotes, or semicolons between the
 
 def read_table(rows: list[Row], separator: str, draft: Draft, form: str | None = None) -> None:
     """`form` is "matrix" or "edges" if the user said which it is."""
+    draft.is_table = True
     if separator == ";":  # where people use these, 1.234 is often a thousand and more
         draft.usual_decimal_mark = ""
     if not any(len(row.cells) > 1 for row in rows):
@@ -163,12 +164,26 @@ def _read_columns(header: Row, ends: Ends, rows: list[Row], separator: str, draf
             if not cells[end]:
                 raise draft.error(line, f"the column {quote(header.cells[end])} is empty")
         attributes = {key: cells[index] for key, index in columns.items() if cells[index]}
-        directed = attributes.get("type", "").lower() == "directed"  # as Gephi writes it
-        draft.add_link(cells[ends.a], cells[ends.b], attributes, line, directed)
+        draft.add_link(cells[ends.a], cells[ends.b], attributes, line)
+    if "type" in columns:
+        _mark_directions(draft)
+
+
+def _mark_directions(draft: Draft) -> None:
+    """Gephi's column `Type` says Directed or Undirected."""
+    types = [link.attributes.get("type", "").lower() for link in draft.links]
+    draft.is_undirected = "undirected" in types
+    if "directed" in types:
+        draft.links = [
+            link._replace(directed=kind != "undirected") for link, kind in zip(draft.links, types)
+        ]
 
 
 def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
     for line, cells in rows:
+        if len(cells) > 2 and not cells[0] and line == rows[0].line:
+            cause = "this starts like a matrix, but that has only numbers, and the same names"
+            raise draft.error(line, f"{cause} above as beside them")
         if len(cells) < 2 or not cells[0] or not cells[1]:
             found = quote(separator.join(cells))
             raise draft.error(line, f"a link needs two switches, but this line has {found}")
@@ -177,6 +192,11 @@ def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
         elif cells[2].startswith("{"):
             attributes = _dictionary(separator.join(cells[2:]), line, draft)
         elif len(cells) == 3:
+            if cells[2][:1].isalpha() and any(
+                cells[2] in row.cells[:2] for row in rows[:HEAD_ROWS]
+            ):
+                cause = f"{quote(cells[2])} is a switch, not a weight"
+                raise draft.error(line, f"{cause}; for lists of neighbours, give --format adjlist")
             attributes = {WEIGHT: cells[2]}
         else:
             raise draft.error(
@@ -189,6 +209,8 @@ def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
 
 def _hint(cells: list[str], separator: str) -> str:
     numbers = list(map(is_number, cells))
+    if len(cells) == 4 and not numbers[2] and cells[1][-1:].isdigit() and cells[3][-1].isdigit():
+        return "; with ports, it is `source`, `source_port`, `target`, `target_port`"
     if all(numbers) or (len(cells) > 4 and all(numbers[1:])):
         return "; for a matrix or lists of neighbours, give --format matrix or --format adjlist"
     if separator == "," and any(a.isdigit() and b.isdigit() for a, b in zip(cells[2:], cells[3:])):

@@ -69,7 +69,10 @@ def foreign_text(head: str) -> str | None:
 
 
 def has_config_keys(document: Value) -> bool:
-    return any(not document.at(key).is_empty for key in _CONFIG_KEYS)
+    """`swaptree solve --json` also gives a criterion, but beside `nodes`."""
+    return document.at("nodes").is_empty and any(
+        not document.at(key).is_empty for key in _CONFIG_KEYS
+    )
 
 
 def _names_datapaths(document: Value) -> bool:
@@ -78,6 +81,13 @@ def _names_datapaths(document: Value) -> bool:
     return (
         isinstance(switches, dict) and bool(switches) and all(map(optional_text, switches.values()))
     )
+
+
+def _lists_neighbours(document: Value) -> bool:
+    entries = document.content if isinstance(document.content, dict) else {}
+    first = next(iter(entries.values()), document).content
+    names = map(optional_text, first) if isinstance(first, list) else first
+    return isinstance(first, (list, dict)) and any(name in entries for name in names)
 
 
 def foreign_document(document: Value) -> str | None:
@@ -115,6 +125,10 @@ def foreign_document(document: Value) -> str | None:
         return "Cytoscape's JSON; export it as GraphML"
     if has("adjacency"):
         return "networkx's adjacency data; save it with networkx.node_link_data"
+    if _lists_neighbours(document):
+        return (
+            "a mapping from switches to neighbours; write `links:` and then `- [s1, s2]` for each"
+        )
     if has("services"):
         return f"a Docker Compose file, with no cabling; {_AS_CSV}"
     if has("vlans") or has("faucet_configs"):

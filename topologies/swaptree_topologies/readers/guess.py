@@ -30,7 +30,7 @@ _CLEAR_SIGNS = (
     (r"^\?SNDlib native|^NODES \($", "sndlib"),
     (r"^Topology: *\( *[0-9]+ Nodes", "brite"),
     (r"^NODES( [0-9]+)? *\n\s*label x y", "repetita"),
-    (r"^ *[^\s<]+(-eth[0-9]+<->\S|<->\S+ +\((OK|MISSING) )", "mininet"),
+    (r"^ *[^\s<]+(-eth[0-9]+ ?<-> ?\S+-eth[0-9]+ *$| ?<-> ?\S+ +\((OK|MISSING) )", "mininet"),
     (r"^ *[^\s:]+ +(lo: +[^\s:]+:\S|[^\s:]+-eth[0-9]+:[^\s:]+-eth[0-9])", "mininet"),
     (r"^[0-9]+[ \t]+@\S+[ \t].*->", "rocketfuel"),
     (r"^(\S+[ \t]+)?[^\s,]+,\+[A-Z][^\s,]*[ \t]+(\S+[ \t]+)?[0-9.]+[ \t]*$", "rocketfuel"),

@@ -13,14 +13,16 @@ from .rows import HEAD_ROWS, Row, looks_like_link
 
 _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|count|合计)"
-    r"( [^\W\d]+)?:?",
+    r"( [^\W\d]+)?:?|[0-9]+ (links|cables|rows)",
     re.IGNORECASE,
 )
 _HEADING_WORD = re.compile(
     r"(switch(es)?|nodes?|devices?|routers?|links?|edges?|cabl(es?|ing)|network|topology|parent"
+    r"|hostname|name|(up|down)(link|stream)|neighbou?r|campus|backbone|wiring"
     r"|child|left|right|head|tail|first|second|von|nach|origen|destino|(col(umn)?|field) ?[0-9]):?",
     re.IGNORECASE,
 )
+_NO_NAME = re.compile(r"[-–]*|[(\[][^0-9]*[)\]]")
 _YEAR = re.compile(r"(19|20)[0-9]{2}")
 _RUNS = re.compile(r"([A-Z]+)|([0-9]+)|([^\W\d_A-Z]+)")
 
@@ -64,7 +66,7 @@ def without_totals(rows: list[Row], ends: Ends, draft: Draft) -> list[Row]:
 
 def without_units(rows: list[Row], ends: Ends, draft: Draft) -> list[Row]:
     """Take a row of units from under the header, and give each number its unit."""
-    if len(rows) < 2 or any(name.strip("-–") for name in _ends(rows[0], ends)):
+    if len(rows) < 2 or not all(map(_NO_NAME.fullmatch, _ends(rows[0], ends))):
         return rows
     if any(map(is_number, rows[0].cells)):
         return rows
@@ -116,6 +118,8 @@ def _is_heading(first: Row, rest: list[Row]) -> bool:
     if names_recur(first, rest):
         return False
     if not looks_like_link(cells):
+        if any(name in cells for each in sample for name in each[:2] if not is_number(name)):
+            return False
         return not any(map(is_number, cells[2:])) or bool(_YEAR.fullmatch(cells[-1]))
     if all(map(_HEADING_WORD.fullmatch, cells[:2])):
         return True

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from ..documents.errors import quote
 from ..documents.numbers import is_number
+from ..documents.values import Value
 from ..draft import Draft
-from ..weights import WEIGHT
+from ..weights import WEIGHT, means_weight
+from .columns import end_columns
+from .fields import optional_text
 from .lines import records
 from .margins import is_total
 from .rows import Row
@@ -31,12 +34,20 @@ def find_matrix(rows: list[Row], *, is_certain: bool = False) -> Matrix | None:
         return None
     for start in range(min(len(rows) - 1, _MOST_TITLE_ROWS + 1)):
         body = rows[start:]
+        if not is_certain and _heads_links(body[0].cells):
+            break
         for names, cells, is_named in _layouts(body):
             if _is_square(names, cells) and (is_certain or _is_likely(cells, is_named)):
                 return Matrix(names, cells, rows[:start])
-        if any(map(is_number, body[0].cells[:2])):
+        first = body[0].cells
+        if len(first) > 1 and (not first[0] or any(map(is_number, first[:2]))):
             break  # no title
     return None
+
+
+def _heads_links(cells: list[str]) -> bool:
+    ends = end_columns(cells)
+    return bool(ends and (not ends.doubtful or any(map(means_weight, map(str.lower, cells)))))
 
 
 def _layouts(rows: list[Row]) -> list[tuple[list[str], list[Row], bool]]:
@@ -52,14 +63,18 @@ def _layouts(rows: list[Row]) -> list[tuple[list[str], list[Row], bool]]:
     beside = [row.cells[0] for row in rows]
     unnamed = [Row(line, cells[1:]) for line, cells in rows]
     layouts = []
+    is_named = (len(head) > 3 or not head[0]) and not is_number(head[-1])
     for names in head[1:], head:
         is_cell = names is not head and is_number(head[0])  # and so no corner above the names
         if not is_cell and len(set(names)) == len(names) and sorted(names) == sorted(beside[1:]):
             by_name = dict(zip(beside[1:], unnamed[1:]))
-            layouts.append((names, [by_name[name] for name in names], len(head) > 3 or not head[0]))
+            layouts.append((names, [by_name[name] for name in names], is_named))
+    if not head[0] and not is_number(head[-1]) and all(map(str.isdigit, beside[1:])):
+        layouts.append((head[1:], unnamed[1:], False))  # R and pandas number the rows
     if max(len(row.cells) for row in rows) == len(rows):
         layouts.append(([str(number + 1) for number in range(len(rows))], rows, False))
-    if len(head) > 2 and not any(map(is_number, head)):
+    counts_up = head == [str(number) for number in range(len(head))]
+    if len(head) > 2 and (counts_up or not any(map(is_number, head))):
         layouts.append((head, below, False))
     if len(rows) > 2 and not any(map(is_number, beside)) and len(head) == len(rows) + 1:
         layouts.append((beside, unnamed, False))
@@ -81,7 +96,7 @@ def _is_likely(rows: list[Row], is_named: bool) -> bool:
         return is_named or _has_no_loops(rows) or _is_symmetric(rows)
     if size == 2:
         return _has_no_loops(rows) and _is_symmetric(rows)
-    if {cell for row in rows for cell in row.cells} == {"0", "1"} and _is_symmetric(rows):
+    if {cell for row in rows for cell in row.cells} <= {"0", "1"} and _is_symmetric(rows):
         return True
     # As links, the last row would weigh 0. With no third cell at all, it is a link like any.
     return _has_no_loops(rows) and (len(rows[2].cells) == 3 or not rows[0].cells[0])
@@ -101,6 +116,17 @@ def _is_symmetric(rows: list[Row]) -> bool:
 
 def _cell(rows: list[Row], row: int, column: int) -> str:
     return rows[row].cells[column] if column < len(rows[row].cells) else ""
+
+
+def nested_matrix(document: Value) -> Matrix | None:
+    """The matrix that a JSON or YAML list of lists is."""
+    lists = document.content if isinstance(document.content, list) else []
+    rows = []
+    for each in lists:
+        if not isinstance(each.content, list) or len(each.content) != len(lists):
+            return None
+        rows.append(Row(each.line, list(map(optional_text, each.content))))
+    return find_matrix(rows)
 
 
 def add_matrix(matrix: Matrix, draft: Draft) -> None:

@@ -22,6 +22,7 @@ _END_KEYS = (
     ("node1", "node2"),
     ("src_switch", "dst_switch"),
 )
+_SWITCH_KEYS = ("switch", "node", "device", "dpid", "id")
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
 _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
 
@@ -65,7 +66,9 @@ def _read_hosts(hosts: Value, draft: Draft) -> None:
         name = host.key or _name(fields.get("name") or fields.get("id") or host)
         draft.add_host(name, host.line)
         if "switch" in fields:
-            port = fields["port"].text() if "port" in fields else None
+            port = (
+                fields["port"].text() if "port" in fields and not fields["port"].is_empty else None
+            )
             draft.add_link(name, _name(fields["switch"]), {}, host.line, ports=(None, port))
 
 
@@ -128,7 +131,11 @@ def _link(link: Value) -> tuple[str, str, Attributes]:
         fields = _fields(link)
         for a, b in _END_KEYS:
             if a in fields and b in fields:
-                return _name(fields.pop(a)), _name(fields.pop(b)), _link_attributes(fields)
+                return (
+                    _end(fields, a, "a_port"),
+                    _end(fields, b, "b_port"),
+                    _link_attributes(fields),
+                )
         raise link.error(f"this link does not name both its ends; {_LINK_FORMS}")
     if isinstance(link.content, str):
         raise link.error(f"{quote(link.content)} is not a link; {_LINK_FORMS}")
@@ -140,6 +147,15 @@ def _link(link: Value) -> tuple[str, str, Attributes]:
     if rest:
         fields = _fields(rest[0]) if isinstance(rest[0].content, dict) else {WEIGHT: rest[0]}
     return _name(first), _name(second), _link_attributes(fields)
+
+
+def _end(fields: dict[str, Value], key: str, port_key: str) -> str:
+    """Take an end out of a link's fields. One such as {switch: s1, port: 2} leaves its port."""
+    end = fields.pop(key)
+    parts = _fields(end) if isinstance(end.content, dict) else {}
+    if port := parts.get("port") or parts.get("interface"):
+        fields[port_key] = port
+    return _name(next((parts[key] for key in _SWITCH_KEYS if key in parts), end))
 
 
 def _link_attributes(fields: dict[str, Value]) -> Attributes:

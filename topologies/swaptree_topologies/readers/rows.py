@@ -117,9 +117,12 @@ def _find_separator(lines: list[str], draft: Draft) -> str:
         if any((ends := end_columns(cells)) and not ends.doubtful for cells in head):
             return separator
     best = max(_SEPARATORS, key=lambda separator: _score(heads[separator]))
+    words = _head(lines, _SPACE, draft)
+    if not any(map(looks_like_link, heads[best])) and _score(words) == 2 * len(words) > 0:
+        return _SPACE  # the marks are inside names, as in `Paris,France Rome,Italy 2`
     spaced = [
         cells
-        for cells in _head(lines, _SPACE, draft)
+        for cells in words
         if not any(separator in cell for cell in cells[:2] for separator in _SEPARATORS)
     ]
     # Spaces also split what tabs do, so they must be clearly better to win.
