@@ -39,6 +39,8 @@ def write_text(result: LabResult, stream: TextIO) -> None:
         else "model switches"
     )
     size = f"{len(topology.switches)} switches, {len(topology.links)} links"
+    if count := len(topology.hosts):
+        size += f", {count} host{'s' * (count != 1)} of its own"
     console.print(f"{topology.name}: {size}, on {kind}", style="bold")
     for run in result.runs:
         _write_run(console, result, run)

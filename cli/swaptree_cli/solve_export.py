@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from swaptree_cli.solve_result import Result
 
 _CSV_COLUMNS = ("link", "a", "b", "weight", "swap", "swap_a", "swap_b", "swap_weight", "value")
+_PORT_COLUMNS = ("a_port", "b_port", "swap_a_port", "swap_b_port")
 _REBUILD_FIELDS = ("rebuilt_value", "changed_links")
 
 
@@ -29,6 +30,11 @@ def write_json(result: Result, output: TextIO) -> None:
         "swaps": [{field: getattr(row, field) for field in fields} for row in rows],
         "notes": topology.notes,
     }
+    if _has_ports(result):
+        for entry, link in zip(document["links"], topology.links):
+            entry.update(a_port=link.a_port, b_port=link.b_port)
+    if topology.hosts:
+        document["hosts"] = [host._asdict() for host in topology.hosts]
     if result.risks:
         for entry, link in zip(document["links"], topology.links):
             entry["risks"] = link.risks
@@ -52,14 +58,28 @@ def write_csv(result: Result, output: TextIO) -> None:
         a, b, weight = result.topology.links[link_id]
         return [link_id, _inert(a), _inert(b), weight]
 
+    def port_cells(link_id: int | None) -> list[str]:
+        if link_id is None:
+            return ["", ""]
+        link = result.topology.links[link_id]
+        return [_inert(link.a_port or ""), _inert(link.b_port or "")]
+
     rebuild_fields = _REBUILD_FIELDS if result.compares_rebuild else ()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(_CSV_COLUMNS + rebuild_fields + (("shared_risks",) if result.risks else ()))
+    risk_columns = ("shared_risks",) if result.risks else ()
+    port_columns = _PORT_COLUMNS if _has_ports(result) else ()
+    writer.writerow(_CSV_COLUMNS + rebuild_fields + risk_columns + port_columns)
     for row in sorted(result.rows):
         extras = [getattr(row, field) for field in rebuild_fields]
         if result.risks:
             extras.append(_inert("; ".join(map(str, row.shared_risks))))
+        if port_columns:
+            extras += [*port_cells(row.link), *port_cells(row.swap)]
         writer.writerow([*link_cells(row.link), *link_cells(row.swap), row.value, *extras])
+
+
+def _has_ports(result: Result) -> bool:
+    return any(link.a_port or link.b_port for link in result.topology.links)
 
 
 def _inert(name: str) -> str:

@@ -91,10 +91,12 @@ def _tree(result: Result, middle: str, last: str, through: str) -> Iterator[str]
 
 def _link_names(result: Result) -> list[str]:
     """By link id. A tree link is written from the root's side."""
-    ends = [link[:2] for link in result.topology.links]
+    links = result.topology.links
+    ends = [link.ends() for link in links]
     cables = Counter(map(frozenset, ends))
     for row in result.rows:
-        ends[row.link] = row.parent, row.child
+        if row.parent != links[row.link].a:
+            ends[row.link] = ends[row.link][::-1]
     return [
         f"{a} - {b}" + (f" (link {link_id})" if cables[frozenset((a, b))] > 1 else "")
         for link_id, (a, b) in enumerate(ends)

@@ -65,7 +65,7 @@ def restart() -> list[Action]:
 
 
 def name_links(topology: Topology, links: Iterable[int]) -> str:
-    return ", ".join(f"{topology.links[link].a} – {topology.links[link].b}" for link in links)
+    return ", ".join(" – ".join(topology.links[link].ends()) for link in links)
 
 
 def links_at(topology: Topology, switch: str | None) -> list[int]:
@@ -101,6 +101,9 @@ class Damage:
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
+        self.hosts = {switch: switch for switch in topology.switches}
+        """The switch of each host: first the lab's own, then the topology's."""
+        self.hosts.update((host.name, host.switch) for host in topology.hosts)
         self.broken: set[int] = set()
         self.off: set[str] = set()
         self.qualities = [Quality.of(link) for link in topology.links]
@@ -141,7 +144,7 @@ class Damage:
         ]
 
     def joined(self, a: str, b: str) -> bool:
-        return self.part[a] == self.part[b]
+        return self.part[self.hosts[a]] == self.part[self.hosts[b]]
 
     def count_parts(self) -> int:
         """Among the switches that are on."""

@@ -39,9 +39,11 @@ class SimTestbed(Testbed):
     def __init__(self, topology: Topology, setup: Setup, seed: int | None = None) -> None:
         super().__init__(topology, setup)
         self._network = network = SimNetwork(topology, self._settings(), seed=seed)
-        self._hosts = dict(zip(topology.switches, network.hosts))
-        self._names = dict(zip(network.hosts, topology.switches))
-        small = len(topology.switches) <= _SMALL_NETWORK
+        for host in topology.hosts:
+            network.add_host(network.dpids[host.switch])
+        self._hosts = dict(zip(self.damage.hosts, network.hosts))
+        self._names = dict(zip(network.hosts, self.damage.hosts))
+        small = len(network.hosts) <= _SMALL_NETWORK
         self._invariants = Invariants(network) if small else None
         self._duplicates = 0
         self._lost: set[str] = set()

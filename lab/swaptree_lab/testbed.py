@@ -35,7 +35,10 @@ def surplus(probe: Probe, copies: Counter[str]) -> int:
 
 
 class Testbed(ABC):
-    """One host on each switch, named as the switch. It is ready for traffic once made."""
+    """A host on each switch, named as the switch, and the topology's own hosts beside those.
+
+    It is ready for traffic once made.
+    """
 
     __test__ = False  # not for pytest to collect
     memory_noise_mb: float
@@ -211,7 +214,7 @@ class Testbed(ABC):
 
     def _addressees(self, probe: Probe) -> Sequence[str]:
         source, target = probe
-        hosts = self.topology.switches if target is None else [target]
+        hosts = self.damage.hosts if target is None else [target]
         return [host for host in hosts if host != source]
 
     def _audience(self, probe: Probe) -> list[str]:
@@ -230,7 +233,7 @@ class Testbed(ABC):
         self._cut_off |= self._out_of_reach(self._watched)
 
     def _survey_probes(self, every_pair: bool) -> list[Probe]:
-        hosts = self.topology.switches
+        hosts = list(self.damage.hosts)
         size = len(hosts)
         self._surveys += 1
 
@@ -244,4 +247,4 @@ class Testbed(ABC):
             for index, host in enumerate(hosts)
         ]
         probes += [(hosts[index], None) for index in next_share(_SURVEY_BROADCAST_COPIES, size)]
-        return [probe for probe in probes if probe[0] not in self.damage.off]
+        return [probe for probe in probes if self.damage.hosts[probe[0]] not in self.damage.off]

@@ -20,6 +20,7 @@ from swaptree_controller.config.switches import SwitchNames
 from swaptree_controller.core.openflow import MAX_PORT
 from swaptree_controller.core.settings import Limits, LinkWeight, Settings, Timers
 from swaptree_topologies.documents import DocumentError, Value, read_yaml
+from swaptree_topologies.loader import is_topology_file
 
 _Parser = Callable[[Value], Any]
 _Record = TypeVar("_Record")
@@ -58,6 +59,9 @@ def read_config(path: str | os.PathLike[str], *, under_manager: bool = False) ->
     with reader.collecting():
         config = reader.config(read_yaml(path, notes))
     if reader.problems:
+        if is_topology_file(path):
+            cause = "this looks like a topology, which is for `swaptree solve` and `swaptree lab`"
+            reader.problems.append(DocumentError(os.fspath(path), None, cause))
         raise ConfigError(reader.problems)
     return replace(config, notes=tuple(f"{os.fspath(path)}: {note}" for note in notes))
 

@@ -39,6 +39,7 @@ class Host(NamedTuple):
 class Network:
     """A topology built of real switches, with one host on port 1 of each, named as its switch.
 
+    The topology's own hosts take the ports after the links.
     Datapath ids count from 1 in the topology's order, and so do each switch's ports. A link is
     its index in `links`. The bridges call `controller`, an Open vSwitch target on the private
     loopback interface; with None they are ordinary switches that run RSTP. Links have the
@@ -71,6 +72,8 @@ class Network:
             self._start_open_vswitch()
             ports = self._make_hosts({switch: switch for switch in topology.switches})
             ports += self._make_links(topology.links)
+            if topology.hosts:
+                ports += self._make_hosts({host.name: host.switch for host in topology.hosts})
             bridges = [word for switch in self.dpids for word in self._new_bridge(switch)]
             self.vsctl("init", *bridges, *self._new_ports(ports))
         except BaseException:

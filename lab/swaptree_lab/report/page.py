@@ -120,7 +120,7 @@ def _network(result: LabResult) -> Markup:
     topology, run = result.topology, result.runs[0]
     bridges = {frozenset(ends) for ends in networkx.bridges(topology.graph())}
     tree = set(run.tree)
-    tooltips = [f"{link.a} – {link.b}" for link in topology.links]
+    tooltips = [" – ".join(link.ends()) for link in topology.links]
     for trial in run.trials:
         if result.backend != "sim" and trial.failure.outage_ms is not None:
             outage = quantity(trial.failure.outage_ms, "ms", not trial.failure.recovered)

@@ -21,10 +21,10 @@ def trial_table(result: LabResult, run: Run) -> Markup:
         bar = tag("span", class_="bar", style=f"width:{width:.1f}px")
         return tag("span", tag("span", _outage(trial.failure), class_="time"), bar, class_="outage")
 
-    cables = Counter(frozenset(link[:2]) for link in result.topology.links)
+    cables = Counter(frozenset(link.ends()) for link in result.topology.links)
 
     def name(link: int) -> str:
-        a, b, _ = result.topology.links[link]
+        a, b = result.topology.links[link].ends()
         return f"{a} – {b}" + f" (link {link})" * (cables[frozenset((a, b))] > 1)
 
     def swaps(trial: Trial) -> str:
