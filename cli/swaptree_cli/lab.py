@@ -111,7 +111,7 @@ def _choose_backend(
         return "sim", []
     timed = scenario is not None and scenario.needs_real_frames
     only_ovs = arguments.backend == "ovs" or arguments.compare or arguments.controller or timed
-    only_ovs = only_ovs or arguments.datapath != "auto"
+    only_ovs = only_ovs or arguments.cluster or arguments.datapath != "auto"
     if sys.platform == "linux":
         from swaptree_lab.ovs import why_unavailable
 
@@ -173,10 +173,14 @@ def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: 
         from swaptree_lab.sim_testbed import SimTestbed
 
         return SimTestbed(result.topology, setup, arguments.chaos)
+    from swaptree_lab.ovs.cluster_testbed import ClusterTestbed
     from swaptree_lab.ovs.testbed import OvsTestbed
 
+    kernel = result.datapath == "kernel"
+    if arguments.cluster and controller == "swaptree":
+        return ClusterTestbed(result.topology, setup, arguments.cluster, kernel=kernel)
     chosen = Rstp() if controller == "rstp" else arguments.controller or setup
-    return OvsTestbed(result.topology, chosen, kernel=result.datapath == "kernel")
+    return OvsTestbed(result.topology, chosen, kernel=kernel)
 
 
 def _exercise(

@@ -43,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--guard", metavar="SECONDS", type=_duration, help="swaptree's guard time (default: 0.05)"
     )
+    parser.add_argument(
+        "--cluster",
+        metavar="N",
+        type=_count,
+        choices=range(2, 6),
+        help="run 2 to 5 controllers on an etcd of their own (ovs backend)",
+    )
 
     add_link_arguments(parser).add_argument(
         "--load",
@@ -96,8 +103,13 @@ def check(arguments: argparse.Namespace) -> None:
         raise ValueError("--compare and --controller need real switches, so not --backend sim")
     if arguments.backend == "sim" and arguments.datapath != "auto":
         raise ValueError("--datapath is Open vSwitch's, so not with --backend sim")
+    if arguments.cluster and (arguments.backend == "sim" or arguments.controller):
+        raise ValueError("--cluster runs real daemons, so not with --backend sim or --controller")
     if arguments.faults:
         named = [fault for fault in arguments.faults if fault != "all"]
+        for fault in named:
+            if FAULTS[fault].needs_cluster and not arguments.cluster:
+                raise ValueError(f"--fault {fault} needs a cluster, such as --cluster 2")
         if arguments.controller:
             for fault in named:
                 if FAULTS[fault].signals_controller:
@@ -127,7 +139,11 @@ def chosen_faults(arguments: argparse.Namespace, topology: Topology) -> list[str
         if fault != "all" and FAULTS[fault].by_risk and not has_risks:
             raise ValueError(f"--fault {fault}: no link of {topology.name} has `risks`")
     if "all" in named:
-        return [name for name, fault in FAULTS.items() if has_risks or not fault.by_risk]
+        return [
+            name
+            for name, fault in FAULTS.items()
+            if (has_risks or not fault.by_risk) and (arguments.cluster or not fault.needs_cluster)
+        ]
     return list(dict.fromkeys(named))
 
 

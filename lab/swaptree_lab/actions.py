@@ -25,6 +25,11 @@ class Do(Enum):
     RESUME = auto()
     KILL = auto()
     START = auto()
+    END_LEADER = auto()  # of a cluster, with SIGTERM
+    KILL_LEADER = auto()
+    FREEZE_LEADER = auto()
+    STOP_ETCD = auto()
+    REVIVE = auto()  # undo those four
     START_BFD = auto()
     STOP_BFD = auto()
     SLOW_PROBES = auto()  # so that only the switches can notice a silent failure in time
@@ -39,6 +44,12 @@ class Do(Enum):
 
 BREAKING = (Do.CUT, Do.SILENCE, Do.LOSE_LIVENESS)
 ON_CONTROLLER = (Do.PAUSE, Do.RESUME, Do.KILL, Do.START)
+ON_CLUSTER = {
+    "leader-ended": Do.END_LEADER,
+    "leader-killed": Do.KILL_LEADER,
+    "leader-frozen": Do.FREEZE_LEADER,
+    "etcd-stopped": Do.STOP_ETCD,
+}
 DRAINING = (Do.DRAIN, Do.UNDRAIN)
 RELOADING = (*DRAINING, Do.MAKE_HEAVY, Do.SLOW_PROBES, Do.USUAL_PROBES)
 

@@ -8,13 +8,24 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from swaptree_lab.actions import Action, Damage, Do, Pair, flap, name_links, restart, wait
+from swaptree_lab.actions import (
+    ON_CLUSTER,
+    Action,
+    Damage,
+    Do,
+    Pair,
+    flap,
+    name_links,
+    restart,
+    wait,
+)
 from swaptree_lab.results import Run, Trial
 from swaptree_lab.testbed import Testbed
 from swaptree_lab.trials import Progress
 from swaptree_topologies import Topology
 
 _MOST_BROKEN = 6
+_CLUSTER_SHARE = 0.25  # of the events
 _KEPT_TRIALS = 1000  # after these, only failed ones
 _MOST_FAILURES = 20
 _MEMORY_SAMPLES = 200
@@ -35,15 +46,21 @@ class Burst(NamedTuple):
     pairs: list[Pair]
 
 
-def bursts(topology: Topology, seed: int, restarts: bool = True) -> Iterator[Burst]:
+def bursts(
+    topology: Topology, seed: int, restarts: bool = True, cluster: bool = False
+) -> Iterator[Burst]:
     chance = random.Random(seed)
     damage = Damage(topology)
     made = 0
+    is_struck = False
     while True:
         events: list[Event] = []
         actions: list[Action] = []
         for _ in range(chance.choice((1, 1, 2, 3))):
-            event = _event(chance, damage, restarts and _may_restart(made))
+            if cluster and chance.random() < _CLUSTER_SHARE:
+                event, is_struck = _cluster_event(chance, is_struck), not is_struck
+            else:
+                event = _event(chance, damage, restarts and not cluster and _may_restart(made))
             made += 1
             for action in event.actions:
                 damage.record(action)
@@ -59,6 +76,14 @@ def bursts(topology: Topology, seed: int, restarts: bool = True) -> Iterator[Bur
 def _may_restart(made: int) -> bool:
     """A restart hides a leak, so ever longer stretches have none: 100–999, 2,000–9,999, ..."""
     return made < 100 or (made >= 1000 and str(made).startswith("1"))
+
+
+def _cluster_event(chance: random.Random, is_struck: bool) -> Event:
+    """One thing is away at a time, so that there is always a standby and a way to elect it."""
+    if is_struck:
+        return Event("revive", "cluster", [Action(Do.REVIVE)])
+    fault = chance.choice(list(ON_CLUSTER))
+    return Event(fault, "cluster", [Action(ON_CLUSTER[fault])])
 
 
 def _event(chance: random.Random, damage: Damage, may_restart: bool) -> Event:
@@ -104,7 +129,7 @@ def run_chaos(
     started = time.monotonic()
     memory = _Memory(testbed, run)
     run.events = failures = 0
-    for burst in bursts(testbed.topology, seed, restarts=testbed.runs_swaptree):
+    for burst in bursts(testbed.topology, seed, testbed.runs_swaptree, testbed.runs_cluster):
         by_time = (time.monotonic() - started) / seconds if seconds else 0.0
         done = max(by_time, run.events / events if events else 0.0)
         if done >= 1:
@@ -123,7 +148,9 @@ def run_chaos(
                 )
             )
         run.events += len(burst.events)
-        memory.note(done, restarted=any(event.fault == "restart" for event in burst.events))
+        memory.note(
+            done, restarted=any(event.fault in ("restart", *ON_CLUSTER) for event in burst.events)
+        )
         failures += bool(problems)
         if failures >= _MOST_FAILURES:
             run.problems.append(f"stopped after {failures} failures")

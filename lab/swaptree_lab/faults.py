@@ -19,6 +19,8 @@ from swaptree_lab.actions import (
 )
 from swaptree_topologies import Topology
 
+_BEYOND_A_LEASE = 3.0
+
 
 class Site(NamedTuple):
     """Where a fault strikes."""
@@ -170,11 +172,23 @@ def _restart(site: Site) -> Plan | None:
     return plan._replace(before=[Action(Do.CUT, (site.link,))], lossless=True, returns=False)
 
 
+def _cluster_fault(summary: str, do: Do) -> Fault:
+    def plan(site: Site) -> Plan | None:
+        restarted = _restart(site)
+        return restarted and restarted._replace(
+            fault=[Action(do), wait(_BEYOND_A_LEASE if do is Do.STOP_ETCD else 0)],
+            repair=[Action(Do.REVIVE), *restarted.repair],
+        )
+
+    return Fault(f"{summary}, while a swap is active", plan, True, needs_cluster=True)
+
+
 class Fault(NamedTuple):
     summary: str
     plan: Callable[[Site], Plan | None]
     signals_controller: bool = False
     by_risk: bool = False  # it is tried once for each risk, not for each tree link
+    needs_cluster: bool = False
 
 
 FAULTS = {
@@ -193,4 +207,8 @@ FAULTS = {
     "risk-stopped": Fault("the same, while the controller is stopped", _risk_stopped, True, True),
     "flap": Fault("a tree link goes down and up ten times, then stays down", _flap),
     "restart": Fault("kill -9 and a new controller, while a swap is active", _restart, True),
+    "leader-ended": _cluster_fault("a cluster's leader gets SIGTERM", Do.END_LEADER),
+    "leader-killed": _cluster_fault("a cluster's leader gets kill -9", Do.KILL_LEADER),
+    "leader-frozen": _cluster_fault("a cluster's leader gets SIGSTOP", Do.FREEZE_LEADER),
+    "etcd-stopped": _cluster_fault("a cluster's etcd stops", Do.STOP_ETCD),
 }

@@ -43,6 +43,7 @@ class Testbed(ABC):
     __test__ = False  # not for pytest to collect
     memory_noise_mb: float
     runs_swaptree = True
+    runs_cluster = False
 
     def __init__(self, topology: Topology, setup: Setup) -> None:
         self.topology = topology

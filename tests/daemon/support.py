@@ -52,4 +52,5 @@ def make_certificate(folder, name, signer=None):
     if signer:
         command += ["-CA", f"{signer}.pem", "-CAkey", f"{signer}.key"]
         command += ["-addext", "basicConstraints=CA:FALSE"]
+        command += ["-addext", "subjectAltName=IP:127.0.0.1"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)

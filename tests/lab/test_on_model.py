@@ -47,7 +47,7 @@ def test_every_fault(capsys, kite):
     result = lab_json(capsys, kite, *SIM, "--fault", "all", "--limit", 2)
     assert problems(result) == []
     first = {trial["fault"]: trial for trial in reversed(result["runs"][0]["trials"])}
-    assert set(first) == {name for name, fault in FAULTS.items() if not fault.by_risk}
+    assert set(first) == {n for n, f in FAULTS.items() if not (f.by_risk or f.needs_cluster)}
     assert first["controller-stopped"]["failure"]["messages"] == 0
     assert first["controller-stopped"]["swaps"] == first["carrier"]["swaps"]
     assert first["silent"]["cause"] == first["one-way"]["cause"] == "silent"

@@ -84,7 +84,7 @@ def test_every_fault(capsys, tmp_path):
     result = lab_json(capsys, path, *OVS, "--fault", "all", "--limit", 1)
     assert problems(result) == []
     trials = {trial["fault"]: trial for trial in result["runs"][0]["trials"]}
-    assert set(trials) == {name for name, fault in FAULTS.items() if not fault.by_risk}
+    assert set(trials) == {n for n, f in FAULTS.items() if not (f.by_risk or f.needs_cluster)}
     assert trials["carrier"]["swaps"] == trials["controller-stopped"]["swaps"] == [4]
     assert trials["silent"]["failure"]["lost"] > 0
     assert trials["silent"]["failure"]["outage_ms"] > 50

@@ -26,7 +26,12 @@ class Daemon:
         network: Network,
         config: Mapping[str, object] | str = "",
         command: Sequence[object] | None = None,
+        *,
+        number: int = 0,
     ) -> None:
+        """Among several, each has its own config file, and its HTTP port is `number` higher."""
+        self._file = f"swaptree{number or ''}.yaml"
+        self._http = HTTP[0], HTTP[1] + number
         self._network = network
         self._path = self.write_config(config)
         swaptree_run = [sys.executable, "-m", "swaptree_cli", "run", "--config", self._path]
@@ -36,7 +41,7 @@ class Daemon:
 
     def write_config(self, config: Mapping[str, object] | str) -> str:
         text = config if isinstance(config, str) else json.dumps(config, ensure_ascii=False)
-        return self._network.write("swaptree.yaml", text)
+        return self._network.write(self._file, text)
 
     def start(self) -> None:
         self.process = self._network.spawn(*self._command, env={"SWAPTREE_CONFIG": self._path})
@@ -47,10 +52,10 @@ class Daemon:
         self.process.send_signal(signal.SIGHUP)
 
     def get(self, path: str) -> str:
-        connection = http.client.HTTPConnection(*HTTP)
+        connection = http.client.HTTPConnection(*self._http)
         with self._network.tcp_socket() as connection.sock:
             connection.sock.settimeout(10)
-            connection.sock.connect(HTTP)
+            connection.sock.connect(self._http)
             try:
                 connection.request("GET", path)
                 response = connection.getresponse()

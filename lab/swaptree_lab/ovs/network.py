@@ -36,6 +36,10 @@ class Host(NamedTuple):
     namespace: str
 
 
+def _listed(targets: str | Sequence[str]) -> list[str]:
+    return [targets] if isinstance(targets, str) else list(targets)
+
+
 class Network:
     """A topology built of real switches, with one host on port 1 of each, named as its switch.
 
@@ -49,7 +53,7 @@ class Network:
     def __init__(
         self,
         topology: Topology,
-        controller: str | None = CONTROLLER,
+        controller: str | Sequence[str] | None = CONTROLLER,
         *,
         ipv6: bool = False,
         kernel: bool = False,
@@ -151,12 +155,12 @@ class Network:
         commands = (["--", "set", "interface", p.interface, *settings] for p in self.links[link])
         self.vsctl(*(word for command in commands for word in command))
 
-    def set_controller(self, switch: str, target: str | None = CONTROLLER) -> None:
+    def set_controller(self, switch: str, target: str | Sequence[str] | None = CONTROLLER) -> None:
         """Change whom a switch calls. To or from None, Open vSwitch also wipes its rules."""
         if target is None:
             self.vsctl("del-controller", self.bridge(switch))
         else:
-            self.vsctl(*controller_words(self.bridge(switch), [target]))
+            self.vsctl(*controller_words(self.bridge(switch), _listed(target)))
 
     def reconnect(self, switch: str) -> None:
         """The switch hangs up on its controller and calls again. Its rules stay."""
@@ -331,7 +335,7 @@ class Network:
         return [
             *words,
             *bridge_words(bridge),
-            *controller_words(bridge, [self._controller], bridge),
+            *controller_words(bridge, _listed(self._controller), bridge),
         ]
 
     def _new_ports(self, ports: Iterable[Port]) -> list[str]:

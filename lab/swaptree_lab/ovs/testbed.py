@@ -46,6 +46,7 @@ _OTHERS_CALM = 1.0
 
 class OvsTestbed(Testbed):
     memory_noise_mb = 10.0
+    targets: Sequence[str] = (CONTROLLER,)  # whom the switches call
     fine_floods = False  # flood as often as unicast is sent, so that their outages compare
 
     def __init__(self, topology: Topology, controller: Controller, *, kernel: bool = False) -> None:
@@ -69,10 +70,10 @@ class OvsTestbed(Testbed):
             controller.connect().close()
         with ExitStack() as resources:
             rstp = isinstance(controller, Rstp)
-            self.network = Network(topology, None if rstp else CONTROLLER, kernel=kernel)
+            self.network = Network(topology, None if rstp else self.targets, kernel=kernel)
             resources.enter_context(self.network)
             if isinstance(controller, Setup):
-                self.daemon = Daemon(self.network, self.config.document())
+                self.daemon = self._start_swaptree()
                 self.daemon.wait_ready(_START_TIMEOUT)
             elif isinstance(controller, Rules):
                 for switch in topology.switches:
@@ -112,6 +113,9 @@ class OvsTestbed(Testbed):
 
     def log(self) -> str:
         return self.daemon.log() if self.daemon else ""
+
+    def _start_swaptree(self) -> Daemon:
+        return Daemon(self.network, self.config.document())
 
     def _news(self) -> list[str]:
         lines = self.log().split("\n")[:-1]
@@ -180,7 +184,7 @@ class OvsTestbed(Testbed):
 
     def _switch_on(self, switch: str) -> None:
         if not isinstance(self._controller, Rstp):
-            self.network.set_controller(switch)
+            self.network.set_controller(switch, self.targets)
         self._repair(links_at(self.topology, switch))
 
     def _start_bfd(self, links: Sequence[int]) -> None:
