@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import swaptree
 from swaptree_cli.solve_export import write_csv, write_json
+from swaptree_cli.solve_progress import with_progress
 from swaptree_cli.solve_result import Result, describe
 from swaptree_cli.solve_text import write_text
 from swaptree_cli.topology_arguments import (
@@ -72,7 +73,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
-    result = _solve(load_topology(arguments), arguments)
+    topology = load_topology(arguments)
+    result = with_progress(lambda: _solve(topology, arguments))
     if arguments.draw is not None:
         _draw(result, arguments.draw)
     arguments.write(result, sys.stdout)

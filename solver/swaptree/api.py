@@ -71,7 +71,7 @@ def best_swaps(
         return make_table(forest, *brute_force.solve(forest, criterion))
     from swaptree import published
 
-    solution = published.solve(algorithm, forest)
+    solution = published.solve(algorithm, forest, criterion)
     return make_table(forest, *fast.avoid_risks(forest, criterion, solution))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from swaptree.errors import AlgorithmError, InputError
 from swaptree.graph import FlatGraph
 
@@ -19,10 +21,10 @@ CRITERIA = (
 _SOLVES = {
     "auto": CRITERIA,
     "brute-force": CRITERIA,
-    "das-sweep": ("stretch-original",),
-    "das-unweighted": ("stretch-original",),
-    "centroid": ("stretch",),
-    "unweighted-quadratic": ("stretch",),
+    "das-sweep": STRETCH_CRITERIA,
+    "das-unweighted": STRETCH_CRITERIA,
+    "centroid": STRETCH_CRITERIA,
+    "unweighted-quadratic": STRETCH_CRITERIA,
     "path-halving": ("diameter",),
 }
 _NEEDS_EQUAL_WEIGHTS = ("das-unweighted", "unweighted-quadratic")
@@ -35,8 +37,10 @@ def check_criterion(criterion: str) -> None:
 
 
 def check_algorithm(algorithm: str, criterion: str, graph: FlatGraph) -> None:
-    weight = graph.weight
-    unequal = weight != weight[:1]
+    if algorithm == "auto":
+        return
+    whole = np.array(graph.weights.whole.tolist(), object)
+    unequal = whole != whole[:1]
     fitting = [
         name
         for name in ALGORITHMS
@@ -47,9 +51,13 @@ def check_algorithm(algorithm: str, criterion: str, graph: FlatGraph) -> None:
     if algorithm not in ALGORITHMS:
         cause = f"unknown algorithm {algorithm!r}"
     elif criterion not in _SOLVES[algorithm]:
-        cause = f"algorithm {algorithm!r} solves {_SOLVES[algorithm][0]}, not {criterion}"
+        solved = " and ".join(_SOLVES[algorithm])
+        cause = f"algorithm {algorithm!r} solves {solved}, not {criterion}"
     else:
         other = int(unequal.argmax())
+        weight = graph.weights.nearest
+        if weight[0] == weight[other]:
+            weight = whole * graph.weights.unit
         cause = (
             f"algorithm {algorithm!r} needs equal weights, but edge {graph.edge_name(0)!r} has "
             f"{weight[0]} and edge {graph.edge_name(other)!r} has {weight[other]}"

@@ -12,8 +12,9 @@ import numpy as np
 from swaptree.errors import TreeError
 from swaptree.given_tree import find_tree_edges
 from swaptree.graph import Adjacency, FlatGraph, flatten
-from swaptree.kernel import Floats, Ints, Kernel
+from swaptree.kernel import Ints, Kernel
 from swaptree.metric import Metric, build_metric, distances
+from swaptree.wholes import Wholes
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,8 +39,8 @@ class Forest:
     root: Ints  # of the node's own tree
 
     @property
-    def weight(self) -> Floats:
-        return self.graph.weight
+    def weight(self) -> Wholes:
+        return self.graph.weights.whole
 
     @cached_property
     def nodes(self) -> list[Hashable]:
@@ -51,8 +52,13 @@ class Forest:
         return self.end - np.arange(len(self.end))
 
     @cached_property
-    def parent_weight(self) -> Floats:
-        return np.append(self.weight, 0.0)[self.parent_edge]
+    def parent_weight(self) -> Wholes:
+        """0 at a root."""
+        if not len(self.weight):
+            return self.weight.zeros(len(self.parent))
+        weight = self.weight[self.parent_edge]
+        weight[self.parent == NONE] = 0
+        return weight
 
     @cached_property
     def tree_edges(self) -> Ints:
@@ -70,7 +76,7 @@ class Forest:
         return build_metric(self.parent, self.parent_weight)
 
     @cached_property
-    def tree_lengths(self) -> Floats:
+    def tree_lengths(self) -> Wholes:
         """Per edge: the distance between its ends along the forest."""
         return distances(self.metric, self.tail, self.head)
 
@@ -88,12 +94,13 @@ def read_forest(
     return root_forest(flat, find_tree_edges(flat, tree, weight), flat.root_index(root))
 
 
-def root_forest(graph: FlatGraph, tree_edges: Ints, root: int) -> Forest:
-    """Hang `root`'s tree from it, and each other tree from its first node."""
+def root_forest(graph: FlatGraph, tree_edges: Ints, *tops: int) -> Forest:
+    """Hang each tree from the first of `tops` that is in it, or else from its first node."""
     count = len(graph.nodes)
     order, parent, parent_edge, number, end, cursor = np.full((6, count), NONE)
     adjacency = graph.adjacency(tree_edges)
-    closing = _number_nodes(adjacency, root, order, number, parent, parent_edge, end, cursor)
+    starts = np.concatenate((np.array(tops, np.int64), np.arange(count)))
+    closing = _number_nodes(adjacency, starts, order, number, parent, parent_edge, end, cursor)
     if closing != NONE:
         raise TreeError(f"the tree has a cycle through edge {graph.edge_name(closing)!r}")
     roots = np.maximum.accumulate(np.where(parent < 0, np.arange(count), 0))
@@ -110,7 +117,7 @@ def root_forest(graph: FlatGraph, tree_edges: Ints, root: int) -> Forest:
 @Kernel
 def _number_nodes(
     tree: Adjacency,
-    root: int,
+    starts: Ints,
     order: Ints,
     number: Ints,
     parent: Ints,
@@ -120,8 +127,7 @@ def _number_nodes(
 ) -> int:
     """Depth-first search. Returns an edge that closes a cycle, or NONE."""
     count = 0
-    for attempt in range(-1, len(order)):
-        node = root if attempt < 0 else attempt
+    for node in starts:
         if node >= len(order) or number[node] != NONE:
             continue
         here = count

@@ -187,7 +187,7 @@ class _Reader:
         return fitting
 
     def _weight_of(self, edge: int) -> Any:
-        return self._flat.weight[edge]
+        return self._flat.weights.whole[[edge]].tolist()
 
     def _ambiguous(self, mention: _Mention, edges: list[int]) -> TreeError:
         meanings = " or ".join(map(repr, self._flat.edge_names(np.array(edges))))

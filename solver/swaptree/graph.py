@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from array import array
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from swaptree.errors import InputError, WeightError
-from swaptree.kernel import Floats, Ints
+from swaptree.errors import InputError
+from swaptree.kernel import Ints
 from swaptree.risks import Risks, read_risks
+from swaptree.weights import Weights, read_weights
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -28,7 +27,6 @@ class Adjacency(NamedTuple):
     start: Ints
     neighbour: Ints
     edge: Ints
-    weight: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,7 @@ class FlatGraph:
     nodes: list[Hashable]
     tail: Ints
     head: Ints
-    weight: Floats
+    weights: Weights
     keys: list[Hashable] | None  # None unless it is a MultiGraph
     attributes: list[dict[Any, Any]]
 
@@ -64,8 +62,7 @@ class FlatGraph:
     def adjacency(self, edges: Ints) -> Adjacency:
         near = np.column_stack((self.tail[edges], self.head[edges])).ravel()
         order, start = group(near, len(self.nodes))
-        edge = edges[order >> 1]
-        return Adjacency(start, near[order ^ 1], edge, self.weight[edge])
+        return Adjacency(start, near[order ^ 1], edges[order >> 1])
 
     def subgraph(self, nodes: Ints, edges: Ints) -> FlatGraph:
         """Renumbered from 0. `nodes` is sorted and holds both ends of every edge."""
@@ -73,7 +70,7 @@ class FlatGraph:
             [self.nodes[node] for node in nodes.tolist()],
             np.searchsorted(nodes, self.tail[edges]),
             np.searchsorted(nodes, self.head[edges]),
-            self.weight[edges],
+            self.weights.of_edges(edges),
             None if self.keys is None else [self.keys[edge] for edge in edges.tolist()],
             [self.attributes[edge] for edge in edges.tolist()],
         )
@@ -120,9 +117,12 @@ def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False)
         keys = list(chain.from_iterable(bundles))
         attributes = list(chain.from_iterable(bundle.values() for bundle in bundles))
     given = [1] * len(tail) if weight is None else [data.get(weight, 1) for data in attributes]
-    flat = FlatGraph(nodes, tail, head, _as_floats(given), keys, attributes)
-    _check_weights(flat, given, positive)
-    return flat
+
+    def edge_name(edge: int) -> Edge:
+        return nodes[tail[edge]], nodes[head[edge]], *([] if keys is None else [keys[edge]])
+
+    weights = read_weights(given, len(nodes), positive, edge_name)
+    return FlatGraph(nodes, tail, head, weights, keys, attributes)
 
 
 def read_pairs(rows: dict[Hashable, Any], index: dict[Hashable, int]) -> tuple[Ints, Ints]:
@@ -131,32 +131,3 @@ def read_pairs(rows: dict[Hashable, Any], index: dict[Hashable, int]) -> tuple[I
     degrees = np.fromiter(map(len, rows.values()), np.int64, len(rows))
     near = np.repeat(np.fromiter(map(number, rows), np.int64, len(rows)), degrees)
     return near, np.fromiter(map(number, chain.from_iterable(rows.values())), np.int64, len(near))
-
-
-def _as_floats(values: list[Any]) -> Floats:
-    """NaN stands for whatever is no number. NumPy itself would accept the string "3"."""
-    try:
-        return np.array(array("d", values))
-    except (TypeError, ValueError, OverflowError):
-        if len(values) == 1:
-            return np.array([math.nan])
-        return np.concatenate([_as_floats([value]) for value in values])
-
-
-def _check_weights(graph: FlatGraph, given: list[Any], positive: bool) -> None:
-    def refuse(edge: Any, reason: str) -> WeightError:
-        return WeightError(f"edge {graph.edge_name(edge)!r} has weight {given[edge]!r}; {reason}")
-
-    weight = graph.weight
-    if not len(weight):
-        return
-    usable = np.isfinite(weight) & (weight >= 0)
-    if not usable.all():
-        raise refuse(usable.argmin(), "a weight must be a finite number, and not negative")
-    largest_sum = float(weight.max()) * 4 * len(graph.nodes) ** 3
-    if math.isinf(largest_sum):
-        raise refuse(weight.argmax(), "sums of weights that large overflow")
-    if positive and weight.min() == 0:
-        raise refuse(weight.argmin(), "stretch divides by weights, so they must be above zero")
-    if positive and math.isinf(largest_sum / float(weight.min())):
-        raise refuse(weight.argmin(), "dividing the other weights by it overflows")

@@ -1,4 +1,4 @@
-"""A binary min-heap for kernels, in arrays that the caller owns. The caller keeps its size."""
+"""Binary min-heaps for kernels, side by side in arrays that the caller owns."""
 
 from __future__ import annotations
 
@@ -6,38 +6,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swaptree.kernel import Floats, Ints
+from swaptree.kernel import Ints
+from swaptree.wholes import Wholes
 
 
-class Heap(NamedTuple):
-    key: Floats
+class Heaps(NamedTuple):
+    """Heap h holds the size[h] slots from h · room on, with its least key first."""
+
+    key: Wholes
     item: Ints
+    size: Ints
+    room: int
 
 
-def empty_heap(capacity: int) -> Heap:
-    return Heap(np.empty(capacity), np.empty(capacity, np.int64))
+def empty_heaps(count: int, room: int, keys_like: Wholes) -> Heaps:
+    item = np.empty(count * room, np.int64)
+    return Heaps(keys_like.zeros(count * room), item, np.zeros(count, np.int64), room)
 
 
-def push(heap: Heap, size: int, key: float, item: int) -> int:
-    """Returns the new size."""
-    slot = size
-    while slot > 0 and heap.key[(slot - 1) >> 1] > key:
+def push(heaps: Heaps, heap: int, key: int, item: int) -> None:
+    base, slot = heap * heaps.room, heaps.size[heap]
+    heaps.size[heap] += 1
+    while slot > 0 and heaps.key[base + ((slot - 1) >> 1)] > key:
         above = (slot - 1) >> 1
-        heap.key[slot], heap.item[slot] = heap.key[above], heap.item[above]
+        heaps.key[base + slot] = heaps.key[base + above]
+        heaps.item[base + slot] = heaps.item[base + above]
         slot = above
-    heap.key[slot], heap.item[slot] = key, item
-    return size + 1
+    heaps.key[base + slot], heaps.item[base + slot] = key, item
 
 
-def drop_least(heap: Heap, size: int) -> int:
-    """Remove slot 0. Returns the new size."""
-    last = size - 1
-    key, slot, below = heap.key[last], 0, 1
+def drop_least(heaps: Heaps, heap: int) -> None:
+    heaps.size[heap] -= 1
+    base = heap * heaps.room
+    last = base + heaps.size[heap]
+    key, slot, below = heaps.key[last], base, base + 1
     while below < last:
-        below += heap.key[below + 1] < heap.key[below]
-        if heap.key[below] >= key:
+        below += heaps.key[below + 1] < heaps.key[below]
+        if heaps.key[below] >= key:
             break
-        heap.key[slot], heap.item[slot] = heap.key[below], heap.item[below]
-        slot, below = below, 2 * below + 1
-    heap.key[slot], heap.item[slot] = key, heap.item[last]
-    return last
+        heaps.key[slot], heaps.item[slot] = heaps.key[below], heaps.item[below]
+        slot, below = below, 2 * below + 1 - base
+    heaps.key[slot], heaps.item[slot] = key, heaps.item[last]

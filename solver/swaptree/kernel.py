@@ -1,7 +1,8 @@
 """Run one Python function either as it stands or compiled by Numba, whichever ends sooner.
 
-A kernel takes numbers, arrays and named tuples of those, writes its results into its arrays and
-allocates nothing. Both ways do the same arithmetic in the same order, so the results are identical.
+A kernel takes numbers, arrays, `Wholes` and named tuples of those, writes its results into its
+arrays and allocates nothing. Both ways do the same arithmetic in the same order, so the results are
+identical.
 """
 
 from __future__ import annotations
@@ -16,6 +17,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from swaptree.progress import interlude
+from swaptree.wholes import UNBOUNDED, Wholes
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -41,10 +45,13 @@ class Kernel:
 
     def __call__(self, *arguments: Any, steps: float = 0) -> Any:
         """Run it. `steps` is the work that the caller expects, if that is more than linear."""
-        if self._compiled is None and self._worth_compiling(arguments, steps):
-            self._compiled = _compile(self._function)
-        if self._compiled is not None:
-            return self._compiled(*arguments)
+        wanted = self._compiled is not None or self._worth_compiling(arguments, steps)
+        if wanted and not _too_wide(arguments):
+            converted = tuple(map(_as_machine_numbers, arguments))
+            if self._compiled is None:
+                with interlude("compiling, for this run and later ones"):
+                    self._compiled = _compile(self._function, converted)
+            return self._compiled(*converted)
         started = time.process_time()
         result = self._function(*map(_as_view, arguments))
         self._busy_seconds += time.process_time() - started
@@ -56,15 +63,33 @@ class Kernel:
         if time.monotonic() - self._last_call > IDLE_SECONDS:
             self._busy_seconds = 0.0
         return self._busy_seconds + steps * STEP_SECONDS > COMPILE_SECONDS or any(
-            isinstance(argument, np.ndarray) and len(argument) >= LARGE_ARRAY
+            isinstance(argument, (np.ndarray, Wholes)) and len(argument) >= LARGE_ARRAY
             for argument in arguments
         )
+
+
+def _too_wide(argument: Any) -> bool:
+    if isinstance(argument, tuple):
+        return any(map(_too_wide, argument))
+    return isinstance(argument, Wholes) and argument.bits == UNBOUNDED
+
+
+def _as_machine_numbers(argument: Any) -> Any:
+    if isinstance(argument, Wholes):
+        from swaptree.wide import as_wide_array
+
+        return as_wide_array(argument)
+    if isinstance(argument, tuple):
+        return type(argument)(*map(_as_machine_numbers, argument))
+    return argument
 
 
 def _as_view(argument: Any) -> Any:
     """A memoryview yields Python's own numbers, several times faster than NumPy's scalars."""
     if isinstance(argument, np.ndarray):
         return argument.data
+    if isinstance(argument, Wholes):
+        return argument.objects()
     if isinstance(argument, tuple):
         return type(argument)(*map(_as_view, argument))
     return argument
@@ -78,9 +103,11 @@ def _helpers(function: Callable[..., Any]) -> Iterator[FunctionType]:
             yield from _helpers(helper)
 
 
-def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
+
+    from swaptree import wide
 
     # Nothing is allocated, so reference counting (_nrt) would only slow the helpers down.
     options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -93,8 +120,11 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     # Numba's cache watches only the kernel's own file; the name makes it watch the helpers' too.
     try:
         sources = "".join(inspect.getsource(inspect.getmodule(h) or h) for h in helpers)
+        sources += inspect.getsource(wide)
         digest = hashlib.sha256(sources.encode()).hexdigest()[:8]
         function.__qualname__ = f"{function.__name__}_{digest}"
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, **options)(function)
     except (OSError, RuntimeError):  # no source, or nowhere to write a cache
-        return numba.njit(nogil=True, **options)(function)
+        compiled = numba.njit(nogil=True, **options)(function)
+    compiled.compile(tuple(map(numba.typeof, arguments)))
+    return compiled

@@ -1,4 +1,4 @@
-"""Distances along a forest in constant time. Nodes are preorder numbers.
+"""Distances along a forest, exactly and in constant time. Nodes are preorder numbers.
 
 The lowest common ancestor of u < v is the least parent among nodes u + 1 … v, which a table of
 minima over ranges of 2^k nodes answers in two reads.
@@ -6,55 +6,37 @@ minima over ranges of 2^k nodes answers in two reads.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from swaptree.kernel import Floats, Ints, Kernel
-
-
-class RootSums(NamedTuple):
-    """Sums along the path from the root, each with what rounding took from it.
-
-    Without `residue`, one huge weight near the root would swamp all the distances below it.
-    """
-
-    rounded: Floats
-    residue: Floats
+from swaptree.kernel import Ints, Kernel
+from swaptree.wholes import Wholes
 
 
 class Metric(NamedTuple):
-    depth: RootSums
+    depth: Wholes
     least_parent: NDArray[np.int32]  # [row[length] + u]: over the longest 2^k ≤ length from u on
     row: Ints
     span: Ints  # that 2^k
 
 
-def rounding_error(first: Any, second: Any) -> Any:
-    """Exactly what `first + second` loses (Knuth's two-sum)."""
-    total = first + second
-    part = total - first
-    return (first - (total - part)) + (second - part)
-
-
 @Kernel
-def _accumulate(parent: Ints, term: Floats, sums: RootSums) -> None:
+def _accumulate(parent: Ints, term: Wholes, sums: Wholes) -> None:
     for node in range(len(parent)):
-        above = parent[node]
-        if above >= 0:
-            sums.rounded[node] = sums.rounded[above] + term[node]
-            lost = rounding_error(sums.rounded[above], term[node])
-            sums.residue[node] = sums.residue[above] + lost
+        if parent[node] >= 0:
+            sums[node] = sums[parent[node]] + term[node]
 
 
-def root_sums(parent: Ints, term: Floats) -> RootSums:
-    sums = RootSums(np.zeros(len(parent)), np.zeros(len(parent)))
+def root_sums(parent: Ints, term: Wholes) -> Wholes:
+    """Per node: the sum of the terms on its path from the root, without the root's."""
+    sums = term.zeros(len(parent))
     _accumulate(parent, term, sums)
     return sums
 
 
-def build_metric(parent: Ints, parent_weight: Floats) -> Metric:
+def build_metric(parent: Ints, parent_weight: Wholes) -> Metric:
     count = len(parent)
     table = np.zeros((max(count.bit_length(), 1), count), np.int32)
     table[0] = parent
@@ -63,13 +45,6 @@ def build_metric(parent: Ints, parent_weight: Floats) -> Metric:
         np.minimum(table[level - 1, :-half], table[level - 1, half:], out=table[level, :-half])
     levels = np.frexp(np.maximum(np.arange(count), 1))[1].astype(np.int64) - 1
     return Metric(root_sums(parent, parent_weight), table.ravel(), levels * count, 1 << levels)
-
-
-def climb(sums: RootSums, node: Any, ancestor: Any) -> Any:
-    """The sum between a node and its ancestor; of arrays too."""
-    return (sums.rounded[node] - sums.rounded[ancestor]) + (
-        sums.residue[node] - sums.residue[ancestor]
-    )
 
 
 def common_ancestor(metric: Metric, u: int, v: int) -> int:
@@ -82,16 +57,20 @@ def common_ancestor(metric: Metric, u: int, v: int) -> int:
     return left if left < right else right
 
 
-def distance(metric: Metric, u: int, v: int) -> float:
-    top = common_ancestor(metric, u, v)
-    return climb(metric.depth, u, top) + climb(metric.depth, v, top)
+def distance(metric: Metric, u: int, v: int) -> int:
+    top = metric.depth[common_ancestor(metric, u, v)]
+    return metric.depth[u] + metric.depth[v] - top - top
 
 
-def distances(metric: Metric, u: Any, v: Any) -> Floats:
-    """`distance` over arrays, which broadcast. Each pair lies in one tree."""
+def common_ancestors(metric: Metric, u: Ints, v: Ints) -> Ints:
+    """`common_ancestor` over arrays. Each pair lies in one tree."""
     low, high = np.minimum(u, v), np.maximum(u, v)
     row = metric.row[high - low] + 1
     left = metric.least_parent.take(row + low, mode="clip")
     right = metric.least_parent[row + high - metric.span[high - low]]
-    top = np.where(low == high, low, np.minimum(left, right))
-    return climb(metric.depth, u, top) + climb(metric.depth, v, top)
+    return np.where(low == high, low, np.minimum(left, right))
+
+
+def distances(metric: Metric, u: Ints, v: Ints) -> Wholes:
+    top = metric.depth[common_ancestors(metric, u, v)]
+    return metric.depth[u] + metric.depth[v] - (top + top)

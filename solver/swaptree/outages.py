@@ -11,6 +11,7 @@ import numpy as np
 from swaptree.forest import NONE, Forest
 from swaptree.graph import Edge
 from swaptree.kernel import Ints
+from swaptree.progress import counted
 from swaptree.table import EdgeTable
 from swaptree.union_find import find
 
@@ -35,8 +36,8 @@ def failures(forest: Forest, swap_of: dict[int, int]) -> dict[Hashable, RiskFail
     """`swap_of` maps tree edges to their swaps, by number."""
     graph, result = forest.graph, {}
     lower_node = dict(zip(forest.parent_edge.tolist(), range(len(forest.parent))))
-    chords = forest.chords[np.argsort(graph.weight[forest.chords], kind="stable")]
-    for name, edges in graph.risks.edges.items():
+    chords = forest.chords[forest.weight[forest.chords].ranking()]
+    for name, edges in counted("failing each risk", graph.risks.edges.items()):
         lost = [edge for edge in edges if edge in lower_node]
         replacements: list[int] = []
         cut_off: list[Hashable] = []

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from swaptree.criteria import STRETCH_CRITERIA
-from swaptree.fast.sides import longest_paths
+from swaptree.fast.extents import extents_of
+from swaptree.fast.sum_of_paths import routing_costs
+from swaptree.fast.uncut import uncut_stretch
 from swaptree.forest import Forest
 
 
 def forest_value(forest: Forest, criterion: str) -> float:
     if criterion in STRETCH_CRITERIA:
-        return float((forest.tree_lengths / forest.weight).max(initial=1.0))
+        return float(uncut_stretch(forest).max(initial=1.0))
+    return float(_length(forest, criterion) * forest.graph.weights.unit)
+
+
+def _length(forest: Forest, criterion: str) -> int:
     if criterion == "diameter":
-        return float(longest_paths(forest)[0].length.max(initial=0.0))
+        return max(extents_of(forest).diameter.tolist(), default=0)
     if criterion == "weight":
-        return float(forest.weight[forest.tree_edges].sum())
+        return sum(forest.parent_weight.tolist())
     if criterion == "routing-cost":
-        pairs = forest.size * (forest.size[forest.root] - forest.size)
-        return float((forest.parent_weight * pairs).sum())
-    depth = forest.metric.depth.rounded
-    return float(depth.max(initial=0.0) if criterion == "max-distance" else depth.sum())
+        return sum(routing_costs(forest))
+    depths = forest.metric.depth.tolist()
+    return max(depths, default=0) if criterion == "max-distance" else sum(depths)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from swaptree import fast
 from swaptree.forest import NONE, Forest, root_forest
 from swaptree.metric import distances
+from swaptree.progress import Progress, counted
 from swaptree.quality import forest_value
 from swaptree.table import EdgeTable
 from swaptree.trees import default_forest
@@ -26,11 +26,12 @@ class Rebuild(NamedTuple):
 def compare(forest: Forest, criterion: str) -> EdgeTable[Rebuild]:
     swap, value = fast.solve(forest, criterion)
     rows = {}
-    for x in np.argsort(forest.parent_edge).tolist():
+    for x in counted("rebuilding trees", np.argsort(forest.parent_edge).tolist()):
         if forest.parent[x] != NONE:
             row = Rebuild(None, None, None)
             if swap[x] != NONE:
-                row = Rebuild(float(value[x]), *_rebuild(forest, x, criterion))
+                with Progress().watching():  # which hides each rebuild's own stages
+                    row = Rebuild(float(value[x]), *_rebuild(forest, x, criterion))
             rows[forest.graph.edge_name(forest.parent_edge[x])] = row
     return EdgeTable(rows)
 
@@ -48,19 +49,21 @@ def _rebuild(forest: Forest, x: int, criterion: str) -> tuple[float, int]:
     renumber = np.argsort(rebuilt.order)[
         np.searchsorted(nodes, forest.order[top : forest.end[top]])
     ]
-    depths = rebuilt.metric.depth.rounded[renumber[x - top : forest.end[x] - top]]
+    depths = rebuilt.metric.depth[renumber[x - top : forest.end[x] - top]].tolist()
+    unit = forest.graph.weights.unit
 
     if criterion == "weight":
-        value = math.fsum([*forest.weight[new], *-forest.weight[old]])
+        value = (sum(forest.weight[new].tolist()) - sum(forest.weight[old].tolist())) * unit
     elif criterion == "distance":
-        value = depths[0]
+        value = depths[0] * unit
     elif criterion == "max-distance":
-        value = depths.max()
+        value = max(depths) * unit
     elif criterion == "sum-distance":
-        value = depths.sum()
+        value = sum(depths) * unit
     else:
         value = forest_value(rebuilt, criterion)
     if criterion == "stretch-original":
-        ends = renumber[x - top], renumber[forest.parent[x] - top]
-        value = max(value, distances(rebuilt.metric, *ends) / forest.weight[failed])
+        ends = renumber[[x - top]], renumber[[forest.parent[x] - top]]
+        (detour,) = distances(rebuilt.metric, *ends).tolist()
+        value = max(value, detour / forest.weight[[failed]].tolist()[0])
     return float(value), len(np.setdiff1d(new, old))

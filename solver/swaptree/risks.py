@@ -9,22 +9,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swaptree.errors import InputError
-from swaptree.kernel import Ints
+from swaptree.kernel import Flags, Ints
 
 
-class RiskLists(NamedTuple):
-    """For kernels. Edge e has the risks number[start[e]:start[e + 1]], which ascend."""
+class Bars(NamedTuple):
+    """The risks, for kernels. Edge e has number[start[e]:start[e + 1]], which ascend."""
 
+    applies: Flags  # per edge: whether its swap must avoid them
     start: Ints
     number: Ints
 
 
-def share_a_risk(lists: RiskLists, first: int, second: int) -> bool:
-    i, j = lists.start[first], lists.start[second]
-    while i < lists.start[first + 1] and j < lists.start[second + 1]:
-        if lists.number[i] == lists.number[j]:
+def no_bars(edge_count: int) -> Bars:
+    return Bars(np.zeros(edge_count, np.bool_), np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+def is_barred(bars: Bars, failed: int, swap: int) -> bool:
+    if not bars.applies[failed]:
+        return False
+    i, j = bars.start[failed], bars.start[swap]
+    while i < bars.start[failed + 1] and j < bars.start[swap + 1]:
+        if bars.number[i] == bars.number[j]:
             return True
-        if lists.number[i] < lists.number[j]:
+        if bars.number[i] < bars.number[j]:
             i += 1
         else:
             j += 1
@@ -55,13 +62,18 @@ class Risks:
         return edges
 
     @cached_property
-    def lists(self) -> RiskLists:
-        numbers = {name: number for number, name in enumerate(self.edges)}
-        rows = [sorted(map(numbers.__getitem__, names)) for names in self.of_edge.values()]
+    def numbers(self) -> dict[int, tuple[int, ...]]:
+        """`of_edge`, with ascending numbers for names."""
+        number = {name: number for number, name in enumerate(self.edges)}.__getitem__
+        return {edge: tuple(sorted(map(number, names))) for edge, names in self.of_edge.items()}
+
+    def bars(self, tree_edges: list[int]) -> Bars:
+        applies = np.zeros(self._edge_count, np.bool_)
+        applies[tree_edges] = True
         counts = np.zeros(self._edge_count + 1, np.int64)
-        counts[1:][list(self.of_edge)] = list(map(len, rows))
-        flat = np.array([number for row in rows for number in row], np.int64)
-        return RiskLists(np.cumsum(counts), flat)
+        counts[1:][list(self.numbers)] = list(map(len, self.numbers.values()))
+        flat = np.array([number for row in self.numbers.values() for number in row], np.int64)
+        return Bars(applies, np.cumsum(counts), flat)
 
 
 def read_risks(attributes: list[dict[Any, Any]], edge_name: Callable[[int], Any]) -> Risks:

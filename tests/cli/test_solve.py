@@ -175,7 +175,7 @@ def test_draw(solve, tmp_path):
         ("wan --weight delay", "'hops', 'weight', 'latency', 'coordinates'"),
         ("ring:4 --weight delay", "only weight is 'hops'"),
         ("abilene --algorithm path-halving", "centroid"),
-        ("abilene --distributed", "one of weight, distance, max-distance, stretch-original"),
+        ("abilene --distributed --criterion routing-cost", "one of weight, distance, max-distance"),
         ("abilene --distributed --algorithm centroid", "not with --distributed"),
         ("abilene --seed 0", "need --distributed"),
         ("abilene --draw x.png", "must end in .svg"),

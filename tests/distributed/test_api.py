@@ -20,7 +20,9 @@ def test_the_docstring_example_runs():
         ("weight", True, "linear", "preprocessing ranking optimisation"),
         ("distance", False, "linear-unpipelined", "preprocessing ranking optimisation"),
         ("max-distance", True, "linear", "preprocessing ranking critical-levels optimisation"),
+        ("diameter", True, "linear", "rerooting preprocessing extents pricing optimisation"),
         ("stretch-original", True, "das", "labelling candidates evaluation"),
+        ("stretch", True, "das", "labelling candidates evaluation"),
     ],
 )
 def test_the_result_is_the_usual_table_with_its_costs(criterion, pipelined, protocol, phases):
@@ -46,7 +48,7 @@ def test_the_weight_attribute_is_the_callers_choice():
     assert distributed_swaps(graph, [(0, 1, 0)], "weight", weight=None)[0, 1] == ((0, 1, 1), 1)
 
 
-@pytest.mark.parametrize("criterion", ["stretch", "diameter", "sum-distance", "routing-cost", "?"])
+@pytest.mark.parametrize("criterion", ["sum-distance", "routing-cost", "?"])
 def test_a_criterion_without_a_protocol_is_refused_with_those_that_have_one(criterion):
     with pytest.raises(AlgorithmError, match="weight, distance, max-distance, stretch-original"):
         distributed_swaps(RING, PATH, criterion)

@@ -166,8 +166,8 @@ def test_other_bad_input_is_refused(graph, options, message):
 @pytest.mark.parametrize(
     ("algorithm", "weight", "message"),
     [
-        ("quick", 1, "unknown .* fit: auto, brute-force, centroid, unweighted-quadratic$"),
-        ("path-halving", 2, "solves diameter, not stretch; .* auto, brute-force, centroid$"),
+        ("quick", 1, "unknown .* fit: auto, brute-force, das-sweep, .*, unweighted-quadratic$"),
+        ("path-halving", 2, "solves diameter, not stretch; .* brute-force, das-sweep, centroid$"),
         ("unweighted-quadratic", 2, r"equal weights, .*\('a', 'c'\) has 2.* centroid$"),
     ],
 )

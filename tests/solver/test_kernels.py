@@ -59,7 +59,7 @@ assert last._compiled.signatures and last._compiled.stats.cache_path is None
 
 def test_only_calls_in_quick_succession_earn_a_compiler(monkeypatch):
     compiled = []
-    monkeypatch.setattr(kernel, "_compile", lambda function: compiled.append(function) or function)
+    monkeypatch.setattr(kernel, "_compile", lambda plain, _: compiled.append(plain) or plain)
     clock = iter(np.arange(1000) * 0.4)  # each call takes 0.4 s
     monkeypatch.setattr(kernel.time, "process_time", lambda: next(clock))
     for idle_seconds, compiles in ((-1, 0), (1000, 1)):

@@ -2,5 +2,6 @@
 
 from swaptree.distributed.api import CRITERIA, DistributedTable, distributed_swaps
 from swaptree.distributed.network import Cost
+from swaptree.distributed.rerouting import Rerouting
 
-__all__ = ["CRITERIA", "Cost", "DistributedTable", "distributed_swaps"]
+__all__ = ["CRITERIA", "Cost", "DistributedTable", "Rerouting", "distributed_swaps"]

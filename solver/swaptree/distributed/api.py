@@ -14,15 +14,18 @@ from swaptree.distributed.linear import DistanceNode, WeightNode
 from swaptree.distributed.linear_max import MaxDistanceNode
 from swaptree.distributed.network import Cost, run, total_cost
 from swaptree.distributed.node import NO_SWAP, Link, Links, Node
+from swaptree.distributed.priced import DiameterNode, PricedNode
 from swaptree.errors import AlgorithmError, InputError
 from swaptree.forest import NONE, Forest, read_forest
+from swaptree.progress import report
 from swaptree.table import SwapTable, make_table
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _LINEAR = {"weight": WeightNode, "distance": DistanceNode, "max-distance": MaxDistanceNode}
-CRITERIA = (*_LINEAR, "stretch-original")
+_WAVES = (*_LINEAR, "diameter")
+CRITERIA = (*_LINEAR, "stretch-original", "stretch", "diameter")
 
 
 class DistributedTable(SwapTable):
@@ -52,10 +55,10 @@ def distributed_swaps(
 ) -> DistributedTable:
     """The table of `swaptree.best_swaps`, computed by the nodes themselves, and its cost.
 
-    `weight`, `distance` and `max-distance` run LINEAR, by Datta, Larmore, Pagli and Prencipe;
-    with `pipelined=False` its waves run one after another. `stretch-original` runs the protocol
-    of Das, Gfeller and Widmayer. Each message is held up by a random 0 to `max_delay` rounds,
-    drawn from `seed`; that changes the cost, and never the swaps.
+    `weight`, `distance`, `max-distance` and `diameter` run LINEAR, by Datta, Larmore, Pagli and
+    Prencipe; with `pipelined=False` its waves run one after another. The stretch criteria run the
+    protocol of Das, Gfeller and Widmayer. Each message is held up by a random 0 to `max_delay`
+    rounds, drawn from `seed`; that changes the cost, and never the swaps.
 
     >>> import networkx as nx
     >>> table = distributed_swaps(nx.cycle_graph(4), nx.path_graph(4), "distance")
@@ -67,12 +70,24 @@ def distributed_swaps(
     protocol = _protocol(criterion, pipelined)
     max_delay, seed = _whole_number("max_delay", max_delay), _whole_number("seed", seed)
     forest = read_forest(graph, tree, root, weight, positive=criterion in STRETCH_CRITERIA)
-    nodes: list[Node] = [
-        DasNode(links, name) if protocol == "das" else _LINEAR[criterion](links, pipelined)
+    has_risks = bool(forest.graph.risks)
+    nodes = [
+        _node(criterion, name, links, pipelined, has_risks)
         for name, links in enumerate(_own_links(forest))
     ]
+    report("passing messages")
     phases = run(nodes, max_delay, seed)
-    return DistributedTable(_collect(forest, nodes), protocol, phases)
+    return DistributedTable(_collect(forest, nodes, criterion), protocol, phases)
+
+
+def _node(criterion: str, name: int, links: Links, pipelined: bool, has_risks: bool) -> Node:
+    if criterion in STRETCH_CRITERIA:
+        return DasNode(links, name, against_original=criterion == "stretch-original")
+    if criterion == "diameter":
+        return DiameterNode(links, pipelined)
+    if has_risks:
+        return PricedNode(links, pipelined, criterion)
+    return _LINEAR[criterion](links, pipelined)
 
 
 def _protocol(criterion: str, pipelined: bool) -> str:
@@ -81,12 +96,12 @@ def _protocol(criterion: str, pipelined: bool) -> str:
             f"criterion {criterion!r} has no distributed protocol; "
             f"these have one: {', '.join(CRITERIA)}"
         )
-    if criterion in _LINEAR:
+    if criterion in _WAVES:
         return "linear" if pipelined else "linear-unpipelined"
     if not pipelined:
         raise AlgorithmError(
             f"the protocol for {criterion} has no unpipelined version; "
-            f"these criteria have one: {', '.join(_LINEAR)}"
+            f"these criteria have one: {', '.join(_WAVES)}"
         )
     return "das"
 
@@ -98,7 +113,9 @@ def _whole_number(name: str, value: Any) -> int:
 
 
 def _own_links(forest: Forest) -> list[Links]:
-    links = [Link(edge, weight) for edge, weight in enumerate(forest.weight.tolist())]
+    risks = forest.graph.risks.numbers
+    weights = enumerate(forest.weight.tolist())
+    links = [Link(edge, weight, risks.get(edge, ())) for edge, weight in weights]
     up: list[list[Link]] = [[] for _ in forest.parent]
     down: list[list[Link]] = [[] for _ in forest.parent]
     cross: list[list[Link]] = [[] for _ in forest.parent]
@@ -112,11 +129,19 @@ def _own_links(forest: Forest) -> list[Links]:
     return [Links(*map(tuple, roles)) for roles in zip(up, down, cross)]
 
 
-def _collect(forest: Forest, nodes: list[Node]) -> SwapTable:
-    """Read each swap at the upper end of its tree link, which is the last to learn it."""
+def _collect(forest: Forest, nodes: list[Node], criterion: str) -> SwapTable:
+    """Read each swap at the upper end of its tree link; both ends know it."""
     choices = [
         NO_SWAP if parent == NONE else nodes[parent].swaps[edge]
         for parent, edge in zip(forest.parent, forest.parent_edge)
     ]
     swap = np.array([NONE if choice == NO_SWAP else choice.link for choice in choices], np.int64)
-    return make_table(forest, swap, np.array([choice.cost for choice in choices], np.float64))
+    unit = 1 if criterion in STRETCH_CRITERIA else forest.graph.weights.unit
+    return make_table(
+        forest,
+        swap,
+        np.array(
+            [float(choice.cost * unit) if choice != NO_SWAP else 0 for choice in choices],
+            np.float64,
+        ),
+    )

@@ -1,4 +1,4 @@
-"""The protocol for `stretch-original`.
+"""The protocol for `stretch` and `stretch-original`.
 
 Each cross link travels up the tree from both its ends, with their distance labels, until the two
 copies meet. So each node sees exactly the links across its own cut. They are both its candidates
@@ -8,12 +8,14 @@ Das, Gfeller and Widmayer, "Computing All Best Swaps for Minimum-Stretch Tree Sp
 O(mD + n log n) messages of O(log n) words, for a tree of diameter D.
 
 The paper only picks the swap. The swap tree's stretch also depends on the links that do not cross
-the cut, so one number more goes up each tree link, and one comes down.
+the cut, so one number more goes up each tree link, and one comes down. Its criterion is
+`stretch-original`; for `stretch` the failed link is left out of the pairs.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from swaptree.distributed.labels import Label, compute_label
@@ -29,13 +31,13 @@ class Candidate(Record):
     inner: Label
     outer: Label
 
-    def stretch(self) -> float:
-        return self.inner.distance_to(self.outer) / self.link.weight
+    def stretch(self) -> Fraction:
+        return Fraction(self.inner.distance_to(self.outer), self.link.weight)
 
-    def stretch_over(self, swap: Candidate) -> float:
+    def stretch_over(self, swap: Candidate) -> Fraction:
         inside = self.inner.distance_to(swap.inner)
         outside = self.outer.distance_to(swap.outer)
-        return (inside + swap.link.weight + outside) / self.link.weight
+        return Fraction(inside + swap.link.weight + outside, self.link.weight)
 
 
 @dataclass(frozen=True)
@@ -45,19 +47,19 @@ class Worst(Record):
     From a child it also ends the list of candidates.
     """
 
-    stretch: float
+    stretch: Fraction
 
 
 class DasNode(Node):
-    def __init__(self, links: Links, name: int) -> None:
+    def __init__(self, links: Links, name: int, against_original: bool) -> None:
         super().__init__(links)
-        self.name = name
+        self.name, self.against_original = name, against_original
         self.failed: list[Candidate] = []  # the link to the parent, as a pair to be stretched
         self.own: list[Candidate] = []
         self.crossing: list[Candidate] = []
-        self.worst_inside = 1.0
+        self.worst_inside = Fraction(1)
         # For each child, the worst link that touches this subtree but not the child's.
-        self.worst_beside = [1.0] * len(links.down)
+        self.worst_beside = [Fraction(1)] * len(links.down)
 
     def phases(self) -> dict[str, Program]:
         return {
@@ -104,14 +106,20 @@ class DasNode(Node):
         yield Send(self.links.up, Worst(self.worst_inside))
 
     def evaluate(self) -> Program:
-        (outside,) = (yield Receive(self.links.up)) or [Worst(1.0)]
+        (outside,) = (yield Receive(self.links.up)) or [Worst(Fraction(1))]
         for link, beside in zip(self.links.down, self.worst_beside):
             yield Send([link], Worst(max(outside.stretch, beside)))
-        best = _least_stretch(self.crossing, self.failed + self.crossing)
+        best = self._best_swap()
         stretch = max(best.cost, self.worst_inside, outside.stretch)
         yield from self.end_run(Choice(stretch, best.link))
 
-    def _note_beside(self, stretch: float, sources: list[int]) -> None:
+    def _best_swap(self) -> Choice:
+        risks = self.links.up[0].risks if self.links.up else ()
+        safe = [candidate for candidate in self.crossing if not candidate.link.shares(risks)]
+        pairs = (self.failed if self.against_original else []) + self.crossing
+        return _least_stretch(safe or self.crossing, pairs)
+
+    def _note_beside(self, stretch: Fraction, sources: list[int]) -> None:
         for child, worst in enumerate(self.worst_beside):
             if stretch > worst and child not in sources:
                 self.worst_beside[child] = stretch
@@ -134,7 +142,7 @@ def _least_stretch(candidates: list[Candidate], pairs: list[Candidate]) -> Choic
     """The first candidate under which the worst pair is stretched least. Reorders `pairs`."""
     best = NO_SWAP
     for candidate in candidates:
-        worst = 0.0
+        worst = Fraction(0)
         for place, pair in enumerate(pairs):
             worst = max(worst, pair.stretch_over(candidate))
             if worst >= best.cost:

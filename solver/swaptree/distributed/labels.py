@@ -1,8 +1,7 @@
 """Distance labels for a tree, computed by its nodes.
 
 The nodes find the tree's centroid, note their distance from it, and repeat in the pieces that its
-removal leaves. The path between two nodes passes the last centroid that they share. A distance is
-thus a sum of weights, never a difference, and stays accurate when weights differ widely.
+removal leaves. The path between two nodes passes the last centroid that they share.
 
 O(n log n) messages of constant size in O(D log n) rounds. A label has O(log n) words.
 """
@@ -22,9 +21,9 @@ class Label(Record):
     """A node's centroids, from the whole tree's down to itself, and its distance from each."""
 
     centroids: tuple[int, ...]
-    distances: tuple[float, ...]
+    distances: tuple[int, ...]
 
-    def distance_to(self, other: Label) -> float:
+    def distance_to(self, other: Label) -> int:
         last = min(len(self.centroids), len(other.centroids)) - 1
         while self.centroids[last] != other.centroids[last]:
             last -= 1
@@ -41,7 +40,7 @@ class Centroid(Record):
     """A centroid, the sender's distance from it, and whether it is the sender."""
 
     name: int
-    distance: float
+    distance: int
     adjacent: bool
 
 
@@ -53,8 +52,8 @@ def compute_label(name: int, links: Links) -> Generator[Send | Receive, Any, Lab
         toward = yield from _find_centroid(up, down)
         down = [link for link in up + down if link is not toward]
         if toward is None:
-            yield Send(down, Centroid(name, 0.0, adjacent=True))
-            return Label((*label.centroids, name), (*label.distances, 0.0))
+            yield Send(down, Centroid(name, 0, adjacent=True))
+            return Label((*label.centroids, name), (*label.distances, 0))
         (centroid,) = yield Receive([toward])
         distance = centroid.distance + toward.weight
         yield Send(down, Centroid(centroid.name, distance, adjacent=False))

@@ -22,7 +22,7 @@ from swaptree.distributed.words import Record
 @dataclass(frozen=True)
 class Subtree(Record):
     size: int
-    height: float
+    height: int
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Position(Record):
 
     level: int
     index: int
-    depth: float
+    depth: int
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,15 @@ class Span(Record):
     first: int
     size: int
 
+    def holds(self, index: int) -> bool:
+        return 0 <= index - self.first < self.size
+
 
 class WeightNode(WaveNode):
     def __init__(self, links: Links, pipelined: bool) -> None:
         super().__init__(links, pipelined)
         self.span = Span(0, 1)
-        self.height = 0.0
+        self.height = self.depth = 0
         self.far_ends: list[Position] = []  # these two run parallel to the cross links
         self.ranks = [0] * len(links.cross)
 
@@ -63,8 +66,8 @@ class WeightNode(WaveNode):
         size = 1 + sum(child.size for child in below)
         yield Send(self.links.up, Subtree(size, self.height))
 
-        (position,) = (yield Receive(self.links.up)) or [Position(0, 0, 0.0)]
-        self.level = position.level
+        (position,) = (yield Receive(self.links.up)) or [Position(0, 0, 0)]
+        self.level, self.depth = position.level, position.depth
         self.span = Span(position.index, size)
         index = position.index + 1
         for link, child in zip(self.links.down, below):
@@ -75,14 +78,14 @@ class WeightNode(WaveNode):
         self.far_ends = yield Receive(self.links.cross)
         yield from self.end_phase()
 
-    def survey(self, reaches: list[float]) -> None:
+    def survey(self, reaches: list[int]) -> None:
         """Take note of the longest way down through each child."""
-        self.height = max(reaches, default=0.0)
+        self.height = max(reaches, default=0)
 
     def rank(self, wave: int, ancestor: Span | None) -> Span:
         span = ancestor or self.span
         for port, far_end in enumerate(self.far_ends):
-            if 0 <= far_end.index - span.first < span.size:
+            if span.holds(far_end.index):
                 self.ranks[port] = wave
         return span
 

@@ -30,7 +30,7 @@ class Climb(Record):
     """
 
     best_link: int | None
-    length: float
+    length: float  # a whole number, or infinity
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class MaxDistanceNode(DistanceNode):
     def __init__(self, links: Links, pipelined: bool) -> None:
         super().__init__(links, pipelined)
         self.best_link: int | None = None  # to the one child with the longest way down, if any
-        self.secondary_height = 0.0
+        self.secondary_height = 0
         self.critical_level = math.inf
 
     def phases(self) -> dict[str, Program]:
@@ -61,15 +61,16 @@ class MaxDistanceNode(DistanceNode):
             "optimisation": self.waves_up(),
         }
 
-    def survey(self, reaches: list[float]) -> None:
-        self.height, self.secondary_height = sorted([*reaches, 0.0, 0.0], reverse=True)[:2]
+    def survey(self, reaches: list[int]) -> None:
+        self.height, self.secondary_height = sorted([*reaches, 0, 0], reverse=True)[:2]
         if self.height > self.secondary_height:
             self.best_link = self.links.down[reaches.index(self.height)].id
 
     def climb(self, wave: int, above: Climb | None) -> Climb:
+        longest_up: float
         if above is None:
-            longest_up = 0.0
-        elif above.best_link == self.links.up[0].id:
+            longest_up = 0
+        elif above.best_link == self.links.up[0].id and above.length != math.inf:
             longest_up = self.links.up[0].weight + above.length
         else:
             # Only best children are on a spine. Comparing lengths, as the paper does, would
@@ -94,10 +95,10 @@ class MaxDistanceNode(DistanceNode):
         return min(package.settled, Choice(package.fan_cost, package.fan.link))
 
     def _extend_spine(
-        self, settled: Choice, weight: float, offer: SpinePackage | Choice
+        self, settled: Choice, weight: int, offer: SpinePackage | Choice
     ) -> SpinePackage:
         if isinstance(offer, Choice):  # the best child is off the spine: its subtree is the fan
-            offer = SpinePackage(NO_SWAP, offer, 0.0)
+            offer = SpinePackage(NO_SWAP, offer, 0)
         fan = offer.fan.plus(weight)
-        fan_cost = max(offer.fan_cost, fan.cost + self.secondary_height)
+        fan_cost = max(offer.fan_cost, fan.plus(self.secondary_height).cost)
         return SpinePackage(min(settled, offer.settled), fan, fan_cost)

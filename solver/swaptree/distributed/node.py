@@ -19,7 +19,11 @@ class Link(Record):
     """One of a node's own links. Both ends know it by the same id."""
 
     id: int
-    weight: float
+    weight: int  # in the graph's unit, so that no sum is rounded
+    risks: tuple[int, ...] = ()
+
+    def shares(self, risks: tuple[int, ...]) -> bool:
+        return any(risk in risks for risk in self.risks)
 
 
 class Send(NamedTuple):
@@ -42,11 +46,11 @@ Program = Generator[Union[Send, Receive], Any, None]
 class Choice(Record):
     """A swap link and its cost. Of two that cost the same, the lower id wins."""
 
-    cost: float
+    cost: Any  # a whole number, a fraction for a stretch, or infinity
     link: int
 
-    def plus(self, length: float) -> Choice:
-        return Choice(self.cost + length, self.link)
+    def plus(self, length: int) -> Choice:
+        return self if self == NO_SWAP else Choice(self.cost + length, self.link)
 
 
 NO_SWAP = Choice(math.inf, -1)

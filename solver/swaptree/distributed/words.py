@@ -7,11 +7,12 @@ measured: a node that held a graph, or the network, would be refused.
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable
+from fractions import Fraction
 from functools import cached_property
 from types import MethodType
 from typing import Any
 
-_ONE_WORD = frozenset({int, float, bool, type(None)})
+_ONE_WORD = frozenset({int, float, Fraction, bool, type(None)})
 
 
 class Record:

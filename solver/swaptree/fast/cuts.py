@@ -1,7 +1,11 @@
 """The edges across every tree edge's cut, met in O(m log n) steps in all and never stored at once.
 
 A heavy path runs from a leaf upwards, for as long as each node is its parent's largest child. One
-step up changes the cut only by the edges at the new node and in its smaller subtrees.
+step up adds to the cut only edges from the new node and its smaller subtrees, and a node lies in
+log₂ n smaller subtrees at most.
+
+Invariant: on the way up an arc joins the cut once. When its outer end is in the subtree too, it has
+left for good, so the algorithms may drop it whenever they notice.
 """
 
 from __future__ import annotations
@@ -12,7 +16,8 @@ import numpy as np
 
 from swaptree.forest import NONE, Forest
 from swaptree.graph import group
-from swaptree.kernel import Floats, Ints
+from swaptree.kernel import Ints
+from swaptree.wholes import Wholes
 
 
 class Arcs(NamedTuple):
@@ -21,8 +26,8 @@ class Arcs(NamedTuple):
     start: Ints
     inner: Ints
     outer: Ints
-    weight: Floats
-    edge: Ints  # NONE for a tree edge
+    weight: Wholes
+    edge: Ints
 
 
 class HeavyPaths(NamedTuple):
@@ -30,22 +35,17 @@ class HeavyPaths(NamedTuple):
     below: Ints  # the largest child, or NONE
     above: Ints  # the next node of the path, or NONE; roots are on no path
     end: Ints
+    parent_edge: Ints
 
 
-def arcs_of(forest: Forest, with_tree_edges: bool = False) -> Arcs:
-    """Both directions of each chord, and on request each tree edge from its lower end."""
+def arcs_of(forest: Forest) -> Arcs:
+    """Both directions of each chord."""
     chords = forest.chords
-    tail, head, weight = forest.tail[chords], forest.head[chords], forest.weight[chords]
-    lower = np.flatnonzero(forest.parent >= 0) if with_tree_edges else chords[:0]
-    inner = np.concatenate((tail, head, lower))
+    tail, head = forest.tail[chords], forest.head[chords]
+    inner = np.concatenate((tail, head))
     order, start = group(inner, len(forest.parent))
-    return Arcs(
-        start,
-        inner[order],
-        np.concatenate((head, tail, forest.parent[lower]))[order],
-        np.concatenate((weight, weight, forest.parent_weight[lower]))[order],
-        np.concatenate((chords, chords, np.full(len(lower), NONE)))[order],
-    )
+    edge = np.concatenate((chords, chords))[order]
+    return Arcs(start, inner[order], np.concatenate((head, tail))[order], forest.weight[edge], edge)
 
 
 def heavy_paths(forest: Forest) -> HeavyPaths:
@@ -57,7 +57,7 @@ def heavy_paths(forest: Forest) -> HeavyPaths:
     above = np.full(count, NONE)
     inside = lower[below[lower] != NONE]
     above[below[inside]] = inside
-    return HeavyPaths(lower[below[lower] == NONE], below, above, forest.end)
+    return HeavyPaths(lower[below[lower] == NONE], below, above, forest.end, forest.parent_edge)
 
 
 def add_new_arcs(arcs: Arcs, paths: HeavyPaths, x: int, found: Ints, count: int) -> int:

@@ -1,7 +1,8 @@
 """`weight` and `distance`: every tree edge ranks the chords in the same order.
 
-So each chord in turn, best first, claims the unclaimed tree edges of its cycle, and disjoint sets
-skip the claimed ones. O(m log m).
+So each chord in turn, best first, claims the unclaimed tree edges of its cycle. O(m log m).
+
+Invariant: find(leader, u) is the lowest node at or above u whose parent edge is unclaimed.
 """
 
 from __future__ import annotations
@@ -10,52 +11,54 @@ import numpy as np
 
 from swaptree.forest import NONE, Forest
 from swaptree.kernel import Ints, Kernel
-from swaptree.metric import distances, rounding_error
+from swaptree.risks import Bars, is_barred
 from swaptree.table import Solution
 from swaptree.union_find import find
+from swaptree.wholes import Wholes
 
 
-def by_weight(forest: Forest) -> Solution:
-    swap = _first_across(forest, np.argsort(forest.weight[forest.chords], kind="stable"))
-    return swap, np.append(forest.weight, 0.0)[swap]
+def by_weight(forest: Forest, bars: Bars) -> Solution:
+    swap = _first_across(forest, bars, forest.weight[forest.chords])
+    return swap, np.append(forest.graph.weights.nearest, 0.0)[swap]
 
 
-def by_distance(forest: Forest) -> Solution:
-    """The new distance to x is depth(a) + w + depth(b) − depth(x), for a chord (a, b)."""
-    chords, depth = forest.chords, forest.metric.depth
-    tail, head, weight = forest.tail[chords], forest.head[chords], forest.weight[chords]
-    tail_depth, head_depth = depth.rounded[tail], depth.rounded[head]
-    ends = tail_depth + head_depth
-    rounded = ends + weight
-    residue = depth.residue[tail] + depth.residue[head]
-    residue += rounding_error(tail_depth, head_depth) + rounding_error(ends, weight)
-    # Complex numbers sort by one part and then the other, in a single pass.
-    key = (rounded + residue) + 1j * rounding_error(rounded, residue)
-    swap = _first_across(forest, np.argsort(key, kind="stable"))
+def by_distance(forest: Forest, bars: Bars) -> Solution:
+    """The new way to x goes down to b, over the chord, and up from a.
 
-    x = np.flatnonzero(swap != NONE)
-    tail, head = forest.tail[swap[x]], forest.head[swap[x]]
-    inner = np.where((x <= tail) & (tail < forest.end[x]), tail, head)
-    value = np.zeros(len(swap))
-    value[x] = depth.rounded[tail + head - inner] + forest.weight[swap[x]]
-    value[x] += distances(forest.metric, inner, x)
+    That is depth(b) + w + depth(a) − depth(x), and only the last term depends on the cut.
+    """
+    depth = forest.metric.depth
+    round_trip = depth[forest.tail] + depth[forest.head] + forest.weight
+    swap = _first_across(forest, bars, round_trip[forest.chords])
+    x, value = np.flatnonzero(swap != NONE), np.zeros(len(swap))
+    value[x] = forest.graph.weights.rounded((round_trip[swap[x]] - depth[x]).tolist())
     return swap, value
 
 
-def _first_across(forest: Forest, ranking: Ints) -> Ints:
-    count, chords = len(forest.parent), forest.chords[ranking]
+def _first_across(forest: Forest, bars: Bars, key: Wholes) -> Ints:
+    count, chords = len(forest.parent), forest.chords[key.ranking()]
     swap = np.full(count, NONE)
-    _claim(chords, forest.tail[chords], forest.head[chords], forest.parent, np.arange(count), swap)
+    ends = forest.tail[chords], forest.head[chords]
+    _claim(chords, *ends, forest.parent, forest.parent_edge, bars, np.arange(count), swap)
     return swap
 
 
 @Kernel
-def _claim(chords: Ints, tail: Ints, head: Ints, parent: Ints, leader: Ints, swap: Ints) -> None:
+def _claim(
+    chords: Ints,
+    tail: Ints,
+    head: Ints,
+    parent: Ints,
+    parent_edge: Ints,
+    bars: Bars,
+    leader: Ints,
+    swap: Ints,
+) -> None:
     for rank in range(len(chords)):
         u, v = find(leader, tail[rank]), find(leader, head[rank])
         while u != v:
             if u < v:  # the later in preorder cannot be the other's ancestor
                 u, v = v, u
-            swap[u] = chords[rank]
-            leader[u] = parent[u]
-            u = find(leader, u)
+            if not is_barred(bars, parent_edge[u], chords[rank]):
+                swap[u], leader[u] = chords[rank], parent[u]
+            u = find(leader, parent[u])

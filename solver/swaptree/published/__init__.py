@@ -2,6 +2,9 @@
 
 Each takes a `Piece` and returns a `Choice` for every tree edge that has a swap. They share one
 rule for ties: the lower figure, then the earlier edge.
+
+The two stretch criteria differ in one pair: against the original graph, the failed edge is
+stretched too. So each stretch algorithm serves both, whichever its paper has.
 """
 
 from __future__ import annotations
@@ -30,10 +33,10 @@ _STRETCH_ALGORITHMS = {
 }
 
 
-def solve(algorithm: str, forest: Forest) -> Solution:
+def solve(algorithm: str, forest: Forest, criterion: str) -> Solution:
     """The caller has checked that `algorithm` fits the criterion and the weights."""
     swap, value = np.full(len(forest.parent), NONE), np.zeros(len(forest.parent))
-    rows = _diameter(forest) if algorithm == "path-halving" else _stretch(algorithm, forest)
+    rows = _diameter(forest) if criterion == "diameter" else _stretch(algorithm, forest, criterion)
     for node, edge, its_value in rows:
         swap[node], value[node] = edge, its_value
     return swap, value
@@ -45,11 +48,12 @@ def _diameter(forest: Forest) -> Iterator[tuple[int, int, float]]:
             yield piece.nodes[lower], choice.edge, float(choice.figure * piece.unit)
 
 
-def _stretch(algorithm: str, forest: Forest) -> Iterator[tuple[int, int, float]]:
+def _stretch(algorithm: str, forest: Forest, criterion: str) -> Iterator[tuple[int, int, float]]:
     # The papers judge only the pairs across the cut. The others cannot change which swap is best,
     # but they count in the value.
     uncut = uncut_stretch(forest)
     for piece in split(forest, at_bridges=True):
-        for lower, choice in _STRETCH_ALGORITHMS[algorithm](piece).items():
+        choices = _STRETCH_ALGORITHMS[algorithm](piece, criterion == "stretch-original")
+        for lower, choice in choices.items():
             node = piece.nodes[lower]
-            yield node, choice.edge, max(uncut[node], choice.figure)
+            yield node, choice.edge, max(uncut[node], choice.figure / piece.scale)

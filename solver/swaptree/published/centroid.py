@@ -1,4 +1,4 @@
-"""Stretch against G − e: search a centroid decomposition, guided by upper envelopes.
+"""Stretch: search a centroid decomposition, guided by upper envelopes.
 
 For a failure e and a node v above it, try v's swap edge nearest to a centroid below the cut. Only
 an edge that lands towards its critical (most stretched) pair can do better, so O(log n) tries are
@@ -16,10 +16,12 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
+from swaptree.forest import NONE
+from swaptree.progress import report
 from swaptree.published.clusters import Cluster
 from swaptree.published.envelope import Envelope, Line
 from swaptree.published.pieces import Choice, Piece
@@ -36,7 +38,7 @@ class _Arc(NamedTuple):
     lower: int
 
 
-def best_swaps(piece: Piece) -> dict[int, Choice]:
+def best_swaps(piece: Piece, against_original: bool) -> dict[int, Choice]:
     """Algorithm ABSE-TS."""
     tree = piece.tree.binary()
     arcs = sorted(
@@ -45,17 +47,21 @@ def best_swaps(piece: Piece) -> dict[int, Choice]:
         for upper, lower in ((a, b), (b, a))
         if not tree.is_under(upper, lower)
     )
-    decomposition = _Decomposition(tree)
+    decomposition = _Decomposition(tree, piece.stretch)
     leaving = defaultdict(list)
     for arc in arcs:
         leaving[arc.upper].append(arc)
     swaps = {v: _SwapsOfNode(decomposition, own) for v, own in leaving.items()}
 
-    best = {}
+    best: dict[int, Choice] = {}
+    report("finding swaps", lambda: len(best) / len(piece.tree))
     for failed, envelopes in _envelopes_upward(decomposition, arcs):
         if failed < len(piece.tree):  # not one of the edges that made the tree binary
+            find_critical: Callable[[_Arc], tuple[int, _Arc]] = envelopes.find_critical
+            if against_original:
+                find_critical = partial(envelopes.find_critical_or_failed, failed)
             best[failed] = min(
-                _find_best_cut_edge(decomposition, failed, own, envelopes)
+                _find_best_cut_edge(decomposition, failed, own, find_critical)
                 for v, own in swaps.items()
                 if not tree.is_under(v, failed) and own.any_below(failed)
             )
@@ -69,8 +75,8 @@ class _Decomposition:
     cluster of one node has that node in this role, which serves paths from anywhere.
     """
 
-    def __init__(self, tree: Tree) -> None:
-        self.tree = tree
+    def __init__(self, tree: Tree, stretch: Callable[[int, int], int]) -> None:
+        self.tree, self.stretch = tree, stretch
         self.whole = Cluster(tree, tree.preorder, [1] * len(tree), limit=1)
         self.chains = self.whole.chains()
         # Each of the three lists has (cluster, the node's distance to a centroid).
@@ -94,10 +100,13 @@ class _Decomposition:
 
 
 def _find_best_cut_edge(
-    decomposition: _Decomposition, failed: int, swaps: _SwapsOfNode, envelopes: _Envelopes
+    decomposition: _Decomposition,
+    failed: int,
+    swaps: _SwapsOfNode,
+    find_critical: Callable[[_Arc], tuple[int, _Arc]],
 ) -> Choice:
     """Section 3, FindBCE: the best of the swap edges at one node v."""
-    find_critical = cache(envelopes.find_critical)  # neighbouring centroids often pick one swap
+    find_critical = cache(find_critical)  # neighbouring centroids often pick one swap
     tried = []
     cluster = decomposition.whole
     while True:
@@ -158,14 +167,14 @@ class _Envelopes:
         self._table: dict[Cluster, dict[Cluster, Envelope]] = defaultdict(dict)
         self.virtual_size = 0
 
-    def find_critical(self, swap: _Arc) -> tuple[float, _Arc]:
+    def find_critical(self, swap: _Arc) -> tuple[int, _Arc]:
         """Section 4: the swap's most stretched pair, and that stretch.
 
         FindCritical and FindCriticalCandidate walk down to u and to v, and ask about the clusters
         beside the way. Those lists never change, so the two walks are the two loops here.
         """
-        around = self._decomposition.around
-        worst, critical = 0.0, swap
+        around, ratio = self._decomposition.around, self._decomposition.stretch
+        worst, critical = 0, swap
         for lower_cluster, from_u in around[swap.lower]:
             if envelopes := self._table.get(lower_cluster):
                 for upper_cluster, from_v in around[swap.upper]:
@@ -173,9 +182,17 @@ class _Envelopes:
                         t = from_v + swap.weight + from_u
                         line = envelopes[upper_cluster].highest(t)
                         pair = self._arcs[line.rank]
-                        if (stretch := (line.offset + t) / pair.weight) > worst:
+                        if (stretch := ratio(line.offset + t, pair.weight)) > worst:
                             worst, critical = stretch, pair
         return worst, critical
+
+    def find_critical_or_failed(self, failed: int, swap: _Arc) -> tuple[int, _Arc]:
+        """With the failed edge as one more pair. Lemma 1 holds for any set of pairs."""
+        tree = self._decomposition.tree
+        pair = _Arc(tree.length[failed], NONE, tree.parent[failed], failed)
+        detour = tree.distance(swap.upper, swap.lower) + swap.weight - pair.weight
+        own = self._decomposition.stretch(detour, pair.weight), pair
+        return max(self.find_critical(swap), own)
 
     def insert(self, rank: int) -> None:
         arc, within = self._arcs[rank], self._decomposition.within

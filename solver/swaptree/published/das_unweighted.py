@@ -1,4 +1,4 @@
-"""Stretch against G with equal weights: a dynamic program over pairs of nodes, for each failure.
+"""Stretch with equal weights: a dynamic program over pairs of nodes, for each failure.
 
 A stretch path from a to b runs through the left tree, over one edge of the cut and on through the
 right tree. A swap edge's stretch is the length of its ends' longest stretch path. At each end such
@@ -13,16 +13,17 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from swaptree.progress import counted
 from swaptree.published.pieces import Choice, Piece
 
 Table = NDArray[np.float32]  # hop counts, or −∞ where there is no such path
 
 
-def best_swaps(piece: Piece) -> dict[int, Choice]:
+def best_swaps(piece: Piece, against_original: bool) -> dict[int, Choice]:
     tree = piece.tree
     edges, a, b, _ = np.array(piece.chords).T
     best = {}
-    for left_root in tree.edges_upward():
+    for left_root in counted("finding swaps", tree.edges_upward()):
         right_root = tree.parent[left_root]
         # With the whole tree hung from the right root, the left tree is one of its subtrees.
         hung = tree.rooted_at(right_root)
@@ -37,11 +38,13 @@ def best_swaps(piece: Piece) -> dict[int, Choice]:
         swaps = row[np.where(is_left[a], a, b)[crosses]], row[np.where(is_left[a], b, a)[crosses]]
         stay_stay = np.full((len(left_nodes), len(right_nodes)), -np.inf, np.float32)
         stay_stay[swaps] = 1
-        stay_stay[0, 0] = 1  # the failed edge is a pair of G too
+        if against_original:
+            stay_stay[0, 0] = 1  # the failed edge
 
         left, right = _Side(left_nodes, hung.parent), _Side(right_nodes, hung.parent)
         stretches = _longest_stretch_paths(stay_stay, left, right)[swaps]
-        best[left_root] = Choice(float(stretches.min()), int(edges[crosses][stretches.argmin()]))
+        least = piece.stretch(int(stretches.min()), 1)
+        best[left_root] = Choice(least, int(edges[crosses][stretches.argmin()]))
     return best
 
 

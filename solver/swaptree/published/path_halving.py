@@ -15,6 +15,7 @@ from bisect import bisect_left
 from itertools import accumulate
 
 from swaptree.forest import NONE
+from swaptree.progress import counted
 from swaptree.published.pieces import Choice, Piece
 from swaptree.published.selection import Selector
 from swaptree.published.tree import Tree
@@ -27,7 +28,7 @@ def best_swaps(piece: Piece) -> dict[int, Choice]:
     upper, lower = _UpperTrees(tree, heights), _LowerTrees(tree, heights)
     selector = Selector(tree, piece.chords)
     best = {}
-    for y in tree.edges_upward():
+    for y in counted("finding swaps", tree.edges_upward()):
         lower.link_children(y)
         through = []  # |P_f|
         for edge, u, v, weight in selector.select(y, upper.centre(y), heights.centre[y]):

@@ -31,12 +31,17 @@ class Piece(NamedTuple):
     chords: list[Chord]  # in the order of their edge numbers
     nodes: list[int]  # each node's number in the forest
     unit: Fraction  # the caller's weight for a weight of 1 here
+    scale: int  # a stretch of 1
+
+    def stretch(self, length: int, weight: int) -> int:
+        """length / weight, to so many binary places that different ratios stay different."""
+        return length * self.scale // weight
 
 
 class Choice(NamedTuple):
     """A swap edge, and the figure that a paper ranks it by. The least choice is the best."""
 
-    figure: float
+    figure: int
     edge: int
 
 
@@ -80,7 +85,9 @@ def _tops_between_bridges(forest: Forest, chords: list[tuple[int, int]]) -> list
 def _piece(forest: Forest, nodes: list[int], edges: list[int]) -> Piece:
     number = {node: index for index, node in enumerate(nodes)}
     lower = nodes[1:]
-    weights, unit = _whole(forest.parent_weight[lower].tolist() + forest.weight[edges].tolist())
+    weights = forest.parent_weight[lower].tolist() + forest.weight[edges].tolist()
+    divisor = math.gcd(*weights) or 1
+    weights = [weight // divisor for weight in weights]
     parent = [number[above] for above in forest.parent[lower].tolist()]
     rows = zip(edges, forest.tail[edges].tolist(), forest.head[edges].tolist())
     chords = [
@@ -88,13 +95,6 @@ def _piece(forest: Forest, nodes: list[int], edges: list[int]) -> Piece:
         for (edge, a, b), weight in zip(rows, weights[len(lower) :])
     ]
     tree = Tree([NONE, *parent], [0, *weights[: len(lower)]])
-    return Piece(tree, chords, nodes, unit)
-
-
-def _whole(weights: list[float]) -> tuple[list[int], Fraction]:
-    """The weights as exact multiples of the largest unit that divides them all."""
-    ratios = [weight.as_integer_ratio() for weight in weights]
-    scale = max(denominator for _, denominator in ratios)  # all are powers of two
-    scaled = [numerator * (scale // denominator) for numerator, denominator in ratios]
-    divisor = math.gcd(*scaled) or 1
-    return [weight // divisor for weight in scaled], Fraction(divisor, scale)
+    # Ratios differ by at least 1 / heaviest². 64 more places let them round to the right float.
+    scale = 1 << 2 * max(weights).bit_length() + 64
+    return Piece(tree, chords, nodes, divisor * forest.graph.weights.unit, scale)

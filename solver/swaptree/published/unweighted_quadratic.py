@@ -1,4 +1,4 @@
-"""Stretch against G − e with equal weights: merge diameters, and swap near their centre.
+"""Stretch with equal weights: merge diameters, and swap near their centre.
 
 Fix a failure and a node x below it. Give each node y above the cut a cost: how far from x the
 farthest edge from y lands. The stretch of a swap (x, y) is then 1 plus y's eccentricity under those
@@ -17,6 +17,7 @@ from itertools import accumulate
 from typing import NamedTuple, Optional
 
 from swaptree.forest import NONE
+from swaptree.progress import counted
 from swaptree.published.pieces import Choice, Piece
 from swaptree.published.range_min import RangeMin
 from swaptree.published.tree import Tree
@@ -35,7 +36,7 @@ class _Diameter(NamedTuple):
 _Ends = Optional[_Diameter]  # None where every cost is −∞
 
 
-def best_swaps(piece: Piece) -> dict[int, Choice]:
+def best_swaps(piece: Piece, against_original: bool) -> dict[int, Choice]:
     tree = piece.tree
     tables = _Tables(tree)
     far_ends: dict[int, dict[int, int]] = {}  # E(x), as {edge: y} in the order of the edges
@@ -46,14 +47,20 @@ def best_swaps(piece: Piece) -> dict[int, Choice]:
     swaps = {x: _SwapsOfNode(tables, x, own) for x, own in far_ends.items()}
 
     best = {}
-    for failed in tree.edges_upward():
+    for failed in counted("finding swaps", tree.edges_upward()):
         level = tree.depth[failed] - 1  # i, where z_i is the failed edge's upper node
         own = {x: swaps[x].diameter[level] if x in swaps else None for x in tree.subtree(failed)}
-        best[failed] = min(
+        with_swaps = {x for x, diameter in own.items() if diameter}
+        if against_original:  # the failed edge lands at its upper node
+            upper = tree.parent[failed]
+            own[failed] = tables.merge(own[failed], _Diameter(0, upper, 0, upper, 0))
+        hops, edge = min(
             choice
             for x, diameter in _diameters(tables, failed, own)
+            if x in with_swaps
             for choice in swaps[x].candidates(diameter, level)
         )
+        best[failed] = Choice(piece.stretch(hops, 1), edge)
     return best
 
 
@@ -101,7 +108,7 @@ def _raised(ends: _Ends, extra: int) -> _Ends:
 def _diameters(
     tables: _Tables, failed: int, own: dict[int, _Ends]
 ) -> Iterator[tuple[int, _Diameter]]:
-    """Lemmas 7 and 8: each x that has a swap edge, with the diameter under its costs c_x.
+    """Lemmas 7 and 8: each x that has a pair across the cut, with the diameter under its costs c_x.
 
     `own` has the diameter under c_(x,e) for every x below the cut, in preorder.
     """

@@ -8,18 +8,22 @@ from swaptree.criteria import STRETCH_CRITERIA
 from swaptree.forest import root_forest
 from swaptree.graph import FlatGraph, group
 from swaptree.kernel import Ints
+from swaptree.progress import report
+from swaptree.trees.centre import absolute_centre
 from swaptree.trees.low_routing_cost import low_routing_cost_tree
 from swaptree.trees.low_stretch import low_stretch_tree
 from swaptree.trees.minimum_diameter import minimum_diameter_tree
 from swaptree.trees.minimum_weight import minimum_spanning_forest
 from swaptree.trees.shortest_paths import ShortestPaths
+from swaptree.trees.trunk_first import trunk_first_tree
 
 _EXTRA_STARTS = 3
 
 
 def default_forest(graph: FlatGraph, criterion: str, root: int) -> Ints:
+    report("finding the tree")
     lightest = minimum_spanning_forest(graph)
-    if criterion == "weight" or len(lightest) == len(graph.weight):
+    if criterion == "weight" or len(lightest) == len(graph.tail):
         return lightest
     forest = root_forest(graph, lightest, root)
     component = np.empty_like(forest.root)
@@ -39,16 +43,16 @@ def default_forest(graph: FlatGraph, criterion: str, root: int) -> Ints:
 def _default_tree(graph: FlatGraph, criterion: str, root: int) -> Ints:
     """`graph` is connected and has a cycle."""
     paths = ShortestPaths(graph)
-    if criterion == "diameter":
-        return minimum_diameter_tree(graph, paths)
     if criterion.endswith("distance"):
         return paths.tree(root)
+    centre = absolute_centre(graph, paths)
+    narrowest = minimum_diameter_tree(graph, paths, centre)
+    if criterion == "diameter":
+        return narrowest
     spread = np.arange(1, _EXTRA_STARTS + 1) * len(graph.nodes) // (_EXTRA_STARTS + 1)
-    starts = [
-        minimum_diameter_tree(graph, paths),
-        minimum_spanning_forest(graph),
-        *map(paths.tree, [root, *spread.tolist()]),
-    ]
+    starts = [narrowest, minimum_spanning_forest(graph), *map(paths.tree, [root, *spread.tolist()])]
     distinct = list({start.tobytes(): start for start in starts}.values())
-    search = low_stretch_tree if criterion in STRETCH_CRITERIA else low_routing_cost_tree
-    return search(graph, distinct)
+    if criterion not in STRETCH_CRITERIA:
+        return low_routing_cost_tree(graph, distinct)
+    middle = int((graph.head if centre.offset else graph.tail)[centre.edge])
+    return low_stretch_tree(graph, distinct, trunk_first_tree(paths.adjacency, middle))

@@ -24,7 +24,7 @@ def live_tree(forest: Forest) -> LiveTree:
     count = len(forest.parent)
     pointers = forest.parent.copy(), forest.parent_edge.copy()
     scratch = np.zeros(count, np.bool_), np.zeros(count, np.int64)
-    return LiveTree(forest.tail, forest.head, forest.weight, *pointers, *scratch)
+    return LiveTree(forest.tail, forest.head, forest.graph.weights.nearest, *pointers, *scratch)
 
 
 def edges_of(tree: LiveTree) -> Ints:

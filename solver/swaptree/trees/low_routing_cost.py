@@ -11,6 +11,7 @@ import numpy as np
 from swaptree.forest import NONE, root_forest
 from swaptree.graph import FlatGraph
 from swaptree.kernel import Floats, Ints, Kernel
+from swaptree.progress import counted
 from swaptree.quality import forest_value
 from swaptree.trees.exchange import LiveTree, edges_of, exchange, live_tree, lower_node, trace_cycle
 
@@ -21,8 +22,8 @@ _LEAST_GAIN = 1e-9
 
 def low_routing_cost_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
     forests = [root_forest(graph, start, 0) for start in starts]
-    lightest_first = np.argsort(graph.weight, kind="stable")
-    for forest in forests[:]:
+    lightest_first = np.argsort(graph.weights.nearest, kind="stable")
+    for forest in counted("improving the tree", forests[:]):
         tree, count = live_tree(forest), len(graph.nodes)
         scratch = np.empty(count, np.int64), np.empty(count)
         expected_steps = 10 * len(starts) * len(forest.chords) * count**0.5

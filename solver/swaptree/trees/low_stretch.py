@@ -14,6 +14,7 @@ import numpy as np
 from swaptree.forest import NONE, Forest, root_forest
 from swaptree.graph import FlatGraph
 from swaptree.kernel import Floats, Ints, Kernel
+from swaptree.progress import report
 from swaptree.trees.exchange import LiveTree, edges_of, exchange, live_tree, lower_node, trace_cycle
 
 _SQUARINGS = (1, 3, 5)  # the powers 2, 8 and 32
@@ -30,8 +31,12 @@ class _Scratch(NamedTuple):
     cost: Floats  # per edge
 
 
+def _lengths(forest: Forest) -> Floats:
+    return forest.graph.weights.approximately(forest.tree_lengths)
+
+
 def _stretches(forest: Forest) -> Floats:
-    return forest.tree_lengths / forest.weight
+    return _lengths(forest) / forest.graph.weights.nearest
 
 
 def _rank(forest: Forest) -> tuple[float, float]:
@@ -39,17 +44,21 @@ def _rank(forest: Forest) -> tuple[float, float]:
     return stretches.max(), stretches.sum()
 
 
-def low_stretch_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
+def low_stretch_tree(graph: FlatGraph, starts: list[Ints], long_shot: Ints) -> Ints:
+    """`long_shot` is one more start, which is worth a share of the steps only if it leads."""
     forests = sorted((root_forest(graph, start, 0) for start in starts), key=_rank)
-    best, count = forests[0], len(graph.nodes)
+    if _rank(extra := root_forest(graph, long_shot, 0))[0] < _rank(forests[0])[0]:
+        forests.insert(0, extra)
+    best, count, weight = forests[0], len(graph.nodes), graph.weights.nearest
     scratch = _Scratch(
-        np.empty(count, np.int64), np.empty(count), np.empty(count), np.empty(len(graph.weight))
+        np.empty(count, np.int64), np.empty(count), np.empty(count), np.empty(len(weight))
     )
-    trial_steps = count + len(graph.weight)
-    trials_left = _STEP_BUDGET // trial_steps
+    trial_steps = count + len(weight)
+    trials = trials_left = _STEP_BUDGET // trial_steps
     pass_trials = min(len(best.chords), 1 + trials_left // (len(_SQUARINGS) * _MAX_PASSES))
     expected_steps = pass_trials * trial_steps * len(forests) * len(_SQUARINGS) * 2
     best_rank = _rank(best)
+    report("improving the tree", lambda: min(1 - trials_left / max(trials, 1), 1))
     for forest in forests:
         for squarings in _SQUARINGS:
             for _ in range(_MAX_PASSES):
@@ -58,8 +67,8 @@ def low_stretch_tree(graph: FlatGraph, starts: list[Ints]) -> Ints:
                 trials_left -= pass_trials + _TRIALS_TO_SET_UP
                 stretches = _stretches(forest)
                 chords = forest.chords[_largest_first(stretches[forest.chords], pass_trials)]
-                tree, lengths = live_tree(forest), forest.tree_lengths.copy()
-                state = tree, lengths, 1 / (graph.weight * stretches.max()), squarings
+                tree, lengths = live_tree(forest), _lengths(forest)
+                state = tree, lengths, 1 / (weight * stretches.max()), squarings
                 if not _improve(*state, chords, scratch, steps=expected_steps):
                     break
                 forest = root_forest(graph, edges_of(tree), 0)

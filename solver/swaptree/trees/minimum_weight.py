@@ -10,8 +10,8 @@ from swaptree.union_find import find
 
 
 def minimum_spanning_forest(graph: FlatGraph) -> Ints:
-    chosen = np.zeros(len(graph.weight), np.bool_)
-    ranking = np.argsort(graph.weight, kind="stable")
+    chosen = np.zeros(len(graph.tail), np.bool_)
+    ranking = graph.weights.whole.ranking()
     _choose(ranking, graph.tail, graph.head, np.arange(len(graph.nodes)), chosen)
     return np.flatnonzero(chosen)
 

@@ -1,4 +1,7 @@
-"""Dijkstra's algorithm on a connected graph. O(m log m) a run."""
+"""Dijkstra's algorithm on a connected graph. O(m log m) a run.
+
+Lengths are in half units, so that a search can start midway between two whole distances.
+"""
 
 from __future__ import annotations
 
@@ -6,40 +9,47 @@ import numpy as np
 
 from swaptree.forest import NONE
 from swaptree.graph import Adjacency, FlatGraph
-from swaptree.heap import Heap, drop_least, empty_heap, push
-from swaptree.kernel import Floats, Ints, Kernel
+from swaptree.heap import Heaps, drop_least, empty_heaps, push
+from swaptree.kernel import Ints, Kernel
+from swaptree.wholes import Wholes
+
+_UNREACHED = -2
 
 
 class ShortestPaths:
     def __init__(self, graph: FlatGraph) -> None:
-        self._adjacency = graph.adjacency(np.arange(len(graph.weight)))
+        self.adjacency = graph.adjacency(np.arange(len(graph.tail)))
+        self.weight = graph.weights.whole + graph.weights.whole
+        self._slot_weight = self.weight[self.adjacency.edge]
         self._node_count = len(graph.nodes)
-        self._heap = empty_heap(len(self._adjacency.edge) + self._node_count)
+        self._heap = empty_heaps(1, len(self.adjacency.edge) + self._node_count, self.weight)
 
-    def search(self, sources: dict[int, float]) -> tuple[Floats, Ints]:
+    def search(self, sources: dict[int, int]) -> tuple[Wholes, Ints]:
         """Each node's distance and last edge, from sources that start at the given distances."""
-        reached, via = np.full(self._node_count, np.inf), np.full(self._node_count, NONE)
-        reached[list(sources)] = list(sources.values())
-        _dijkstra(self._adjacency, np.array(list(sources), np.int64), self._heap, reached, via)
+        reached, via = self.weight.zeros(self._node_count), np.full(self._node_count, _UNREACHED)
+        for node, length in sources.items():
+            reached[node], via[node] = length, NONE
+        nodes = np.array(list(sources), np.int64)
+        _dijkstra(self.adjacency, self._slot_weight, nodes, self._heap, reached, via)
         return reached, via
 
     def tree(self, root: int) -> Ints:
-        return np.sort(self.search({root: 0.0})[1])[1:]
+        return np.sort(self.search({root: 0})[1])[1:]
 
 
 @Kernel
-def _dijkstra(graph: Adjacency, sources: Ints, heap: Heap, reached: Floats, via: Ints) -> None:
-    start, neighbour, edge, weight = graph
-    size = 0
+def _dijkstra(
+    graph: Adjacency, weight: Wholes, sources: Ints, heap: Heaps, reached: Wholes, via: Ints
+) -> None:
     for node in sources:
-        size = push(heap, size, reached[node], node)
-    while size > 0:
+        push(heap, 0, reached[node], node)
+    while heap.size[0] > 0:
         here, node = heap.key[0], heap.item[0]
-        size = drop_least(heap, size)
+        drop_least(heap, 0)
         if here > reached[node]:
             continue
-        for slot in range(start[node], start[node + 1]):
-            there = here + weight[slot]
-            if there < reached[neighbour[slot]]:
-                reached[neighbour[slot]], via[neighbour[slot]] = there, edge[slot]
-                size = push(heap, size, there, neighbour[slot])
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            there, neighbour = here + weight[slot], graph.neighbour[slot]
+            if there < reached[neighbour] or via[neighbour] == _UNREACHED:
+                reached[neighbour], via[neighbour] = there, graph.edge[slot]
+                push(heap, 0, there, neighbour)
