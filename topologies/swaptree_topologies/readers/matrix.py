@@ -16,7 +16,7 @@ from .lines import records
 from .margins import is_total
 from .rows import Row
 
-_NO_LINK = re.compile(r"|[-–—∞]|[+-]?0*[.,]?0*(e[+-]?0+)?|\+?inf(inity)?|nan?|n/a", re.IGNORECASE)
+_NO_LINK = re.compile(r"|[-–—∞]|[+-]?0*([.,]0*)?(e[+-]?0+)?|\+?inf(inity)?|nan?|n/a", re.IGNORECASE)
 _LIST_MARKS = re.compile(r"[,;]|:(?=\s)|:$|->|[ \t]#.*", re.MULTILINE)
 _MOST_TITLE_ROWS = 3
 
