@@ -127,6 +127,31 @@ def test_a_sheet_keeps_its_numbers_and_its_row_numbers(read, refusal):
     assert "line 3: the weight" in refusal("n.xlsx", workbook([["a", "b", 1], [], ["b", "c", -1]]))
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("n.csv", "```csv\nx:1,y:2\n```\n"),
+        ("n.csv", "Side A,Termination A,Side B,Termination B,Label\nx,1,y,2,a\tb\n"),
+        ("n.md", "| From | To |\n|---|---|\n| x:1 | y:2 |\n"),
+        ("n.yaml", "- {side_a_device: x, side_a_name: 1, side_b_device: y, side_b_name: 2}"),
+        ("n.yaml", "links: [{a: {node: x, interface: 1}, z: {node: y, interface: 2}}]"),
+        (
+            "n.yaml",
+            "dps:\n x: {interfaces: {0x1: {stack: {dp: y, port: 0x2}}}}\n"
+            " y: {interfaces: {2: {stack: {dp: x, port: 1}}}}\n",
+        ),
+        ("n.dot", 'graph { pc [function="host"]; x:1 -- y:2; pc:1 -- x:2 }'),
+    ],
+)
+def test_one_cable_in_other_spellings(read, name, text):
+    assert [link.ends() for link in read(name, text).links] == [("x:1", "y:2")]
+
+
+def test_other_commands_in_a_mininet_session_are_skipped(read):
+    session = triangle("net.txt") + "mininet> pingall\nh1 -> h2\nmininet> "
+    assert len(read("n.txt", session).links) == 3
+
+
 def zipped(members):
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
@@ -169,7 +194,17 @@ REFUSALS = [
     ("n", "#!/usr/bin/python\nimport mininet.net\n", "docs/mininet.md"),
     ("n.txt", "a b c\nc b\n", "--format adjlist"),
     ("n.csv", "a,e1,b,e2\n", "`source_port`"),
-    ("n.csv", ",a,b,c\na,0,1,1\nb,1,0,1\nC,1,1,0\n", "the same names above as beside"),
+    ("n.csv", ",a,b,c\na,0,1,1\nb,1,0,1\nC,1,1,0\n", "line 4: this looks like a matrix, but 'C'"),
+    ("n.csv", ",a,b,c\na,0,1,1\nb,1,0,?\nc,1,1,0\n", "line 3: this looks like a matrix, but '?'"),
+    ("n.csv", "0,1,1,1\n1,0,#REF!,1\n1,1,0,1\n1,1,1,0\n", "'#REF!' is not a number"),
+    ("n.csv", "a,b,1,2\n", "for ports, add the header"),
+    ("n.json", triangle("netbox.json").replace('"cm"', '"yd"'), "'200 yd' of 's1' - 's2'"),
+    ("n.csv", "id,termination_a_id,termination_b_id\n1,4,9\n", "name no devices"),
+    ("n.xlsx", workbook([["Notes"]], [["a", "b"]]), "only the first sheet"),
+    ("n.txt", "*** Adding links:\n(s1, s2) (s2, s3)\n", "type `net` at its prompt"),
+    ("n.txt", "HTTP/1.1 200 OK\n\n[]", "curl -i"),
+    ("n.yml", "provider: clab\nnodes: [a, b]\nlinks: [a-b]\n", "netlab"),
+    ("n.yaml", "ports:\n- {switch: 3, port: 1, edge: true}\n", "a controller config"),
     ("n.json", '{"a": ["b"], "b": ["a"]}', "from switches to neighbours"),
     ("n.py", "print(1)\n", "a Python script"),
     ("n.txt", "<Host h1: h1-eth0:10.0.0.1 pid=7> \n", "save `net` instead"),

@@ -7,11 +7,13 @@ from .draft import Draft, DraftLink, counted, some
 from .names import check_name
 from .topology import Host
 
+_KIND_KEYS = ("type", "kind", "role", "function")
+
 
 def find_typed_hosts(draft: Draft) -> None:
-    """Make a host of each node whose `type`, `kind` or `role` says so."""
+    """Make a host of each node whose `type`, `kind`, `role` or `function` says so."""
     for name, (attributes, line) in list(draft.switches.items()):
-        kinds = {attributes.get(key, "").casefold() for key in ("type", "kind", "role")}
+        kinds = {attributes.get(key, "").casefold() for key in _KIND_KEYS}
         if not draft.as_written and not kinds.isdisjoint(("host", "server", "client")):
             del draft.switches[name]
             draft.add_host(name, line)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Callable
 
@@ -31,7 +32,7 @@ from .rocketfuel import read_rocketfuel
 from .rows import read_rows
 from .sections import read_brite, read_repetita
 from .sndlib import read_sndlib
-from .spreadsheet import ZIP_START, sheet_rows
+from .spreadsheet import ZIP_START, read_workbook
 
 __all__ = ["FORMATS", "SUFFIXES", "read_file"]
 
@@ -62,6 +63,7 @@ FORMATS = tuple(sorted({"json", "yaml", *_TEXT_READERS, *_LAYOUTS, *_TABLE_FORMS
 
 # Counting these refuses most files with too many links at once, without parsing them.
 _LINK_OPENINGS = ("<edge ", "edge [", '"source":', '"a":', "- [", "- {a:", "- a:")
+_FENCE = re.compile(r"(\s*)```\w* *(?=\n)")
 
 
 def read_file(path: str, format: str | None = None, as_written: bool = False) -> Draft:
@@ -72,15 +74,22 @@ def read_file(path: str, format: str | None = None, as_written: bool = False) ->
         raise draft.error(None, f"no format is named {quote(format)}{hint}")
     data = read_bytes(path)
     if data.startswith(ZIP_START) or format == "xlsx":
-        read_table(sheet_rows(data, draft), "\t", draft, _TABLE_FORMS.get(format or TABLE))
+        read_workbook(data, draft, _TABLE_FORMS.get(format or TABLE))
         return draft
-    text = decode_text(data, path, draft.notes)
+    text = _without_fence(decode_text(data, path, draft.notes))
     del data
     if not text or text.isspace():
         raise draft.error(None, "the file is empty")
     draft.check_link_count(max(map(text.count, _LINK_OPENINGS)))
     _read_text(text, format, draft)
     return draft
+
+
+def _without_fence(text: str) -> str:
+    """What is pasted from a README or a chat may bring its code fence. Line numbers stay."""
+    if (opening := _FENCE.match(text)) and (body := text.rstrip()).endswith("\n```"):
+        return opening[1] + body[opening.end() : -3]
+    return text
 
 
 def _read_text(text: str, given: str | None, draft: Draft) -> None:

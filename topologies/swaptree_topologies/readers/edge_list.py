@@ -10,7 +10,7 @@ from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
 from ..weights import WEIGHT, means_weight
 from .columns import Ends, end_columns
 from .margins import is_counts, names_recur, without_heading, without_totals, without_units
-from .matrix import add_matrix, find_matrix
+from .matrix import add_matrix, find_matrix, why_no_matrix
 from .netbox import is_netbox_header, read_netbox_table
 from .rows import HEAD_ROWS, Row, leading_blanks, looks_like_link
 
@@ -40,7 +40,7 @@ def read_table(rows: list[Row], separator: str, draft: Draft, form: str | None =
         add_matrix(matrix, draft)
     elif form == "matrix":
         cause = "a matrix has as many rows as columns of numbers, and the same names on both sides"
-        raise draft.error(rows[0].line, cause)
+        raise draft.error(*why_no_matrix(rows) or (rows[0].line, cause))
     else:
         _read_links(rows, separator, draft)
 
@@ -180,10 +180,9 @@ def _mark_directions(draft: Draft) -> None:
 
 
 def _read_plain(rows: list[Row], separator: str, draft: Draft) -> None:
+    if rows and (flaw := why_no_matrix(rows)) and "{" not in "".join(rows[0].cells):
+        raise draft.error(flaw[0], f"this looks like a matrix, but {flaw[1]}")
     for line, cells in rows:
-        if len(cells) > 2 and not cells[0] and line == rows[0].line:
-            cause = "this starts like a matrix, but that has only numbers, and the same names"
-            raise draft.error(line, f"{cause} above as beside them")
         if len(cells) < 2 or not cells[0] or not cells[1]:
             found = quote(separator.join(cells))
             raise draft.error(line, f"a link needs two switches, but this line has {found}")
@@ -211,6 +210,9 @@ def _hint(cells: list[str], separator: str) -> str:
     numbers = list(map(is_number, cells))
     if len(cells) == 4 and not numbers[2] and cells[1][-1:].isdigit() and cells[3][-1].isdigit():
         return "; with ports, it is `source`, `source_port`, `target`, `target_port`"
+    if numbers == [False, False, True, True] and cells[2].isdigit() and cells[3].isdigit():
+        ports = "; for ports, add the header `source`, `target`, `source_port`, `target_port`"
+        return _DECIMAL_COMMA_HINT * (separator == ",") + ports
     if all(numbers) or (len(cells) > 4 and all(numbers[1:])):
         return "; for a matrix or lists of neighbours, give --format matrix or --format adjlist"
     if separator == "," and any(a.isdigit() and b.isdigit() for a, b in zip(cells[2:], cells[3:])):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ..documents.errors import quote, suggestion
 from ..documents.values import Value
 from ..draft import Draft
@@ -23,7 +25,7 @@ def read_faucet(document: Value, draft: Draft) -> None:
             stack = interface.at("stack")
             if stack.is_empty:
                 continue
-            peer, port = stack.at("dp").text(), stack.at("port").text()
+            peer, port = stack.at("dp").text(), _decimal(stack.at("port").text())
             if peer not in switches:
                 hint = f"; {unread}" if includes else suggestion(peer, switches)
                 raise stack.error(f"{quote(peer)} is not under `dps`{hint}")
@@ -43,6 +45,10 @@ def _port_numbers(switch: Value) -> dict[str, str]:
     """The number for each way to refer to a port: its key, its `name` or its `number`."""
     numbers = {}
     for key, interface in switch.at("interfaces").entries().items():
-        number = optional_text(interface.at("number")) or key
+        number = _decimal(optional_text(interface.at("number")) or key)
         numbers.update(dict.fromkeys((key, number, optional_text(interface.at("name"))), number))
     return numbers
+
+
+def _decimal(port: str) -> str:
+    return str(int(port, 16)) if re.fullmatch(r"0x[0-9a-fA-F]{1,8}", port) else port

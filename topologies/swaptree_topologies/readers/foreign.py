@@ -19,6 +19,11 @@ _TEXTS = (
     (r"^[ \t]*(from|import) +(mininet|mn_wifi|ipmininet)\b[\w.]*( +import |$)", _MININET_SCRIPT),
     (r"\A#! ?/|^from [\w.]+ import \w", f"a script, {_SCRIPT}; {_AS_CSV}"),
     (r"^<\w+(\{.*\})? \S+: .* pid=", "Mininet's `dump`, which has no links; save `net` instead"),
+    (
+        r"\A(?![\s\S]*(<->|-eth[0-9]+:))[\s\S]*^\*\*\* Adding links:",
+        "what Mininet prints as it starts; type `net` at its prompt, and save what that prints",
+    ),
+    (r"\AHTTP/[0-9.]+ [0-9]{3}", "an HTTP answer with its headers; save it without `curl -i`"),
     (r"^src=\S+, dst=\S+, type=", "what ONOS's console prints; save `links -j` instead"),
     (r"\A%%MatrixMarket", "a Matrix Market file; delete all above its first entry"),
     (r"^\*vertices +[0-9]", f"a Pajek network; {_BY_NETWORKX}"),
@@ -59,7 +64,7 @@ XML_ROOTS = {
 }
 _CONFIG_KEYS = (
     *("criterion", "root", "protection", "reference_mbps", "timers", "limits", "listen", "http"),
-    *("log", "allowed", "tls", "drain", "cluster"),
+    *("log", "allowed", "tls", "drain", "cluster", "ports"),
 )
 
 
@@ -90,6 +95,13 @@ def _lists_neighbours(document: Value) -> bool:
     return isinstance(first, (list, dict)) and any(name in entries for name in names)
 
 
+def _is_netlab_link(link: Value) -> bool:
+    """`r1-r2`, or a mapping whose keys are the nodes."""
+    if isinstance(link.content, dict):
+        return not any(map(optional_text, link.content.values()))
+    return "-" in optional_text(link)
+
+
 def foreign_document(document: Value) -> str | None:
     """The same for YAML and JSON."""
 
@@ -109,6 +121,9 @@ def foreign_document(document: Value) -> str | None:
         return "Ryu's list of switches or hosts; save its answer to /v1.0/topology/links"
     if first_has(links, "n1") and has("lab"):
         return f"a Cisco Modeling Labs file; {_AS_CSV}"
+    is_netlab = any(map(has, ("provider", "defaults", "defaults.device", "module")))
+    if is_netlab and has("nodes") and any(map(_is_netlab_link, links)):
+        return "a netlab topology; give the clab.yml that `netlab create -p clab` writes"
     if not lacks_links:
         return None
     if has("steps"):

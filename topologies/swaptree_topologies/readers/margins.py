@@ -70,6 +70,8 @@ def without_units(rows: list[Row], ends: Ends, draft: Draft) -> list[Row]:
         return rows
     if any(map(is_number, rows[0].cells)):
         return rows
+    if not any(cell.strip("-–") for cell in rows[0].cells):  # it only underlines the header
+        return rows[1:]
     draft.notes.append(f"line {rows[0].line} was taken as the columns' units")
     units = {column: cell.strip("()[]") for column, cell in enumerate(rows[0].cells)}
     units = {column: unit for column, unit in units.items() if in_usual_unit(f"1{unit}")}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from ..documents.errors import quote
@@ -43,6 +44,32 @@ def find_matrix(rows: list[Row], *, is_certain: bool = False) -> Matrix | None:
         if len(first) > 1 and (not first[0] or any(map(is_number, first[:2]))):
             break  # no title
     return None
+
+
+def why_no_matrix(rows: list[Row]) -> tuple[int, str] | None:
+    """The line and the mistake that spoil a table which has the shape of a matrix."""
+    head = rows[0].cells
+    if len(head) > 2 and not head[0]:
+        above, beside = dict.fromkeys(head[1:]), Counter(row.cells[0] for row in rows[1:])
+        cells = [Row(line, cells[1:]) for line, cells in rows[1:]]
+        for row in rows[1:]:
+            if row.cells[0] not in above:
+                return row.line, f"{quote(row.cells[0])} has a row but no column"
+        for name in above:
+            if beside[name] != 1:
+                return rows[0].line, f"{quote(name)} has a column and {beside[name]} rows"
+    elif len(rows) > 3 and all(len(row.cells) == len(rows) for row in rows):
+        cells = rows
+    else:
+        return None
+    odd = [(line, cell) for line, row in cells for cell in row if not _is_entry(cell)]
+    if odd and (cells is not rows or len(odd) < len(rows)):
+        return odd[0][0], f"{quote(odd[0][1])} is not a number"
+    return None
+
+
+def _is_entry(cell: str) -> bool:
+    return bool(_NO_LINK.fullmatch(cell)) or is_number(cell)
 
 
 def _heads_links(cells: list[str]) -> bool:
@@ -86,7 +113,7 @@ def _is_square(names: list[str], rows: list[Row]) -> bool:
         len(set(names)) == len(names) == len(rows) > 1
         and all(names)
         and all(len(row.cells) <= len(rows) for row in rows)
-        and all(_NO_LINK.fullmatch(cell) or is_number(cell) for row in rows for cell in row.cells)
+        and all(_is_entry(cell) for row in rows for cell in row.cells)
     )
 
 

@@ -19,9 +19,13 @@ def read_mininet(text: str, draft: Draft) -> None:
     cables: list[tuple[str, str, int]] = []
     owners: dict[str, str] = {}
     listed: dict[str, int] = {}
+    is_wanted = True
     for line, words in records(text, draft):
         record = " ".join(words)
-        if words[0].endswith("net>") or words[0].startswith("***"):
+        if words[0].endswith("net>"):  # a session may hold other commands too
+            is_wanted = words[1:] in (["net"], ["links"], [])
+            continue
+        if not is_wanted or words[0].startswith("***"):
             continue
         if link := _LINK.fullmatch(record):
             cables.append((link[1], link[2], line))

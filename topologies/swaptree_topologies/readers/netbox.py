@@ -1,4 +1,4 @@
-"""NetBox's cables: its CSV export, its CSV import and its REST answer."""
+"""NetBox's cables: its CSV export, its import in CSV, YAML or JSON, and its REST answer."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .rows import Row
 
 _DEVICE_COLUMNS = ("side_{}_device", "device_{}", "side_{}")
 _PORT_COLUMNS = ("side_{}_name", "termination_{}")
+_IMPORTED = "side_a_device"
 _NO_DATA = re.compile(r"power|console|^(psu|con)[ -]?[0-9]*$", re.IGNORECASE)
 _PANEL = re.compile(r"^(dcim\.)?(front|rear)", re.IGNORECASE)
 _LENGTH = re.compile(r"([0-9.,]+) ?([a-z]*)")
@@ -42,7 +43,8 @@ class _Cable(NamedTuple):
 
 def is_netbox_header(cells: list[str]) -> bool:
     keys = set(map(attribute_key, cells))
-    return any({form.format("a"), form.format("b")} <= keys for form in _PORT_COLUMNS)
+    forms = (*_PORT_COLUMNS, "termination_{}_id")
+    return any({form.format("a"), form.format("b")} <= keys for form in forms)
 
 
 def read_netbox_table(header: Row, rows: list[Row], draft: Draft) -> None:
@@ -70,7 +72,7 @@ def _take_end(fields: Attributes, side: str) -> _End:
 
 def is_netbox(document: Value) -> bool:
     cables = items(document, "results")
-    return first_has(cables, "a_terminations") or first_has(cables, "termination_a")
+    return any(first_has(cables, key) for key in ("a_terminations", "termination_a", _IMPORTED))
 
 
 def read_netbox(document: Value, draft: Draft) -> None:
@@ -82,7 +84,11 @@ def read_netbox(document: Value, draft: Draft) -> None:
         for key in "status", "length_unit":
             if choice := optional_text(cable.at(key, "value")):
                 attributes[key] = choice
-        cables.append(_Cable(_rest_end(cable, "a"), _rest_end(cable, "b"), attributes, cable.line))
+        a, b = (
+            _take_end(attributes, side) if cable.at(_IMPORTED).content else _rest_end(cable, side)
+            for side in "ab"
+        )
+        cables.append(_Cable(a, b, attributes, cable.line))
     _add_cables(cables, draft)
 
 
@@ -131,8 +137,10 @@ def _why_no_link(cable: _Cable) -> str:
 
 def _convert_length(attributes: Attributes) -> None:
     """To metres, since each cable has a unit of its own. What is no length stays, to be refused."""
-    unit = attributes.pop("length_unit", "").lower()
+    unit = attributes.pop("length_unit", "").strip().lower()
     found = _LENGTH.fullmatch(attributes.get("length", "").lower())
     if found and (scale := _METRES.get(found[2] or unit)):
         with suppress(ValueError):
             attributes["length"] = f"{parse_number(found[1]) * scale:.6f}"
+    elif found and unit and not found[2]:
+        attributes["length"] += f" {unit}"

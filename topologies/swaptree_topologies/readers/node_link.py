@@ -15,6 +15,7 @@ _LIST_KEYS = ("links", "edges", "switches", "nodes")
 _OTHER_KEYS = ("name", "hosts", "directed", "multigraph", "graph", "description", "notes")
 _END_KEYS = (
     ("a", "b"),
+    ("a", "z"),
     ("source", "target"),
     ("from", "to"),
     ("src", "dst"),

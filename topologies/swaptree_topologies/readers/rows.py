@@ -116,6 +116,8 @@ def _find_separator(lines: list[str], draft: Draft) -> str:
     for separator, head in heads.items():
         if any((ends := end_columns(cells)) and not ends.doubtful for cells in head):
             return separator
+        if head and len(head[0]) > 3 and end_columns(head[0]):  # too wide to be a link
+            return separator
     best = max(_SEPARATORS, key=lambda separator: _score(heads[separator]))
     words = _head(lines, _SPACE, draft)
     if not any(map(looks_like_link, heads[best])) and _score(words) == 2 * len(words) > 0:

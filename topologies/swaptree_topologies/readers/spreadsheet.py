@@ -10,13 +10,23 @@ from ..documents import limits
 from ..documents.errors import DocumentError
 from ..documents.xml_parser import XmlScanner
 from ..draft import Draft
+from .edge_list import read_table
 from .rows import Row
 
 ZIP_START = b"PK\x03\x04"
 _XML_STARTS = (b"<", b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff", b"\x00<")
 
 
-def sheet_rows(data: bytes, draft: Draft) -> list[Row]:
+def read_workbook(data: bytes, draft: Draft, form: str | None) -> None:
+    rows = _sheet_rows(data, draft)
+    about_sheets = "".join(f"; {note}" for note in draft.notes)
+    try:
+        read_table(rows, "\t", draft, form)
+    except DocumentError as error:  # the links may be on another sheet
+        raise draft.error(error.line, error.cause + about_sheets) from None
+
+
+def _sheet_rows(data: bytes, draft: Draft) -> list[Row]:
     """The rows that are not empty, numbered as in the sheet."""
     try:
         _check_archive(data, draft)
