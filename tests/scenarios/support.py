@@ -40,11 +40,11 @@ class Watched(SimNetwork):
 
     @contextmanager
     def lossless(self):
-        """No unicast frame may be lost at any moment in the block."""
-        self.invariants.check_unicast()
-        self.hooks.append(self.invariants.check_unicast)
+        """No frame may be lost at any moment in the block."""
+        self.invariants.check_lossless()
+        self.hooks.append(self.invariants.check_lossless)
         yield
-        self.hooks.remove(self.invariants.check_unicast)
+        self.hooks.remove(self.invariants.check_lossless)
 
     @property
     def tree(self):

@@ -43,9 +43,10 @@ class Failover:
     value: float | None  # None if the swap did not come from the table
     cause: str  # carrier, liveness or silent
     at: float  # on the driver's clock
-    unicast_seconds: float  # until the switches had confirmed the new routes
-    total_seconds: float  # until they had confirmed the new flood tree too
+    unicast_seconds: float  # until the switches had confirmed a way round, for unicast
+    total_seconds: float  # and for flooded frames too
     messages: int
+    swap_seconds: float = 0.0  # until the swap link had taken over from the detour
 
 
 @dataclass(frozen=True)

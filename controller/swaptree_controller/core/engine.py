@@ -36,7 +36,9 @@ class Core:
         self._switches = switches = Switches(current, clock, outbox, log)
         self._sensing = sensing = Sensing(current, clock, outbox, log, switches.views, key)
         views, topology = switches.views, sensing.topology
-        self._moves = moves = Planner(current, clock, log, views, topology, first_slot)
+        self._moves = moves = Planner(
+            current, clock, log, views, sensing.ports, topology, first_slot
+        )
         self._tree = TreeKeeper(current, clock, outbox, log, views, topology, moves.detours)
         self._view = StateView(current, clock, log, sensing, self._tree, moves, switches)
         self._next_tick = -math.inf
@@ -69,8 +71,10 @@ class Core:
             self._run_stages()
         finally:
             stages = self._sensing, self._moves, self._switches
-            soonest = min(self._next_tick, *(stage.next_time for stage in stages))
-            self._clock.wake_at(-math.inf if self._is_outdated else soonest)
+            soonest = min(
+                self._next_tick, self._next_pass(), *(stage.next_time for stage in stages)
+            )
+            self._clock.wake_at(soonest)
         effects, self._effects[:] = self._effects[:], []
         return effects
 
@@ -80,7 +84,7 @@ class Core:
 
     def status(self) -> str:
         """The state's `status` alone, at a fraction of the cost."""
-        return self._view.status(self._is_outdated)
+        return self._view.status(is_busy=self._next_pass() < math.inf)
 
     def floods(self, dpid: int, port: int) -> bool:
         """Whether broadcasts leave by this port: it faces hosts, or has a tree link."""
@@ -88,17 +92,21 @@ class Core:
         return switch is not None and port in switch.wanted.host_ports | switch.wanted.flood_ports
 
     def _run_stages(self) -> None:
+        if repair := self._moves.repair(self._sensing.take_failures()):
+            self._switches.carry_out(repair)
+            return  # the rest can wait until these messages have left
         is_tick = self._next_tick <= self._clock.now
         if is_tick:
             self._next_tick = self._clock.now + TICK
-        progress, was_outdated, self._is_outdated = self._moves.progress, self._is_outdated, False
+        progress = self._moves.progress
 
         confirmed = self._switches.step(is_tick)
-        network = self._sensing.step(is_tick, self._tree.detoured)
+        network = self._sensing.step(is_tick, self._tree.detoured | progress.leaving)
         self._switches.forget(network.gone)
         has_news = bool(confirmed or network.touched or network.gone)
         target = None
-        if has_news or was_outdated or is_tick:
+        if has_news or is_tick or self._next_pass() <= self._clock.now:
+            self._is_outdated = False
             target = self._tree.step(network, progress.unsure() if has_news else progress)
         plan = self._moves.step(network, target, is_tick)
         urgent_messages = self._switches.carry_out(plan)
@@ -106,9 +114,11 @@ class Core:
         if target:
             self._sensing.end_hold_down(target.recalled)
             self._is_outdated = has_news or self._moves.progress != progress or not progress.began
-        self._tree.time_failovers(self._moves.progress, urgent_messages)
-        if not urgent_messages:
-            self._switches.send_probes(self._sensing.probe(self._tree.links))
+            self._tree.time_failovers(self._moves.progress, urgent_messages)
+        self._switches.send_probes(self._sensing.probe(self._tree.links))
+
+    def _next_pass(self) -> float:
+        return -math.inf if self._is_outdated else min(self._tree.next_time, self._moves.next_pass)
 
     def _handle_rare(self, event: events.Event) -> None:
         if isinstance(event, events.Connected):
@@ -135,7 +145,7 @@ class Core:
 
     def _reconfigure(self, new: Settings) -> None:
         old, self._settings, self._is_outdated = self._settings, new, True
-        inputs = ("criterion", "root", "weights", "reference_mbps")
+        inputs = ("criterion", "root", "weights", "reference_mbps", "risks")
         if any(getattr(old, name) != getattr(new, name) for name in inputs):
             self._sensing.reweigh()
             self._tree.reconsider()

@@ -96,6 +96,13 @@ class AddGroup:
 
 
 @dataclass(frozen=True)
+class ModifyGroup:
+    """Replace the buckets of a group that exists. The flows that use it stay."""
+
+    group: Group
+
+
+@dataclass(frozen=True)
 class DeleteGroup:
     """Delete a group and, as OpenFlow has it, every flow that uses it."""
 
@@ -122,7 +129,9 @@ class ReadBack:
     """After a barrier, read our flows, our groups and then the ports. A Snapshot answers it."""
 
 
-Message = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup, Barrier, SendFrame, ReadBack]
+Message = Union[
+    AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup, Barrier, SendFrame, ReadBack
+]
 
 
 def mac_text(mac: int) -> str:

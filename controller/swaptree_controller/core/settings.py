@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
-from swaptree_controller.core.links import Link
+from swaptree_controller.core.links import End, Link
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,22 @@ class LinkWeight:
     b_port: int | None = None
 
 
+class LinkName(NamedTuple):
+    """The links between two switches. A port narrows it to one parallel link."""
+
+    a: int
+    b: int
+    a_port: int | None = None
+    b_port: int | None = None
+
+
+def names_of(link: Link) -> list[LinkName]:
+    """Every name that means this link, those with the most ports first."""
+    (a, a_port), (b, b_port) = link
+    ports = (a_port, b_port), (a_port, None), (None, b_port), (None, None)
+    return [name for p, q in ports for name in (LinkName(a, b, p, q), LinkName(b, a, q, p))]
+
+
 @dataclass(frozen=True)
 class Settings:
     criterion: str = "stretch"
@@ -51,30 +68,27 @@ class Settings:
     protection: bool = True
     timers: Timers = Timers()
     limits: Limits = Limits()
+    risks: Mapping[LinkName, tuple[str, ...]] = field(default_factory=dict)
+    drained_links: tuple[LinkName, ...] = ()
+    drained_switches: tuple[int, ...] = ()
+    avoid_poor_links: bool = False
+    edge_ports: frozenset[End] = frozenset()
+    bonds: Mapping[End, str] = field(default_factory=dict)
 
     def switch_name(self, dpid: int) -> str:
         return self.names.get(dpid, str(dpid))
 
     def link_weight(self, link: Link) -> float | None:
-        """The given weight that names most of the link's ports."""
-        (a, a_port), (b, b_port) = link
-        for key in (
-            (a, a_port, b, b_port),
-            (a, a_port, b, None),
-            (a, None, b, b_port),
-            (a, None, b, None),
-        ):
-            if key in self._weights_by_ends:
-                return self._weights_by_ends[key]
-        return None
+        weights = self._weights_by_name
+        return next((weights[name] for name in names_of(link) if name in weights), None)
+
+    def link_risks(self, link: Link) -> tuple[str, ...]:
+        names = names_of(link) if self.risks else ()
+        return tuple(dict.fromkeys(risk for name in names for risk in self.risks.get(name, ())))
 
     @cached_property
-    def _weights_by_ends(self) -> dict[tuple[int, int | None, int, int | None], float]:
-        weights = {}
-        for given in self.weights:
-            weights[given.a, given.a_port, given.b, given.b_port] = given.weight
-            weights[given.b, given.b_port, given.a, given.a_port] = given.weight
-        return weights
+    def _weights_by_name(self) -> dict[LinkName, float]:
+        return {LinkName(w.a, w.b, w.a_port, w.b_port): w.weight for w in self.weights}
 
 
 CurrentSettings = Callable[[], Settings]  # a reload replaces them

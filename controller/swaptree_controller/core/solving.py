@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from swaptree_controller.core.links import Link
@@ -16,6 +16,13 @@ class Swap(NamedTuple):
     link: Link | None
     value: float | None
     detour: tuple[Link, ...]  # round the cycle, from the tree link's `a` end to its `b` end
+    shared_risks: tuple[str, ...] = ()  # those that would take the swap link with the tree link
+
+
+class RiskFailure(NamedTuple):
+    links: tuple[Link, ...]
+    replacements: tuple[Link, ...]
+    cut_off: tuple[int, ...]  # the switches that it would part from the rest
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Problem:
     # If set, the answer is for a fresh tree, provided that its value is at most this share
     # of the given tree's.
     replace_below: float | None = None
+    risks: tuple[tuple[Link, tuple[str, ...]], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,12 @@ class Solution:
     problem: Problem
     tree: frozenset[Link]
     swaps: dict[Link, Swap]
+    risks: dict[str, RiskFailure] = field(default_factory=dict)
 
 
 def solve(problem: Problem) -> Solution:
     # Imported here, because only the process that solves needs the solver's libraries.
-    from swaptree import best_swaps, spanning_tree, tree_value
+    from swaptree import best_swaps, detours, risk_failures, spanning_tree, tree_value
 
     links = [link for link, _ in problem.links]
     graph = _graph(problem, frozenset(links))
@@ -53,19 +62,31 @@ def solve(problem: Problem) -> Solution:
             tree = fresh
     table = best_swaps(graph, tree, criterion, root)
     forest = Forest(problem.switches, (links[edge[-1]] for edge in table))
-    swaps = {}
+    swaps, clear_of_risks = {}, detours(graph, table)
     for edge, best in table.items():
         link, swap = links[edge[-1]], links[best.edge[-1]] if best.edge else None
-        swaps[link] = Swap(swap, best.value, forest.detour(link, swap) if swap else ())
-    return Solution(problem, forest.links, swaps)
+        path = forest.detour(link, swap) if swap else ()
+        if edge in clear_of_risks:
+            path = tuple(links[hop[-1]] for hop in clear_of_risks[edge].edges)
+            path = path if edge[0] == link.a.dpid else path[::-1]
+        swaps[link] = Swap(swap, best.value, path, tuple(map(str, table.exposed.get(edge, ()))))
+    risks = {
+        str(name): RiskFailure(
+            tuple(links[edge[-1]] for edge in failure.edges),
+            tuple(links[edge[-1]] for edge in failure.replacements),
+            tuple(sorted(set(problem.switches).intersection(failure.cut_off))),
+        )
+        for name, failure in risk_failures(graph, table).items()
+    }
+    return Solution(problem, forest.links, swaps, risks)
 
 
 def _graph(problem: Problem, chosen: frozenset[Link]) -> nx.MultiGraph:
     import networkx as nx
 
-    graph = nx.MultiGraph()
+    graph, risks = nx.MultiGraph(), dict(problem.risks)
     graph.add_nodes_from(problem.switches)
     for key, (link, weight) in enumerate(problem.links):
         if link in chosen:
-            graph.add_edge(link.a.dpid, link.b.dpid, key, weight=weight)
+            graph.add_edge(link.a.dpid, link.b.dpid, key, weight=weight, risks=risks.get(link, ()))
     return graph

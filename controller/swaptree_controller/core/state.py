@@ -36,12 +36,12 @@ class StateView:
         self._tabled: Mapping[Link, Swap] | None = None
         self._table_rows: dict[Link, Json] = {}
 
-    def status(self, is_outdated: bool) -> str:
+    def status(self, is_busy: bool) -> str:
         table, switches = self._table, self._views.values()
         if not table.has_tree:
             return "discovering"
         if (
-            is_outdated
+            is_busy
             or self._topology.is_touched
             or self._sensing.is_discovering
             or self._hosts.busy
@@ -130,6 +130,7 @@ class StateView:
             "age_seconds": round(self._clock.driver_now - failover.at, 3),
             "unicast_ms": round(1000 * failover.unicast_seconds, 2),
             "total_ms": round(1000 * failover.total_seconds, 2),
+            "swap_ms": round(1000 * failover.swap_seconds, 2),
             "messages": failover.messages,
         }
 

@@ -25,6 +25,7 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
     Message,
+    ModifyGroup,
     SendFrame,
 )
 from swaptree_controller.framework import ofproto
@@ -66,6 +67,8 @@ class Conversation:
             return _PLAIN_BARRIER if message.token is None else self._barrier(message.token)
         if isinstance(message, AddGroup):
             return encode.add_group(message.group)
+        if isinstance(message, ModifyGroup):
+            return encode.modify_group(message.group)
         if isinstance(message, DeleteGroup):
             return encode.delete_group(message.id)
         return _READ_BACK

@@ -19,7 +19,7 @@ from swaptree_controller.core.openflow import (
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import ANY, HEADER, TYPE_LENGTH, VERSION, XID
 
-_ADD, _DELETE_GROUP, _DELETE_STRICT = 0, 2, 4
+_ADD, _MODIFY_GROUP, _DELETE_GROUP, _DELETE_STRICT = 0, 1, 2, 4
 _SEND_FLOW_REMOVED = 1
 _WHOLE_FRAME = 0xFFFF
 _ALL_TABLES = 0xFF
@@ -42,7 +42,15 @@ def delete_flow(flow: Flow) -> bytes:
 
 
 def add_group(group: Group) -> bytes:
-    body = pack("!HBxI", _ADD, layout.FAST_FAILOVER, group.id)
+    return _group_mod(_ADD, group)
+
+
+def modify_group(group: Group) -> bytes:
+    return _group_mod(_MODIFY_GROUP, group)
+
+
+def _group_mod(command: int, group: Group) -> bytes:
+    body = pack("!HBxI", command, layout.FAST_FAILOVER, group.id)
     for bucket in group.buckets:
         actions = b"".join(map(_action, bucket.actions))
         body += layout.BUCKET.pack(layout.BUCKET.size + len(actions), 0, bucket.watch_port, ANY)

@@ -16,6 +16,7 @@ from swaptree_controller.core.openflow import (
     Flow,
     FlowKey,
     Group,
+    ModifyGroup,
 )
 from swaptree_lab.sim.frames import Header
 from swaptree_lab.sim.table import FlowTable
@@ -46,9 +47,12 @@ class Datapath:
         self._live_ports: set[int] = set()
         self._cache: dict[tuple[int, Header], Outcome] = {}
 
-    def apply(self, change: AddFlow | DeleteFlow | AddGroup | DeleteGroup) -> None:
+    def apply(self, change: AddFlow | DeleteFlow | AddGroup | ModifyGroup | DeleteGroup) -> None:
         if isinstance(change, AddGroup):
             self._groups[change.group.id] = change.group
+        elif isinstance(change, ModifyGroup):
+            self._groups[change.group.id] = change.group
+            self._forget(self._cache)
         elif isinstance(change, DeleteGroup):
             del self._groups[change.id]
         else:

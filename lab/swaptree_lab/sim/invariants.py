@@ -65,9 +65,9 @@ class Invariants:
                 if not self._traces[host, peer.mac].copies(peer):
                     self._fail(host, peer.mac, f"does not reach {peer}")
 
-    def check_delivery(self) -> None:
-        """As `check_unicast`, and so do their broadcasts, and no frame's fate is left to a
-        switch's choice between flows. This must hold once the network has settled."""
+    def check_lossless(self) -> None:
+        """As `check_unicast`, and so do their broadcasts. This must hold at every moment of a
+        change that the controller makes by its own choice."""
         self.check_unicast()
         for host, peers in self._peers.items():
             for address in (BROADCAST, _NOBODY):
@@ -75,6 +75,11 @@ class Invariants:
                 for peer in peers:
                     if peer not in reached:
                         self._fail(host, address, f"does not reach {peer}")
+
+    def check_delivery(self) -> None:
+        """As `check_lossless`, and no frame's fate is left to a switch's choice between flows.
+        This must hold once the network has settled."""
+        self.check_lossless()
         for (host, address), trace in self._traces.items():
             for dpid, outcome in trace.outcomes:
                 if outcome.ambiguous:

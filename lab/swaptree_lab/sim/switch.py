@@ -18,12 +18,13 @@ from swaptree_controller.core.openflow import (
     Flow,
     FlowKey,
     Group,
+    ModifyGroup,
 )
 from swaptree_lab.sim.datapath import Datapath
 from swaptree_lab.sim.frames import split
 from swaptree_lab.sim.validation import actions_fault, flow_fault
 
-Change = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup]
+Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup]
 
 
 class ModelSwitch:
@@ -106,6 +107,11 @@ class ModelSwitch:
         cause: Literal["group", "table-full", "other"]
         if isinstance(change, AddGroup):
             cause, fault = "group", self._group_fault(change.group)
+            if change.group.id in self.groups:
+                cause, fault = "other", f"group {change.group.id:#x} exists"
+        elif isinstance(change, ModifyGroup):
+            use = Action("group", change.group.id)
+            cause, fault = "other", self._missing_group((use,)) or self._group_fault(change.group)
         elif isinstance(change, AddFlow):
             flow = change.flow
             cause, fault = "other", flow_fault(flow) or self._missing_group(flow.actions)
@@ -119,8 +125,6 @@ class ModelSwitch:
     def _group_fault(self, group: Group) -> str | None:
         if not self.has_groups:
             return "fast-failover groups are not supported"
-        if group.id in self.groups:
-            return f"group {group.id:#x} exists"
         for bucket in group.buckets:
             if any(action.kind == "group" for action in bucket.actions):
                 return "groups cannot be chained"
@@ -139,7 +143,7 @@ class ModelSwitch:
         if isinstance(change, AddFlow):
             self.flows[change.flow.key] = change.flow
             return [change]
-        if isinstance(change, AddGroup):
+        if isinstance(change, (AddGroup, ModifyGroup)):
             self.groups[change.group.id] = change.group
             return [change]
         if isinstance(change, DeleteFlow):

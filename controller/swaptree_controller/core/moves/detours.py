@@ -1,7 +1,8 @@
 """Protect each tree link with a tagged tunnel round its best swap's cycle.
 
 A detour stands in for its link whatever the tree is, so an outdated one is never unsafe. A new
-one gets a tag that no switch may still hold, and is used once all its rules are certain.
+one gets a tag that none of its switches may still hold, and is used once all its rules are
+certain. Detours that share no switch may share a tag.
 """
 
 from __future__ import annotations
@@ -12,14 +13,16 @@ from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
+from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.solving import Swap
-from swaptree_controller.core.values.forwarding import TAGS, Arrival, Protection
+from swaptree_controller.core.values.forwarding import DETOUR_TAGS, Arrival, Protection
 from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
 
 class Detour(NamedTuple):
     link: Link
+    tag: int
     path: tuple[Link, ...]  # from the link's `a` end to its `b` end
 
     def exit_port(self, end: End) -> int:
@@ -40,10 +43,13 @@ class Detour(NamedTuple):
 
 
 class Detours:
-    def __init__(self, draft: Draft, switches: SwitchViews, topology: Topology) -> None:
-        self._draft, self._switches, self._topology = draft, switches, topology
-        self._known: dict[int, Detour] = {}  # by tag: all that are chosen or may be in use
-        self._chosen: dict[Link, int] = {}
+    def __init__(
+        self, draft: Draft, switches: SwitchViews, ports: Ports, topology: Topology
+    ) -> None:
+        self._draft, self._switches, self._ports, self._topology = draft, switches, ports, topology
+        self._known: dict[tuple[Link, int], Detour] = {}  # all that are chosen or may be in use
+        self._chosen: dict[Link, Detour] = {}
+        self._outdated: set[Detour] = set()
         self._unfinished: set[int] = set()  # switches that may need a change
         self._basis: tuple[Mapping[Link, Swap], set[int]] | None = None
         self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
@@ -51,30 +57,49 @@ class Detours:
 
     def installed_path(self, link: Link) -> tuple[Link, ...]:
         """The detour that both ends of the link have been told to use, if there is one."""
-        a, b = (self._known.get(self._tag_at(end)) for end in link)
-        return a.path if a and b and a.link == b.link == link else ()
+        a, b = (self._known.get((link, self._tag_at(end))) for end in link)
+        return a.path if a and b else ()
 
     def is_intact(self, link: Link) -> bool:
-        path = self.installed_path(link)
-        return (
-            bool(path)
-            and link in self._topology.links
-            and self._topology.in_service.issuperset(path)
-        )
+        path, topology = self.installed_path(link), self._topology
+        return bool(path) and link in topology.links and topology.in_service.issuperset(path)
+
+    def links_in_use(self) -> set[Link]:
+        return {hop for detour in self._known.values() for hop in detour.path}
 
     def _tag_at(self, end: End) -> int:
-        protection = end.dpid in self._draft and self._draft[end.dpid].wanted.protections.get(
-            end.port
-        )
-        return protection.tag if protection else 0
+        protections = self._draft[end.dpid].wanted.protections if end.dpid in self._draft else {}
+        return protections[end.port].tag if end.port in protections else 0
+
+    def force(self, dpid: int, detoured: frozenset[Link]) -> None:
+        """Make failed links take their detours, where the switch does not see the failure itself.
+
+        A switch that does see it is busy failing over, and a message would only hold it up.
+        """
+        switch, links = self._draft[dpid], self._topology.link_at.get(dpid, {})
+        self._unfinished.add(dpid)
+        if switch.reachable:
+            protections = {
+                port: old._replace(
+                    forced=self._is_forced(End(dpid, port), links.get(port) in detoured)
+                )
+                for port, old in switch.wanted.protections.items()
+                if switch.has_groups
+            }
+            self._draft.change(dpid, protections=protections)
+
+    def _is_forced(self, end: End, is_detoured: bool) -> bool:
+        old = self._draft[end.dpid].wanted.protections.get(end.port)
+        return is_detoured and (self._ports.works(end) or (old is not None and old.forced))
 
     def adopt(self, switches: list[SwitchView]) -> None:
         for switch in switches:
             for port, protection in switch.wanted.protections.items():
-                if protection.tag not in self._known and (
-                    detour := self._trace(End(switch.dpid, port), protection)
-                ):
-                    self._add(protection.tag, detour)
+                detour = self._trace(End(switch.dpid, port), protection)
+                if detour and (detour.link, detour.tag) not in self._known:
+                    self._add(detour)
+                    self._outdated.add(detour)
+                    self._basis = None
 
     def _trace(self, start: End, protection: Protection) -> Detour | None:
         link, tag = self._topology.link(start), protection.tag
@@ -86,108 +111,111 @@ class Detours:
                 break
             state, goal = self._draft[dpid].wanted, link.other(start)
             if dpid == goal.dpid and state.arrivals.get(tag) == (port, goal.port):
-                return Detour(link, tuple(path if start == link.a else path[::-1]))
+                return Detour(link, tag, tuple(path if start == link.a else path[::-1]))
             if port not in state.relays.get(tag, ()):
                 break
             end = End(dpid, sum(state.relays[tag]) - port)
         return None
 
-    def revisit(self, switch: SwitchView, detoured: frozenset[Link]) -> None:
-        """Look again at a switch whose links or rules have changed.
-
-        Failed links that are still in use must take their detours, whatever the switch believes.
-        """
-        self._unfinished.add(switch.dpid)
-        links = self._topology.link_at.get(switch.dpid, {})
-        protections = {
-            port: protection._replace(forced=links.get(port) in detoured)
-            for port, protection in switch.wanted.protections.items()
-            if switch.has_groups
-        }
-        self._draft.change(switch.dpid, protections=protections)
-
     def refresh(self, swaps: Mapping[Link, Swap], detoured: frozenset[Link]) -> None:
-        """Take the next step towards these swaps' detours."""
+        """Take the next step towards these swaps' detours. One that carries frames stays."""
         full = {dpid for dpid, switch in self._switches.items() if not switch.has_room}
         if (swaps, full) != self._basis:
             self._basis = swaps, full
             self._choose(swaps, full)
-        for tag in self._known.keys() - self._chosen.values():
-            if not any(self._may_use(end, tag) for end in self._known[tag].link):
-                self._retire(tag)
+        for detour in [one for one in self._outdated if not self._may_be_used(one)]:
+            self._retire(detour)
         self._unfinished &= self._switches.keys()
         for dpid in [dpid for dpid in self._unfinished if self._draft[dpid].reachable]:
-            switch = self._draft[dpid]
             relays, arrivals = self._relays[dpid], self._arrivals[dpid]
-            if (relays, arrivals) != (switch.wanted.relays, switch.wanted.arrivals):
-                self._draft.change(switch.dpid, relays=dict(relays), arrivals=dict(arrivals))
-            if self._protect(switch, detoured):
+            self._draft.change(dpid, relays=dict(relays), arrivals=dict(arrivals))
+            if self._protect(self._draft[dpid], detoured):
                 self._unfinished.remove(dpid)
 
-    def _may_use(self, end: End, tag: int) -> bool:
-        states = self._draft[end.dpid].possible if end.dpid in self._draft else ()
-        return any(p.tag == tag for state in states for p in state.protections.values())
+    def _may_be_used(self, detour: Detour) -> bool:
+        return any(
+            port in state.protections and state.protections[port].tag == detour.tag
+            for dpid, port in detour.link
+            if dpid in self._draft
+            for state in self._draft[dpid].possible
+        )
 
     def _choose(self, swaps: Mapping[Link, Swap], full: set[int]) -> None:
-        tags = {detour: tag for tag, detour in self._known.items()}
-        taken = set(self._known)
-        for switch in self._switches.values():
-            for state in switch.possible:
-                taken.update(state.relays, state.arrivals)
-                taken.update(protection.tag for protection in state.protections.values())
-        free = (tag for tag in TAGS if tag not in taken)
+        by_way = {(detour.link, detour.path): detour for detour in self._known.values()}
+        taken: dict[int, int] = {}
         before, self._chosen = self._chosen, {}
         for link, swap in swaps.items():
-            if not swap.detour or (full and any(e.dpid in full for h in swap.detour for e in h)):
+            path = swap.detour
+            if not path or (full and any(end.dpid in full for hop in path for end in hop)):
                 continue
-            detour = Detour(link, swap.detour)
-            if tag := tags.get(detour) or next(free, 0):
-                self._chosen[link] = tag
-                if tag not in self._known:
-                    self._add(tag, detour)
-        for link, _ in before.items() ^ self._chosen.items():
-            self._unfinished.update(end.dpid for end in link)
+            if detour := by_way.get((link, path)) or self._create(link, path, taken):
+                self._chosen[link] = detour
+        self._outdated = {
+            one for one in self._known.values() if self._chosen.get(one.link) is not one
+        }
+        for link in before.keys() | self._chosen.keys():
+            if before.get(link) is not self._chosen.get(link):
+                self._unfinished.update(end.dpid for end in link)
 
-    def _add(self, tag: int, detour: Detour) -> None:
-        self._known[tag] = detour
+    def _create(self, link: Link, path: tuple[Link, ...], taken: dict[int, int]) -> Detour | None:
+        """`taken` remembers each switch's tags, one bit each."""
+        dpids, clashes = {end.dpid for hop in path for end in hop}, (1 << DETOUR_TAGS.start) - 1
+        for dpid in dpids:
+            if dpid not in taken:
+                tags = {*self._relays[dpid], *self._arrivals[dpid]}
+                for state in self._draft[dpid].possible:
+                    tags.update(state.relays, state.arrivals)
+                    tags.update(protection.tag for protection in state.protections.values())
+                taken[dpid] = sum(1 << tag for tag in tags)
+            clashes |= taken[dpid]
+        tag = (~clashes & clashes + 1).bit_length() - 1
+        if tag not in DETOUR_TAGS:
+            return None
+        for dpid in dpids:
+            taken[dpid] |= 1 << tag
+        self._add(detour := Detour(link, tag, path))
+        return detour
+
+    def _add(self, detour: Detour) -> None:
+        self._known[detour.link, detour.tag] = detour
         self._unfinished.update(end.dpid for hop in detour.path for end in hop)
         for dpid, ports in detour.relays():
-            self._relays[dpid][tag] = ports
+            self._relays[dpid][detour.tag] = ports
         for dpid, arrival in detour.arrivals():
-            self._arrivals[dpid][tag] = arrival
+            self._arrivals[dpid][detour.tag] = arrival
 
-    def _retire(self, tag: int) -> None:
-        detour = self._known.pop(tag)
+    def _retire(self, detour: Detour) -> None:
+        del self._known[detour.link, detour.tag]
+        self._outdated.remove(detour)
         self._unfinished.update(end.dpid for hop in detour.path for end in hop)
         for dpid, _ in detour.relays():
-            self._relays[dpid].pop(tag, None)
+            self._relays[dpid].pop(detour.tag, None)
         for dpid, _ in detour.arrivals():
-            del self._arrivals[dpid][tag]
+            self._arrivals[dpid].pop(detour.tag, None)
 
     def _protect(self, switch: SwitchView, detoured: frozenset[Link]) -> bool:
         """Point a switch's ports at those of their detours that are ready. Are they all?"""
         protections, old, finished = {}, switch.wanted.protections, True
-        for port, link in self._topology.link_at.get(switch.dpid, {}).items():
-            tag = self._chosen.get(link)
-            if tag is None or not switch.has_groups:
-                continue
-            if port in old:
+        links = self._topology.link_at.get(switch.dpid, {}) if switch.has_groups else {}
+        for port, link in links.items():
+            detour = self._chosen.get(link)
+            if port in old and (detour or link in detoured):
                 protections[port] = old[port]
-            if port in old and old[port].tag == tag:
+            if detour is None or (port in old and old[port].tag == detour.tag):
                 continue
-            if self._is_certain(tag):
-                exit_port = self._known[tag].exit_port(End(switch.dpid, port))
-                protections[port] = Protection(tag, exit_port, link in detoured)
+            if link not in detoured and self._is_certain(detour):
+                protections[port] = Protection(detour.tag, detour.exit_port(End(switch.dpid, port)))
             else:
                 finished = False
-        if protections != old:
-            self._draft.change(switch.dpid, protections=protections)
+        self._draft.change(switch.dpid, protections=protections)
         return finished
 
-    def _is_certain(self, tag: int) -> bool:
-        detour, draft = self._known[tag], self._draft
+    def _is_certain(self, detour: Detour) -> bool:
+        draft, tag = self._draft, detour.tag
         return all(
-            tag in state.arrivals for end in detour.link for state in draft[end.dpid].possible
+            state.arrivals.get(tag) == arrival
+            for dpid, arrival in detour.arrivals()
+            for state in draft[dpid].possible
         ) and all(
             state.relays.get(tag) == ports
             for dpid, ports in detour.relays()

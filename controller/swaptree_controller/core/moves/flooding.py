@@ -1,25 +1,31 @@
 """Move flooding to the tree, break before make.
 
 A link floods only if both its ends do, so either end can break it. A failed link still counts
-until that is certain, since its detour floods for it.
+until that is certain, since its detour floods for it, and then until the last frame that crossed
+it has had the time to go round the cycle.
 """
 
 from __future__ import annotations
+
+import math
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.timing import Clock
 
 
 class Flooder:
-    def __init__(self, draft: Draft, topology: Topology) -> None:
-        self._draft, self._topology = draft, topology
+    def __init__(self, clock: Clock, draft: Draft, topology: Topology) -> None:
+        self._clock, self._draft, self._topology = clock, draft, topology
         self._links: frozenset[Link] = frozenset()
         self._suspects: set[int] = set()  # any other switch is certain to flood on the tree alone
+        self._closed_at: dict[Link, float] = {}  # of the links that left the tree; inf if not yet
+        self.next_time = math.inf
         self.done = True  # every switch in reach has been given its flood ports
 
-    def step(self, forest: Forest, touched: set[int]) -> None:
+    def step(self, forest: Forest, touched: set[int], held: frozenset[int]) -> None:
         """Close what must close, and open what can open now."""
         draft = self._draft
         if forest.links is not self._links:
@@ -28,9 +34,9 @@ class Flooder:
         switches = [draft[d] for d in sorted(self._suspects | touched) if d in forest.ports]
         wrong = {s.dpid for s in switches if forest.ports[s.dpid].keys() != s.wanted.flood_ports}
         self._suspects = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
-        behind = [s for s in switches if s.reachable and s.dpid in wrong]
-        blocked = self._blocked(forest) if behind else frozenset()
-        self.done = True
+        behind = [s for s in switches if s.reachable and s.dpid in wrong - held]
+        blocked = self._blocked(forest)
+        self.done = not held
         for switch in behind:
             ports = frozenset(
                 port
@@ -44,6 +50,7 @@ class Flooder:
     def _blocked(self, forest: Forest) -> frozenset[Link]:
         """The tree links that could close a cycle with a link that may still flood."""
         extras = set()
+        self.next_time = math.inf
         for dpid in self._suspects:
             for port, link in self._topology.link_at.get(dpid, {}).items():
                 if link in forest.links or not self._draft[dpid].may_flood(port):
@@ -53,7 +60,22 @@ class Flooder:
                     return forest.links  # nothing is known of the links beyond it
                 if self._draft[peer.dpid].may_flood(peer.port):
                     extras.add(link)
-        return frozenset(forest.on_cycles(extras))
+        return frozenset(forest.on_cycles(extras | self._draining(forest, extras)))
+
+    def _draining(self, forest: Forest, extras: set[Link]) -> set[Link]:
+        """The links that are closed for certain, but whose last frames may be on their way."""
+        now = self._clock.now
+        for link in self._closed_at.keys() - extras:
+            closed_at = self._closed_at[link] = min(self._closed_at[link], now)
+            is_known = link.a.dpid in forest.ports and link.b.dpid in forest.ports
+            cycle = {link, *forest.on_cycles([link])} if is_known else set()
+            drained_at = closed_at + self._topology.time_to_cross(cycle)
+            if drained_at <= now or link in forest.links:
+                del self._closed_at[link]
+            else:
+                self.next_time = min(self.next_time, drained_at)
+        self._closed_at.update(dict.fromkeys(extras, math.inf))
+        return set(self._closed_at)
 
     def _may_face_hosts(self, link: Link) -> bool:
         return any(p in state.host_ports for d, p in link for state in self._draft[d].possible)

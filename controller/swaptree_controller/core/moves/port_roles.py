@@ -19,7 +19,7 @@ class PortRoles:
         self._due: set[int] = set()
         self.done = True
 
-    def step(self, target: Target, touched: set[int]) -> None:
+    def step(self, target: Target, touched: set[int], leaving: frozenset[Link]) -> None:
         draft = self._draft
         self._due = (self._due | touched) & target.forest.ports.keys()
         ready = [dpid for dpid in self._due if draft[dpid].reachable]
@@ -31,7 +31,9 @@ class PortRoles:
                 port: LinkRecord(link.other(End(dpid, port)), link in target.home)
                 for port, link in links.items()
             }
-            open_ports = frozenset(p for p, link in links.items() if self._carries(link, target))
+            open_ports = frozenset(
+                p for p, link in links.items() if link in leaving or self._carries(link, target)
+            )
             for port in open_ports - draft[dpid].wanted.open_ports:
                 peer = records[port].peer
                 if draft[peer.dpid].may_route(peer.port):
@@ -52,7 +54,7 @@ class PortRoles:
                 self._due.add(dpid)
 
     def _carries(self, link: Link, target: Target) -> bool:
-        if link in target.detoured or link in target.forest.links:
+        if link in target.forest.links:
             return True
         members = target.forest.ports
         return link in self._topology.in_service and all(dpid in members for dpid, _ in link)

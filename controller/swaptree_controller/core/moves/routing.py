@@ -1,8 +1,8 @@
-"""Move unicast routes to the tree, in steps that can loop no frame.
+"""Change the untagged routes to the tree, in steps that can loop no frame.
 
-A route may always move once the whole way behind its new next hop is certain. That loses
-nothing, and takes a guard time for each switch on the way. After a failure there is no time
-for it, so every route moves at once that cannot close a loop with any route still possible.
+Every route changes at once that cannot close a loop with any route still possible. The others
+first drop their frames, until that is certain. Frames may be lost meanwhile, so this serves
+where they are being lost anyway, or where an overlay carries them.
 """
 
 from __future__ import annotations
@@ -26,7 +26,6 @@ class Router:
         self._target: dict[int, dict[int, LabelSet]] = {}
         self.subtrees: dict[int, LabelSet] = {}
         self._suspects: set[int] = set()  # any other switch is certain to have its routes
-        self._urgent = False
         self.done = True  # every switch in reach has been given its routes
 
     def follow(self, forest: Forest, touched: set[int]) -> None:
@@ -50,21 +49,17 @@ class Router:
             self.subtrees[dpid] = sum(routes.values())
             self._target[dpid] = {**routes, port_up: ~self.subtrees[dpid]}
 
-    def step(self, hurry: bool) -> None:
-        self._urgent |= hurry
+    def routes(self, dpid: int) -> Routes:
+        return self._target[dpid]
+
+    def step(self, held: frozenset[int]) -> None:
         astray = self._astray()
         behind = [s for s in astray if s.reachable and s.wanted.routes != self._target[s.dpid]]
-        held_back = dict.fromkeys((s.dpid for s in behind), EVERY_LABEL)
-        if behind and self._urgent:
-            looping = self._looping(astray, {s.dpid: self._target[s.dpid] for s in behind}, ())
-            held_back = dict.fromkeys(held_back, looping)
-        if any(held_back.values()):
-            uncertain = self._uncertain_ahead(astray)
-            held_back = {dpid: labels & uncertain[dpid] for dpid, labels in held_back.items()}
-        for switch in behind:
-            self._draft.change(switch.dpid, routes=self._blend(switch, held_back[switch.dpid]))
+        proposed = {s.dpid: self._target[s.dpid] for s in behind if s.dpid not in held}
+        looping = self._looping(astray, proposed, ()) if proposed else 0
+        for dpid in proposed:
+            self._draft.change(dpid, routes=self._without(dpid, looping))
         self.done = all(self._draft[s.dpid].wanted.routes == self._target[s.dpid] for s in behind)
-        self._urgent &= not self.done
 
     def has_stale_transit(self) -> bool:
         """Whether the tree leads through a switch that may misroute and cannot be told."""
@@ -86,32 +81,12 @@ class Router:
         self._suspects = {switch.dpid for switch in astray}
         return astray
 
-    def _blend(self, switch: SwitchView, held_back: LabelSet) -> Routes:
-        old, new = switch.wanted.routes, self._target[switch.dpid]
-        blend = {
-            port: old.get(port, 0) & held_back | new.get(port, 0) & ~held_back
-            for port in (*old, *new)
-        }
-        return {port: labels for port, labels in blend.items() if labels}
-
-    def _uncertain_ahead(self, astray: list[SwitchView]) -> dict[int, LabelSet]:
-        """For each switch, the labels that some later switch on their way may misroute."""
-        forest, subtrees = self._forest, self.subtrees
-        uncertain = dict.fromkeys(forest.preorder, 0)
-        for switch in astray:
-            target = self._target[switch.dpid]
-            for state in switch.possible:
-                for port, labels in state.routes.items():
-                    uncertain[switch.dpid] |= labels & ~target.get(port, 0)
-        ahead = dict.fromkeys(forest.preorder, 0)
-        for dpid in reversed(forest.preorder):
-            if dpid in forest.up:
-                ahead[forest.up[dpid][0]] |= (uncertain[dpid] | ahead[dpid]) & subtrees[dpid]
-        for dpid in forest.preorder:
-            if dpid in forest.up:
-                parent = forest.up[dpid][0]
-                ahead[dpid] |= (uncertain[parent] | ahead[parent]) & ~subtrees[dpid]
-        return ahead
+    def _without(self, dpid: int, looping: LabelSet) -> Routes:
+        """The tree's routes, but that looping labels are dropped where their route changes."""
+        old, new = self._draft[dpid].wanted.routes, self._target[dpid]
+        routes = {port: labels & (~looping | old.get(port, 0)) for port, labels in new.items()}
+        routes[DROP] = routes.get(DROP, 0) | ~sum(routes.values())
+        return {port: labels for port, labels in routes.items() if labels}
 
     def _looping(
         self, astray: list[SwitchView], proposed: Mapping[int, Routes], opening: Iterable[End]

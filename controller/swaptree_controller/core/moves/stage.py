@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.detours import Detours
@@ -10,13 +11,15 @@ from swaptree_controller.core.moves.draft import Draft, Plan
 from swaptree_controller.core.moves.flooding import Flooder
 from swaptree_controller.core.moves.hosts import Hosts
 from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.moves.overlay import Mover
 from swaptree_controller.core.moves.port_roles import PortRoles
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.stage import NetworkChange
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.tree.stage import Need, Target
+from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.entries import Source
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.timing import Clock
@@ -28,25 +31,40 @@ class Planner:
 
     def __init__(
         self, settings: CurrentSettings, clock: Clock, log: Journal, switches: SwitchViews,
-        topology: Topology, first_slot: int,
+        ports: Ports, topology: Topology, first_slot: int,
     ) -> None:  # fmt: skip
         self._settings, self._switches, self._topology = settings, switches, topology
         self._draft = draft = Draft(switches)
         self._labels = labels = Labels()
         self._router = Router(draft, topology, labels)
-        self._flooder = Flooder(draft, topology)
+        self._flooder = Flooder(clock, draft, topology)
         self._roles = PortRoles(draft, topology, labels, self._router)
-        self.detours = Detours(draft, switches, topology)
+        self.detours = Detours(draft, switches, ports, topology)
+        self._mover = Mover(clock, log, draft, topology, self._router, self.detours)
         self.hosts = Hosts(settings, clock, log, draft, topology, labels, first_slot)
         self.progress = Progress()
         self._target = Target(Forest((), ()), frozenset(), frozenset(), None)
         self._touched: set[int] = set()
         self._involved: set[int] = set()  # switches that have yet to confirm an urgent change
-        self._is_fresh = False  # new switches have no rules of ours, and so nothing to lose
 
     @property
     def next_time(self) -> float:
         return -math.inf if self._draft.has_entries else self.hosts.next_time
+
+    @property
+    def next_pass(self) -> float:
+        """When a wait for frames on their way ends."""
+        return min(self._mover.next_time, self._flooder.next_time)
+
+    def repair(self, failed: Iterable[Link]) -> Plan | None:
+        """Force the failed links' detours at their ends. That needs no planning."""
+        dpids = {dpid for link in failed for dpid, _ in link if dpid in self._switches}
+        detoured = self._detoured() if dpids else frozenset()
+        for dpid in dpids:
+            self.detours.force(dpid, detoured)
+        forced = self._draft.changed
+        self._involved |= forced
+        return self._draft.finish(forced) if forced else None
 
     def confirm(self, dpid: int) -> None:
         if not self._draft.has_entries:
@@ -83,16 +101,20 @@ class Planner:
         if target is None or self._follow(target):
             return self._draft.finish()
         self._steer(target)
-        urgent = _outward_from(target.new_swap_links, self._draft.changed, target.forest)
+        urgent = sorted(self._draft.changed)
         self.progress = self._measure(urgent, target.forest)
-        if self.progress.pace is not Pace.CHANGING:
+        if self.progress.pace in (Pace.QUIET, Pace.STEADY):
             self._improve(target)
         return self._draft.finish(urgent)
 
     def _follow(self, target: Target) -> bool:
         """Note what is new in the target. Were there new switches, to be adopted first?"""
         old, self._target = self._target, target
-        for before, now in ((old.home, target.home), (old.detoured, target.detoured)):
+        for before, now in [
+            (old.forest.links, target.forest.links),
+            (old.home, target.home),
+            (old.detoured, target.detoured),
+        ]:
             if before is not now:
                 self._touched.update(dpid for link in before ^ now for dpid, _ in link)
         if old.forest is target.forest:
@@ -104,48 +126,57 @@ class Planner:
             self.detours.adopt(new)
             self.hosts.adopt(new)
             self.progress = Progress()
-            self._is_fresh = all(switch.wanted.label is None for switch in new)
+            self._mover.adopt(target, [switch.dpid for switch in new])
         for switch in new:
             links = self._topology.link_at.get(switch.dpid, {}).values()
             self._touched.update([switch.dpid], (dpid for link in links for dpid, _ in link))
         return bool(new)
 
     def _steer(self, target: Target) -> None:
-        touched, self._touched = self._touched & target.forest.ports.keys(), set()
-        # Haste may lose frames, so a join must not hurry a lossless move along with it.
-        is_moving = not self._router.done or bool(target.detoured - target.forest.links)
-        joins = target.need is Need.JOIN or self._is_fresh
-        self._is_fresh = False
-        self._router.follow(target.forest, touched)
+        forest, mover, leaving = target.forest, self._mover, self._mover.leaving
+        touched, self._touched = self._touched & forest.ports.keys(), set()
+        self._router.follow(forest, touched)
+        mover.step(target, touched)
+        touched.update(dpid for link in leaving ^ mover.leaving for dpid, _ in link)
+        touched &= forest.ports.keys()
+        detoured = self._detoured()
         for dpid in touched:
             self.hosts.prune(dpid)
-            if self._draft[dpid].reachable:
-                self.detours.revisit(self._draft[dpid], target.detoured)
-        self._roles.step(target, touched)
-        self._router.step(hurry=target.need is Need.RESCUE or (joins and not is_moving))
-        self._flooder.step(target.forest, touched)
+            self.detours.force(dpid, detoured)
+        self._roles.step(target, touched, mover.leaving)
+        self._router.step(mover.held)
+        self._flooder.step(forest, touched, mover.held)
+
+    def _detoured(self) -> frozenset[Link]:
+        """The failed links whose detours carry frames."""
+        in_use = self._target.forest.links | self._mover.leaving
+        return frozenset(filter(self.detours.is_intact, in_use - self._topology.in_service))
 
     def _measure(self, urgent: list[int], forest: Forest) -> Progress:
         switches = map(self._draft.__getitem__, self._involved.union(urgent) & forest.ports.keys())
         self._involved = {s.dpid for s in switches if s.reachable and not s.confirmed}
-        routes = self._router.done and not self._involved
-        pace = Pace.CHANGING if urgent or self._involved else self._pace(forest)
-        flooding = routes and self._flooder.done
-        return Progress(pace, routes, flooding, self._router.has_stale_transit(), began=True)
+        is_moving, is_stale = self._mover.is_moving, self._router.has_stale_transit()
+        routes = is_moving or (self._router.done and not self._involved)
+        flooding = is_moving or (routes and self._flooder.done)
+        pace = self._pace(is_stale)
+        return Progress(
+            pace, routes, flooding, self._mover.leaving, is_stale and not is_moving, True
+        )
 
-    def _pace(self, forest: Forest) -> Pace:
-        is_steady = self._router.done and self._flooder.done and self._roles.done
-        for dpid, ports in forest.ports.items():
-            switch = self._switches[dpid]
-            if not switch.reachable:
-                ends = (end for link in ports.values() for end in link)
-                is_steady &= not any(self._switches[end.dpid].reachable for end in ends)
-            elif not switch.settled:
-                is_steady, wanted = False, switch.wanted
-                for state in switch.possible:
-                    if state.routes != wanted.routes or state.flood_ports != wanted.flood_ports:
-                        return Pace.CHANGING
-        return Pace.STEADY if is_steady else Pace.QUIET
+    def _pace(self, has_stale_transit: bool) -> Pace:
+        if self._mover.is_moving:
+            return Pace.STUCK if self._mover.is_stuck else Pace.MOVING
+        if self._involved or self._flooder.next_time < math.inf:
+            return Pace.CHANGING
+        for switch in self._switches.values():
+            if switch.reachable and not switch.settled:
+                plans = [
+                    (s.routes, s.flood_ports, s.open_ports, s.overlay) for s in switch.possible
+                ]
+                if plans.count(plans[0]) < len(plans):
+                    return Pace.CHANGING
+        is_done = self._router.done and self._flooder.done and self._roles.done
+        return Pace.STEADY if is_done and not has_stale_transit else Pace.QUIET
 
     def _improve(self, target: Target) -> None:
         labels, switches = self._labels, self._switches.values()
@@ -166,16 +197,3 @@ class Planner:
             self.detours.refresh(
                 target.swaps if self._settings().protection else {}, target.detoured
             )
-
-
-def _outward_from(swaps: tuple[Link, ...], changed: set[int], forest: Forest) -> list[int]:
-    """If a swap's routes arrive in this order, its detour carries every frame meanwhile."""
-    order = list(dict.fromkeys(e.dpid for link in swaps for e in link if e.dpid in changed))
-    changed.difference_update(order)
-    for dpid in order:
-        for link in forest.ports[dpid].values():
-            neighbour = link.b.dpid if link.a.dpid == dpid else link.a.dpid
-            if neighbour in changed:
-                changed.remove(neighbour)
-                order.append(neighbour)
-    return order + sorted(changed)

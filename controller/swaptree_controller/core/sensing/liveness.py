@@ -102,7 +102,7 @@ class Liveness:
             return
         watch.serial, watch.answered, watch.checks, watch.fence = probe.serial, True, 0, None
         watch.round_trip = max(age, 0.8 * watch.round_trip)
-        self._topology.echo(link)
+        self._topology.echo(link, watch.round_trip)
 
     def run_timers(self, probing: probes.Probing) -> None:
         for link in self._agenda.due(self._clock.now, _PROBES_A_POLL):

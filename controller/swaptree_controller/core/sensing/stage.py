@@ -60,7 +60,7 @@ class Sensing:
     def detection_time(self, for_tree: bool) -> float:
         return self._liveness.detection_time(for_tree)
 
-    def change_port(self, end: End, port: Port | None, *, late: bool = False) -> None:
+    def change_port(self, end: End, port: Port | None) -> None:
         """Each end keeps its own state: a link is down while either says so."""
         if end.dpid not in self._switches:
             return
@@ -70,7 +70,7 @@ class Sensing:
         if not port or not port.carrier:
             self._discovery.unplug(end)
             if link:
-                topology.fail(link, "carrier", late=late)
+                topology.fail(link, "carrier")
             if link and link not in topology.links:
                 self._discovery.greet(link.other(end))
             return
@@ -79,9 +79,11 @@ class Sensing:
             if link and before:
                 topology.replug(link, end)
         if link and worked and not self.ports.works(end):
-            topology.fail(link, "liveness", late=late)
+            topology.fail(link, "liveness")
         elif link:
             topology.recover(link)
+            if not worked:
+                topology.touch(end.dpid)  # its switch would now leave the detour by itself
         by_speed = self._settings().reference_mbps
         if link and by_speed and (not before or before.speed_kbps != port.speed_kbps):
             topology.reweigh()
@@ -91,13 +93,13 @@ class Sensing:
         topology, found = self.topology, self._switches[dpid].wanted
         listed = {port.number: port for port in ports}
         for number in sorted({port.number for port in self.ports.of(dpid)} | listed.keys()):
-            self.change_port(End(dpid, number), listed.get(number), late=True)
+            self.change_port(End(dpid, number), listed.get(number))
         if dpid not in topology.host_ports:
             self._believe_records(dpid)
         for number, link in list(topology.link_at.get(dpid, {}).items()):
             if link in topology.links and not self.ports.works(End(dpid, number)):
                 cause = "liveness" if self.ports.has_carrier(End(dpid, number)) else "carrier"
-                topology.fail(link, cause, late=True)
+                topology.fail(link, cause)
         for port in ports:
             end = End(dpid, port.number)
             has_hosts = port.carrier and port.number in found.host_ports
@@ -122,6 +124,9 @@ class Sensing:
                 topology.enter_service(link)
             if far is None:
                 self._awaited.setdefault(peer.dpid, self._clock.now)
+        for number, protection in found.protections.items():
+            if protection.forced and (failed := topology.link(End(dpid, number))):
+                topology.fail(failed, "silent")
 
     @property
     def _awaits_switches(self) -> bool:
@@ -154,6 +159,9 @@ class Sensing:
     def end_hold_down(self, links: Iterable[Link]) -> None:
         for link in links:
             self.topology.enter_service(link)
+
+    def take_failures(self) -> list[Link]:
+        return self.topology.take_failed()
 
     def step(self, is_tick: bool, detoured: frozenset[Link]) -> NetworkChange:
         gone = self._keep_house(detoured) if is_tick else frozenset()

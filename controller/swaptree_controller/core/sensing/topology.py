@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -22,6 +23,7 @@ _FLAP_MEMORY = 5  # hold-downs of service after which a failure is not a flap
 _RECABLED = 3.0
 _BOOTED = 60.0  # for a switch to connect, once its ports have carrier
 _UNCONFIRMED = 10.0
+_LONGEST_TRIP = 1.0
 _CAUSES = {
     "carrier": "carrier lost",
     "liveness": "its port is no longer live",
@@ -35,7 +37,7 @@ class LinkState:
     serial: int  # only later probes say anything about the link
     since: float  # when it last entered or left service
     cause: str = "carrier"
-    learnt_late: bool = False  # its switches have been using its detour for a while
+    round_trip: float | None = None  # kept across failures
     proven: bool = True  # it has worked both ways at some time
     flaps: int = -1
     working_since: float = 0.0  # in hold-down
@@ -60,6 +62,7 @@ class Topology:
         self.host_ports: dict[int, set[int]] = {}
         self.in_service: set[Link] = set()
         self._touched: set[int] = set()  # switches whose ports need planning again
+        self._failed: list[Link] = []
         self.version = 0  # counts the changes that matter to the solver
         self.grown_at = 0.0
         self._weights: dict[Link, float] = {}
@@ -85,6 +88,16 @@ class Topology:
     def take_touched(self) -> frozenset[int]:
         touched, self._touched = self._touched, set()
         return frozenset(touched)
+
+    def take_failed(self) -> list[Link]:
+        failed, self._failed = self._failed, []
+        return failed
+
+    def time_to_cross(self, links: Iterable[Link]) -> float:
+        """Long enough for a frame to cross all of these links, either way."""
+        states = [self.links[link] for link in links if link in self.links]
+        unmeasured = any(one.round_trip is None and one.status == "up" for one in states)
+        return sum(state.round_trip or 0.0 for state in states) + _LONGEST_TRIP * unmeasured
 
     def meet(self, dpid: int) -> None:
         self.grown_at = self._clock.now
@@ -121,7 +134,7 @@ class Topology:
         self.touch(link.a.dpid, link.b.dpid)
         self._log(logging.INFO, "link-forgotten", link, f"is forgotten: {why}")
 
-    def fail(self, link: Link, cause: str, *, late: bool = False) -> None:
+    def fail(self, link: Link, cause: str) -> None:
         state = self.links[link]
         if (state.cause, cause) == ("liveness", "carrier"):
             state.cause = cause  # a cut shows as lost liveness first
@@ -134,7 +147,7 @@ class Topology:
             was_calm = state.status == "up" and self._clock.now - state.since > calm
             state.flaps = 0 if was_calm else state.flaps + 1
             state.cause = cause
-            state.learnt_late = late or (self._clock.just_resumed and cause != "silent")
+            self._failed.append(link)
             self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
         self._leave_service(link)
         state.status = "silent" if cause == "silent" else "down"
@@ -172,9 +185,10 @@ class Topology:
         else:
             self.enter_service(link)
 
-    def echo(self, link: Link) -> None:
+    def echo(self, link: Link, round_trip: float) -> None:
         """A probe has gone over the link and back."""
         state = self.links[link]
+        state.round_trip = round_trip
         if state.status == "hold-down" and self._worked_for(state) >= self._hold_down(state):
             self.enter_service(link)
 

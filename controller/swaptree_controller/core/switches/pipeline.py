@@ -22,11 +22,19 @@ from swaptree_controller.core.openflow import (
     Field,
     Flow,
     Group,
+    Match,
 )
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
-from swaptree_controller.core.values.forwarding import DROP, LOCAL, TAGS, Forwarding, Protection
+from swaptree_controller.core.values.forwarding import (
+    DETOUR_TAGS,
+    DROP,
+    LOCAL,
+    Forwarding,
+    Protection,
+    Routes,
+)
 
 Rule = Union[Flow, Group]
 
@@ -36,17 +44,19 @@ DETOUR, FILTER, SOURCE, DESTINATION, ROUTE, OUTPUT, DELIVER, FLOOD, RECORDS = ra
 
 PROBE_PRIORITY = 65000
 DEFAULT_ROUTE_PRIORITY = 1
+OVERLAY_PRIORITY = 32  # added to a route's
 HOST_PRIORITY = 2
 
 _TAG_PCP = 7
 _TAGGED = (
     Field("vlan_pcp", _TAG_PCP),
-    Field("vlan_vid", VLAN_PRESENT | TAGS.start, VLAN_PRESENT | TAGS.start),
+    Field("vlan_vid", VLAN_PRESENT | DETOUR_TAGS.start, VLAN_PRESENT | DETOUR_TAGS.start),
 )
 
 # Metadata: the link port that a frame counts as having come from, 0 for a host, and the port
-# that its route chose.
+# that its route chose. One bit of the first marks the frames that follow the overlay.
 FROM_MASK = 0xFFFFFFFF
+OVERLAID = 1 << 31
 TO_SHIFT = 32
 _TO_MASK = FROM_MASK << TO_SHIFT
 
@@ -54,6 +64,7 @@ RECORD_HOME = 1 << 32  # in a record's cookie, above the peer's port
 
 _CACHED = 1 << 15  # the rulebook skips a rule that is the very object it had before
 _LOCATOR = Field("eth_dst", locators.PREFIX, locators.PREFIX_MASK)
+_POP = Action("pop_vlan")
 _REPORT = Action("output", CONTROLLER)
 _REFLECT = (Action("eth_dst", probes.REPLY), Action("output", IN_PORT))
 
@@ -66,8 +77,6 @@ BASE = (
     Flow(FILTER, 2, (_LOCATOR,)),
     Flow(FILTER, 2, (Field("eth_dst", 0x0180C2000000, 0xFFFFFFFFFFF0),)),  # link-local
     Flow(FILTER, 2, (Field("eth_src", GROUP_BIT, GROUP_BIT),)),
-    Flow(FILTER, 1, _TAGGED, (Action("vlan_pcp", _TAG_PCP - 1),), goto=SOURCE),
-    Flow(FILTER, 0, goto=SOURCE),
     Flow(SOURCE, 0, (), (_REPORT,), goto=DESTINATION),
     Flow(DESTINATION, 3, (Field("eth_dst", GROUP_BIT, GROUP_BIT),), goto=FLOOD),
     Flow(DESTINATION, 0, (), (_REPORT,), goto=FLOOD),
@@ -76,14 +85,45 @@ BASE = (
 
 
 def _ingress(state: Forwarding) -> Iterator[Rule]:
+    overlay = state.overlay
+    in_use = overlay if overlay and overlay.in_use else None
+    entering = in_use.flood_ports - in_use.tagged_ports if in_use else ()
+
+    def came_from(port: int) -> tuple[int, int]:
+        return port | OVERLAID * (port in entering), FROM_MASK
+
+    from_host = (OVERLAID, FROM_MASK) if in_use else None
+    yield Flow(FILTER, 1, _TAGGED, (Action("vlan_pcp", _TAG_PCP - 1),), from_host, SOURCE)
+    yield Flow(FILTER, 0, (), (), from_host, SOURCE)
     for port in state.host_ports:
         yield Flow(INGRESS, 4, (Field("in_port", port),), goto=FILTER)
     for port in state.open_ports:
-        yield Flow(INGRESS, 2, (Field("in_port", port),), (), (port, FROM_MASK), ROUTE)
+        yield Flow(INGRESS, 2, (Field("in_port", port),), (), came_from(port), ROUTE)
     for tag, (in_port, port) in state.arrivals.items():
         if port in state.open_ports and in_port in state.links:
-            match = _tag_match(in_port, tag)
-            yield Flow(DETOUR, 1, match, (Action("pop_vlan"),), (port, FROM_MASK), ROUTE)
+            yield Flow(DETOUR, 1, _tag_match(in_port, tag), (_POP,), came_from(port), ROUTE)
+
+
+def _overlay(state: Forwarding) -> Iterator[Rule]:
+    if overlay := state.overlay:
+        yield from _route_table(overlay.routes, OVERLAID)
+        for port in overlay.flood_ports:
+            yield Flow(OUTPUT, 6, (Field("metadata", port << TO_SHIFT | port | OVERLAID),))
+        for port in overlay.tagged_ports:
+            arrival = _tag_match(port, overlay.tag)
+            yield Flow(DETOUR, 1, arrival, (_POP,), (port | OVERLAID, FROM_MASK), ROUTE)
+            to_port = Field("metadata", port << TO_SHIFT | OVERLAID, _TO_MASK | OVERLAID)
+            push = _push(overlay.tag)
+            yield Flow(OUTPUT, 4, (to_port,), (*push, _output(port, None)))
+            yield Flow(OUTPUT, 5, (Field("in_port", port), to_port), (*push, _output(port, port)))
+
+
+def _push(tag: int) -> tuple[Action, ...]:
+    return (
+        Action("push_vlan", 0x8100),  # the one tag that links make room for
+        Action("vlan_vid", VLAN_PRESENT | tag),
+        Action("vlan_pcp", _TAG_PCP),
+    )
 
 
 def _relays(state: Forwarding) -> Iterator[Rule]:
@@ -104,22 +144,23 @@ def _tag_match(in_port: int, tag: int) -> tuple[Field, ...]:
     return Field("in_port", in_port), Field("vlan_vid", VLAN_PRESENT | tag)
 
 
-def _routes(state: Forwarding) -> Iterator[Rule]:
-    for port, labels in state.routes.items():
+def _route_table(routes: Routes, plane: int = 0) -> Iterator[Rule]:
+    for port, labels in routes.items():
         if labels < 0:
-            yield _route(port, None)
+            yield _route(port, None, plane)
         else:
-            yield from (_route(port, block) for block in locators.blocks(labels))
+            yield from (_route(port, block, plane) for block in locators.blocks(labels))
 
 
 @lru_cache(maxsize=_CACHED)
-def _route(port: int, block: tuple[int, int] | None) -> Flow:
+def _route(port: int, block: tuple[int, int] | None, plane: int) -> Flow:
     metadata = None if port in (DROP, LOCAL) else (port << TO_SHIFT, _TO_MASK)
     goto = None if port == DROP else DELIVER if port == LOCAL else OUTPUT
-    if block is None:
-        return Flow(ROUTE, DEFAULT_ROUTE_PRIORITY, (_LOCATOR,), (), metadata, goto)
-    priority = DEFAULT_ROUTE_PRIORITY + locators.LABEL_BITS - block[1]
-    return Flow(ROUTE, priority, (locators.block_field(*block),), (), metadata, goto)
+    match: Match = (locators.block_field(*block) if block else _LOCATOR,)
+    priority = DEFAULT_ROUTE_PRIORITY + (locators.LABEL_BITS - block[1] if block else 0)
+    if plane:
+        match, priority = (*match, Field("metadata", plane, plane)), priority + OVERLAY_PRIORITY
+    return Flow(ROUTE, priority, match, (), metadata, goto)
 
 
 def _outputs(state: Forwarding) -> Iterator[Rule]:
@@ -137,16 +178,27 @@ def _outputs(state: Forwarding) -> Iterator[Rule]:
 
 
 def _flooding(state: Forwarding) -> Iterator[Rule]:
+    yield from _flood_table(state, 0, sorted(state.flood_ports), [], 0)
+    if overlay := state.overlay:
+        plain, tagged = overlay.flood_ports - overlay.tagged_ports, overlay.tagged_ports
+        yield from _flood_table(state, OVERLAID, sorted(plain), sorted(tagged), overlay.tag)
+
+
+def _flood_table(
+    state: Forwarding, plane: int, plain: list[int], tagged: list[int], tag: int
+) -> Iterator[Rule]:
     to_hosts = [Action("output", port) for port in sorted(state.host_ports)]
-    ports = sorted(state.flood_ports)
+    ports = plain + tagged
 
     def actions(in_port: int | None, from_port: int) -> tuple[Action, ...]:
-        return (*(_send(state, port, in_port) for port in ports if port != from_port), *to_hosts)
+        as_it_is = [_send(state, port, in_port) for port in plain if port != from_port]
+        under_tag = [_output(port, in_port) for port in tagged if port != from_port]
+        return *as_it_is, *to_hosts, *(_push(tag) if under_tag else ()), *under_tag
 
-    yield Flow(FLOOD, 1, (Field("metadata", 0, FROM_MASK),), actions(None, 0))
+    yield Flow(FLOOD, 1, (Field("metadata", plane, FROM_MASK),), actions(None, 0))
     for in_port, port in {*zip(ports, ports), *state.arrivals.values()}:
-        if port in state.flood_ports:
-            match = Field("in_port", in_port), Field("metadata", port, FROM_MASK)
+        if port in ports:
+            match = Field("in_port", in_port), Field("metadata", port | plane, FROM_MASK)
             yield Flow(FLOOD, 1, match, actions(in_port, port))
 
 
@@ -171,19 +223,12 @@ def _output(port: int, in_port: int | None) -> Action:
 
 def _group_id(port: int, protection: Protection, in_port: int | None) -> int:
     variant = 1 if in_port == port else 2 if in_port == protection.exit_port else 0
-    return GROUP_IDS.start + (protection.tag << 3 | protection.forced << 2 | variant)
+    return GROUP_IDS.start + (protection.tag << 3 | variant)
 
 
 def _group(port: int, protection: Protection, in_port: int | None) -> Group:
-    detour = Bucket(
-        protection.exit_port,
-        (
-            Action("push_vlan", 0x8100),  # the one tag that links make room for
-            Action("vlan_vid", VLAN_PRESENT | protection.tag),
-            Action("vlan_pcp", _TAG_PCP),
-            _output(protection.exit_port, in_port),
-        ),
-    )
+    exit_port = protection.exit_port
+    detour = Bucket(exit_port, (*_push(protection.tag), _output(exit_port, in_port)))
     direct = Bucket(port, (_output(port, in_port),))
     buckets = (detour,) if protection.forced else (direct, detour)
     return Group(_group_id(port, protection, in_port), buckets)
@@ -206,22 +251,38 @@ class Section(NamedTuple):
 
 
 SECTIONS = (
-    Section(_routes, lambda state: state.routes),
-    Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.links)),
+    Section(lambda s: _route_table(s.routes), lambda s: s.routes),
+    Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.links, s.overlay)),
     Section(_relays, lambda s: (s.relays, s.links)),
     Section(_outputs, lambda s: (s.open_ports, s.protections, s.links)),
+    Section(_overlay, lambda s: s.overlay and s.overlay._replace(in_use=False)),
     Section(
         _flooding,
-        lambda s: (s.host_ports, s.flood_ports, s.open_ports, s.arrivals, s.protections, s.links),
+        lambda s: (
+            s.host_ports,
+            s.flood_ports,
+            s.open_ports,
+            s.arrivals,
+            _tunnels(s),
+            s.links,
+            s.overlay,
+        ),
     ),
     Section(_records, lambda s: (s.label, s.links)),
 )
 
 
+def _tunnels(state: Forwarding) -> dict[int, tuple[int, int]]:
+    """Forcing a detour changes its groups alone, and is the one change that must be quick."""
+    return {port: (one.tag, one.exit_port) for port, one in state.protections.items()}
+
+
 def is_entrance(flow: Flow) -> bool:
     """Whether a flow must wait for the flows that its frames go on to, and go before them."""
     if flow.table == ROUTE:
-        return flow.priority == DEFAULT_ROUTE_PRIORITY
+        return flow.priority % OVERLAY_PRIORITY == DEFAULT_ROUTE_PRIORITY
+    if flow.table == FILTER:
+        return flow.goto is not None
     return flow.table <= DETOUR and bool(flow.match) and flow.match[0].name == "in_port"
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import dropwhile, filterfalse
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import COOKIE_MASK, VLAN_PRESENT, Flow, Group
+from swaptree_controller.core.openflow import COOKIE_MASK, MAX_PORT, VLAN_PRESENT, Flow, Group
 from swaptree_controller.core.switches import pipeline
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
@@ -15,10 +16,12 @@ from swaptree_controller.core.values.forwarding import (
     DROP,
     EVERY_LABEL,
     LOCAL,
+    OVERLAY_TAGS,
     Arrival,
     Forwarding,
     LabelSet,
     LinkRecord,
+    Overlay,
     Protection,
 )
 
@@ -34,6 +37,9 @@ def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
         tables[flow.table].append(flow)
     ingress = [flow for flow in tables[pipeline.INGRESS] if pipeline.is_entrance(flow)]
     links, label = _records(tables[pipeline.RECORDS])
+    overlay = _overlay(tables)
+    for table in (pipeline.ROUTE, pipeline.OUTPUT, pipeline.FLOOD):
+        tables[table] = [flow for flow in tables[table] if not _is_overlaid(flow)]
     relays, arrivals = _detours(tables[pipeline.DETOUR])
     routes, hidden_routes = _routes(tables[pipeline.ROUTE])
     forwarding = Forwarding(
@@ -47,6 +53,7 @@ def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
         protections=_protections(tables[pipeline.OUTPUT], {g.id: g for g in groups}),
         relays=relays,
         arrivals=arrivals,
+        overlay=overlay,
         label=label,
     )
     flood_outputs = {
@@ -99,12 +106,51 @@ def _detours(flows: list[Flow]) -> tuple[dict[int, tuple[int, int]], dict[int, A
         if match.keys() != {"in_port", "vlan_vid"} or not flow.actions:
             continue
         in_port, tag = match["in_port"], match["vlan_vid"] & ~VLAN_PRESENT
-        if flow.metadata:
-            arrivals[tag] = Arrival(in_port, flow.metadata[0])
-        else:
+        if flow.metadata and not _ends_overlay_hop(flow):
+            arrivals[tag] = Arrival(in_port, flow.metadata[0] & ~pipeline.OVERLAID)
+        elif not flow.metadata:
             out_port = flow.actions[0].value
             relays[tag] = min(in_port, out_port), max(in_port, out_port)
     return relays, arrivals
+
+
+def _is_overlaid(flow: Flow) -> bool:
+    return bool(fields(flow).get("metadata", 0) & pipeline.OVERLAID)
+
+
+def _ends_overlay_hop(flow: Flow) -> bool:
+    in_port = fields(flow).get("in_port", 0)
+    return flow.metadata == (in_port | pipeline.OVERLAID, pipeline.FROM_MASK)
+
+
+def _overlay(tables: Mapping[int, list[Flow]]) -> Overlay | None:
+    """Whatever is there of an overlay, which may be half added or half removed."""
+    tags, tagged, flooding = set(), set(), set()
+    for flow in filter(_ends_overlay_hop, tables[pipeline.DETOUR]):
+        tags.add(fields(flow).get("vlan_vid", 0))
+        tagged.add(fields(flow).get("in_port", 0))
+    for flow in filter(_is_overlaid, tables[pipeline.OUTPUT]):
+        port = fields(flow)["metadata"] >> pipeline.TO_SHIFT
+        flooding.add(port)
+        if tag := dict(flow.actions).get("vlan_vid"):
+            tags.add(tag)
+            tagged.add(port)
+    floods = list(filter(_is_overlaid, tables[pipeline.FLOOD]))
+    for flow in floods:
+        under_tag = dropwhile(lambda action: action.kind != "push_vlan", flow.actions)
+        tagged.update(v for kind, v in under_tag if kind == "output" and v <= MAX_PORT)
+    routes = list(filter(_is_overlaid, tables[pipeline.ROUTE]))
+    if not (tagged or flooding or floods or routes):
+        return None
+    entrances = [*tables[pipeline.INGRESS], *tables[pipeline.FILTER]]
+    entrances += filterfalse(_ends_overlay_hop, tables[pipeline.DETOUR])
+    return Overlay(
+        min(tags, default=OVERLAY_TAGS.start) & ~VLAN_PRESENT,
+        frozenset(tagged),
+        frozenset(flooding | tagged),
+        _routes(routes)[0],
+        in_use=any(flow.metadata and flow.metadata[0] & pipeline.OVERLAID for flow in entrances),
+    )
 
 
 def _routes(flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, LabelSet]]:
@@ -119,10 +165,8 @@ def _routes(flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, LabelSet]
             port = flow.metadata[0] >> pipeline.TO_SHIFT
         else:
             port = DROP if flow.goto is None else LOCAL
-        if flow.priority == pipeline.DEFAULT_ROUTE_PRIORITY:
-            labels = unclaimed
-        else:
-            labels = locators.labels_matched(flow.match[0])
+        is_default = pipeline.is_entrance(flow)
+        labels = unclaimed if is_default else locators.labels_matched(flow.match[0])
         routes[port] = routes.get(port, 0) | labels & unclaimed
         hidden[port] = hidden.get(port, 0) | labels & ~unclaimed
         unclaimed &= ~labels

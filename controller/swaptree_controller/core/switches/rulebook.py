@@ -14,6 +14,7 @@ from swaptree_controller.core.openflow import (
     FlowKey,
     Group,
     Message,
+    ModifyGroup,
 )
 from swaptree_controller.core.switches import pipeline
 from swaptree_controller.core.values.entries import Entry
@@ -61,17 +62,14 @@ class Rulebook:
     def difference(self, forwarding: Forwarding) -> list[Message]:
         """What to send. Between barriers any order is safe: a frame meets old rules or new."""
         self._render(forwarding)
-        # A group's id names its content, so only a foreign or damaged one needs replacing.
-        wrong = [n for n, g in self._wanted_groups.items() if self._groups.get(n, g) != g]
-        for number in wrong:
-            self._forget_group(number)
+        changed = [g for n, g in self._wanted_groups.items() if self._groups.get(n, g) != g]
         new_groups = [g for n, g in self._wanted_groups.items() if n not in self._groups]
         old_groups = [n for n in self._groups if n not in self._wanted_groups]
         self._groups = dict(self._wanted_groups)
         messages: list[Message] = []
+        groups: list[Message] = [*map(ModifyGroup, changed), *map(AddGroup, new_groups)]
         for step in (
-            list(map(DeleteGroup, wrong)),
-            list(map(AddGroup, new_groups)),
+            groups,
             *self._flow_steps(),
             list(map(DeleteGroup, old_groups)),
         ):
@@ -117,10 +115,3 @@ class Rulebook:
                 self._put(rule)
             else:
                 self._wanted_groups[rule.id] = rule
-
-    def _forget_group(self, number: int) -> None:
-        del self._groups[number]
-        for key, flow in list(self._flows.items()):
-            if ("group", number) in flow.actions:  # these go with it
-                del self._flows[key]
-                self._touched[key] = None

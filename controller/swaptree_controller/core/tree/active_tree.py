@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import Enum, auto
 from typing import NamedTuple
 
-from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.links import Link
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.views import DetourView, SwitchViews, in_reach
+
+
+class Remedy(Enum):
+    """What a failed tree link needs."""
+
+    DETOUR = auto()  # its detour carries its frames, so there is time for a move
+    HASTE = auto()  # its frames are being lost
+    PATIENCE = auto()  # it is only silent, and nothing else connects: it keeps forwarding
 
 
 class Mend(NamedTuple):
@@ -27,9 +37,12 @@ class ActiveTree:
         self._log, self._switches, self._topology, self._detours = log, switches, topology, detours
         self.forest = Forest((), ())
         self.home: frozenset[Link] = frozenset()
-        # Failed links whose detours carry their frames. One is in the tree while every swap
-        # would change a switch that is out of reach, and out of it while its routes move away.
-        self.detoured: frozenset[Link] = frozenset()
+        self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
+        self.failed: dict[Link, Remedy] = {}  # the failed links that are still in the tree
+
+    @property
+    def detoured(self) -> frozenset[Link]:
+        return frozenset(link for link, remedy in self.failed.items() if remedy is Remedy.DETOUR)
 
     def usable(self, link: Link) -> bool:
         return link in self._topology.in_service and self._among_members(link)
@@ -40,95 +53,79 @@ class ActiveTree:
     def _in_reach(self, link: Link) -> bool:
         return in_reach(self._switches, link.a.dpid) and in_reach(self._switches, link.b.dpid)
 
+    def avoid(self, links: frozenset[Link]) -> None:
+        self.avoided = links
+
     def drop(self, dpids: frozenset[int]) -> None:
         links = (link for link in self.forest.links if dpids.isdisjoint((link.a.dpid, link.b.dpid)))
         self.forest = Forest(self.forest.ports.keys() - dpids, links)
 
-    def adopt(self, dpids: list[int]) -> None:
-        """Take over the tree that newly admitted switches are forwarding on."""
-        self.forest = Forest([*self.forest.ports, *dpids], self.forest.links)
-        home, flooding, routing = [], [], []
-        for dpid in dpids:
-            for port, link in self._topology.link_at.get(dpid, {}).items():
-                record = self._switches[dpid].wanted.links.get(port)
-                if record and record.home and record.peer == link.other(End(dpid, port)):
-                    home.append(link)
-                if self._among_members(link):
-                    ends = [(self._switches[d].wanted, p) for d, p in link]
-                    if all(port in state.flood_ports for state, port in ends):
-                        flooding.append(link)
-                    elif any(port in state.routes for state, port in ends):
-                        routing.append(link)
-        self.home = self.home.union(extend_acyclic(self.home, home))
-        in_use = extend_acyclic(self.forest.links, flooding + routing)
-        self.forest = Forest(self.forest.ports, self.forest.links.union(in_use))
+    def adopt(self, dpids: list[int], found: FoundTree) -> None:
+        self.home = self.home.union(extend_acyclic(self.home, found.home))
+        in_use = extend_acyclic(self.forest.links, [*found.overlaid, *found.in_use])
+        self.forest = Forest([*self.forest.ports, *dpids], self.forest.links.union(in_use))
 
     def move(self, links: frozenset[Link]) -> None:
         """Make a fresh tree the home tree."""
         self.forest = Forest(self.forest.ports, filter(self.usable, links))
         self.home = self.forest.links
 
-    def mend(self, swaps: Mapping[Link, Swap], swaps_are_current: bool) -> tuple[list[Mend], bool]:
-        """Replace each failed tree link: by a look-up, unless the table's swap is unusable.
+    def can_move_to(self, forest: Forest) -> bool:
+        """A move changes every switch on the cycles, and its tag takes no detour."""
+        links = forest.on_cycles(self.forest.links - forest.links)
+        return all(self.usable(link) and self._in_reach(link) for link in links)
 
-        Also returns whether frames are being lost. If the news came late and the detour has
-        taken over, there is time to move the routes without loss.
-        """
+    def mend(self, swaps: Mapping[Link, Swap], hold_down: float) -> list[Mend]:
+        """Replace the failed tree links whose frames are being lost."""
         mends: list[Mend] = []
-        before, is_losing = self.detoured, False
-        detoured = set()
-        for link in before - self.forest.links - self._topology.in_service:
-            if any(d in self._switches and self._switches[d].may_route(p) for d, p in link):
-                if self._detours.is_intact(link):
-                    detoured.add(link)
-                else:
-                    is_losing = True
+        before, self.failed = self.failed, {}
         for link in sorted(self.forest.links - self._topology.in_service):
-            best = swaps.get(link)
-            swap = self._choose_swap(link, best.link if best else None)
-            if swap == link:
-                detoured.add(link)
-                if link not in before:
-                    text = f"link {self._log.link(link)} stays on its detour"
-                    why = "every swap would change a switch that is out of reach"
-                    self._log.write(logging.WARNING, "link-detoured", f"{text}: {why}")
-                continue
-            state = self._topology.links.get(link)
-            if state and (link in before or state.learnt_late) and self._detours.is_intact(link):
-                detoured.add(link)
+            remedy = self._remedy(link, before.get(link), hold_down)
+            if remedy is Remedy.HASTE:
+                candidates = self._candidates(link, swaps.get(link))
+                swap = _first_good(candidates, self._cycle_in_reach)
+                self.forest = self.forest.replace(link, swap)
             else:
-                is_losing = True
-            is_exact = best and best.link == swap and swaps_are_current and not mends
-            mends.append(Mend(link, swap, best.value if best and is_exact else None))
-            self.forest = self.forest.replace(link, swap)
-        self.detoured = frozenset(detoured)
-        return mends, is_losing
+                self.failed[link], swap = remedy, None
+            if remedy is not Remedy.DETOUR and (swap or before.get(link) is not Remedy.PATIENCE):
+                mends.append(self._mend(link, swap, {} if mends else swaps))
+        return mends
 
-    def _choose_swap(self, link: Link, best: Link | None) -> Link | None:
-        """The swap link; the failed link itself, to stay on its detour; or None for a bridge."""
-        first = None
-        for swap in self._candidates(link, best):
-            first = first or swap
-            cycle = self.forest.path(swap.a.dpid, swap.b.dpid)
-            if all(map(self._in_reach, cycle)):
-                return swap
-        return link if first and self._detours.is_intact(link) else first
+    def _remedy(self, link: Link, before: Remedy | None, hold_down: float) -> Remedy:
+        if self._detours.is_intact(link):
+            return Remedy.DETOUR
+        state, is_patient = self._topology.links.get(link), before is Remedy.PATIENCE
+        if not state or not (state.status == "silent" or (is_patient and state.status != "down")):
+            return Remedy.HASTE
+        others = self._topology.in_service.union(self._topology.held_down(hold_down * is_patient))
+        return Remedy.HASTE if any(self._reconnecting(link, others - {link})) else Remedy.PATIENCE
 
-    def _candidates(self, link: Link, best: Link | None) -> Iterator[Link]:
+    def _mend(self, link: Link, swap: Link | None, swaps: Mapping[Link, Swap]) -> Mend:
+        best = swaps.get(link)
+        return Mend(link, swap, best.value if best and best.link == swap else None)
+
+    def _cycle_in_reach(self, swap: Link) -> bool:
+        return self._in_reach(swap) and all(map(self._in_reach, self.forest.tree_path(swap)))
+
+    def _reconnecting(self, link: Link, others: Iterable[Link]) -> Iterator[Link]:
         below, root = self.forest.below(link), self.forest.root
-
-        def reconnects(swap: Link) -> bool:
+        for swap in others:
             a, b = swap.a.dpid, swap.b.dpid
-            return (a in below) != (b in below) and self.usable(swap) and root.get(a) == root.get(b)
+            if (a in below) != (b in below) and root.get(a) == root.get(b) and swap != link:
+                yield swap
 
+    def _candidates(self, link: Link, best: Swap | None) -> Iterator[Link]:
+        """The links that can replace a tree link: by a look-up, unless that one is unusable."""
         # After a restart there is no table yet, but the detour shows what the last one held.
-        yield from filter(
-            reconnects, [*([best] if best else []), *self._detours.installed_path(link)]
+        known = [*([best.link] if best and best.link else []), *self._detours.installed_path(link)]
+        yield from self._reconnecting(
+            link, [k for k in known if self.usable(k) and k not in self.avoided]
         )
-        yield from sorted(filter(reconnects, self._topology.in_service), key=self._preference)
+        yield from sorted(self._reconnecting(link, self._topology.in_service), key=self._preference)
 
-    def _preference(self, link: Link) -> tuple[bool, bool, float, Link]:
-        return not self._in_reach(link), link not in self.home, self._topology.weight(link), link
+    def _preference(self, link: Link) -> tuple[bool, bool, bool, float, Link]:
+        is_away, weight = link not in self.home, self._topology.weight(link)
+        return link in self.avoided, not self._in_reach(link), is_away, weight, link
 
     def join(self, shortest_hold_down: float) -> list[Link]:
         """Connect the components that a link can connect, even one in hold-down."""
@@ -158,8 +155,49 @@ class ActiveTree:
             others = sorted(sorted(self.forest.links - links), key=may_not_flood)
             links.update(bypasses)
             self.forest = Forest(self.forest.ports, links.union(extend_acyclic(links, others)))
+            self.failed = {k: remedy for k, remedy in self.failed.items() if k in self.forest.links}
             text = "routing round a switch that is out of reach, since its rules are outdated"
             self._log.write(logging.WARNING, "switch-bypassed", text)
+
+    def leave_detours(self, swaps: Mapping[Link, Swap]) -> list[Mend]:
+        """Replace the links that are on their detours, where a move can do it."""
+        before = self.forest
+        mends: list[Mend] = []
+        for link in sorted(self.detoured):
+            if swap := next(
+                filter(self._cycle_in_reach, self._candidates(link, swaps.get(link))), None
+            ):
+                mends.append(self._mend(link, swap, {} if mends else swaps))
+                self.forest = self.forest.replace(link, swap)
+        if not all(map(self.usable, self.forest.on_cycles(before.links - self.forest.links))):
+            self.forest = before  # a link that must stay on its detour lies on the cycles
+            return []
+        self.failed = {k: remedy for k, remedy in self.failed.items() if k in self.forest.links}
+        return mends
+
+    def leave_avoided(self, swaps: Mapping[Link, Swap]) -> None:
+        for link in sorted(self.avoided & self.forest.links):
+            for swap in self._candidates(link, swaps.get(link)):
+                if swap not in self.avoided and self._try_swap(link, swap):
+                    self._tell("link-avoided", "link {} takes over from {}", swap, link)
+                    break
+
+    def return_home(self) -> None:
+        """Put repaired home links back in the place of their swap links."""
+        for link in sorted(filter(self.usable, self.home - self.forest.links - self.avoided)):
+            away = [hop for hop in self.forest.tree_path(link) if hop not in self.home]
+            if self._try_swap(swap := max(away, key=self._preference), link):
+                self._tell(
+                    "link-returned", "link {} returns to the tree, in place of {}", link, swap
+                )
+
+    def _try_swap(self, old: Link, new: Link) -> bool:
+        if self._cycle_in_reach(new) and all(map(self.usable, self.forest.tree_path(new))):
+            self.forest = self.forest.replace(old, new)
+        return new in self.forest.links
+
+    def _tell(self, kind: str, text: str, *links: Link) -> None:
+        self._log.write(logging.INFO, kind, text.format(*map(self._log.link, links)))
 
     def tidy_home(self) -> None:
         """Drop forgotten links from the home tree, and let it reach new switches."""
@@ -169,13 +207,12 @@ class ActiveTree:
         if home != self.home:
             self.home = frozenset(home)
 
-    def return_home(self) -> None:
-        """Put repaired home links back in the place of their swap links."""
-        repaired = sorted(filter(self.usable, self.home - self.forest.links))
-        for link in repaired:
-            cycle = self.forest.path(link.a.dpid, link.b.dpid)
-            swap = max((hop for hop in cycle if hop not in self.home), key=self._preference)
-            self.forest = self.forest.replace(swap, link)
-            names = self._log.link(link), self._log.link(swap)
-            text = "link {} returns to the tree, in place of {}".format(*names)
-            self._log.write(logging.INFO, "link-returned", text)
+
+def _first_good(links: Iterable[Link], is_good: Callable[[Link], bool]) -> Link | None:
+    """The first good link, or else the first."""
+    first = None
+    for link in links:
+        if is_good(link):
+            return link
+        first = first or link
+    return first

@@ -7,6 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from swaptree_controller.core.effects import Failover
+from swaptree_controller.core.links import Link
 from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
@@ -19,10 +20,11 @@ _KEPT = 50
 
 @dataclass
 class _Running:
-    mend: Mend
     started: float
+    mend: Mend | None = None
     messages: int = 0
     unicast_seconds: float | None = None
+    total_seconds: float | None = None
 
 
 class FailoverTimer:
@@ -32,37 +34,53 @@ class FailoverTimer:
     ) -> None:  # fmt: skip
         self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
         self._topology = topology
-        self._running: list[_Running] = []
+        self._running: dict[Link, _Running] = {}
         self.recent: deque[Failover] = deque(maxlen=_KEPT)
 
-    def start(self, mends: list[Mend]) -> None:
-        self._running += [_Running(mend, self._clock.driver_now) for mend in mends]
+    def start(self, detoured: frozenset[Link], mends: list[Mend]) -> None:
+        for link in [*detoured, *(mend.link for mend in mends)]:
+            self._running.setdefault(link, _Running(self._clock.driver_now))
+        for mend in mends:
+            self._running[mend.link].mend = mend
+        for link in [k for k, one in self._running.items() if not one.mend and k not in detoured]:
+            del self._running[link]  # it came back before its swap
 
     def follow(self, progress: Progress, messages: int) -> None:
-        for running in list(self._running):
+        for link, running in list(self._running.items()):
             running.messages += messages
             elapsed = self._clock.driver_now - running.started
             if progress.routes_confirmed and running.unicast_seconds is None:
                 running.unicast_seconds = elapsed
-            if progress.flooding_confirmed and running.unicast_seconds is not None:
-                self._running.remove(running)
-                self._finish(running, running.unicast_seconds, elapsed)
+            if progress.flooding_confirmed and running.total_seconds is None:
+                running.total_seconds = elapsed
+            if running.mend and progress.flooding_confirmed and link not in progress.leaving:
+                self._finish(self._running.pop(link), running.mend, elapsed)
 
-    def _finish(self, running: _Running, unicast: float, total: float) -> None:
-        log, (link, swap, value) = self._log, running.mend
+    def _finish(self, running: _Running, mend: Mend, elapsed: float) -> None:
+        log, (link, swap, value) = self._log, mend
+        unicast, total = running.unicast_seconds or 0.0, running.total_seconds or 0.0
         # Read last, because a cut may show as lost liveness before it shows as lost carrier.
         cause = self._topology.links[link].cause if link in self._topology.links else "carrier"
         swap_id = str(swap) if swap else None
         failover = Failover(
-            str(link), swap_id, value, cause, running.started, unicast, total, running.messages
+            str(link),
+            swap_id,
+            value,
+            cause,
+            running.started,
+            unicast,
+            total,
+            running.messages,
+            elapsed,
         )
         self.recent.appendleft(failover)
         self._outbox(failover)
         if swap is None:
-            text = f"link {log.link(link)} has no swap link; the network is split"
+            text = f"link {log.link(link)} has no backup; the network is split"
             log.write(logging.ERROR, "partition", text)
             return
         worth = "" if value is None else f" ({self._settings().criterion} {value:.4g})"
         times = f"unicast in {1000 * unicast:.1f} ms, flooding in {1000 * total:.0f} ms"
+        times += f", swap done in {1000 * elapsed:.0f} ms"
         text = f"swapped {log.link(link)} for {log.link(swap)}{worth}: {times}"
         log.write(logging.INFO, "failover", text)

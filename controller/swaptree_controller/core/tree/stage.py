@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping
-from enum import Enum, auto
 from typing import NamedTuple
 
 from swaptree_controller.core.effects import TreeChanged
@@ -17,6 +16,8 @@ from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
+from swaptree_controller.core.tree.adoption import find_tree
+from swaptree_controller.core.tree.drains import Drains
 from swaptree_controller.core.tree.failover_timer import FailoverTimer
 from swaptree_controller.core.tree.swap_table import SwapTable
 from swaptree_controller.core.values.forest import Forest
@@ -24,12 +25,8 @@ from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import DetourView, Pace, Progress, SwitchViews
 
 _LONGEST_DISCOVERY = 20.0
-
-
-class Need(Enum):
-    NONE = auto()
-    JOIN = auto()  # parts of the network that were apart can now reach each other
-    RESCUE = auto()  # frames are being lost
+# For this long after a failure the switches are busy taking the detour. Messages would slow them.
+_FAILING_OVER = 0.1
 
 
 class Target(NamedTuple):
@@ -37,10 +34,10 @@ class Target(NamedTuple):
 
     forest: Forest
     home: frozenset[Link]
-    detoured: frozenset[Link]
+    detoured: frozenset[Link]  # failed, and still in the tree
     swaps: Mapping[Link, Swap] | None  # None while the table is for another tree
-    need: Need = Need.NONE
-    new_swap_links: tuple[Link, ...] = ()
+    leaving: frozenset[Link] = frozenset()  # just dropped from the tree, but carrying frames
+    overlaid: frozenset[Link] = frozenset()  # of a move that an earlier controller began
     recalled: tuple[Link, ...] = ()  # taken out of hold-down, since nothing else connects
 
 
@@ -54,6 +51,9 @@ class TreeKeeper:
         self.active = ActiveTree(log, switches, topology, detours)
         self.table = SwapTable(settings, clock, outbox, log, topology, self.active)
         self.failovers = FailoverTimer(settings, clock, outbox, log, topology)
+        self.drains = Drains(settings, log, topology)
+        self.next_time = math.inf  # when a failed link's move may begin
+        self._stuck: frozenset[Link] = frozenset()
         self._waiting_since = math.inf
         self._announced: frozenset[Link] = frozenset()
 
@@ -79,70 +79,105 @@ class TreeKeeper:
 
     def step(self, network: NetworkChange, progress: Progress) -> Target | None:
         """Returns None until there is a first tree."""
+        self.next_time = math.inf
+        self.drains.review()
+        self.active.avoid(self.drains.links)
         if network.gone:
             self.active.drop(network.gone)
-        has_admitted = self._admit(network)
+        # New switches' detours are adopted before the next step may mend with them.
+        target = self._admit(network)
         if not self.table.has_tree:
             if self.active.forest.ports:
                 self.table.refresh(may_move=False)
             return None
-        # The new switches' detours are adopted before the next step may mend with them.
-        target = self._target() if has_admitted else self._mend(progress)
-        if target.need is Need.NONE and not has_admitted:
-            target = self._improve(progress.pace) or target
-        if target.forest.links != self._announced:
-            self._announced = target.forest.links
+        if target is None:
+            target = self._mend(progress)
+            if self.links == self._announced and progress.pace in (Pace.QUIET, Pace.STEADY):
+                target = self._improve(is_steady=progress.pace is Pace.STEADY)
+        if self.links != self._announced:
+            self._announced = self.links
             self._outbox(TreeChanged(tuple(map(str, sorted(self._announced)))))
         return target
 
     def _target(self) -> Target:
-        tree, table = self.active, self.table
-        return Target(
-            tree.forest, tree.home, tree.detoured, table.swaps if table.is_current else None
-        )
+        tree, swaps = self.active, self.table.swaps if self.table.is_current else None
+        return Target(tree.forest, tree.home, tree.detoured, swaps)
 
     def _mend(self, progress: Progress) -> Target:
-        tree = self.active
-        mends, is_losing = tree.mend(self.table.swaps, self.table.forest is tree.forest)
-        self.failovers.start(mends)
-        # A link in hold-down is better than a partition, but a flapping one waits the basic time.
-        joins = tree.join(0 if mends else self._settings().timers.hold_down)
+        """Do what cannot wait, since frames are being lost."""
+        tree, hold_down = self.active, self._settings().timers.hold_down
+        mends = tree.mend(self._swaps(), hold_down)
+        self.failovers.start(tree.detoured, mends)
+        joins = []
+        if mends or progress.pace is not Pace.MOVING:
+            # A link in hold-down is better than a partition, but one that flaps waits a while.
+            joins = tree.join(0 if mends else hold_down)
         if progress.stale_transit:
             tree.bypass_unreachable()
-        return self._target()._replace(
-            need=Need.RESCUE if is_losing else Need.JOIN if joins else Need.NONE,
-            new_swap_links=tuple(mend.swap for mend in mends if mend.swap),
-            recalled=tuple(link for link in joins if link not in self._topology.in_service),
-        )
+        recalled = tuple(link for link in joins if link not in self._topology.in_service)
+        return self._target()._replace(recalled=recalled)
 
-    def _improve(self, pace: Pace) -> Target | None:
-        if pace is Pace.CHANGING or not self.active.forest.links <= self._announced:
-            return None
-        self.active.tidy_home()
-        if pace is Pace.STEADY:
-            self.active.return_home()
-        if self.active.forest.links == self._announced:
-            self.table.refresh(may_move=pace is Pace.STEADY)
+    def _swaps(self) -> Mapping[Link, Swap]:
+        """An old table's swap link may still fit, but its value does not."""
+        swaps = self.table.swaps
+        if self.table.fits_tree:
+            return swaps
+        failed = (self.links - self._topology.in_service | self.active.avoided) & swaps.keys()
+        return {link: swaps[link]._replace(value=None) for link in failed}
+
+    def _improve(self, is_steady: bool) -> Target:
+        """Begin the most pressing move that is possible. With none, bring the table up to date."""
+        tree, before = self.active, self.active.forest
+        tree.tidy_home()
+        failed_at = max((self._topology.links[k].since for k in tree.detoured), default=-math.inf)
+        if self._clock.now < failed_at + _FAILING_OVER:
+            self.next_time = failed_at + _FAILING_OVER
+            return self._target()
+        moves = [self._leave_detours, self._leave_avoided, tree.return_home, self.table.take_offer]
+        for move in moves if is_steady else ():
+            move()
+            if tree.forest is not before:
+                return self._target()._replace(leaving=before.links - self.links)
+        all_in_reach = all(
+            s.reachable or not before.ports.get(d) for d, s in self._switches.items()
+        )
+        self.table.refresh(may_move=is_steady and all_in_reach and not tree.failed)
         return self._target()
 
-    def _admit(self, network: NetworkChange) -> bool:
+    def _leave_detours(self) -> None:
+        mends = self.active.leave_detours(self._swaps())
+        self.failovers.start(self.active.detoured, mends)
+        for link in self.active.detoured - self._stuck:
+            why = "every swap would change a switch that is out of reach"
+            text = f"link {self._log.link(link)} stays on its detour: {why}"
+            self._log.write(logging.WARNING, "link-detoured", text)
+        self._stuck = self.active.detoured
+
+    def _leave_avoided(self) -> None:
+        self.active.leave_avoided(self._swaps())
+
+    def _admit(self, network: NetworkChange) -> Target | None:
         """Take new switches into the forest, once it is clear what they are connected to."""
         members, now = self.active.forest.ports, self._clock.now
         if len(members) == len(self._switches):
-            return False
+            return None
         self._waiting_since = min(self._waiting_since, now)
         if network.awaits_switches:
-            return False  # changing half of a network that is forwarding would cut it
+            return None  # changing half of a network that is forwarding would cut it
         waiting = [dpid for dpid in self._switches if dpid not in members]
         has_rules = any(self._switches[dpid].wanted.label is not None for dpid in waiting)
         is_growing = now - self._topology.grown_at < self._settings().timers.settle
         is_early = now - self._waiting_since < _LONGEST_DISCOVERY
         if not members and not has_rules and is_early and (is_growing or network.is_discovering):
-            return False
+            return None
         self._waiting_since = math.inf
-        self.active.adopt(waiting)
+        found = find_tree(waiting, self._switches, self._topology)
+        self.active.adopt(waiting, found)
         if has_rules:
             self.table.take_tree_as_found()
             text = f"adopted the rules of {len(waiting)} switches"
             self._log.write(logging.INFO, "adopted", text)
-        return True
+        leaving = frozenset(found.in_use) - self.links if found.overlaid else frozenset()
+        return self._target()._replace(
+            leaving=leaving, overlaid=self.links.intersection(found.overlaid)
+        )

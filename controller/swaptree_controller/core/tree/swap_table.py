@@ -5,15 +5,16 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from swaptree_controller.core.effects import Solve
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.solving import Problem, Solution, Swap
+from swaptree_controller.core.solving import Problem, RiskFailure, Solution, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
-from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.timing import Clock
 
 # A fresh tree replaces the current one if its value is below this share of the current one's.
@@ -21,6 +22,14 @@ _ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
 # Switches that connect this soon still count as start-up, so that their order does not matter.
 _START_UP = 60.0
 _RETRY = 2.0
+
+
+class _Basis(NamedTuple):
+    """What a table was solved for."""
+
+    topology_version: int
+    avoided: frozenset[Link]
+    forest: Forest
 
 
 class SwapTable:
@@ -31,12 +40,13 @@ class SwapTable:
         self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
         self._topology, self._tree = topology, tree
         self.swaps: Mapping[Link, Swap] = {}
-        self.forest: Forest | None = None  # the one that the swaps are for
+        self.risks: Mapping[str, RiskFailure] = {}
         self.has_tree = False
         self.review_is_near = False
         self.is_failing = False
-        self._version = -1
-        self._asked: tuple[int, Forest] | None = None
+        self._basis: _Basis | None = None
+        self._asked: _Basis | None = None
+        self._offer: tuple[_Basis, Solution] | None = None
         self._retry_at = -math.inf
         self._started_at = -math.inf
         self._reviewed_links: frozenset[Link] = frozenset()
@@ -45,7 +55,15 @@ class SwapTable:
 
     @property
     def is_current(self) -> bool:
-        return self._version == self._topology.version and self.forest is self._tree.forest
+        return self._basis == self._current_basis()
+
+    @property
+    def fits_tree(self) -> bool:
+        """Whether the swaps are for this tree, though links may have failed since."""
+        return self._basis is not None and self._basis.forest is self._tree.forest
+
+    def _current_basis(self) -> _Basis:
+        return _Basis(self._topology.version, self._tree.avoided, self._tree.forest)
 
     def reconsider(self) -> None:
         self._settings_changed = True
@@ -62,19 +80,28 @@ class SwapTable:
             margin = None
         if not self.has_tree:
             margin = _ALWAYS
-        if self._asked or now < self._retry_at or (self.is_current and margin is None):
+        if (
+            self._asked
+            or self._offer
+            or now < self._retry_at
+            or (self.is_current and margin is None)
+        ):
             return
-        settings, tree = self._settings(), self._tree
-        links = sorted(tree.forest.links.union(filter(tree.usable, self._topology.in_service)))
+        settings, tree, topology = self._settings(), self._tree, self._topology
+        usable = set(filter(tree.usable, topology.in_service))
+        links = tree.forest.links | (usable - tree.avoided)
+        links = links.union(extend_acyclic(links, sorted(usable & tree.avoided)))
+        ordered = sorted(links)
         problem = Problem(
             settings.criterion,
-            settings.root if settings.root in self._tree.forest.ports else None,
-            tuple(sorted(self._tree.forest.ports)),
-            tuple((link, self._topology.weight(link)) for link in links),
+            settings.root if settings.root in tree.forest.ports else None,
+            tuple(sorted(tree.forest.ports)),
+            tuple((link, topology.weight(link)) for link in ordered),
             tree.forest.links,
             margin,
+            tuple((link, risks) for link in ordered if (risks := settings.link_risks(link))),
         )
-        self._asked = self._topology.version, tree.forest
+        self._asked = self._current_basis()
         self._outbox(Solve(problem))
 
     def _margin(self) -> float | None:
@@ -89,29 +116,46 @@ class SwapTable:
             return _ALWAYS
         if self._settings_changed:
             return _BETTER
-        has_grown = any(map(self._tree.usable, topology.in_service - self._reviewed_links))
+        if self._tree.home & self._tree.avoided:
+            return None  # the tree is to return when the drain ends
+        has_grown = any(
+            map(self._tree.usable, topology.in_service - self._reviewed_links - self._tree.avoided)
+        )
         return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
 
     def accept(self, solution: Solution) -> None:
         asked, self._asked, self.is_failing = self._asked, None, False
-        tree, problem = self._tree, solution.problem
-        is_current = asked == (self._topology.version, tree.forest)
-        if not is_current and self.has_tree:
-            return
+        is_current = asked == self._current_basis()
+        if not self.has_tree:
+            self._take(solution, is_current)
+            self.has_tree, self._started_at = True, self._clock.now
+        elif is_current and solution.tree == self._tree.forest.links:
+            self._take(solution, is_current)
+        elif is_current:
+            self._offer = self._current_basis(), solution
+
+    def take_offer(self) -> None:
+        """Go over to the fresh tree that the solver has offered, if a move can do it."""
+        if self._offer and self._offer[0] == self._current_basis():
+            solution = self._offer[1]
+            if self._tree.can_move_to(Forest(self._tree.forest.ports, solution.tree)):
+                self._take(solution, is_current=True)
+        self._offer = None
+
+    def _take(self, solution: Solution, is_current: bool) -> None:
+        problem = solution.problem
         if problem.replace_below is not None:
             self._reviewed_links = frozenset(link for link, _ in problem.links)
             self._reviewed_switches = frozenset(problem.switches)
             self._settings_changed &= not is_current
-            if solution.tree != tree.forest.links or not self.has_tree:
-                tree.move(solution.tree)
+            if solution.tree != self._tree.forest.links or not self.has_tree:
+                self._tree.move(solution.tree)
                 what = "moving to a better" if self.has_tree else "installing the first"
                 size = f"{len(problem.switches)} switches, {len(problem.links)} links"
                 self._log.write(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")
-        if not self.has_tree:
-            self.has_tree, self._started_at = True, self._clock.now
         if is_current:
-            self.swaps, self.forest = solution.swaps, tree.forest
-            self._version = self._topology.version
+            self.swaps, self.risks = solution.swaps, solution.risks
+            self._basis = self._current_basis()
 
     def fail(self, detail: str) -> None:
         self._asked, self._retry_at = None, self._clock.now + _RETRY

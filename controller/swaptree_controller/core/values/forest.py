@@ -39,6 +39,10 @@ class Forest:
                         up[child] = dpid, child_port
                         stack.append(child)
 
+    def tree_path(self, link: Link) -> list[Link]:
+        """The tree's own way between a link's two switches."""
+        return self.path(link.a.dpid, link.b.dpid)
+
     def replace(self, old: Link, new: Link | None) -> Forest:
         return Forest(self.ports, (self.links - {old}).union([new] if new else []))
 

@@ -17,7 +17,9 @@ EVERY_LABEL = -1
 DROP = -1
 LOCAL = -2
 
-TAGS = range(2048, 4095)  # the VLAN ids of detours
+# The VLAN ids that frames may carry between switches.
+DETOUR_TAGS = range(2048, 4080)
+OVERLAY_TAGS = range(4080, 4095)
 
 Routes = Mapping[int, LabelSet]
 
@@ -46,6 +48,16 @@ class LinkRecord(NamedTuple):
     home: bool
 
 
+class Overlay(NamedTuple):
+    """A second tree, which carries the frames under a tag while the first one is changed."""
+
+    tag: int
+    tagged_ports: frozenset[int]  # of the links on which the two trees' cycles lie
+    flood_ports: frozenset[int]  # all of the second tree's
+    routes: Routes
+    in_use: bool = False  # frames that reach the cycles here take the tag
+
+
 class Forwarding(NamedTuple):
     host_ports: frozenset[int] = frozenset()
     links: Mapping[int, LinkRecord] = _NOTHING  # every port that is known to have a link
@@ -55,4 +67,5 @@ class Forwarding(NamedTuple):
     protections: Mapping[int, Protection] = _NOTHING  # by port
     relays: Mapping[int, tuple[int, int]] = _NOTHING  # by tag: two ports, the lower first
     arrivals: Mapping[int, Arrival] = _NOTHING  # by tag
+    overlay: Overlay | None = None
     label: int | None = None  # the one that its hosts' locators use

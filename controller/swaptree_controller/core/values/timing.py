@@ -12,7 +12,6 @@ Key = TypeVar("Key")
 
 TICK = 0.25  # between two rounds of housekeeping
 _TOLERATED_LATENESS = 0.02
-_PAUSE = 0.1
 _ROUNDING = 1e-6
 
 
@@ -28,20 +27,12 @@ class Clock:
         self.driver_now = 0.0
         self.wakeup = -math.inf  # on the driver's clock
         self._lost = 0.0
-        self._resumed = -math.inf
-
-    @property
-    def just_resumed(self) -> bool:
-        """Whether events that arrive now may have waited through a pause."""
-        return self.now - self._resumed < _PAUSE
 
     def advance(self, driver_now: float) -> None:
         late = driver_now - self.wakeup - _TOLERATED_LATENESS
         if 0 < late < math.inf:
             self._lost += late
             self.wakeup += late
-            if late > _PAUSE:
-                self._resumed = driver_now - self._lost
         self.driver_now = driver_now
         self.now = driver_now - self._lost
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 from swaptree_controller.core.links import Link
@@ -44,13 +44,19 @@ class SwitchView(NamedTuple):
         labels = 0
         for state in self.possible:
             labels |= state.routes.get(port, 0)
+            if state.overlay:
+                labels |= state.overlay.routes.get(port, 0)
         return labels
 
     def may_accept(self, port: int) -> bool:
-        return any(port in state.open_ports for state in self.possible)
+        return self._may_tag(port) or any(port in state.open_ports for state in self.possible)
 
     def may_flood(self, port: int) -> bool:
-        return any(port in s.flood_ports or port in s.host_ports for s in self.possible)
+        plainly = any(port in s.flood_ports or port in s.host_ports for s in self.possible)
+        return plainly or self._may_tag(port)
+
+    def _may_tag(self, port: int) -> bool:
+        return any(s.overlay and port in s.overlay.tagged_ports for s in self.possible)
 
 
 SwitchViews = Mapping[int, SwitchView]  # every switch that has been read back
@@ -66,10 +72,12 @@ class DetourView(Protocol):
     def is_intact(self, link: Link) -> bool: ...
 
 
-class Pace(IntEnum):
-    CHANGING = 0  # routes or flood ports are changing
-    QUIET = 1  # none are, on the switches in reach
-    STEADY = 2  # and the whole tree is in reach and as planned, so that a move loses nothing
+class Pace(Enum):
+    MOVING = auto()  # an overlay is up
+    STUCK = auto()  # and it waits for a switch that is out of reach
+    CHANGING = auto()  # routes or flood ports are changing, or news may have upset them
+    QUIET = auto()  # none are, on the switches in reach
+    STEADY = auto()  # and those have all that was planned, so that a move can start
 
 
 class Progress(NamedTuple):
@@ -78,9 +86,10 @@ class Progress(NamedTuple):
     pace: Pace = Pace.CHANGING
     routes_confirmed: bool = False
     flooding_confirmed: bool = False
+    leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
     stale_transit: bool = False  # the tree leads through a switch that misroutes, out of reach
     began: bool = False  # if not, the last step only took new switches or labels in
 
     def unsure(self) -> Progress:
-        """News may have upset the pace."""
-        return self._replace(pace=Pace.CHANGING)
+        is_calm = self.pace in (Pace.QUIET, Pace.STEADY)
+        return self._replace(pace=Pace.CHANGING) if is_calm else self

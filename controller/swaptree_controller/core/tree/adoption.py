@@ -1,0 +1,40 @@
+"""Read off switches' rules which tree an earlier controller left them forwarding on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.values.views import SwitchViews
+
+
+class FoundTree(NamedTuple):
+    home: list[Link]
+    in_use: list[Link]  # those that flood, and then those that only have routes
+    overlaid: list[Link]  # the tagged links of a move that is whole, and carries frames
+
+
+def find_tree(dpids: list[int], switches: SwitchViews, topology: Topology) -> FoundTree:
+    home, flooding, routing = [], [], []
+    for dpid in dpids:
+        for port, link in topology.link_at.get(dpid, {}).items():
+            record = switches[dpid].wanted.links.get(port)
+            if record and record.home and record.peer == link.other(End(dpid, port)):
+                home.append(link)
+            if link.a.dpid in switches and link.b.dpid in switches:
+                ends = [(switches[d].wanted, p) for d, p in link]
+                if all(port in state.flood_ports for state, port in ends):
+                    flooding.append(link)
+                elif any(port in state.routes for state, port in ends):
+                    routing.append(link)
+    return FoundTree(home, flooding + routing, _overlaid(dpids, switches, topology))
+
+
+def _overlaid(dpids: list[int], switches: SwitchViews, topology: Topology) -> list[Link]:
+    overlays = {dpid: overlay for dpid in dpids if (overlay := switches[dpid].wanted.overlay)}
+    ends = {End(dpid, port) for dpid, one in overlays.items() for port in one.tagged_ports}
+    links = {link for link in map(topology.link, ends) if link and ends.issuperset(link)}
+    is_whole = len(ends) == 2 * len(links) and len({one.tag for one in overlays.values()}) == 1
+    is_used = any(one.in_use for one in overlays.values())
+    return sorted(links) if is_whole and is_used and links <= topology.in_service else []

@@ -1,0 +1,67 @@
+"""Decide which of the drains that the config asks for can be carried out."""
+
+from __future__ import annotations
+
+import logging
+from typing import NamedTuple
+
+from swaptree_controller.core.links import Link
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings, LinkName, names_of
+from swaptree_controller.core.values.forest import extend_acyclic
+
+_SPLITS = "it would split the network"
+
+
+class Drain(NamedTuple):
+    subject: Link | LinkName | int  # a name, if no known link has it; a number, for a switch
+    links: frozenset[Link]
+    refusal: str | None
+
+
+class Drains:
+    def __init__(self, settings: CurrentSettings, log: Journal, topology: Topology) -> None:
+        self._settings, self._log, self._topology = settings, log, topology
+        self._basis: object = None
+        self.all: list[Drain] = []
+        self.links: frozenset[Link] = frozenset()
+
+    def review(self) -> None:
+        """Take the drains in the config's order, each on top of those before it."""
+        settings, topology = self._settings(), self._topology
+        basis = topology.version, settings.drained_links, settings.drained_switches
+        if basis == self._basis:
+            return
+        self._basis, before, self.all, self.links = basis, self.all, [], frozenset()
+        for name in settings.drained_links:
+            links = [k for k in topology.link_at.get(name.a, {}).values() if name in names_of(k)]
+            for link in links:
+                self._consider(link, frozenset([link]), may_lose=0)
+            if not links:
+                self.all.append(Drain(name, frozenset(), "no such link is known"))
+        for dpid in settings.drained_switches:
+            if dpid in topology.host_ports:
+                self._consider(dpid, frozenset(topology.link_at.get(dpid, {}).values()), may_lose=1)
+            else:
+                self.all.append(Drain(dpid, frozenset(), "no such switch is known"))
+        refused = {(drain.subject, drain.refusal) for drain in before}
+        for drain in self.all:
+            if drain.refusal and (drain.subject, drain.refusal) not in refused:
+                text = f"{self._name(drain.subject)} is not drained: {drain.refusal}"
+                self._log.write(logging.WARNING, "drain-refused", text)
+
+    def _consider(self, subject: Link | int, links: frozenset[Link], may_lose: int) -> None:
+        """A drained switch keeps one link for its own hosts, so it may need one and no more."""
+        left = self._topology.in_service - self.links
+        needed = extend_acyclic(left - links, left & links)
+        self.all.append(Drain(subject, links, _SPLITS if len(needed) > may_lose else None))
+        if len(needed) <= may_lose:
+            self.links |= links
+
+    def _name(self, subject: Link | LinkName | int) -> str:
+        if isinstance(subject, int):
+            return f"switch {self._log.name(subject)}"
+        if isinstance(subject, Link):
+            return f"link {self._log.link(subject)}"
+        return f"the link between {self._log.name(subject.a)} and {self._log.name(subject.b)}"
