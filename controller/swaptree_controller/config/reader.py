@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import ssl
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -15,10 +14,12 @@ from swaptree import CRITERIA
 from swaptree_controller.config import tls
 from swaptree_controller.config.addresses import Address, parse_address
 from swaptree_controller.config.cluster import read_cluster
+from swaptree_controller.config.links import LinkReader, read_weight
 from swaptree_controller.config.model import Config
+from swaptree_controller.config.ports import read_ports
+from swaptree_controller.config.problems import collecting
 from swaptree_controller.config.switches import SwitchNames
-from swaptree_controller.core.openflow import MAX_PORT
-from swaptree_controller.core.settings import Limits, LinkWeight, Settings, Timers
+from swaptree_controller.core.settings import Limits, Settings, Timers
 from swaptree_topologies.documents import DocumentError, Value, read_yaml
 from swaptree_topologies.loader import is_topology_file
 
@@ -42,8 +43,6 @@ _LIMITS: dict[str, _Parser] = {
     **{each.name: partial(Value.integer, minimum=1, maximum=10**7) for each in fields(Limits)},
     "send_queue_bytes": partial(Value.integer, minimum=100_000, maximum=10**10),
 }
-_weight = partial(Value.number, above=0, maximum=1e15)
-_port = partial(Value.integer, minimum=1, maximum=MAX_PORT)
 
 
 class ConfigError(ValueError):
@@ -56,7 +55,7 @@ class ConfigError(ValueError):
 def read_config(path: str | os.PathLike[str], *, under_manager: bool = False) -> Config:
     reader = _Reader(Path(path).parent, under_manager)
     notes: list[str] = []
-    with reader.collecting():
+    with collecting(reader.problems):
         config = reader.config(read_yaml(path, notes))
     if reader.problems:
         if is_topology_file(path):
@@ -72,13 +71,7 @@ class _Reader:
         self._folder = folder
         self._under_manager = under_manager
         self._switches = SwitchNames()
-
-    @contextmanager
-    def collecting(self) -> Iterator[None]:
-        try:
-            yield
-        except DocumentError as problem:
-            self.problems.append(problem)
+        self._links = LinkReader(self._switches, self.problems)
 
     def config(self, document: Value) -> Config:
         found = self._section(
@@ -88,8 +81,11 @@ class _Reader:
                 "criterion": partial(Value.choice, choices=CRITERIA),
                 "root": self._switches.find,
                 "protection": Value.flag,
-                "reference_mbps": _weight,
-                "links": self._weights,
+                "reference_mbps": read_weight,
+                "links": self._links.read,
+                "ports": partial(read_ports, switches=self._switches, problems=self.problems),
+                "drain": self._links.read_drain,
+                "avoid_poor_links": Value.flag,
                 "timers": self._timers,
                 "limits": partial(self._section, parsers=_LIMITS),
                 "listen": _address,
@@ -102,7 +98,9 @@ class _Reader:
         )
         found.update({**found.get("timers", {}), **found.get("limits", {})})
         found.update(is_blank=document.is_empty)
-        found.update(names=self._switches.by_dpid, weights=found.get("links", ()))
+        found.update(names=self._switches.by_dpid)
+        for section in ("links", "ports", "drain"):
+            found.update(found.get(section, {}))
         found.update(timers=_build(Timers, found), limits=_build(Limits, found))
         return _build(Config, {**found, "settings": _build(Settings, found)})
 
@@ -111,13 +109,13 @@ class _Reader:
         found = {}
         for key, parse in parsers.items():
             if key in entries:
-                with self.collecting():
+                with collecting(self.problems):
                     found[key] = parse(entries[key])
         return found
 
     def _names(self, section: Value) -> None:
         for key, value in section.entries().items():
-            with self.collecting():
+            with collecting(self.problems):
                 self._switches.add(key, value)
 
     def _timers(self, section: Value) -> dict[str, Any]:
@@ -133,38 +131,9 @@ class _Reader:
             raise section.error("'allowed' lists no switch; leave it out to admit any")
         allowed = set()
         for value in section.sequence():
-            with self.collecting():
+            with collecting(self.problems):
                 allowed.add(self._switches.find(value))
         return frozenset(allowed)
-
-    def _weights(self, section: Value) -> tuple[LinkWeight, ...]:
-        weights = []
-        lines: dict[frozenset[tuple[int, int | None]], int] = {}
-        for value in section.sequence():
-            with self.collecting():
-                link = self._weight(value)
-                ends = frozenset([(link.a, link.a_port), (link.b, link.b_port)])
-                if ends in lines:
-                    raise value.error(
-                        f"line {lines[ends]} already weighs this link; "
-                        "tell parallel links apart with a_port or b_port"
-                    )
-                lines[ends] = value.line
-                weights.append(link)
-        return tuple(weights)
-
-    def _weight(self, value: Value) -> LinkWeight:
-        if isinstance(value.content, dict):
-            entries = value.mapping(["a", "b", "weight"], ["a_port", "b_port"])
-        elif isinstance(value.content, list) and len(value.content) == 3:
-            entries = dict(zip(("a", "b", "weight"), value.content))
-        else:
-            raise value.error("write a link as [a, b, weight] or {a: ..., b: ..., weight: ...}")
-        a, b = self._switches.find(entries["a"]), self._switches.find(entries["b"])
-        if a == b:
-            raise value.error("both ends of this link are the same switch")
-        ports = {key: _port(entries[key]) for key in ("a_port", "b_port") if key in entries}
-        return LinkWeight(a, b, _weight(entries["weight"]), **ports)
 
     def _tls(self, section: Value) -> ssl.SSLContext | None:
         if self._under_manager:
