@@ -1,6 +1,6 @@
-"""swaptree beside RSTP and Ryu's STP, on real switches: the table of docs/failover-figures.md.
+"""swaptree beside static detours, RSTP and Ryu's STP, on real switches: docs/failover-figures.md.
 
-    python benchmarks/failover.py [--rows ROW ...] [--links N] [--ryu PATH] [--json FILE]
+    python benchmarks/failover.py [--rows ROW ...] [--cuts N] [--rounds N] [--json FILE]
 
 Without --rows it runs all but `idle`. It needs Open vSwitch and an otherwise quiet machine, and
 exits 1 if a target is missed.
@@ -10,141 +10,192 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
-from swaptree_lab.controllers import Program, Rstp
-from swaptree_lab.ovs import why_unavailable
+from lossless_moves import KINDS, make_moves
+from static_detours import install_static_detours
+from verdicts import Row, above_zero, duration, print_table, require_open_vswitch
+
+from swaptree_lab.controllers import Program, Rstp, Rules
+from swaptree_lab.daemon_config import Setup
+from swaptree_lab.errors import LabError
+from swaptree_lab.faults import FAULTS
 from swaptree_lab.ovs.testbed import Controller, OvsTestbed
+from swaptree_lab.quality import with_quality
 from swaptree_lab.results import Measurement, Run, Trial
-from swaptree_lab.testbed import Setup
-from swaptree_lab.trials import run_faults
+from swaptree_lab.trials import site_at, try_plan
 from swaptree_topologies import load
 
-SMALL, LARGE = "abilene", "sndlib/germany50"
-ROWS = ["carrier", "stopped", "silent", "with-swap", "repair", "stp", "idle"]
-# Trials that take seconds each are made at fewer links.
-RSTP_SILENT_LINKS, STP_LINKS, RESTART_LINKS = 4, 2, 5
-
-
-class Row(NamedTuple):
-    fault: str
-    network: str
-    swaptree: str
-    peer: str
-    target: str
-    met: bool | None
+SMALL, LARGE, RING = "abilene", "sndlib/germany50", "ring:8"
+RING_DELAY = 0.04
+# Trials that take many seconds each are made less often.
+MOST_CUTS = {("rstp", "silent"): 4, ("rstp", "one-way"): 4, ("stp", "carrier"): 2}
+FLOODING = "swaptree, flooding as often as it sends unicast"
 
 
 class Bench:
     """Makes each series of trials once, however many rows use it."""
 
-    def __init__(self, links: int, ryu: str | None) -> None:
-        self.links = links
-        self.controllers: dict[str, Controller] = {"swaptree": Setup(), "rstp": Rstp()}
-        if ryu:
-            self.controllers["stp"] = Program((ryu, "ryu.app.simple_switch_stp_13"))
+    def __init__(self, cuts: int, rounds: int, moves: int, ryu: str | None) -> None:
+        self.cuts = cuts
+        self.rounds = rounds
+        self.moves = moves
+        self.ryu = ryu
         self.runs: dict[tuple[str, str, str], Run] = {}
 
-    def trials(self, who: str, network: str, fault: str, links: int | None = None) -> list[Trial]:
-        if (who, network, fault) not in self.runs:
-            started = time.monotonic()
-            with OvsTestbed(load(network), self.controllers[who]) as testbed:
-                run = self.runs[who, network, fault] = Run(who, tuple(testbed.tree()))
-                limit = min(self.links, links or self.links)
-                run_faults(testbed, run, [fault], limit, lambda done, doing: None)
-            took = f"{len(run.trials)} trials in {time.monotonic() - started:.0f} s"
-            print(f"{who}, {network}, {fault}: {took}", file=sys.stderr)
-        return self.runs[who, network, fault].trials
+    def failures(self, network: str, fault: str, *contenders: str) -> list[list[Measurement]]:
+        """Of each contender, the failures that left a path, so that there was an outage.
 
-    def failures(
-        self, who: str, network: str, fault: str, links: int | None = None
-    ) -> list[Measurement]:
-        """Those after which a path was left, so that there was an outage to measure."""
-        trials = self.trials(who, network, fault, links)
-        return [trial.failure for trial in trials if trial.failure.outage_ms is not None]
+        The contenders take turns, so that all meet the same noise. Each turn has a network of its
+        own, since one that stood by would take the processor with its probes.
+        """
+        new = [who for who in contenders if (who, network, fault) not in self.runs]
+        for turn in range(self.rounds):
+            for who in new:
+                self._take_turn(who, network, fault, turn)
+        runs = (self.runs[who, network, fault] for who in contenders)
+        return [[t.failure for t in run.trials if t.failure.outage_ms is not None] for run in runs]
 
-    def all_trials(self, who: str) -> list[Trial]:
-        return [t for run in self.runs.values() if run.controller == who for t in run.trials]
+    def all_trials(self, *who: str) -> list[Trial]:
+        return [t for run in self.runs.values() if run.controller in who for t in run.trials]
+
+    def _take_turn(self, who: str, network: str, fault: str, turn: int) -> None:
+        cuts = min(self.cuts, MOST_CUTS.get((who, fault), self.cuts))
+        if turn >= cuts:
+            return
+        started = time.monotonic()
+        with OvsTestbed(load(network), self._controller(who, network, fault)) as testbed:
+            testbed.fine_floods = who == FLOODING
+            tree = testbed.tree()
+            run = self.runs.setdefault((who, network, fault), Run(who, tuple(tree)))
+            for number in range(turn, cuts, self.rounds):
+                link = tree[number * max(cuts, len(tree)) // cuts % len(tree)]
+                plan = FAULTS[fault].plan(site_at(testbed, tree, link, number))
+                if plan and testbed.carries(link):
+                    run.trials.append(try_plan(testbed, fault, plan, tree))
+        took = f"{len(run.trials)} trials after {time.monotonic() - started:.0f} s more"
+        print(f"{who}, {network}, {fault}: {took}", file=sys.stderr)
+
+    def _controller(self, who: str, network: str, fault: str) -> Controller:
+        if who == "static":
+            tree = self.runs["swaptree", network, fault].tree
+            return Rules(partial(install_static_detours, tree_links=tree))
+        if who == "stp":
+            return Program((str(self.ryu), "ryu.app.simple_switch_stp_13"))
+        return Rstp() if who == "rstp" else Setup()
 
 
-def outages(measurements: Sequence[Measurement]) -> list[float]:
-    return [m.outage_ms for m in measurements if m.outage_ms is not None]
+def outages(measurements: Sequence[Measurement], figure: str = "outage_ms") -> list[float]:
+    """With no trial to show, no target is met."""
+    return [getattr(measurement, figure) for measurement in measurements] or [math.nan]
 
 
-def duration(ms: float) -> str:
-    return f"{ms:.0f} ms" if ms < 1000 else f"{ms / 1000:.1f} s"
+def ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    return median(ours) / median(theirs) if median(theirs) else math.nan
 
 
-def spread(measurements: Sequence[Measurement]) -> str:
-    times = outages(measurements)
+def spread(measurements: Sequence[Measurement], figure: str = "outage_ms") -> str:
+    times = outages(measurements, figure)
     text = f"median {duration(median(times))}, worst {duration(max(times))}"
     stuck = sum(not m.recovered for m in measurements)
-    return f"{text} ({len(times)} trials{f', {stuck} never recovered' if stuck else ''})"
+    return f"{text} ({len(measurements)} trials{f', {stuck} never recovered' if stuck else ''})"
+
+
+def floor(bench: Bench) -> Iterator[Row]:
+    for network in (SMALL, LARGE):
+        ours, static = bench.failures(network, "carrier", "swaptree", "static")
+        times = ratio(outages(ours), outages(static))
+        target = f"median at most 1.3 × the floor's: {times:.2f} ×"
+        peer = f"static detours: {spread(static)}"
+        yield Row("carrier lost", network, spread(ours), peer, target, times <= 1.3)
+
+
+def broadcast(bench: Bench) -> Iterator[Row]:
+    for network in (SMALL, LARGE):
+        (ours,) = bench.failures(network, "carrier", FLOODING)
+        times = ratio(outages(ours, "broadcast_pause_ms"), outages(ours))
+        yield Row(
+            "carrier lost, broadcast and multicast",
+            network,
+            spread(ours, "broadcast_pause_ms"),
+            f"its unicast: {spread(ours)}",
+            f"median at most 1.3 × unicast's: {times:.2f} ×",
+            times <= 1.3,
+        )
 
 
 def carrier(bench: Bench) -> Iterator[Row]:
     for network in (LARGE, SMALL):
-        ours, rstp = (bench.failures(who, network, "carrier") for who in ("swaptree", "rstp"))
-        ratio = median(outages(ours)) / median(outages(rstp))
+        ours, _, rstp = bench.failures(network, "carrier", "swaptree", "static", "rstp")
+        times = ratio(outages(ours), outages(rstp))
         if network == LARGE:
-            target, met = f"median at most 0.5 × RSTP's: {ratio:.2f} ×", ratio <= 0.5
+            target, met = f"median at most 0.5 × RSTP's: {times:.2f} ×", times <= 0.5
         else:
             target, met = "worst under 100 ms", max(outages(ours)) < 100
         yield Row("carrier lost", network, spread(ours), f"RSTP: {spread(rstp)}", target, met)
 
 
 def stopped(bench: Bench) -> Iterator[Row]:
-    ours = bench.failures("swaptree", SMALL, "controller-stopped")
+    (ours,) = bench.failures(SMALL, "controller-stopped", "swaptree")
     met = max(outages(ours)) <= 50
     yield Row("carrier lost, controller stopped", SMALL, spread(ours), "", "at most 50 ms", met)
 
 
 def silent(bench: Bench) -> Iterator[Row]:
     for fault in ("silent", "one-way"):
-        ours = bench.failures("swaptree", SMALL, fault)
-        rstp = bench.failures("rstp", SMALL, fault, RSTP_SILENT_LINKS)
-        ratio = median(outages(ours)) / median(outages(rstp))
-        target = f"at most 500 ms, and median 0.1 × RSTP's: {ratio:.2f} ×"
-        met = max(outages(ours)) <= 500 and ratio <= 0.1
+        ours, rstp = bench.failures(SMALL, fault, "swaptree", "rstp")
+        target = "median at most 50 ms, and worst 500 ms"
+        met = median(outages(ours)) <= 50 and max(outages(ours)) <= 500
         yield Row(fault, SMALL, spread(ours), f"RSTP: {spread(rstp)}", target, met)
 
 
 def with_swap(bench: Bench) -> Iterator[Row]:
-    ours = bench.failures("swaptree", SMALL, "with-swap")
+    (ours,) = bench.failures(SMALL, "with-swap", "swaptree")
     met = max(outages(ours)) <= 200
     yield Row("a link and its swap link", SMALL, spread(ours), "", "at most 200 ms", met)
 
 
-def repair(bench: Bench) -> Iterator[Row]:
-    def loss(measurements: Sequence[Measurement]) -> tuple[str, bool]:
-        lost, sent = (sum(getattr(m, key) for m in measurements) for key in ("lost", "sent"))
-        return f"{lost:,} of {sent:,} frames lost ({len(measurements)} trials)", lost == 0
+def losses(measurements: Sequence[Measurement]) -> tuple[str, bool]:
+    figures = "lost", "broadcasts_lost", "multicasts_lost", "duplicates"
+    counts = [sum(getattr(m, figure) for m in measurements) for figure in figures]
+    text = "lost {:,} unicast, {:,} broadcast, {:,} multicast; {:,} duplicates".format(*counts)
+    return text, not any(counts)
 
-    for network in (SMALL, LARGE):
-        text, met = loss(
-            [t.repair for t in bench.trials("swaptree", network, "carrier") if t.repair]
-        )
-        peer = ""
-        if rstp := bench.runs.get(("rstp", network, "carrier")):
-            peer = f"RSTP: {loss([t.repair for t in rstp.trials if t.repair])[0]}"
-        yield Row("repair", network, text, peer, "no unicast frame lost", met)
-        text, met = loss(bench.failures("swaptree", network, "restart", RESTART_LINKS))
-        yield Row("restart with a swap active", network, text, "", "no unicast frame lost", met)
+
+def moves(bench: Bench) -> Iterator[Row]:
+    ring = with_quality(load(RING), delay=RING_DELAY)
+    networks = {SMALL: load(SMALL), LARGE: load(LARGE), f"{RING}, 40 ms links": ring}
+    for network, topology in networks.items():
+        for kind in KINDS:
+            if topology is ring and kind == "fresh tree":
+                continue  # a ring with a link down has only one tree
+            try:
+                made = make_moves(topology, kind, bench.moves)
+            except LabError as error:
+                text, met = str(error).splitlines()[0], False
+            else:
+                text, lossless = losses(made.measurements)
+                text = "; ".join([f"{text} ({made.made} times)", *made.problems[:1]])
+                met = lossless and made.made > 0 and not made.problems
+            peer = ""
+            if kind == "repair" and (rstp := bench.runs.get(("rstp", network, "carrier"))):
+                repairs = [trial.repair for trial in rstp.trials if trial.repair]
+                peer = f"RSTP: {losses(repairs)[0]} ({len(repairs)} times)"
+            yield Row(kind, network, text, peer, "no frame lost or duplicated", met)
 
 
 def stp(bench: Bench) -> Iterator[Row]:
-    peer = "Ryu is not installed (--ryu)"
-    if "stp" in bench.controllers:
-        peer = f"Ryu's STP: {spread(bench.failures('stp', SMALL, 'carrier', STP_LINKS))}"
-    ours = bench.failures("swaptree", SMALL, "carrier")
+    ours, *theirs = bench.failures(SMALL, "carrier", "swaptree", *["stp"] * bool(bench.ryu))
+    peer = f"Ryu's STP: {spread(theirs[0])}" if theirs else "Ryu is not installed (--ryu)"
     yield Row("carrier lost", SMALL, spread(ours), peer, "", None)
 
 
@@ -155,7 +206,7 @@ def idle(minutes: float) -> Row:
         for _ in range(cores):
             testbed.network.spawn(sys.executable, "-c", "while True: pass")
         time.sleep(minutes * 60)
-        alarms = sum(" is down: " in line for line in testbed.log().splitlines())
+        alarms = sum("is down" in line for line in testbed.log().splitlines())
         state = testbed.state()
         healthy = state is not None and all(link["up"] for link in state["links"])
     fault = f"{minutes:g} idle minutes with all {cores} cores busy"
@@ -164,13 +215,12 @@ def idle(minutes: float) -> Row:
 
 
 def overall(bench: Bench) -> Iterator[Row]:
-    def duplicates(who: str) -> int:
-        trials = bench.all_trials(who)
+    def duplicates(trials: Sequence[Trial]) -> int:
         return sum(m.duplicates for t in trials for m in (t.failure, t.repair) if m)
 
-    ours = bench.all_trials("swaptree")
-    peer = f"RSTP: {duplicates('rstp'):,} duplicates" if bench.all_trials("rstp") else ""
-    count = duplicates("swaptree")
+    ours, rstp = bench.all_trials("swaptree", FLOODING), bench.all_trials("rstp")
+    peer = f"RSTP: {duplicates(rstp):,} duplicates" if rstp else ""
+    count = duplicates(ours)
     yield Row("every case", "both", f"{count} duplicates", peer, "no duplicate", count == 0)
     passed = sum(trial.passed for trial in ours)
     text = f"{passed} of {len(ours)} trials pass"
@@ -182,35 +232,54 @@ def find_ryu() -> str | None:
     return str(beside) if beside.exists() else shutil.which("ryu-manager")
 
 
+# In this order, a series' first row names all the contenders that take turns in it.
+ROWS = {
+    "carrier": carrier,
+    "floor": floor,
+    "broadcast": broadcast,
+    "stopped": stopped,
+    "silent": silent,
+    "with-swap": with_swap,
+    "repair": moves,
+    "stp": stp,
+}
+
+
+def measure(bench: Bench, names: Sequence[str], idle_minutes: float) -> Iterator[Row]:
+    for name, rows in ROWS.items():
+        if name in names:
+            yield from rows(bench)
+    if "idle" in names:
+        yield idle(idle_minutes)
+    if bench.runs:
+        yield from overall(bench)
+
+
+def count(text: str) -> int:
+    return math.ceil(above_zero(text))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS[:-1])
-    parser.add_argument("--links", type=int, default=20, help="most tree links to try a fault at")
-    parser.add_argument("--idle-minutes", type=float, default=10)
+    parser.add_argument("--rows", nargs="+", choices=[*ROWS, "idle"], default=list(ROWS))
+    parser.add_argument("--cuts", "--links", type=count, default=30, help="trials of each fault")
+    parser.add_argument("--rounds", type=count, default=3, help="turns that each contender takes")
+    parser.add_argument("--moves", type=count, default=5, help="of each kind, for the repair row")
+    parser.add_argument("--idle-minutes", type=above_zero, default=10)
     parser.add_argument("--ryu", default=find_ryu(), help="the path of ryu-manager")
     parser.add_argument("--json", type=Path, help="also write every trial to this file")
     arguments = parser.parse_args()
-    if reason := why_unavailable():
-        parser.error(f"Open vSwitch cannot run here: {reason}")
+    require_open_vswitch(parser)
 
-    bench = Bench(arguments.links, arguments.ryu)
-    measures = dict(zip(ROWS, (carrier, stopped, silent, with_swap, repair, stp)))
-    rows: list[Row] = []
-    for name in arguments.rows:
-        rows += [idle(arguments.idle_minutes)] if name == "idle" else measures[name](bench)
-    if bench.runs:
-        rows += overall(bench)
-
-    print("| fault | network | swaptree | beside it | target | met |\n|---|---|---|---|---|---|")
-    for *cells, met in rows:
-        print(f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else 'NO'} |")
-    for trial in bench.all_trials("swaptree"):
+    bench = Bench(arguments.cuts, arguments.rounds, arguments.moves, arguments.ryu)
+    status = print_table(measure(bench, arguments.rows, arguments.idle_minutes))
+    for trial in bench.all_trials("swaptree", FLOODING):
         for problem in trial.problems:
             print(f"{trial.fault}, {trial.subject}: {problem}", file=sys.stderr)
     if arguments.json:
         runs = {", ".join(key): asdict(run) for key, run in bench.runs.items()}
         arguments.json.write_text(json.dumps(runs, indent=1), encoding="utf-8")
-    return int(any(row.met is False for row in rows))
+    return status
 
 
 if __name__ == "__main__":
