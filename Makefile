@@ -2,13 +2,17 @@ PYTHON ?= python3
 # Ryu 4.34 runs on nothing newer. pyenv hides the versions that are not selected, so ask it too.
 PYTHON39 ?= $(firstword $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.9*/bin/python) python3.9)
 
-.PHONY: demo test lint ryu osken3 clean
+.PHONY: demo test test-kernel lint ryu osken3 clean
 
 demo: .venv/installed
 	.venv/bin/swaptree lab abilene
 
 test: .venv/installed-dev
 	.venv/bin/pytest
+
+# As root. Boots Debian's kernel under QEMU if this one has no Open vSwitch module.
+test-kernel: .venv/installed-dev
+	.venv/bin/python tests/kernel/run.py
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .
@@ -21,7 +25,7 @@ ryu: .venv-ryu/installed
 osken3: .venv-osken3/installed
 
 clean:
-	rm -rf .venv .venv-ryu .venv-osken3
+	rm -rf .venv .venv-ryu .venv-osken3 .kernel
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
