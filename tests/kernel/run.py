@@ -25,6 +25,8 @@ MODULES = (
     *("openvswitch", "veth", "tun", "af_packet_diag"),
     *("sch_htb", "sch_netem", "sch_tbf", "nf_tables", "nft_dup_netdev", "nft_numgen"),
 )
+# QEMU translates a program anew for each address that it is loaded at.
+FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 apparmor=0"
 LONGEST = 900
 VERDICT = "the checks exited with"
 
@@ -105,10 +107,10 @@ def boot(pytest):
     )
     with tempfile.TemporaryDirectory() as folder:
         command = [
-            *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-smp", "2", "-m", "2G"),
+            *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "2G"),
             *("-nic", "none", "-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot"),
             *("-kernel", image, "-initrd", make_initramfs(Path(folder), version, pytest)),
-            *("-append", "console=ttyS0 quiet loglevel=1 panic=-1 mitigations=off"),
+            *("-append", f"console=ttyS0 quiet loglevel=1 panic=-1 {FOR_SPEED}"),
             "-virtfs",
             "local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap",
         ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 
@@ -35,15 +35,18 @@ class Relay:
             for side in (near, far):
                 side.settimeout(None)
                 side.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            back = threading.Thread(target=_copy, args=(far, near), daemon=True)
+            back = threading.Thread(target=self._copy, args=(far, near), daemon=True)
             back.start()
-            _copy(near, far)
+            self._copy(near, far)
             back.join()
 
+    def _copy(self, source: socket.socket, target: socket.socket) -> None:
+        with suppress(OSError):
+            for piece in self._pieces(source):
+                target.sendall(piece)
+        with suppress(OSError):
+            target.shutdown(socket.SHUT_RDWR)
 
-def _copy(source: socket.socket, target: socket.socket) -> None:
-    with suppress(OSError):
+    def _pieces(self, source: socket.socket) -> Iterator[bytes]:
         while data := source.recv(65536):
-            target.sendall(data)
-    with suppress(OSError):
-        target.shutdown(socket.SHUT_RDWR)
+            yield data
