@@ -3,6 +3,8 @@
 import select
 import socket
 import struct
+import time
+from collections import Counter
 from contextlib import ExitStack, contextmanager
 
 SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 263, 8, 0x10
@@ -33,3 +35,15 @@ def arrivals(sockets, patience):
     while ready := select.select(list(names), [], [], patience())[0]:
         for handle in ready:
             yield names[handle], receive(handle)
+
+
+def copies(sockets, frames, seconds=0.5):
+    """For each of these frames, how often each host has got it or soon does."""
+    counts = {frame: Counter() for frame in frames}
+    deadline = time.monotonic() + seconds
+    for host, frame in arrivals(sockets, lambda: max(0, deadline - time.monotonic())):
+        if frame in counts:
+            counts[frame][host] += 1
+        if time.monotonic() > deadline + 5:
+            break  # a loop is never quiet
+    return list(counts.values())

@@ -1,10 +1,8 @@
 """The known faults that live in the switch or its connection, on Open vSwitch."""
 
-import itertools
 import re
 import signal
 import time
-from contextlib import contextmanager
 
 import pytest
 
@@ -12,9 +10,16 @@ from swaptree_lab.ovs import Daemon, Network, Stream
 from swaptree_lab.sim import ethernet
 from swaptree_topologies import load
 from tests.scenarios.ovs.capture import host_sockets, receive
-
-CONFIG = {"timers": {"hold_down": 0.5, "hold_down_max": 1}}
-NOWHERE = "tcp:127.0.0.1:1"
+from tests.scenarios.ovs.support import (
+    CONFIG,
+    NOWHERE,
+    UNICAST,
+    check_all_talk,
+    link_state,
+    traffic,
+    tree_links,
+    wait_replaced,
+)
 
 
 @pytest.fixture(scope="module")
@@ -38,44 +43,6 @@ def network(shared):
 @pytest.fixture
 def daemon(shared):
     return shared[1]
-
-
-def tree_links(network, state):
-    return [link for link in range(len(network.links)) if network.link_id(link) in state["tree"]]
-
-
-def link_state(network, state, link):
-    return next((row["state"] for row in state["links"] if row["id"] == network.link_id(link)), "")
-
-
-def wait_replaced(network, daemon, link):
-    name = network.link_id(link)
-    return daemon.wait_until(lambda s: s["status"] == "degraded" and name not in s["tree"])
-
-
-def check_all_talk(network):
-    hosts = list(network.hosts)
-    probes = [*itertools.permutations(hosts, 2), *((host, None) for host in hosts)]
-    assert network.exchange(probes) == [
-        dict.fromkeys([target] if target else set(hosts) - {source}, 1) for source, target in probes
-    ]
-
-
-@contextmanager
-def traffic(network, lossless):
-    """Numbered frames in the background. None may arrive twice, nor unicast be lost if so told."""
-    hosts = list(network.hosts)
-    streams = [Stream(a, b, 0.005) for a, b in zip(hosts, hosts[::-1]) if a != b]
-    network.start_streams([*streams, Stream(hosts[0], None, 0.002), Stream(hosts[-1], None, 0.002)])
-    try:
-        time.sleep(0.1)
-        yield
-        time.sleep(0.2)
-    finally:
-        receptions = network.stop_streams()
-    assert all(one.sent > one.lost for one in receptions)
-    assert [one for one in receptions if one.duplicates] == []
-    assert [one for one in receptions if lossless and one.stream.target and one.lost] == []
 
 
 def test_03_chattering_hosts_on_a_fat_tree_cause_no_storm():
@@ -106,17 +73,17 @@ def test_03_chattering_hosts_on_a_fat_tree_cause_no_storm():
 
 def test_10_a_restored_link_duplicates_no_broadcast(network, daemon):
     for link in tree_links(network, daemon.state())[:3]:
-        with traffic(network, lossless=False):
+        with traffic(network, lossless=()):
             network.cut(link)
             wait_replaced(network, daemon, link)
-        with traffic(network, lossless=True):
+        with traffic(network, lossless=UNICAST):
             network.repair(link)
             assert link in tree_links(network, daemon.wait_ready())
 
 
 def test_13_foreign_forged_and_replayed_probes_change_nothing(network, daemon):
     before = daemon.state()
-    with host_sockets(network) as sockets, traffic(network, lossless=True):
+    with host_sockets(network) as sockets, traffic(network, lossless=UNICAST):
         sockets["s1"].settimeout(20)
         while (probe := receive(sockets["s1"]))[12:14] != b"\x88\xb5":
             pass
@@ -141,16 +108,16 @@ def test_16_a_restart_with_a_swap_active_and_another_link_cut(network, daemon):
     state = wait_replaced(network, daemon, home[0])
     protected = {row["link"] for row in state["swaps"] if row["protected"]}
     second = next(link for link in home[::-1] if network.link_id(link) in protected)
-    with traffic(network, lossless=False):
+    with traffic(network, lossless=()):
         daemon.process.stop(signal.SIGKILL)
         network.cut(second)
     check_all_talk(network)
-    with traffic(network, lossless=True):
+    with traffic(network, lossless=UNICAST):
         daemon.start()
         after = wait_replaced(network, daemon, second)
     assert set(state["tree"]) - set(after["tree"]) == {network.link_id(second)}
     assert after["hosts"] == state["hosts"]
-    with traffic(network, lossless=True):
+    with traffic(network, lossless=UNICAST):
         network.repair(home[0], second)
         assert tree_links(network, daemon.wait_ready()) == home
 
@@ -158,7 +125,7 @@ def test_16_a_restart_with_a_swap_active_and_another_link_cut(network, daemon):
 @pytest.mark.parametrize("end", [0, 1])
 def test_18_a_one_way_link_counts_as_down(network, daemon, end):
     link = tree_links(network, daemon.state())[0]
-    with traffic(network, lossless=False):
+    with traffic(network, lossless=()):
         network.silence(link, sender=network.links[link][end].switch)
         state = wait_replaced(network, daemon, link)
     assert link_state(network, state, link) == "silent"
@@ -189,7 +156,7 @@ def test_a_failure_that_bfd_finds_is_detoured_with_the_controller_stopped(networ
 
 def test_19_a_switch_without_its_connection_loses_nothing(network, daemon):
     before = daemon.state()
-    with traffic(network, lossless=True):
+    with traffic(network, lossless=UNICAST):
         network.set_controller("s2", NOWHERE)
         daemon.wait_until(lambda state: not state["switches"][1]["connected"])
         time.sleep(1.5)
@@ -210,7 +177,7 @@ def test_20_a_moved_host_and_a_silent_host_are_reached(network, daemon):
 
 
 def test_05_a_cable_between_two_ports_of_one_switch_is_blocked(network, daemon):
-    with traffic(network, lossless=True):
+    with traffic(network, lossless=UNICAST):
         loop = network.add_link("s2", "s2")
         state = daemon.wait_until(lambda state: link_state(network, state, loop) == "loop")
         time.sleep(1.5)
