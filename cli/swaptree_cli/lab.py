@@ -16,8 +16,10 @@ from rich.table import Column
 from swaptree_cli import lab_arguments
 from swaptree_cli.lab_text import write_text
 from swaptree_cli.link_arguments import apply_link_arguments
+from swaptree_cli.link_names import find_link
 from swaptree_cli.main import INTERRUPTED
 from swaptree_cli.topology_arguments import load_topology, print_notes
+from swaptree_controller.core.settings import Timers
 from swaptree_lab import trials
 from swaptree_lab.chaos import run_chaos
 from swaptree_lab.controllers import Rstp
@@ -29,10 +31,12 @@ from swaptree_lab.results import LabResult, Run
 from swaptree_lab.scenario import run_scenario
 from swaptree_lab.scenario_file import Scenario, read_scenario
 from swaptree_lab.testbed import Testbed
+from swaptree_lab.user_config import apply_config
 from swaptree_topologies import Topology
 
 FAILED = 1
 _CHAOS_SECONDS = 60.0
+_NEEDS_A_BACKUP = "give a tree link with spare links around it (see `swaptree solve`)"
 # One Open vSwitch process forwards for every switch, and beyond this it cannot keep up.
 _MOST_REAL_SWITCHES = 100
 
@@ -42,20 +46,28 @@ add_arguments = lab_arguments.add_arguments
 def run(arguments: argparse.Namespace) -> int:
     lab_arguments.check(arguments)
     topology = apply_link_arguments(load_topology(arguments), arguments)
+    arguments.setup, topology, setup_notes = _choose_setup(arguments, topology)
     arguments.faults = lab_arguments.chosen_faults(arguments, topology)
-    _check_topology(topology, arguments.criterion)
+    _check_topology(topology, arguments.setup.criterion)
+    arguments.links = list(dict.fromkeys(find_link(topology, n) for n in arguments.links or []))
     scenario = read_scenario(arguments.scenario, topology) if arguments.scenario else None
     if scenario and arguments.controller and scenario.signals_controller:
         raise ValueError(
             "the scenario has `controller` or `drain` steps, but the lab cannot signal yours"
         )
     if scenario:
+        lab_arguments.check_faults(scenario.faults, arguments)
         topology = scenario.prepare(topology)
     mode = "scenario" if scenario else "faults" if arguments.chaos is None else "chaos"
     backend, notes = _choose_backend(arguments, topology, scenario)
-    result = LabResult(topology, backend, mode, arguments.criterion, seed=arguments.chaos)
+    result = LabResult(topology, backend, mode, arguments.setup.criterion, seed=arguments.chaos)
     result.datapath = _choose_datapath(arguments.datapath) if backend == "ovs" else None
-    result.notes += [*notes, *_notes(arguments, backend, scenario), *_link_notes(arguments, result)]
+    result.notes += [
+        *notes,
+        *setup_notes,
+        *_notes(backend, scenario),
+        *_link_notes(arguments, result),
+    ]
     print_notes(result.notes)
     result.notes += topology.notes
 
@@ -91,9 +103,32 @@ def _add_run(
             except LabError as error:  # such as a controller that has crashed
                 result.runs[-1].problems.append(str(error))
             finally:
+                result.runs[-1].tried = tuple(sorted(testbed.tried))
                 if arguments.log and testbed.runs_swaptree:
                     with suppress(LabError):  # the log has gone with the network
                         arguments.log.write_text(testbed.log(), encoding="utf-8")
+
+
+def _choose_setup(
+    arguments: argparse.Namespace, topology: Topology
+) -> tuple[Setup, Topology, list[str]]:
+    """A flag beats the config."""
+    setup = Setup()
+    notes: list[str] = []
+    if arguments.config:
+        setup, topology, notes = apply_config(arguments.config, topology)
+    elif arguments.controller is None and arguments.hold_down is None:
+        notes.append(
+            f"to keep the run short, a repaired link is held down for {setup.hold_down:g} s, "
+            "not the daemon's usual 2 s (--hold-down)"
+        )
+    flags = {key: getattr(arguments, key) for key in ("criterion", "root", "hold_down", "guard")}
+    setup = setup._replace(**{key: flag for key, flag in flags.items() if flag is not None})
+    if setup.hold_down > Timers.hold_down:
+        notes.append(f"every repair waits for the hold-down, {setup.hold_down:g} s (--hold-down)")
+    if arguments.guard is not None:
+        notes.append(f"the guard time is {arguments.guard:g} s")
+    return setup, topology, notes
 
 
 def _check_topology(topology: Topology, criterion: str) -> None:
@@ -149,26 +184,15 @@ def _link_notes(arguments: argparse.Namespace, result: LabResult) -> Iterator[st
         yield "these links may lose frames by themselves, so a loss on repair fails no trial"
 
 
-def _notes(arguments: argparse.Namespace, backend: str, scenario: Scenario | None) -> Iterator[str]:
+def _notes(backend: str, scenario: Scenario | None) -> Iterator[str]:
     if scenario:
         yield from scenario.notes
-    if arguments.controller is None and arguments.hold_down is None:
-        yield (
-            f"to keep the run short, a repaired link is held down for {Setup().hold_down:g} s, "
-            "not the daemon's usual 2 s (--hold-down)"
-        )
-    if arguments.guard is not None:
-        yield f"the guard time is {arguments.guard:g} s"
     if backend == "sim" and scenario and scenario.needs_real_frames:
         yield "model switches have no timing, so limits on milliseconds and frames are NOT checked"
 
 
 def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: str) -> Testbed:
-    setup = Setup(arguments.criterion, arguments.root)
-    if arguments.hold_down is not None:
-        setup = setup._replace(hold_down=arguments.hold_down)
-    if arguments.guard is not None:
-        setup = setup._replace(guard=arguments.guard)
+    setup: Setup = arguments.setup
     if result.backend == "sim":
         from swaptree_lab.sim_testbed import SimTestbed
 
@@ -202,13 +226,16 @@ def _exercise(
         faults = arguments.faults
         if not testbed.runs_swaptree:
             faults = [fault for fault in faults if not FAULTS[fault].signals_controller]
-        trials.run_faults(testbed, current, faults, arguments.limit, progress)
+        trials.run_faults(testbed, current, faults, arguments.limit, progress, arguments.links)
         if len(result.runs) == 1 and not current.problems:
             tried = {trial.fault for trial in current.trials}
             if untried := [fault for fault in faults if fault not in tried]:
                 by_risk = all(FAULTS[fault].by_risk for fault in untried)
                 lack = "no tree link with a risk" if by_risk else "too few spare links"
                 text = f"{result.topology.name} has {lack} for {', '.join(untried)}"
+                if arguments.links:
+                    text = f"--link names no link at which {', '.join(untried)} can be tried"
+                    text += "; " + ("give one with a risk" if by_risk else _NEEDS_A_BACKUP)
                 if not tried:
                     raise ValueError(text)
                 result.notes.append(text)

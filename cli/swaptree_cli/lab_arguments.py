@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from swaptree_cli.link_arguments import add_link_arguments, quoting
 from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
 from swaptree_lab.controllers import Remote
-from swaptree_lab.faults import FAULTS
+from swaptree_lab.faults import FAULTS, SYNONYMS
 from swaptree_lab.load import Load
+from swaptree_lab.scenario_file import VERBS
 from swaptree_topologies import Topology
 from swaptree_topologies.documents import suggestion
+from swaptree_topologies.units import parse_duration
 
-_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
+_LONGEST_GUARD = 10.0  # as in a config
+_LONGEST_HOLD_DOWN = 86400.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    lines = [f"  {name:20}{fault.summary}" for name, fault in FAULTS.items()]
+    also = {fault: f", {word}" for word, fault in SYNONYMS.items()}
+    lines = [f"  {name + also.get(name, ''):20}{fault.summary}" for name, fault in FAULTS.items()]
     parser.epilog = "\n".join(["faults (each is then repaired, which is measured too):", *lines])
     add_topology_arguments(parser)
-    add_tree_arguments(parser)
+    add_tree_arguments(parser, criterion=None)
+    parser.add_argument(
+        "--config",
+        metavar="FILE",
+        type=Path,
+        help="test with this controller config's criterion, root, weights, timers and limits",
+    )
     parser.add_argument(
         "--backend",
         choices=["auto", "ovs", "sim"],
@@ -38,10 +48,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Open vSwitch's datapath (default: kernel where its module is loaded)",
     )
     parser.add_argument(
-        "--hold-down", metavar="SECONDS", type=_duration, help="swaptree's hold-down (default: 0.3)"
+        "--hold-down",
+        metavar="TIME",
+        type=_time(_LONGEST_HOLD_DOWN),
+        help="how long a repaired link must work before it is used (default: 300ms)",
     )
     parser.add_argument(
-        "--guard", metavar="SECONDS", type=_duration, help="swaptree's guard time (default: 0.05)"
+        "--guard",
+        metavar="TIME",
+        type=_time(_LONGEST_GUARD),
+        help="the wait for a switch's flow cache to take up a change (default: 50ms)",
     )
     parser.add_argument(
         "--cluster",
@@ -71,10 +87,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     modes.add_argument("--scenario", metavar="FILE", type=Path, help="run a timeline of faults")
     modes.add_argument("--chaos", metavar="SEED", type=int, help="inject random faults")
     what.add_argument(
+        "--link",
+        dest="links",
+        metavar="A,B",
+        action="append",
+        help="fail only the link between the switches A and B; may be repeated",
+    )
+    what.add_argument(
         "--limit", metavar="N", type=_count, help="try each fault at no more than N tree links"
     )
     what.add_argument(
-        "--duration", metavar="TIME", type=_duration, help="of --chaos: 90s or 20m (default: 60s)"
+        "--duration",
+        metavar="TIME",
+        type=_time(float("inf")),
+        help="of --chaos: 90s or 20m (default: 60s)",
     )
     what.add_argument("--events", metavar="N", type=_count, help="end --chaos after N events")
 
@@ -99,25 +125,21 @@ def check(arguments: argparse.Namespace) -> None:
         raise ValueError("--duration and --events need --chaos")
     if arguments.limit and (arguments.scenario or arguments.chaos is not None):
         raise ValueError("--limit counts tree links, so not with --scenario or --chaos")
+    if arguments.links and (arguments.scenario or arguments.chaos is not None or arguments.limit):
+        raise ValueError("--link says where to fail, so not with --scenario, --chaos or --limit")
     if arguments.backend == "sim" and (arguments.compare or arguments.controller):
         raise ValueError("--compare and --controller need real switches, so not --backend sim")
     if arguments.backend == "sim" and arguments.datapath != "auto":
         raise ValueError("--datapath is Open vSwitch's, so not with --backend sim")
     if arguments.cluster and (arguments.backend == "sim" or arguments.controller):
         raise ValueError("--cluster runs real daemons, so not with --backend sim or --controller")
-    if arguments.faults:
-        named = [fault for fault in arguments.faults if fault != "all"]
-        for fault in named:
-            if FAULTS[fault].needs_cluster and not arguments.cluster:
-                raise ValueError(f"--fault {fault} needs a cluster, such as --cluster 2")
-        if arguments.controller:
-            for fault in named:
-                if FAULTS[fault].signals_controller:
-                    raise ValueError(f"--fault {fault}: the lab cannot signal your controller")
-    ours = arguments.root, arguments.hold_down, arguments.guard, arguments.log
-    if arguments.controller and (any(ours) or arguments.criterion != "stretch"):
-        raise ValueError("--controller takes no --criterion, --root, --hold-down, --guard or --log")
-    taken = [Path(arguments.topology), arguments.scenario]
+    check_faults([fault for fault in arguments.faults or [] if fault != "all"], arguments)
+    ours = arguments.root, arguments.hold_down, arguments.guard, arguments.log, arguments.config
+    if arguments.controller and (any(ours) or arguments.criterion not in (None, "stretch")):
+        raise ValueError(
+            "--controller takes no --criterion, --root, --config, --hold-down, --guard or --log"
+        )
+    taken = [Path(arguments.topology), arguments.scenario, arguments.config]
     for option, path in (("--report", arguments.report), ("--log", arguments.log)):
         if path is None:
             continue
@@ -130,6 +152,14 @@ def check(arguments: argparse.Namespace) -> None:
         if any(other and other.resolve() == path.resolve() for other in taken):
             raise ValueError(f"{option} would overwrite {str(path)!r}")
         taken.append(path)
+
+
+def check_faults(faults: list[str], arguments: argparse.Namespace) -> None:
+    for fault in faults:
+        if FAULTS[fault].needs_cluster and not arguments.cluster:
+            raise ValueError(f"the fault {fault} needs a cluster, such as --cluster 2")
+        if FAULTS[fault].signals_controller and arguments.controller:
+            raise ValueError(f"the fault {fault}: the lab cannot signal your controller")
 
 
 def chosen_faults(arguments: argparse.Namespace, topology: Topology) -> list[str]:
@@ -148,19 +178,27 @@ def chosen_faults(arguments: argparse.Namespace, topology: Topology) -> list[str
 
 
 def _faults(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
+    names = [SYNONYMS.get(name, name) for name in map(str.strip, text.split(","))]
     for name in names:
         if name not in FAULTS and name != "all":
-            hint = suggestion(name, FAULTS) or f"; the faults are {', '.join(FAULTS)}"
+            hint = suggestion(name, [*FAULTS, *SYNONYMS]) or f"; the faults are {', '.join(FAULTS)}"
+            if name in VERBS:
+                hint = "; it is a step for a --scenario file"
             raise argparse.ArgumentTypeError(f"there is no fault {name!r}{hint}")
     return names
 
 
-def _duration(text: str) -> float:
-    match = re.fullmatch(r"([0-9]*\.?[0-9]+) ?([smh]?)", text)
-    if match is None or not 0 < float(match[1]) < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time above 0, such as 90s or 20m")
-    return float(match[1]) * _SECONDS[match[2]]
+def _time(longest: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        seconds = parse_duration(text)
+        if not seconds:
+            raise ValueError("is not a time above 0")
+        if seconds > longest:
+            hint = f"; a bare number is seconds, so you may mean {text}ms" * text[-1].isdigit()
+            raise ValueError(f"is over the limit of {longest:,g} s{hint}")
+        return seconds
+
+    return quoting(parse)
 
 
 def _count(text: str) -> int:

@@ -101,7 +101,9 @@ def _write_chaos(console: Console, result: LabResult, run: Run, who: str) -> Non
 def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) -> None:
     def swap(trial: Trial) -> str:
         if trial.bridge and not trial.swaps:
-            return "none: a bridge" if len(trial.links) == 1 else "none: split"
+            return "no backup" if len(trial.links) == 1 else "none: split"
+        if trial.spare and not trial.swaps:
+            return "none needed: a spare"
         return name_links(result.topology, trial.swaps) or _NOTHING
 
     by_fault = result.mode == "faults"

@@ -6,7 +6,7 @@ import argparse
 import os
 from dataclasses import replace
 
-from swaptree import CRITERIA
+from swaptree_cli.criteria_help import add_criterion_argument
 from swaptree_controller.config import (
     DEFAULT_HTTP,
     DEFAULT_LISTEN,
@@ -38,12 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=os.environ.get("SWAPTREE_CONFIG") or None,
         help="a YAML config (default: the file that SWAPTREE_CONFIG names, if any)",
     )
-    parser.add_argument(
-        "--criterion",
-        metavar="C",
-        choices=CRITERIA,
-        help=f"what makes a swap link best: {', '.join(CRITERIA)} (default: stretch)",
-    )
+    add_criterion_argument(parser, default=None)
     parser.add_argument(
         "--app",
         metavar="APP",

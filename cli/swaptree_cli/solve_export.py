@@ -22,6 +22,7 @@ def write_json(result: Result, output: TextIO) -> None:
     document: dict[str, Any] = {
         "name": topology.name,
         "criterion": result.criterion,
+        "weighed_by": topology.weighed_by,
         "root": result.roots[0],
         "nodes": topology.switches,
         "links": [{"id": index, **link._asdict()} for index, link in enumerate(topology.links)],

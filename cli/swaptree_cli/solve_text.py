@@ -40,7 +40,7 @@ def write_text(result: Result, output: TextIO) -> None:
         branches = ("|- ", "`- ", "|  ")
     tree_meaning, swap_meaning = _MEANINGS[result.criterion]
     sections = [
-        [_headline(result)],
+        [_headline(result), f"Links are weighed by {result.topology.weighed_by}."],
         [f"Tree ({tree_meaning} {_figure(result.tree_value)})", *_tree(result, *branches)],
     ]
     if result.rows:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import http.client
 import json
-import math
 import sys
 import time
 from typing import Any
 
 from swaptree_cli.status_text import write_status
 from swaptree_controller.config.addresses import parse_address
+from swaptree_topologies.units import parse_duration
 
 TIMEOUT = 5.0
 SETTLED = ("ready", "degraded")
@@ -27,8 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--wait",
-        metavar="SECONDS",
-        type=float,
+        metavar="TIME",
         help="wait this long for it to be ready, degraded or a standby, and exit 1 if it is not",
     )
     parser.add_argument("--all", action="store_true", help="list every switch and spare link too")
@@ -36,8 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.wait is not None and not 0 <= arguments.wait < math.inf:
-        raise ValueError(f"--wait: {arguments.wait:g} is not a number of seconds")
+    if arguments.wait is not None:
+        try:
+            arguments.wait = parse_duration(arguments.wait)
+        except ValueError as error:
+            raise ValueError(f"--wait: {arguments.wait!r} {error}") from None
     state = _await_state(arguments.http.removeprefix("http://").rstrip("/"), arguments.wait or 0)
     if arguments.json:
         print(json.dumps(state))

@@ -99,7 +99,7 @@ def _switch(row: Row) -> list[str]:
 def _plan(row: Row, names: Mapping[str, str], active_swaps: Sequence[str]) -> list[str]:
     remarks = ["active swap"] if row["link"] in active_swaps else []
     if row["swap"] is None:
-        swap = "none: bridge" if row["bridge"] else "not solved yet"
+        swap = "no backup" if row["bridge"] else "not solved yet"
     else:
         swap = names[row["swap"]]
         remarks += [] if row["protected"] else ["no detour installed"]

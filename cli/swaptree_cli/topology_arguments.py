@@ -38,17 +38,12 @@ def add_topology_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_tree_arguments(parser: argparse.ArgumentParser) -> None:
+def add_tree_arguments(parser: argparse.ArgumentParser, criterion: str | None = "stretch") -> None:
     """Add --criterion and --root."""
-    from swaptree import CRITERIA  # a command that solves nothing need not import the solver
+    # A command that solves nothing need not import the solver.
+    from swaptree_cli.criteria_help import add_criterion_argument
 
-    parser.add_argument(
-        "--criterion",
-        metavar="C",
-        choices=list(CRITERIA),
-        default="stretch",
-        help="what makes a swap link best: %(choices)s (default: %(default)s)",
-    )
+    add_criterion_argument(parser, criterion)
     parser.add_argument("--root", metavar="NODE", help="the switch at the root of the tree")
 
 

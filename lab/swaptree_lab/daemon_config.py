@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from swaptree_controller.core.settings import Timers
 from swaptree_lab.actions import Action, Do, links_between
 from swaptree_topologies import Topology
+from swaptree_topologies.units import parse_duration
 
 _SLOW_PROBE_INTERVAL = 0.5
 _HEAVY = 1000
@@ -21,10 +23,22 @@ class Setup(NamedTuple):
     hold_down: float = 0.3
     guard: float = Timers().guard
     lasting: float = Timers().lasting
+    longest_hold_down: float | None = None
+    protection: bool = True
+    other_timers: Mapping[str, str] = {}  # these two as a config has them
+    limits: Mapping[str, str] = {}
 
     @property
     def hold_down_max(self) -> float:
-        return 4 * self.hold_down
+        if self.longest_hold_down is None:
+            return 4 * self.hold_down
+        return max(self.longest_hold_down, self.hold_down)
+
+    @property
+    def slowness(self) -> float:
+        """The seconds that these timers can add to settling."""
+        probe_interval = parse_duration(self.other_timers.get("probe_interval", "0"))
+        return self.hold_down_max + 10 * (self.guard + probe_interval)
 
 
 class DaemonConfig:
@@ -59,6 +73,7 @@ class DaemonConfig:
     def document(self) -> dict[str, object]:
         setup = self._setup
         timers = {
+            **setup.other_timers,
             "hold_down": setup.hold_down,
             "hold_down_max": setup.hold_down_max,
             "guard": setup.guard,
@@ -72,6 +87,10 @@ class DaemonConfig:
             "links": list(filter(None, map(self._link_entry, range(len(self._ports))))),
             "timers": timers,
         }
+        if not setup.protection:
+            document["protection"] = False
+        if setup.limits:
+            document["limits"] = dict(setup.limits)
         if setup.root is not None:
             document["root"] = self._id(setup.root)
         if self.drained_links or self.drained_switches:

@@ -31,6 +31,7 @@ class Site(NamedTuple):
     swap: Callable[[], int | None]  # the link that would take over
     turn: int  # how many trials of this fault came before
     risk: str = ""  # which of the link's risks, for a fault that strikes one
+    named: bool = False  # the user chose this link
 
     @property
     def ends(self) -> Pair:
@@ -129,7 +130,7 @@ def _switch(site: Site) -> Plan | None:
     for switch in site.ends:
         links = links_at(site.topology, switch)
         in_tree = [link for link in links if link in site.tree]
-        if len(in_tree) > 1 and in_tree[0] == site.link:
+        if len(in_tree) > 1 and (site.named or in_tree[0] == site.link):
             ends = (end for link in in_tree for end in site.topology.links[link][:2])
             first, *others = (end for end in ends if end != switch)
             off, on = Action(Do.SWITCH_OFF, switch=switch), Action(Do.SWITCH_ON, switch=switch)
@@ -212,3 +213,5 @@ FAULTS = {
     "leader-frozen": _cluster_fault("a cluster's leader gets SIGSTOP", Do.FREEZE_LEADER),
     "etcd-stopped": _cluster_fault("a cluster's etcd stops", Do.STOP_ETCD),
 }
+SYNONYMS = {"cut": "carrier", "silence": "silent", "switch-off": "switch"}
+"""A scenario's word for a fault, and the name here. Both are taken in both places."""

@@ -48,6 +48,7 @@ class Trial:
     bridge: bool = False  # the fault split the network
     cause: str | None = None  # how the controller noticed: carrier, liveness or silent
     problems: tuple[str, ...] = ()
+    spare: bool = False  # it was tried at a named link, which carried no traffic
 
     @property
     def passed(self) -> bool:
@@ -64,6 +65,7 @@ class Run:
     problems: list[str] = field(default_factory=list)  # of the run as a whole
     events: int | None = None  # how many a chaos run made; its trials are only the notable ones
     memory_mb: list[float] = field(default_factory=list)  # samples through a chaos run
+    tried: tuple[int, ...] = ()  # the links that were down at some time
 
     @property
     def passed(self) -> bool:

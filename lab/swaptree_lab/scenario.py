@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 from swaptree_lab.actions import BREAKING, DRAINING, Action, Do, Pair, links_at, name_links
-from swaptree_lab.results import Run, Trial
+from swaptree_lab.results import Measurement, Run, Trial
 from swaptree_lab.scenario_file import Expectation, Scenario, Step
 from swaptree_lab.testbed import Outcome, Testbed
-from swaptree_lab.trials import Progress, check_lossless, latest_cause, links_crossed
+from swaptree_lab.trials import (
+    Progress,
+    check_lossless,
+    latest_cause,
+    links_crossed,
+    plan_at,
+    site_at,
+    try_plan,
+)
 
 _MOST_AUTOMATIC_PAIRS = 3
 
@@ -18,7 +28,23 @@ def run_scenario(testbed: Testbed, run: Run, scenario: Scenario, progress: Progr
     for position, step in enumerate(scenario.steps):
         testbed.load = step.load or usual_load
         progress(position / len(scenario.steps), f"{step.fault}: {step.subject}")
-        run.trials.append(_try(testbed, step, list(scenario.traffic), run.tree))
+        if step.trial_at:
+            run.trials.append(_try_fault(testbed, step, list(scenario.traffic)))
+        else:
+            run.trials.append(_try(testbed, step, list(scenario.traffic), run.tree))
+
+
+def _try_fault(testbed: Testbed, step: Step, traffic: list[Pair]) -> Trial:
+    tree = testbed.tree()
+    link = min(step.trial_at, key=lambda link: link not in tree)
+    plan = plan_at(site_at(testbed, tree, link, 0)._replace(risk=step.risk, named=True), step.fault)
+    if plan is None:
+        problem = f"{step.fault} needs a tree link, and enough spare links around it"
+        return Trial(step.fault, step.subject, (), Measurement(), problems=(problem,))
+    plan = plan._replace(pairs=[*plan.pairs, *traffic])
+    trial = try_plan(testbed, step.fault, plan, tree, partial(_unmet_limits, step.expect))
+    unmet = _unmet_shape(testbed, step.expect, trial.swaps, trial.bridge)
+    return replace(trial, subject=step.subject, problems=(*trial.problems, *unmet))
 
 
 def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...]) -> Trial:
@@ -41,14 +67,7 @@ def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...
     problems += _unmet_limits(step.expect, outcome)
     if testbed.runs_swaptree:
         problems += _check_drains(testbed, step, outcome)
-    if split != bool(step.expect.split):
-        hint = "; expect `split: true` if that is meant"
-        problems.append(f"this splits the network{hint}" if split else "the network did not split")
-    if step.expect.swap is not None and step.expect.swap not in swaps:
-        taken = name_links(testbed.topology, swaps) or "no link"
-        problems.append(
-            f"{taken} took over, not {name_links(testbed.topology, [step.expect.swap])}"
-        )
+    problems += _unmet_shape(testbed, step.expect, swaps, split)
     return Trial(
         step.fault,
         step.subject,
@@ -100,6 +119,17 @@ def _check_drains(testbed: Testbed, step: Step, outcome: Outcome) -> Iterator[st
         yield from refusals
     elif not refusals:
         yield "the drain was not refused"
+
+
+def _unmet_shape(
+    testbed: Testbed, expect: Expectation, swaps: Sequence[int], split: bool
+) -> Iterator[str]:
+    if split != bool(expect.split):
+        hint = "; expect `split: true` if that is meant"
+        yield f"this splits the network{hint}" if split else "the network did not split"
+    if expect.swap is not None and expect.swap not in swaps:
+        taken = name_links(testbed.topology, swaps) or "no link"
+        yield f"{taken} took over, not {name_links(testbed.topology, [expect.swap])}"
 
 
 def _unmet_limits(expect: Expectation, outcome: Outcome) -> Iterator[str]:

@@ -23,10 +23,11 @@ from swaptree_lab.actions import (
     wait,
 )
 from swaptree_lab.daemon_config import DaemonConfig, Setup
+from swaptree_lab.faults import FAULTS, SYNONYMS
 from swaptree_lab.load import Load
 from swaptree_topologies import Topology
 from swaptree_topologies.documents import Value, read_yaml, suggestion
-from swaptree_topologies.units import parse_rate, parse_share, parse_time
+from swaptree_topologies.units import in_seconds, parse_rate, parse_share, parse_time
 
 _Parsed = TypeVar("_Parsed")
 
@@ -38,7 +39,7 @@ _ON_LINKS = {
 }
 _ON_SWITCH = {"switch-off": Do.SWITCH_OFF, "switch-on": Do.SWITCH_ON, "reconnect": Do.RECONNECT}
 _ON_CONTROLLER = {"stop": Do.PAUSE, "continue": Do.RESUME, "kill": Do.KILL, "start": Do.START}
-_VERBS = [
+VERBS = [
     *_ON_LINKS,
     "one-way",
     "flap",
@@ -49,6 +50,9 @@ _VERBS = [
     "controller",
     "wait",
 ]
+_BY_FAULT = {fault: verb for verb, fault in SYNONYMS.items()}
+# The other faults depend on the tree, so such a step is a whole trial, with its repair.
+_TRIALS = [fault for fault in FAULTS if fault not in (*VERBS, *_BY_FAULT)]
 _LIMITS = ["max_outage_ms", "max_broadcast_pause_ms", "max_lost"]
 _LONGEST_WAIT = 3600
 _MOST_PAIRS = 8
@@ -71,6 +75,8 @@ class Step:
     actions: Sequence[Action]
     expect: Expectation
     load: Load | None = None
+    trial_at: tuple[int, ...] = ()  # a link or a risk's links, if the step is a whole trial
+    risk: str = ""
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,13 @@ class Scenario:
 
     @property
     def signals_controller(self) -> bool:
-        return any(action.do in (*ON_CONTROLLER, *DRAINING) for action in self._actions)
+        by_actions = any(action.do in (*ON_CONTROLLER, *DRAINING) for action in self._actions)
+        return by_actions or any(FAULTS[fault].signals_controller for fault in self.faults)
+
+    @property
+    def faults(self) -> list[str]:
+        """Of the steps that are whole trials."""
+        return [step.fault for step in self.steps if step.trial_at]
 
     @property
     def _actions(self) -> list[Action]:
@@ -134,7 +146,8 @@ class _Reader:
         self._config = DaemonConfig(topology, Setup())
 
     def step(self, value: Value, default: Expectation) -> Step:
-        entries = dict(value.mapping(optional=[*_VERBS, "do", "name", "expect", "load"]))
+        keys = [*VERBS, *_BY_FAULT, *_TRIALS, "do", "name", "expect", "load"]
+        entries = dict(value.mapping(optional=keys))
         load = _parsed(entries.pop("load"), Load.parse) if "load" in entries else None
         name, expect = entries.pop("name", None), entries.pop("expect", None)
         verbs = [_only(value, entries)]
@@ -142,9 +155,13 @@ class _Reader:
             items = verbs[0].sequence()
             if not items:
                 raise verbs[0].error("'do' lists nothing")
-            verbs = [_only(item, item.mapping(optional=_VERBS)) for item in items]
+            verbs = [_only(item, item.mapping(optional=[*VERBS, *_BY_FAULT])) for item in items]
         subjects, actions = [], []
-        for verb in verbs:
+        trial_at, risk = self._trial(verbs[0]) if verbs[0].key in _TRIALS else ((), "")
+        if trial_at:
+            subjects = [risk or name_links(self._topology, trial_at)]
+            default = replace(default, split=verbs[0].key == "partition")
+        for verb in [] if trial_at else verbs:
             subject, its_actions = self._verb(verb)
             for action in its_actions:
                 self._damage.record(action)
@@ -157,7 +174,18 @@ class _Reader:
         if name and re.search(r"[\0-\x1f\x7f-\x9f]", title):
             raise name.error("a name may not hold control characters")
         fault = verbs[0].key if len(verbs) == 1 else "do"
-        return Step(fault, title, actions, default, load)
+        return Step(fault, title, actions, default, load, trial_at, risk)
+
+    def _trial(self, value: Value) -> tuple[tuple[int, ...], str]:
+        damage, config = self._damage, self._config
+        drained = config.drained_links or config.drained_switches
+        if damage.broken or damage.off or not damage.controlled or drained:
+            raise value.error(f"{value.key!r} needs all to be repaired and running at this step")
+        if value.key == "restart" and not isinstance(value.content, list):
+            raise value.error("write `controller: restart`, or give a link to fail first")
+        if FAULTS[value.key].by_risk:
+            return self._risk(value), value.text()
+        return (self._link(value),), ""
 
     def expectation(self, value: Value, base: Expectation, keys: list[str]) -> Expectation:
         for key, entry in value.mapping(optional=keys).items():
@@ -168,7 +196,9 @@ class _Reader:
             elif key == "refused":
                 base = replace(base, refused=entry.flag())
             else:
-                base = replace(base, **{key: entry.number(minimum=0)})  # type: ignore[arg-type]
+                has_unit = key.endswith("_ms") and str(entry.content).endswith(("s", "sec", "min"))
+                limit = 1000 * _parsed(entry, parse_time) if has_unit else entry.number(minimum=0)
+                base = replace(base, **{key: limit})  # type: ignore[arg-type]
         return base
 
     def pair(self, value: Value) -> Pair:
@@ -178,9 +208,9 @@ class _Reader:
         return names[0], names[1]
 
     def _verb(self, value: Value) -> tuple[str, list[Action]]:
-        verb = value.key
+        verb = _BY_FAULT.get(value.key, value.key)
         if verb == "wait":
-            seconds = value.number(minimum=0, maximum=_LONGEST_WAIT)
+            seconds = in_seconds(value).number(minimum=0, maximum=_LONGEST_WAIT)
             return f"{seconds:g} s", [wait(seconds)]
         if verb == "controller":
             return value.text(), self._on_controller(value)
@@ -325,7 +355,7 @@ def _parsed(value: Value, parse: Callable[[str], _Parsed]) -> _Parsed:
 
 def _only(step: Value, entries: dict[str, Value]) -> Value:
     if not entries:
-        raise step.error(f"this does nothing; give it one of {', '.join(_VERBS)}")
+        raise step.error(f"this does nothing; give it one of {', '.join(VERBS)}")
     if len(entries) > 1:
         raise step.error(f"this has {' and '.join(entries)}; list several things under 'do'")
     return next(iter(entries.values()))

@@ -38,6 +38,7 @@ class SimTestbed(Testbed):
 
     def __init__(self, topology: Topology, setup: Setup, seed: int | None = None) -> None:
         super().__init__(topology, setup)
+        self._patience = _PATIENCE + setup.slowness
         self._network = network = SimNetwork(topology, self._settings(), seed=seed)
         for host in topology.hosts:
             network.add_host(network.dpids[host.switch])
@@ -157,9 +158,9 @@ class SimTestbed(Testbed):
         if not self.damage.controlled:
             self._network.run(_QUIET)
             return []
-        deadline = self._network.now + _PATIENCE
+        deadline = self._network.now + self._patience
         try:
-            while reason := self._unfinished_drain(self._network.settle(_PATIENCE)):
+            while reason := self._unfinished_drain(self._network.settle(self._patience)):
                 if self._network.now > deadline:
                     raise NotSettled(reason)
         except NotSettled as error:

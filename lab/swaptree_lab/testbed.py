@@ -53,6 +53,7 @@ class Testbed(ABC):
         self._links = range(len(topology.links))
         self.link_numbers = {self.config.link_id(n): n for n in self._links}
         self._may_be_down: set[int] = set()  # since the controller last caught up
+        self.tried: set[int] = set()  # the links that have been down
         self._watched: list[Probe] = []
         self._cut_off: set[Pair] = set()
         self._surveys = 0
@@ -76,7 +77,9 @@ class Testbed(ABC):
             self.damage.record(action)
             self.config.record(action)
             self._note_cut_off()
-            self._may_be_down.update(set(self._links).difference(self.damage.working()))
+            down = set(self._links).difference(self.damage.working())
+            self._may_be_down |= down
+            self.tried |= down
             if action.do in (Do.START_BFD, Do.STOP_BFD):
                 self._may_be_down.update(action.links)
             if action.do in RELOADING:

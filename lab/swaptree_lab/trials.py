@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from swaptree_lab.actions import Action, Do, name_links
 from swaptree_lab.faults import FAULTS, Plan, Site
@@ -17,25 +17,31 @@ _SETTLE = Action(Do.SETTLE)
 
 
 def run_faults(
-    testbed: Testbed, run: Run, faults: Sequence[str], limit: int | None, progress: Progress
+    testbed: Testbed,
+    run: Run,
+    faults: Sequence[str],
+    limit: int | None,
+    progress: Progress,
+    named: Sequence[int] = (),
 ) -> None:
-    """Add up to `limit` trials of each fault to `run`, spread over the tree."""
+    """Add up to `limit` trials of each fault to `run`, at the named links or all over the tree."""
     for position, fault in enumerate(faults):
         tried: set[int | str] = set()
-        size = len(_targets(testbed, fault, run.tree))
+        size = len(_targets(testbed, fault, named or run.tree))
         most, made = min(size, limit or size), 0
         while made < most:
             # A restart may leave another tree, so look at it afresh.
             tree = testbed.tree() if testbed.runs_swaptree else run.tree
-            untried = [(n, r) for n, r in _targets(testbed, fault, tree) if (r or n) not in tried]
+            targets = _targets(testbed, fault, named or tree)
+            untried = [(n, r) for n, r in targets if (r or n) not in tried]
             if not untried:
                 break
             link, risk = untried[made * len(untried) // most if most < size else 0]
             tried.add(risk or link)
-            if not testbed.runs_swaptree and not testbed.carries(link):
+            if not testbed.runs_swaptree and not named and not testbed.carries(link):
                 continue
-            site = site_at(testbed, tree, link, made)._replace(risk=risk)
-            plan = FAULTS[fault].plan(site)
+            site = site_at(testbed, tree, link, made)._replace(risk=risk, named=bool(named))
+            plan = plan_at(site, fault)
             if plan is None:
                 continue
             progress((position + made / most) / len(faults), f"{fault}: {plan.subject}")
@@ -49,6 +55,18 @@ def run_faults(
 
 def site_at(testbed: Testbed, tree: Sequence[int], link: int, turn: int) -> Site:
     return Site(testbed.topology, tree, link, _swap_finder(testbed, tree, link), turn)
+
+
+def plan_at(site: Site, fault: str) -> Plan | None:
+    """None if the fault makes no sense there. A spare link can only fail by itself."""
+    if site.link in site.tree:
+        return FAULTS[fault].plan(site)
+    plan = FAULTS[fault].plan(site._replace(swap=lambda: None))
+    if plan is None or not (plan.by_table or FAULTS[fault].by_risk):
+        return None
+    if set(plan.links).isdisjoint(site.tree):
+        return plan._replace(pairs=[site.ends], by_table=False, lossless=True, cause=None)
+    return plan
 
 
 def _targets(testbed: Testbed, fault: str, tree: Sequence[int]) -> list[tuple[int, str]]:
@@ -82,15 +100,22 @@ def _swap_finder(testbed: Testbed, tree: Sequence[int], link: int) -> Callable[[
     return by_table if testbed.runs_swaptree else by_trial
 
 
-def try_plan(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> Trial:
+def try_plan(
+    testbed: Testbed,
+    fault: str,
+    plan: Plan,
+    tree: Sequence[int],
+    unmet_limits: Callable[[Outcome], Iterable[str]] = lambda _: (),
+) -> Trial:
     expected, value = _table_row(testbed, plan.links[0]) if plan.by_table else (None, None)
     parts_before = testbed.damage.count_parts()
-    problems = _check_crossing(testbed, plan)
+    spare = set(plan.links).isdisjoint(tree)
+    problems = [] if spare else _check_crossing(testbed, plan)
     if plan.before:
         problems += testbed.perform([*plan.before, _SETTLE])
 
     failure = testbed.measure(plan.fault, plan.pairs)
-    problems += failure.problems
+    problems += [*failure.problems, *unmet_limits(failure)]
     split = testbed.damage.count_parts() > parts_before
     crossed = links_crossed(testbed, plan.pairs)
     state = testbed.state()
@@ -100,7 +125,9 @@ def try_plan(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> T
         if plan.by_table and not split:
             problems += _check_swap(testbed, expected, swaps, crossed)
         if plan.lossless:
-            problems += check_lossless(failure, "the restart", ["unicast"])
+            problems += check_lossless(
+                failure, "a spare link's fault" if spare else "the restart", ["unicast"]
+            )
         if plan.cause and not split and cause != plan.cause:
             problems.append(f"the controller noticed by {cause or 'nothing'}, not {plan.cause}")
 
@@ -126,6 +153,7 @@ def try_plan(testbed: Testbed, fault: str, plan: Plan, tree: Sequence[int]) -> T
         bridge=split,
         cause=cause,
         problems=tuple(problems),
+        spare=spare,
     )
 
 

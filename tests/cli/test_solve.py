@@ -36,6 +36,7 @@ def saved(tmp_path):
 def test_text(solve, saved):
     assert solve(saved(), "--criterion", "weight", "--root", "s2").out == (
         "net: 4 switches, 4 links, criterion weight\n"
+        "Links are weighed by their 'weight'.\n"
         "\n"
         "Tree (total weight 4.5)\n"
         "s2\n"
@@ -59,6 +60,7 @@ def test_json(solve, saved):
     assert json.loads(solve(saved(), "--criterion", "distance", "--json").out) == {
         "name": "net",
         "criterion": "distance",
+        "weighed_by": "their 'weight'",
         "root": "s1",
         "nodes": ["s1", "s2", "s3", "tail"],
         "links": [

@@ -89,7 +89,7 @@ def test_sixteen_digits_are_hexadecimal_as_open_vswitch_prints_them(read):
         ("criterion: strech", "did you mean 'stretch'?"),
         ("timers:\n  holddown: 1", "line 2: unknown key 'holddown'; did you mean 'hold_down'?"),
         ("timers:\n  guard: -1", "line 2: 'guard' must be at least 0"),
-        ("timers:\n  guard: 50ms", "line 2: 'guard'"),
+        ("timers:\n  guard: 50km", "line 2: 'guard'"),
         ("timers:\n  host_age: 70000", "at most 65535"),
         ("timers:\n  hold_down: 60", "hold_down (60) is above hold_down_max (30)"),
         ("limits: {hosts: 0}", "'hosts' must be at least 1"),

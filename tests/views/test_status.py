@@ -26,7 +26,7 @@ def test_a_ready_network(states, capsys):
     assert text.startswith("ready: 5 of 5 switches connected, 6 of 6 links up, 3 of 4 tree links")
     assert "\na - b a - d " in text
     assert "\nc:3 - d:2 c:4 - d:4 " in text
-    assert f"\nd - {HOSTILE} none: bridge" in text
+    assert f"\nd - {HOSTILE} no backup" in text
     assert "spare link" not in text
     assert "spare link" in status(states[0], capsys, "--all")[1]
 

@@ -23,7 +23,7 @@ def assemble(draft: Draft, weight: str | None) -> Topology:
         raise draft.error(None, "there are no switches or links in it")
     _drop_self_loops(draft, names)
     places = find_places(draft)
-    weights = link_weights(draft, weight, names, places)
+    weights, weighed_by = link_weights(draft, weight, names, places)
     links = [Link(names[link.a], names[link.b], w) for link, w in zip(draft.links, weights)]
     for index, properties in link_properties(draft).items():
         links[index] = links[index]._replace(**properties)
@@ -36,7 +36,9 @@ def assemble(draft: Draft, weight: str | None) -> Topology:
     switches = tuple(names.values())
     note_doubts(draft, switches, links)
     notes = tuple(draft.notes)
-    return Topology(draft.name, switches, tuple(links), positions, notes, hosts, places.on_earth)
+    return Topology(
+        draft.name, switches, tuple(links), positions, notes, hosts, places.on_earth, weighed_by
+    )
 
 
 def _drop_self_loops(draft: Draft, names: dict[str, str]) -> None:

@@ -100,7 +100,10 @@ def _load_named(typed: str, weight: str | None) -> Topology:
     # topohub has already worked out `dist` from the coordinates.
     topology = assemble(draft, "dist" if weight in (None, COORDINATES) else weight)
     in_degrees = all(abs(x) <= 180 and abs(y) <= 90 for x, y in topology.positions.values())
-    return replace(topology, on_earth=in_degrees and not name.startswith("gabriel/"))
+    on_earth = in_degrees and not name.startswith("gabriel/")
+    if weight in (None, COORDINATES):
+        topology = replace(topology, weighed_by="distance" + " in km" * on_earth)
+    return replace(topology, on_earth=on_earth)
 
 
 def _missing_file(typed: str) -> TopologyError:

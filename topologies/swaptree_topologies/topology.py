@@ -11,6 +11,8 @@ from .geometry import great_circle
 if TYPE_CHECKING:
     import networkx
 
+BY_HOPS = "hops (each counts 1)"
+
 
 class TopologyError(ValueError):
     """A topology cannot be found or read. The message names the place and the cause."""
@@ -88,6 +90,8 @@ class Topology:
     hosts: tuple[Host, ...] = ()
     on_earth: bool = False
     """Whether the positions are longitudes and latitudes."""
+    weighed_by: str = field(default=BY_HOPS, compare=False)
+    """Where the weights come from, to follow "weighed by"."""
 
     def kilometres(self, link: Link) -> float | None:
         """The great-circle distance between a link's ends, if both have a place on Earth."""

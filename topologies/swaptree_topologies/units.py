@@ -9,7 +9,9 @@ from __future__ import annotations
 import re
 from decimal import Decimal
 
-from .documents.numbers import parse_number
+from .documents.errors import quote
+from .documents.numbers import is_number, parse_number
+from .documents.values import Value
 
 _QUANTITY = re.compile(r"([^A-Za-zµμ%]*[0-9.](?:[eE][+-]?[0-9]+)?)\s*([A-Za-zµμ%][A-Za-z/]*)?")
 _SECONDS = {
@@ -19,6 +21,8 @@ _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs"), "1"),
     "min": "60",
 }
+# As a link's attribute, `5m` is a length.
+_LONG_SECONDS = {**_SECONDS, "m": "60", "h": "3600"}
 _BITS_A_SECOND = {
     prefix + bits: f"1e{3 * power}"
     for power, prefix in enumerate(("", "k", "m", "g", "t"))
@@ -33,6 +37,22 @@ _LONGEST = 100
 def parse_time(text: str, bare: str | None = "ms") -> float:
     """Seconds, from `5ms`, `250us` or `1.5 s`."""
     return _parse(text, _SECONDS, bare, "a time such as 5ms")
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from `50ms`, `2`, `20m` or `1h`."""
+    return _parse(text, _LONG_SECONDS, "s", "a time such as 50ms, 2s or 20m")
+
+
+def in_seconds(value: Value) -> Value:
+    """A file's time as a plain number, whose range can then be checked."""
+    if not isinstance(value.content, str) or value.is_empty or is_number(value.content):
+        return value
+    try:
+        seconds = parse_duration(value.content)
+    except ValueError as error:
+        raise value.error(f"{value.key!r}: {quote(value.content)} {error}") from None
+    return Value(f"{seconds:.15g}", value.source, value.line, value.key)
 
 
 def parse_rate(text: str, bare: str | None = "Mbit") -> float:

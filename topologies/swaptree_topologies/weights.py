@@ -10,6 +10,7 @@ from .documents.numbers import decimal_marks, is_number, parse_number
 from .draft import Draft, attribute_key, counted
 from .places import Places
 from .properties import in_usual_unit
+from .topology import BY_HOPS
 
 HOPS = "hops"
 COORDINATES = "coordinates"
@@ -23,14 +24,14 @@ _IDENTIFIER = re.compile(r"id|key|(.*_)?(port|interface)(_.*|[12])?")
 
 def link_weights(
     draft: Draft, choice: str | None, names: dict[str, str], places: Places
-) -> list[float]:
-    """A weight for each link. `choice` is as for `load`."""
+) -> tuple[list[float], str]:
+    """A weight for each link, and what they are. `choice` is as for `load`."""
     keys = list(dict.fromkeys(key for link in draft.links for key in link.attributes))
     key = _usual_key(draft, keys, places) if choice is None else attribute_key(choice)
     if key == HOPS or not draft.links:
-        return [1.0] * len(draft.links)
+        return [1.0] * len(draft.links), BY_HOPS
     if key == COORDINATES:
-        return _from_coordinates(draft, places)
+        return _from_coordinates(draft, places), "distance" + " in km" * places.on_earth
     if key not in keys and key != WEIGHT:
         offers = [HOPS, *_offers(draft, keys, places)]
         raise draft.error(
@@ -39,7 +40,9 @@ def link_weights(
             + (suggestion(key, offers) or f"; the weights on offer are {_listed(offers)}"),
         )
     weights = _from_attribute(draft, key, names)
-    return _with_floor(draft, weights) if key == _TOPOHUB_DISTANCE else weights
+    if key == _TOPOHUB_DISTANCE:
+        weights = _with_floor(draft, weights)
+    return weights, f"their {quote(key)}" if key in keys else BY_HOPS
 
 
 def means_weight(key: str) -> bool:

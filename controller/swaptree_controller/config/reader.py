@@ -22,6 +22,7 @@ from swaptree_controller.config.switches import SwitchNames
 from swaptree_controller.core.settings import Limits, Settings, Timers
 from swaptree_topologies.documents import DocumentError, Value, read_yaml
 from swaptree_topologies.loader import is_topology_file
+from swaptree_topologies.units import in_seconds
 
 _Parser = Callable[[Value], Any]
 _Record = TypeVar("_Record")
@@ -119,7 +120,8 @@ class _Reader:
                 self._switches.add(key, value)
 
     def _timers(self, section: Value) -> dict[str, Any]:
-        found = self._section(section, _TIMERS)
+        with_units = {key: partial(_timer, parse) for key, parse in _TIMERS.items()}
+        found = self._section(section, with_units)
         hold_down = found.get("hold_down", Timers.hold_down)
         longest = found.get("hold_down_max", Timers.hold_down_max)
         if hold_down > longest:
@@ -148,6 +150,10 @@ class _Reader:
 def _build(record: type[_Record], found: Mapping[str, Any]) -> _Record:
     names = [each.name for each in fields(record)]  # type: ignore[arg-type]
     return record(**{name: found[name] for name in names if name in found})
+
+
+def _timer(parse: _Parser, value: Value) -> Any:
+    return parse(in_seconds(value))
 
 
 def _address(value: Value) -> Address:

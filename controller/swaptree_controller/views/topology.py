@@ -23,7 +23,7 @@ def draw_topology(
         if link_id not in swaps:
             kind, remark = "spare", "spare link"
         elif swap is None:
-            kind, remark = "tree bridge", "bridge: no link can replace it"
+            kind, remark = "tree bridge", "no backup: no link can replace it"
         else:
             kind, remark = "tree", f"swap link {ends[swap]}"
             if value is not None:

@@ -63,7 +63,7 @@ class OvsTestbed(Testbed):
         self._calm = _PROMPT_CALM if isinstance(controller, (Setup, Rules)) else _OTHERS_CALM
         self._may_return = not self.runs_swaptree
         if isinstance(controller, Setup):
-            self._patience = _SWAPTREE_PATIENCE + controller.hold_down_max
+            self._patience = _SWAPTREE_PATIENCE + controller.slowness
         else:
             self._patience = controller.patience
         if isinstance(controller, Remote):

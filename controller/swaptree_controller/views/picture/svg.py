@@ -25,7 +25,7 @@ LEGEND = {
     "spare": "spare",
     "swap": "active swap",
     "failed": "failed",
-    "tree bridge": "bridge",
+    "tree bridge": "no backup",
 }
 MARKS = {
     "failed": '<circle r="8" fill="#c4231c" stroke="#fff" stroke-width="1.5"/>'

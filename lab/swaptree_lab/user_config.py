@@ -1,0 +1,112 @@
+"""Carry a user's controller config over to the lab's network."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from swaptree_controller.config import read_config
+from swaptree_controller.core.settings import Settings
+from swaptree_lab.actions import links_between
+from swaptree_lab.daemon_config import Setup
+from swaptree_topologies import Link, Topology
+from swaptree_topologies.documents import read_yaml, suggestion
+
+_CARRIED = ("criterion", "root", "switches", "links", "reference_mbps", "protection")
+_SECTIONS = ("timers", "limits")
+_DPID = re.compile(r"(?:of:)?([0-9a-fA-F]{16})")  # a switch's name in Ryu's and ONOS's files
+_PORT_NUMBER = re.compile(r"[0-9]{1,10}$")
+
+
+def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[str]]:
+    """The setup, the topology with the config's weights, and notes on what was left out."""
+    config = read_config(path)
+    settings, entries = config.settings, read_yaml(path, []).entries()
+    switches = _Switches(path, settings, topology)
+    timers, limits = (
+        {name: value.text() for name, value in entries[key].entries().items()}
+        if key in entries
+        else {}
+        for key in _SECTIONS
+    )
+    setup = Setup(
+        settings.criterion,
+        None if settings.root is None else switches.find(settings.root),
+        hold_down=settings.timers.hold_down,
+        guard=settings.timers.guard,
+        lasting=settings.timers.lasting,
+        longest_hold_down=settings.timers.hold_down_max,
+        protection=settings.protection,
+        other_timers=timers,
+        limits=limits,
+    )
+    weighed = replace(topology, links=tuple(_weighed(topology, settings, switches)))
+    if weighed.links != topology.links:
+        weighed = replace(weighed, weighed_by=f"{path.name}, or else by {topology.weighed_by}")
+    notes = list(config.notes)
+    if switches.counted:
+        notes.append(
+            f"{path}'s switch 1 was taken to be {topology.switches[0]}, and so on in order"
+        )
+    if left_out := [key for key in entries if key not in _CARRIED + _SECTIONS]:
+        notes.append(f"the lab has its own network, so it ignores {path}'s {', '.join(left_out)}")
+    if settings.reference_mbps and not all(link.rate for link in topology.links):
+        notes.append("reference_mbps weighs only the links that have a rate; --rate gives one")
+    return setup, weighed, notes
+
+
+class _Switches:
+    """A config's switch is the topology's of that name, or else of that datapath id."""
+
+    def __init__(self, path: Path, settings: Settings, topology: Topology) -> None:
+        self.path, self._names, self._topology = path, settings.names, topology
+        self.counted = False  # whether any was found by its place in the topology
+        found = filter(None, map(_DPID.fullmatch, topology.switches))
+        self._by_dpid = {int(each[1], 16): each[0] for each in found}
+        self._may_count = not self._by_dpid and set(topology.switches).isdisjoint(
+            self._names.values()
+        )
+
+    def find(self, dpid: int) -> str:
+        name, switches = self._names.get(dpid, str(dpid)), self._topology.switches
+        if name in switches:
+            return name
+        if dpid in self._by_dpid:
+            return self._by_dpid[dpid]
+        if self._may_count and 1 <= dpid <= len(switches):
+            self.counted = True
+            return switches[dpid - 1]
+        hint = suggestion(name, switches) or "; under `switches`, give it the topology's name"
+        raise ValueError(f"{self.path}: {self._topology.name} has no switch {name!r}{hint}")
+
+
+def _weighed(topology: Topology, settings: Settings, switches: _Switches) -> Iterator[Link]:
+    weights = {}
+    if reference := settings.reference_mbps:
+        rates = {n: link.rate for n, link in enumerate(topology.links) if link.rate}
+        weights = {n: reference * 1e6 / rate for n, rate in rates.items()}
+    # As in the controller, the entry that names most ports wins.
+    for given in sorted(settings.weights, key=lambda each: bool(each.a_port) + bool(each.b_port)):
+        a, b = switches.find(given.a), switches.find(given.b)
+        links = links_between(topology, a, b)
+        if not links:
+            raise ValueError(f"{switches.path}: {topology.name} has no link between {a} and {b}")
+        if len(links) > 1:
+            for switch, port in (a, given.a_port), (b, given.b_port):
+                links = [n for n in links if port in (None, _port_at(topology.links[n], switch))]
+            if not links:
+                raise ValueError(
+                    f"{switches.path}: of the links between {a} and {b}, "
+                    f"{topology.name} has none with the ports that this gives"
+                )
+        weights.update(dict.fromkeys(links, given.weight))
+    for number, link in enumerate(topology.links):
+        yield link._replace(weight=weights.get(number, link.weight))
+
+
+def _port_at(link: Link, switch: str) -> int:
+    """2 for `eth2`, and 0 if the topology does not say."""
+    found = _PORT_NUMBER.search((link.a_port if switch == link.a else link.b_port) or "")
+    return int(found[0]) if found else 0
