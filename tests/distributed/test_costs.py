@@ -69,6 +69,21 @@ def test_linear_is_within_its_bounds(criterion, name):
     assert table.cost.largest_state <= 20 + 10 * max(degree for _, degree in graph.degree)
 
 
+@pytest.mark.parametrize("name", TREES)
+def test_the_diameter_protocol_is_within_its_bounds(name):
+    tree, chords = TREES[name], 25
+    graph, edges = shape(tree, chords)
+    links, diameter = len(edges), nx.diameter(tree)
+    closure = max(sum(nx.shortest_path_length(tree, end).values()) for end in nx.periphery(tree))
+    table = distributed_swaps(graph, edges, "diameter", 0)
+
+    assert table.cost.messages <= 3 * closure + 10 * links + 4 * chords
+    assert all(phase.rounds <= 3 * diameter + 1 for phase in table.phases.values())
+    assert table.cost.largest_message <= 8
+    degree = max(degree for _, degree in graph.degree)
+    assert table.cost.largest_state <= 40 + 10 * degree + 3 * diameter
+
+
 @pytest.mark.parametrize("max_delay", [0, 5])
 def test_packages_do_not_pile_up_beside_a_deep_subtree(max_delay):
     tree = comb(60)
@@ -77,14 +92,15 @@ def test_packages_do_not_pile_up_beside_a_deep_subtree(max_delay):
 
 
 @pytest.mark.parametrize("name", TREES)
-def test_das_is_within_its_bounds(name):
+@pytest.mark.parametrize("criterion", ["stretch", "stretch-original"])
+def test_das_is_within_its_bounds(criterion, name):
     tree, chords = TREES[name], 25
     graph, edges = shape(tree, chords)
     links, diameter = len(edges), nx.diameter(tree)
     stages = int(math.log2(len(tree))) + 1
     # The tree paths of all edges, less the tree's own, are the ways that the candidates travel.
     travel = sum(nx.shortest_path_length(tree, u, v) for u, v in graph.edges()) - links
-    table = distributed_swaps(graph, edges, "stretch-original", 0)
+    table = distributed_swaps(graph, edges, criterion, 0)
 
     assert table.phases["labelling"].messages <= (3 * stages + 2) * links + 2 * chords
     assert table.phases["candidates"].messages == travel + 2 * links

@@ -1,6 +1,5 @@
 """The protocols' tables, against brute force and the central solver."""
 
-import math
 import os
 from pathlib import Path
 
@@ -9,65 +8,49 @@ import pytest
 
 import swaptree_topologies
 from swaptree import best_swaps
+from swaptree.criteria import STRETCH_CRITERIA
 from swaptree.distributed import CRITERIA, distributed_swaps
-from tests.solver.cases import random_case
-from tests.solver.oracle import check_table, swap_values
+from tests.solver.cases import WEIGHTS, deep_case, random_case, risky_case
+from tests.solver.oracle import check_table
 
-CASES = int(os.environ.get("SWAPTREE_DISTRIBUTED_CASES", "2000"))
-LINEAR = ("weight", "distance", "max-distance")
+CASES = int(os.environ.get("SWAPTREE_DISTRIBUTED_CASES", "300"))  # for each criterion
 ZOO = Path(__file__).resolve().parents[3] / "shared" / "zoo"
 
 
-def weights_for(criterion, seed):
-    kinds = ["equal", "small", "real", "wide"]
-    if criterion in LINEAR:
-        kinds.append("zeros")
-    return kinds[seed % len(kinds)]
+def case_for(criterion, seed, nodes, make=random_case):
+    """Every kind of weight in turn, and shared risks in one case of five."""
+    kinds = [kind for kind in WEIGHTS if kind != "zeros" or criterion not in STRETCH_CRITERIA]
+    weights = kinds[seed % len(kinds)]
+    return risky_case(seed, nodes, weights, make) if seed % 5 == 0 else make(seed, nodes, weights)
 
 
-def assert_same_values(table, expected, where):
-    assert list(table) == list(expected), where
-    assert table.bridges == expected.bridges, where
-    for edge, swap in expected.items():
-        if swap.edge is not None:
-            assert math.isclose(table[edge].value, swap.value, rel_tol=1e-9), (where, edge)
-
-
-@pytest.mark.parametrize("criteria", [LINEAR, ("stretch-original",)], ids=["linear", "das"])
-def test_agrees_with_brute_force_with_and_without_delays(criteria):
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_agrees_with_brute_force_with_and_without_delays(criterion):
     for seed in range(CASES):
-        criterion = criteria[seed % len(criteria)]
-        weights = weights_for(criterion, seed)
-        graph, tree, root = random_case(seed, max_nodes=6, weights=weights)
-        table = distributed_swaps(graph, tree, criterion, root)
-
+        graph, tree, root = case_for(criterion, seed, 6)
         expected = best_swaps(graph, tree, criterion, root, algorithm="brute-force")
-        assert_same_values(table, expected, seed)
-        for edge, swap in table.items():
-            if swap.edge != expected[edge].edge:
-                assert weights in ("real", "wide"), (seed, "only rounding may split a tie")
-                value = swap_values(graph, tree, edge, criterion, root)[swap.edge]
-                assert math.isclose(value, swap.value, rel_tol=1e-9), (seed, edge)
-
-        variants = [{"max_delay": 1 + seed % 7, "seed": seed}]
-        if criterion in LINEAR:
+        variants = [{}, {"max_delay": 1 + seed % 7, "seed": seed}]
+        if criterion not in STRETCH_CRITERIA:
             variants.append({"pipelined": False, "max_delay": 3 * (seed % 2), "seed": seed})
         for options in variants:
-            assert distributed_swaps(graph, tree, criterion, root, **options) == table, seed
+            table = distributed_swaps(graph, tree, criterion, root, **options)
+            assert (table, table.exposed) == (expected, expected.exposed), (seed, options)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_agrees_with_the_definition(criterion):
-    for seed in range(15):
-        graph, tree, root = random_case(seed, weights=weights_for(criterion, seed))
+    for seed in range(18):
+        graph, tree, root = case_for(criterion, seed, 8)
         check_table(distributed_swaps(graph, tree, criterion, root), graph, tree, criterion, root)
 
 
 # Long spines, where both misprints of max-distance show, need more nodes than the cases above.
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_agrees_with_brute_force_on_deep_trees(criterion):
-    for seed in range(CASES // (30 if criterion == "max-distance" else 200)):
+    for seed in range(CASES // (5 if criterion in ("max-distance", "diameter") else 30)):
         graph, tree, root = random_case(seed, max_nodes=30, weights="small")
+        if seed % 4 == 0:
+            graph, tree, root = case_for(criterion, seed // 4, 20, deep_case)
         table = distributed_swaps(graph, tree, criterion, root, max_delay=seed % 3, seed=seed)
         assert table == best_swaps(graph, tree, criterion, root, algorithm="brute-force"), seed
 
@@ -76,8 +59,7 @@ def check_network(name):
     graph = swaptree_topologies.load(name).graph()
     tree = nx.minimum_spanning_tree(graph)
     for criterion in CRITERIA:
-        table = distributed_swaps(graph, tree, criterion)
-        assert_same_values(table, best_swaps(graph, tree, criterion), criterion)
+        assert distributed_swaps(graph, tree, criterion) == best_swaps(graph, tree, criterion)
 
 
 @pytest.mark.parametrize("name", ["abilene", "topozoo/Geant2012", "sndlib/germany50", "fat-tree:4"])

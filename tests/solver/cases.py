@@ -1,16 +1,22 @@
 """Seeded random graphs, each with an arbitrary spanning forest."""
 
 import random
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import networkx as nx
 
 WEIGHTS = {
     "equal": lambda rng: 1,
-    "small": lambda rng: rng.randint(1, 4),  # many ties, and exact arithmetic
+    "small": lambda rng: rng.randint(1, 4),  # many ties
     "real": lambda rng: rng.uniform(0.1, 10),
     "zeros": lambda rng: rng.randint(0, 2),  # not for the stretch criteria
     "wide": lambda rng: rng.uniform(1, 10) * 10.0 ** rng.choice((-6, 0, 0, 9)),
+    "huge": lambda rng: rng.choice((1e34, 1e17, 1.0, 1.0, 2.0, 3.0)),
+    "past 2⁵³": lambda rng: 2**60 * rng.randint(1, 2) + rng.randint(0, 3),
+    "fractions": lambda rng: rng.choice((Fraction(1, 3), Fraction(2, 3), Decimal("0.1"), 0.1, 1)),
+    "extreme": lambda rng: rng.randint(1, 3) * rng.choice((1e-120, 1.0, 1e120)),
 }
 
 
@@ -42,8 +48,22 @@ def random_case(seed, max_nodes=9, weights=None, multigraph=True):
     return Case(graph, random_forest(graph, rng, preferred), rng.choice([None, *nodes]))
 
 
-def risky_case(seed, max_nodes=9, weights="small"):
-    case, rng = random_case(seed, max_nodes, weights), random.Random(seed)
+def deep_case(seed, nodes, weights):
+    """A path, a spider or a thin tree, with chords that are short, long or parallel."""
+    rng = random.Random(seed)
+    legs, reach = rng.choice(((1, 1), (1, 2), (1, 3), (3, 3)))
+    tree = nx.MultiGraph((u, max(0, u - rng.randint(legs, reach))) for u in range(1, nodes))
+    graph, span = tree.copy(), rng.choice((4, nodes, nodes, 0))
+    for _ in range(int(nodes * rng.choice((0.5, 1, 2)))):
+        u = rng.randrange(nodes)
+        graph.add_edge(u, (u + (rng.randint(1, span) if span else nodes // 2)) % nodes)
+    for _, _, data in graph.edges(data=True):
+        data["weight"] = WEIGHTS[weights](rng)
+    return Case(graph, with_edges(graph, edges_of(tree)), rng.randrange(nodes))
+
+
+def risky_case(seed, max_nodes=9, weights="small", make=random_case):
+    case, rng = make(seed, max_nodes, weights), random.Random(seed)
     for _, _, data in case.graph.edges(data=True):
         data["risks"] = rng.sample(["duct", "pole", "card"], rng.choice((0, 1, 1, 2)))
     return case

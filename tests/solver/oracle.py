@@ -1,11 +1,19 @@
-"""The criteria straight from their definitions, over all pairs, sharing no code with the solver."""
+"""The criteria from their definitions, over all pairs and in fractions, with no solver code."""
 
-import math
+from fractions import Fraction
 from itertools import combinations
 
 import networkx as nx
 
 from tests.solver.cases import edges_of, with_edges
+
+
+def exact(graph):
+    copy = graph.copy()
+    for *_, data in copy.edges(data=True):
+        weight = Fraction(data.get("weight", 1))
+        data["weight"] = weight.numerator if weight.denominator == 1 else weight  # for speed
+    return copy
 
 
 def all_distances(graph):
@@ -37,7 +45,7 @@ def swap_values(graph, tree, failed, criterion, root=None):
             return depth[x] if criterion == "distance" else combine(depth[u] for u in below)
         along = all_distances(mended)
         if criterion.startswith("stretch"):
-            return max(along[u][v] / direct[u][v] for u, v in pairs)
+            return max(Fraction(along[u][v], direct[u][v]) for u, v in pairs)
         return (max if criterion == "diameter" else sum)(along[u][v] for u, v in pairs)
 
     return {f: value(f) for f in edges_of(damaged) if (f[0] in below) != (f[1] in below)}
@@ -48,7 +56,8 @@ def risks_of(graph, edge):
 
 
 def check_table(table, graph, tree, criterion, root=None):
-    """Every row's value is the optimum, and its edge really has that value."""
+    """Every row's edge is exactly optimal, and its value is the float nearest to the optimum."""
+    graph = exact(graph)
     assert len(table) == tree.number_of_edges()
     for failed in edges_of(tree):
         values = swap_values(graph, tree, failed, criterion, root)
@@ -61,5 +70,5 @@ def check_table(table, graph, tree, criterion, root=None):
         values = {f: v for f, v in values.items() if not risks & risks_of(graph, f)} or values
         assert swap.edge in values, where
         assert set(table.exposed.get(failed, ())) == risks & risks_of(graph, swap.edge), where
-        for figure in (swap.value, values[swap.edge]):
-            assert math.isclose(figure, min(values.values()), rel_tol=1e-9), where
+        assert values[swap.edge] == min(values.values()), where
+        assert swap.value == float(values[swap.edge]), where

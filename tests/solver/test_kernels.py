@@ -1,19 +1,25 @@
 """Compiled and interpreted kernels are one implementation, and small inputs need no compiler."""
 
 import os
+import random
 import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from swaptree import CRITERIA, best_swaps, kernel, spanning_tree
-from tests.solver.cases import WEIGHTS, edges_of, random_case
+from swaptree.fast import stretch
+from swaptree.wholes import WIDTHS, Wholes
+from tests.solver.cases import deep_case, edges_of, random_case, risky_case
 
 
 def test_compiled_and_interpreted_results_are_identical(monkeypatch):
     def results():
-        for seed, weights in enumerate(sorted(set(WEIGHTS) - {"zeros"}) * 3):
-            graph, tree, root = random_case(seed, 30, weights)
+        for seed, weights in enumerate(["equal", "small", "real", "past 2⁵³"] * 3):
+            graph, tree, root = risky_case(
+                seed, 30, weights, (random_case, deep_case)[seed % 3 > 0]
+            )
             for criterion in CRITERIA:
                 yield edges_of(spanning_tree(graph, criterion, root))
                 yield dict(best_swaps(graph, tree, criterion, root))
@@ -21,10 +27,37 @@ def test_compiled_and_interpreted_results_are_identical(monkeypatch):
     def interpret(self, *arguments, steps=0):
         return self._function(*map(kernel._as_view, arguments))
 
+    monkeypatch.setattr(stretch, "CUTS_WORTH_BOXES", 0)
+    monkeypatch.setattr(stretch, "SMALL_CUT", 8)
     monkeypatch.setattr(kernel, "COMPILE_SECONDS", -1)
     compiled = list(results())
     monkeypatch.setattr(kernel.Kernel, "__call__", interpret)
     assert list(results()) == compiled
+
+
+def arithmetic(left, right, results):
+    for place in range(len(left) - 1):
+        a, b = left[place], right[place]
+        results[4 * place] = max(a + b, 0) - 3 * a
+        results[4 * place + 1] = min(a - b, 5) >> 1
+        results[4 * place + 2] = 1 if a * b > left[place + 1] * right[place + 1] else -1
+        results[4 * place + 3] = (a <= b) + 2 * (a == b)
+
+
+@pytest.mark.parametrize("bits", WIDTHS)
+def test_wide_integers_calculate_as_python_s_do(bits):
+    rng = random.Random(bits)
+    edges = [(1 << size) + step for size in range(64, bits - 4, 64) for step in (-1, 0)]
+    pool = [0, 1, *edges, *(rng.getrandbits(bits - 4) for _ in range(6))]
+    left, right = (rng.choices(pool, k=kernel.LARGE_ARRAY) for _ in range(2))
+    expected = [0] * (4 * len(left))
+    arithmetic(left, right, expected)
+    a, b = Wholes.of(left, bits), Wholes.of(right, bits)
+    kernel.Kernel(arithmetic)(a, b, results := a.zeros(len(expected)))
+    assert results.tolist() == expected
+    assert (a + b).tolist() == [x + y for x, y in zip(left, right)]
+    assert (a - b).tolist() == [x - y for x, y in zip(left, right)]
+    assert a[a.ranking()].tolist() == sorted(left)
 
 
 def test_a_small_network_never_imports_numba():

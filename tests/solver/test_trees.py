@@ -2,14 +2,16 @@
 
 import math
 import random
+from fractions import Fraction
 from itertools import combinations
 
 import networkx as nx
 import pytest
 
 from swaptree import CRITERIA, best_swaps, compare_rebuild, spanning_tree, tree_value
-from tests.solver.cases import edges_of, random_case, random_forest, with_edges
-from tests.solver.oracle import all_distances
+from swaptree.trees import centre
+from tests.solver.cases import WEIGHTS, edges_of, random_case, random_forest, with_edges
+from tests.solver.oracle import all_distances, exact
 
 
 def all_spanning_trees(graph):
@@ -25,11 +27,17 @@ def diameter(tree):
 
 def stretch(tree, graph):
     along, direct = all_distances(tree), all_distances(graph)
-    return max((along[u][v] / d for u in direct for v, d in direct[u].items() if u != v), default=1)
+    return max(
+        (along[u][v] / Fraction(d) for u in direct for v, d in direct[u].items() if d), default=1
+    )
 
 
 def routing_cost(tree):
-    return sum(sum(row.values()) for row in all_distances(tree).values()) / 2
+    return Fraction(sum(sum(row.values()) for row in all_distances(tree).values())) / 2
+
+
+def total_weight(tree):
+    return sum(weight for *_, weight in tree.edges(data="weight"))
 
 
 def small_graph(seed, weights):
@@ -48,21 +56,21 @@ def without(graph, edge):
     return damaged
 
 
-@pytest.mark.parametrize("weights", ["equal", "real", "wide", "zeros"])
+@pytest.mark.parametrize("weights", ["equal", "real", "wide", "zeros", "huge", "past 2⁵³"])
 def test_every_default_tree_spans_and_is_as_good_as_promised(weights):
-    for seed in range(30):
-        graph, _, root = random_case(seed, 14, weights)
+    for seed in range(20):
+        graph, _, root = random_case(f"{weights} {seed}", 14, weights)
         criteria = CRITERIA[2:] if weights == "zeros" else CRITERIA
         trees = {criterion: spanning_tree(graph, criterion, root) for criterion in criteria}
         for tree in trees.values():
             assert nx.is_forest(tree) and list(tree) == list(graph)
             assert nx.number_connected_components(tree) == nx.number_connected_components(graph)
             assert all(tree.edges[edge] == graph.edges[edge] for edge in edges_of(tree))
-        lightest = nx.minimum_spanning_tree(graph).size("weight")
-        assert tree_value(graph, trees["weight"], "weight") == pytest.approx(lightest)
+        lightest = nx.minimum_spanning_tree(exact(graph))
+        assert total_weight(exact(trees["weight"])) == total_weight(lightest)
         source = next(iter(graph)) if root is None else root
-        assert all_distances(trees["distance"])[source] == pytest.approx(
-            all_distances(graph)[source]
+        assert (
+            all_distances(exact(trees["distance"]))[source] == all_distances(exact(graph))[source]
         )
         for criterion in {"stretch", "routing-cost"} & set(criteria):
             values = {name: tree_value(graph, tree, criterion) for name, tree in trees.items()}
@@ -71,8 +79,9 @@ def test_every_default_tree_spans_and_is_as_good_as_promised(weights):
 
 
 def test_tree_value_meets_the_definitions():
-    for seed in range(30):
-        graph, tree, root = random_case(seed, 10)
+    for seed, weights in enumerate(sorted(set(WEIGHTS) - {"zeros"}) * 4):
+        given, tree, root = random_case(seed, 10, weights)
+        graph, tree = exact(given), exact(tree)
         depths = []
         for part in nx.connected_components(graph):
             top = root if root in part else next(node for node in graph if node in part)
@@ -81,27 +90,33 @@ def test_tree_value_meets_the_definitions():
             "stretch": stretch(tree, graph),
             "stretch-original": stretch(tree, graph),
             "diameter": diameter(tree),
-            "weight": tree.size("weight"),
+            "weight": total_weight(tree),
             "distance": sum(depths),
             "max-distance": max(depths),
             "sum-distance": sum(depths),
             "routing-cost": routing_cost(tree),
         }
-        assert {c: tree_value(graph, tree, c, root) for c in CRITERIA} == pytest.approx(expected)
+        for criterion, value in expected.items():
+            assert tree_value(given, tree, criterion, root) == float(value), (seed, criterion)
 
 
-@pytest.mark.parametrize("weights", [[1], [0, 1, 2], [0.3, 1.7, 2.9, 11.3, 20]])
+@pytest.mark.parametrize("weights", [[1], [0, 1, 2], [0.3, 1.7, 2.9, 11.3], [1e34, 1e17, 1, 2]])
 def test_the_minimum_diameter_is_exact(weights):
-    for seed in range(25):
+    for seed in range(15):
         graph = small_graph(seed, weights)
-        optimum = min(map(diameter, all_spanning_trees(graph)))
-        assert diameter(spanning_tree(graph, "diameter")) == pytest.approx(optimum), seed
+        optimum = min(map(diameter, all_spanning_trees(exact(graph))))
+        assert diameter(exact(spanning_tree(graph, "diameter"))) == optimum, seed
 
 
-def test_the_minimum_diameter_is_twice_the_absolute_radius_on_larger_graphs():
-    for seed in range(20):
+@pytest.mark.parametrize("long_chain", [2, centre.LONG_CHAIN])
+def test_the_minimum_diameter_is_twice_the_absolute_radius(long_chain, monkeypatch):
+    monkeypatch.setattr(centre, "LONG_CHAIN", long_chain)
+    for seed in range(60):
         rng = random.Random(seed)
         graph = nx.connected_watts_strogatz_graph(24, rng.choice((2, 4)), 0.3, seed=seed)
+        if seed % 3:  # a ring with a few chords and tails
+            graph = nx.cycle_graph(rng.randint(3, 20))
+            graph.add_edges_from((rng.randrange(3), rng.randrange(3, 24)) for _ in range(seed % 4))
         for _, _, data in graph.edges(data=True):
             data["weight"] = rng.randint(1, 1 + seed % 5)
         far = all_distances(graph)
@@ -133,6 +148,15 @@ def test_local_search_finds_the_least_stretch_where_the_classic_trees_do_not():
         classic = (spanning_tree(graph, name) for name in ("weight", "distance", "diameter"))
         beaten += optimum < min(stretch(tree, graph) for tree in classic)
     assert beaten
+
+
+@pytest.mark.parametrize(("rows", "columns", "shuffled"), [(100, 100, False), (31, 60, True)])
+def test_a_grid_s_tree_is_as_good_as_a_middle_line_with_all_that_cross_it(rows, columns, shuffled):
+    edges = list(nx.grid_2d_graph(rows, columns).edges)
+    if shuffled:
+        random.Random(0).shuffle(edges)
+    graph = nx.Graph(edges)
+    assert tree_value(graph, spanning_tree(graph)) <= 2 * (rows // 2) + 1
 
 
 def test_a_swap_is_within_twice_the_optimal_unweighted_stretch():
