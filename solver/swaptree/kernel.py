@@ -11,6 +11,7 @@ import hashlib
 import inspect
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
@@ -39,39 +40,45 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._compiled: Callable[..., Any] | None = None
-        self._busy_seconds = 0.0
+        # Each width of `Wholes` is compiled apart, so each must be worth it.
+        self._compiled: dict[int | None, Callable[..., Any]] = {}
+        self._busy_seconds: defaultdict[int | None, float] = defaultdict(float)
         self._last_call = 0.0
 
     def __call__(self, *arguments: Any, steps: float = 0) -> Any:
         """Run it. `steps` is the work that the caller expects, if that is more than linear."""
-        wanted = self._compiled is not None or self._worth_compiling(arguments, steps)
-        if wanted and not _too_wide(arguments):
+        bits = next(_widths(arguments), None)
+        if bits in self._compiled or self._worth_compiling(arguments, bits, steps):
             converted = tuple(map(_as_machine_numbers, arguments))
-            if self._compiled is None:
+            if bits not in self._compiled:
                 with interlude("compiling, for this run and later ones"):
-                    self._compiled = _compile(self._function, converted)
-            return self._compiled(*converted)
+                    self._compiled[bits] = _compile(self._function, converted)
+            return self._compiled[bits](*converted)
         started = time.process_time()
         result = self._function(*map(_as_view, arguments))
-        self._busy_seconds += time.process_time() - started
+        self._busy_seconds[bits] += time.process_time() - started
         self._last_call = time.monotonic()
         return result
 
-    def _worth_compiling(self, arguments: tuple[Any, ...], steps: float) -> bool:
+    def _worth_compiling(self, arguments: tuple[Any, ...], bits: int | None, steps: float) -> bool:
+        if bits == UNBOUNDED:
+            return False
         # A loop of small solves earns a compiler; a daemon's occasional ones never wait for it.
         if time.monotonic() - self._last_call > IDLE_SECONDS:
-            self._busy_seconds = 0.0
-        return self._busy_seconds + steps * STEP_SECONDS > COMPILE_SECONDS or any(
-            isinstance(argument, (np.ndarray, Wholes)) and len(argument) >= LARGE_ARRAY
-            for argument in arguments
+            self._busy_seconds.clear()
+        return self._busy_seconds[bits] + steps * STEP_SECONDS > COMPILE_SECONDS or any(
+            len(array) >= LARGE_ARRAY
+            for array in arguments
+            if isinstance(array, (np.ndarray, Wholes))
         )
 
 
-def _too_wide(argument: Any) -> bool:
-    if isinstance(argument, tuple):
-        return any(map(_too_wide, argument))
-    return isinstance(argument, Wholes) and argument.bits == UNBOUNDED
+def _widths(arguments: tuple[Any, ...]) -> Iterator[int]:
+    for argument in arguments:
+        if isinstance(argument, Wholes):
+            yield argument.bits
+        elif isinstance(argument, tuple):
+            yield from _widths(argument)
 
 
 def _as_machine_numbers(argument: Any) -> Any:

@@ -16,12 +16,13 @@ class Bars(NamedTuple):
     """The risks, for kernels. Edge e has number[start[e]:start[e + 1]], which ascend."""
 
     applies: Flags  # per edge: whether its swap must avoid them
+    chords: Ints  # in order; those that are left out are barred wherever the bars apply
     start: Ints
     number: Ints
 
 
-def no_bars(edge_count: int) -> Bars:
-    return Bars(np.zeros(edge_count, np.bool_), np.empty(0, np.int64), np.empty(0, np.int64))
+def no_bars(edge_count: int, chords: Ints) -> Bars:
+    return Bars(np.zeros(edge_count, np.bool_), chords, *np.empty((2, 0), np.int64))
 
 
 def is_barred(bars: Bars, failed: int, swap: int) -> bool:
@@ -67,13 +68,17 @@ class Risks:
         number = {name: number for number, name in enumerate(self.edges)}.__getitem__
         return {edge: tuple(sorted(map(number, names))) for edge, names in self.of_edge.items()}
 
-    def bars(self, tree_edges: list[int]) -> Bars:
+    def bars(self, tree_edges: list[int], chords: Ints) -> Bars:
         applies = np.zeros(self._edge_count, np.bool_)
         applies[tree_edges] = True
+        return Bars(applies, chords, *self._flat_numbers)
+
+    @cached_property
+    def _flat_numbers(self) -> tuple[Ints, Ints]:
         counts = np.zeros(self._edge_count + 1, np.int64)
         counts[1:][list(self.numbers)] = list(map(len, self.numbers.values()))
         flat = np.array([number for row in self.numbers.values() for number in row], np.int64)
-        return Bars(applies, np.cumsum(counts), flat)
+        return np.cumsum(counts), flat
 
 
 def read_risks(attributes: list[dict[Any, Any]], edge_name: Callable[[int], Any]) -> Risks:

@@ -84,7 +84,8 @@ def last(values):
     return values[len(values) - 1]
 
 assert last(numpy.arange(LARGE_ARRAY)) == LARGE_ARRAY - 1
-assert last._compiled.signatures and last._compiled.stats.cache_path is None
+(compiled,) = last._compiled.values()
+assert compiled.signatures and compiled.stats.cache_path is None
 """)
     places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     subprocess.run([sys.executable, tmp_path / "read_only.py"], env=os.environ | places, check=True)

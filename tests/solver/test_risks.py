@@ -7,7 +7,8 @@ import networkx as nx
 import pytest
 
 from swaptree import CRITERIA, InputError, best_swaps, detours, risk_failures
-from tests.solver.cases import edges_of, risky_case, with_edges
+from swaptree.fast import risk_groups
+from tests.solver.cases import deep_case, edges_of, random_case, risky_case, with_edges
 from tests.solver.oracle import check_table, risks_of
 
 
@@ -25,6 +26,16 @@ def test_a_swap_is_the_best_that_shares_no_risk(criterion):
         for algorithm in ("brute-force", published.get(criterion, "auto")):
             other = best_swaps(graph, tree, criterion, root, algorithm=algorithm)
             assert other == table and other.exposed == table.exposed
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("pass_steps", [0, 1])
+def test_large_risks_that_are_solved_in_groups(criterion, pass_steps, monkeypatch):
+    monkeypatch.setattr(risk_groups, "PASS_STEPS", pass_steps)
+    for seed in range(10):
+        graph, tree, root = risky_case(seed, 20, make=deep_case if seed % 2 else random_case)
+        expected = best_swaps(graph, tree, criterion, root, algorithm="brute-force")
+        assert best_swaps(graph, tree, criterion, root) == expected, seed
 
 
 def test_each_risk_s_failure():

@@ -7,10 +7,9 @@ is not; w is its weight. A chord is *barred* if it shares a risk with the failed
 
 from __future__ import annotations
 
-import numpy as np
-
 from swaptree.criteria import STRETCH_CRITERIA
 from swaptree.fast import fixed_order, longest_path, stretch, sum_of_paths
+from swaptree.fast.risk_groups import grouped_bars
 from swaptree.forest import NONE, Forest
 from swaptree.progress import report
 from swaptree.risks import Bars, no_bars
@@ -18,7 +17,8 @@ from swaptree.table import Solution
 
 
 def solve(forest: Forest, criterion: str) -> Solution:
-    return avoid_risks(forest, criterion, _solve(forest, criterion, no_bars(len(forest.weight))))
+    solution = _solve(forest, criterion, no_bars(len(forest.weight), forest.chords))
+    return avoid_risks(forest, criterion, solution)
 
 
 def avoid_risks(forest: Forest, criterion: str, solution: Solution) -> Solution:
@@ -26,11 +26,11 @@ def avoid_risks(forest: Forest, criterion: str, solution: Solution) -> Solution:
     swap, value = solution
     if risks := forest.graph.risks:
         pairs = zip(forest.parent_edge.tolist(), swap.tolist())
-        shared = [pair[0] for pair in pairs if risks.shared(*pair)]
-        if shared:
-            safe_swap, safe_value = _solve(forest, criterion, risks.bars(shared))
-            rows = np.isin(forest.parent_edge, shared) & (safe_swap != NONE)
-            swap[rows], value[rows] = safe_swap[rows], safe_value[rows]
+        for bars in grouped_bars(forest, [pair[0] for pair in pairs if risks.shared(*pair)]):
+            if len(bars.chords):
+                safe_swap, safe_value = _solve(forest, criterion, bars)
+                rows = bars.applies[forest.parent_edge] & (safe_swap != NONE)
+                swap[rows], value[rows] = safe_swap[rows], safe_value[rows]
     return swap, value
 
 

@@ -38,9 +38,8 @@ class HeavyPaths(NamedTuple):
     parent_edge: Ints
 
 
-def arcs_of(forest: Forest) -> Arcs:
+def arcs_of(forest: Forest, chords: Ints) -> Arcs:
     """Both directions of each chord."""
-    chords = forest.chords
     tail, head = forest.tail[chords], forest.head[chords]
     inner = np.concatenate((tail, head))
     order, start = group(inner, len(forest.parent))

@@ -18,7 +18,7 @@ from swaptree.wholes import Wholes
 
 
 def by_weight(forest: Forest, bars: Bars) -> Solution:
-    swap = _first_across(forest, bars, forest.weight[forest.chords])
+    swap = _first_across(forest, bars, forest.weight[bars.chords])
     return swap, np.append(forest.graph.weights.nearest, 0.0)[swap]
 
 
@@ -29,14 +29,14 @@ def by_distance(forest: Forest, bars: Bars) -> Solution:
     """
     depth = forest.metric.depth
     round_trip = depth[forest.tail] + depth[forest.head] + forest.weight
-    swap = _first_across(forest, bars, round_trip[forest.chords])
+    swap = _first_across(forest, bars, round_trip[bars.chords])
     x, value = np.flatnonzero(swap != NONE), np.zeros(len(swap))
     value[x] = forest.graph.weights.rounded((round_trip[swap[x]] - depth[x]).tolist())
     return swap, value
 
 
 def _first_across(forest: Forest, bars: Bars, key: Wholes) -> Ints:
-    count, chords = len(forest.parent), forest.chords[key.ranking()]
+    count, chords = len(forest.parent), bars.chords[key.ranking()]
     swap = np.full(count, NONE)
     ends = forest.tail[chords], forest.head[chords]
     _claim(chords, *ends, forest.parent, forest.parent_edge, bars, np.arange(count), swap)

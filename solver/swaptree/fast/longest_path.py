@@ -80,9 +80,9 @@ def by_diameter(given: Forest, bars: Bars) -> Solution:
 def _best_scores(
     forest: Forest, bars: Bars, extents: Extents, far: Wholes, far_offset: Wholes
 ) -> tuple[Ints, Wholes]:
-    arcs, count = arcs_of(forest), len(forest.parent)
+    arcs, count = arcs_of(forest, bars.chords), len(forest.parent)
     scoring = _Scoring(forest.metric, extents, far, far_offset, len(forest.weight))
-    heaps = empty_heaps(_HEAPS, len(forest.chords), far)
+    heaps = empty_heaps(_HEAPS, len(bars.chords), far)
     waiting, barred = np.empty((2, len(arcs.edge) + 1), np.int64)
     swap, score = np.full(count, NONE), far.zeros(count)
     paths = heavy_paths(forest)

@@ -70,7 +70,7 @@ class _Verdict(NamedTuple):
 
 
 def solve(forest: Forest, bars: Bars, against_original: bool) -> Solution:
-    arcs, count = arcs_of(forest), len(forest.parent)
+    arcs, count = arcs_of(forest, forest.chords), len(forest.parent)  # a barred chord judges too
     cycle = forest.tree_lengths[arcs.edge] + arcs.weight
     cut_sizes = _cut_sizes(forest, arcs)
     work = int(cut_sizes.sum())

@@ -68,7 +68,7 @@ def routing_costs(forest: Forest) -> Any:
 
 def _solve(forest: Forest, bars: Bars, all_pairs: bool) -> tuple[Ints, Any, Any]:
     """Per node x: its swap, that one's polynomial at s, and 2 (load(x) − s depth(x))."""
-    arcs, weight = arcs_of(forest), forest.parent_weight
+    arcs, weight = arcs_of(forest, bars.chords), forest.parent_weight
     load = root_sums(forest.parent, Wholes.of(weight.objects() * forest.size, weight.bits))
     polynomials = Polynomials(*(weight.zeros(len(arcs.edge)) for _ in Polynomials._fields))
     _fill(forest.metric, load, forest.size[forest.root], arcs, all_pairs, polynomials)
