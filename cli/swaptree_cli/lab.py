@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -61,6 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     mode = "scenario" if scenario else "faults" if arguments.chaos is None else "chaos"
     backend, notes = _choose_backend(arguments, topology, scenario)
     result = LabResult(topology, backend, mode, arguments.setup.criterion, seed=arguments.chaos)
+    result.command = shlex.join(["swaptree", *arguments.words])
     result.datapath = _choose_datapath(arguments.datapath) if backend == "ovs" else None
     result.notes += [
         *notes,

@@ -54,7 +54,9 @@ def write_text(result: LabResult, stream: TextIO) -> None:
     done = f"{count:,} {unit}{'s' * (count != 1)}"
     if result.seed is not None:
         done += f" of seed {result.seed}"
-    console.print()
+    if len(result.runs) > 1:
+        done += f" of {first.controller}"
+    console.print(f"\n{result.coverage}")
     if result.passed:
         console.print(f"PASS: {done}, no duplicate, no host left unreachable", style="bold green")
     else:
@@ -100,11 +102,7 @@ def _write_chaos(console: Console, result: LabResult, run: Run, who: str) -> Non
 
 def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) -> None:
     def swap(trial: Trial) -> str:
-        if trial.bridge and not trial.swaps:
-            return "no backup" if len(trial.links) == 1 else "none: split"
-        if trial.spare and not trial.swaps:
-            return "none needed: a spare"
-        return name_links(result.topology, trial.swaps) or _NOTHING
+        return name_links(result.topology, trial.swaps) or trial.why_no_swap or _NOTHING
 
     by_fault = result.mode == "faults"
     columns = [] if by_fault else [_Column("step", lambda t: t.fault, False)]
@@ -149,7 +147,9 @@ def _comparison(result: LabResult) -> Table:
         table.add_row(fault, *(_spread(group.get(fault, [])) for group in groups))
     totals = (sum(map(_duplicates, run.trials)) for run in result.runs)
     if result.mode == "faults":
-        repairs = ([t.repair for t in run.trials if t.repair] for run in result.runs)
+        repairs = (
+            [t.repair for t in run.trials if t.repair and not t.spare] for run in result.runs
+        )
         table.add_row("repair", *map(_spread_of, repairs))
     if _loads(result.runs[0].trials):
         table.add_row("load", *(_loads(run.trials) for run in result.runs))
@@ -174,7 +174,9 @@ def _by_fault(run: Run) -> dict[str, list[Trial]]:
 
 
 def _spread(trials: Sequence[Trial]) -> str:
-    return _spread_of([trial.failure for trial in trials])
+    """A spare link's fault is no failover, and would flatter the median."""
+    failovers = [trial for trial in trials if not trial.spare]
+    return _spread_of([trial.failure for trial in failovers or trials])
 
 
 def _spread_of(measurements: Sequence[Measurement]) -> str:
@@ -196,8 +198,8 @@ def _mbps(rate: float | None) -> str:
 
 
 def _repair_pause(trials: Sequence[Trial]) -> str:
-    pauses = [t.repair.broadcast_pause_ms or 0 for t in trials if t.repair]
-    return f"; a repair pauses broadcasts for a median {median(pauses):.0f} ms"
+    pauses = [t.repair.broadcast_pause_ms or 0 for t in trials if t.repair and not t.spare]
+    return f"; a repair pauses broadcasts for a median {median(pauses):.0f} ms" if pauses else ""
 
 
 def _ms(figure: float | None, measurement: Measurement) -> str:

@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == [name]:
             module = importlib.import_module(f"swaptree_cli.{name}")
             module.add_arguments(subparser)
-            subparser.set_defaults(run=module.run)
+            subparser.set_defaults(run=module.run, words=words)
     arguments = parser.parse_args(words or ["--help"])
     try:
         return int(arguments.run(arguments))

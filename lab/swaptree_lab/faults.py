@@ -195,7 +195,7 @@ class Fault(NamedTuple):
 FAULTS = {
     "carrier": Fault("a tree link loses its carrier", _carrier),
     "controller-stopped": Fault(
-        "the same, while the controller is stopped with SIGSTOP", _controller_stopped, True
+        "a tree link is cut while the controller is frozen", _controller_stopped, True
     ),
     "silent": Fault("a tree link drops every frame, and keeps its carrier", _silent),
     "one-way": Fault("a tree link drops the frames of one direction", _one_way),
@@ -205,7 +205,9 @@ FAULTS = {
     "switch": Fault("a whole switch fails, and returns with no rules", _switch),
     "partition": Fault("the network splits in two, and heals", _partition),
     "risk": Fault("all the links that share a risk fail together", _risk, by_risk=True),
-    "risk-stopped": Fault("the same, while the controller is stopped", _risk_stopped, True, True),
+    "risk-stopped": Fault(
+        "a risk strikes while the controller is frozen", _risk_stopped, True, True
+    ),
     "flap": Fault("a tree link goes down and up ten times, then stays down", _flap),
     "restart": Fault("kill -9 and a new controller, while a swap is active", _restart, True),
     "leader-ended": _cluster_fault("a cluster's leader gets SIGTERM", Do.END_LEADER),

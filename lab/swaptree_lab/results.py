@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
+from datetime import datetime, timezone
+from importlib import metadata
 from typing import Any
 
 from swaptree_topologies import Topology
@@ -54,6 +56,12 @@ class Trial:
     def passed(self) -> bool:
         return not self.problems
 
+    @property
+    def why_no_swap(self) -> str:
+        if self.bridge:
+            return "no backup" if len(self.links) == 1 else "none: split"
+        return "none needed: a spare" * self.spare
+
 
 @dataclass
 class Run:
@@ -84,14 +92,33 @@ class LabResult:
     notes: list[str] = field(default_factory=list)
     seed: int | None = None
     datapath: str | None = None  # of the ovs backend: "kernel" or "userspace"
+    command: str | None = None
+    started: datetime = field(default_factory=lambda: datetime.now(timezone.utc))
+    version: str = field(default_factory=lambda: metadata.version("swaptree"))
 
     @property
     def passed(self) -> bool:
         return self.runs[0].passed
 
+    @property
+    def coverage(self) -> str:
+        """How many links the controller on trial saw fail, and how many it did not."""
+        run, count = self.runs[0], len(self.topology.links)
+        untried = set(range(count)).difference(run.tried)
+        text = f"Links tried: {len(run.tried):,} of {count:,}."
+        if not untried:
+            return text
+        in_tree = len(untried.intersection(run.tree))
+        kinds = (in_tree, "tree link"), (len(untried) - in_tree, "spare link")
+        counts = [f"{number:,} {kind}{'s' * (number > 1)}" for number, kind in kinds if number]
+        return f"{text} Not tried: {' and '.join(counts)}."
+
     def as_json(self) -> dict[str, Any]:
         return {
             "topology": self.topology.name,
+            "command": self.command,
+            "started": self.started.isoformat(timespec="seconds"),
+            "version": self.version,
             "backend": self.backend,
             "datapath": self.datapath,
             "mode": self.mode,

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import timezone
 from importlib.resources import files
 from typing import Callable
 
 import networkx
 
 from swaptree_controller.views.picture.svg import Link, Switch, draw
+from swaptree_lab.faults import FAULTS
 from swaptree_lab.results import LabResult, Measurement, Run
 
 from .markup import Markup, tag
-from .plot import Dot, quantity, strip_plot
+from .plot import Axis, Dot, quantity, strip_plot
 from .trials import trial_table
 
 SIMULATED = (
@@ -23,6 +25,7 @@ OUTAGE = (
     "An outage is the longest run of lost unicast frames, measured on Open vSwitch. Hosts that "
     "a fault cuts off are not counted."
 )
+NETWORK = "Tree links carry the traffic. When one fails, a spare takes over: its swap link."
 MARKS = "● passed   ■ failed   ▶ had not recovered by then   ┃ median. The axis is logarithmic."
 
 
@@ -47,18 +50,15 @@ def render_report(result: LabResult) -> str:
 def _summary(title: str, result: LabResult) -> Markup:
     run = result.runs[0]
     facts = {
-        "Controller": run.controller,
-        "Backend": "simulated" if result.backend == "sim" else "Open vSwitch",
+        "Ran on": "model switches" if result.backend == "sim" else "Open vSwitch",
         "Switches": f"{len(result.topology.switches):,}",
         "Links": f"{len(result.topology.links):,}",
     }
+    if result.datapath:
+        facts["Datapath"] = result.datapath
     if run.controller == "swaptree":
         facts["Criterion"] = result.criterion
-    if run.events is None:
-        passed = sum(trial.passed for trial in run.trials)
-        facts["Trials passed"] = f"{passed:,} of {len(run.trials):,}"
-    else:
-        facts["Chaos events"] = f"{run.events:,}"
+        facts["Links weighed by"] = result.topology.weighed_by
     if result.seed is not None:
         facts["Seed"] = str(result.seed)
     if run.memory_mb:
@@ -68,34 +68,84 @@ def _summary(title: str, result: LabResult) -> Markup:
         for trial in run.trials
         for problem in trial.problems
     ]
-    verdict = "passed" if result.passed else "failed"
     return tag(
         "header",
-        tag("h1", title, " ", tag("span", verdict, class_=f"verdict {verdict}")),
+        tag("h1", title),
+        _verdict(result),
         tag("dl", *(tag("div", tag("dt", term), tag("dd", text)) for term, text in facts.items())),
+        _origin(result),
         tag("p", SIMULATED, class_="simulated") if result.backend == "sim" else "",
         tag("ul", *(tag("li", problem) for problem in problems), class_="failed"),
         tag("ul", *(tag("li", note) for note in result.notes), class_="hint"),
     )
 
 
+def _verdict(result: LabResult) -> Markup:
+    run, *others = result.runs
+    word = "passed" if result.passed else "failed"
+    compared = (
+        tag("p", f"For comparison only, with {other.controller}: {_headline(other)}")
+        for other in others
+    )
+    return tag(
+        "div",
+        tag("p", tag("span", f"{run.controller} {word}", class_=f"verdict {word}"), _headline(run)),
+        *compared,
+        tag("p", result.coverage),
+        class_="answer",
+    )
+
+
+def _score(run: Run) -> str:
+    passed = sum(trial.passed for trial in run.trials)
+    if run.events is not None:
+        return f"{run.events:,} random events, {len(run.trials) - passed:,} failures"
+    return f"{passed:,} of {len(run.trials):,} trials passed"
+
+
+def _headline(run: Run) -> str:
+    timed = [trial.failure for trial in run.trials if trial.failure.outage_ms is not None]
+    if not timed:
+        return f"{_score(run)}."
+    longest = max(each.outage_ms or 0 for each in timed)
+    open_ended = not all(each.recovered for each in timed)
+    return f"{_score(run)}. The longest outage was {quantity(longest, 'ms', open_ended)}."
+
+
+def _origin(result: LabResult) -> Markup:
+    when = f"{result.started.astimezone(timezone.utc):%Y-%m-%d %H:%M} UTC"
+    made = f"Run on {when} with swaptree {result.version}"
+    command = [": ", tag("code", result.command)] if result.command else []
+    return tag("p", made, *command, class_="hint origin")
+
+
 def _plots(result: LabResult) -> Iterator[Markup]:
     if result.backend == "sim":
+        unit = ""
         about = "The flow and group changes that the controller sent to the model switches."
-        yield _plot(result, "Messages for each fault", about, "", lambda m: m.messages)
+        plots = [("Messages for each fault", about, _rows(result, lambda m: m.messages))]
     else:
-        yield _plot(result, "Outages", OUTAGE, "ms", lambda m: m.outage_ms)
+        unit = "ms"
         about = "The longest run of lost broadcasts, at the worst host."
-        yield _plot(result, "Broadcast pauses", about, "ms", lambda m: m.broadcast_pause_ms)
+        plots = [
+            ("Outages", OUTAGE, _rows(result, lambda m: m.outage_ms)),
+            ("Broadcast pauses", about, _rows(result, lambda m: m.broadcast_pause_ms)),
+        ]
+    axis = Axis.spanning(dot.value for *_, rows in plots for dots in rows.values() for dot in dots)
+    for title, about, rows in plots:
+        if result.runs[0].events is not None:
+            about += " Only the chaos run's notable events are plotted, so they are not typical."
+        if rows:
+            yield tag(
+                "section",
+                tag("h2", title),
+                tag("p", about, class_="hint"),
+                strip_plot(rows, axis, unit),
+                tag("p", MARKS, class_="hint marks"),
+            )
 
 
-def _plot(
-    result: LabResult,
-    title: str,
-    about: str,
-    unit: str,
-    read: Callable[[Measurement], float | None],
-) -> Markup:
+def _rows(result: LabResult, read: Callable[[Measurement], float | None]) -> dict[str, list[Dot]]:
     """The rows of one kind of fault stand together, so that controllers can be compared."""
     faults: dict[str, dict[str, list[Dot]]] = {}
     for run in result.runs:
@@ -103,17 +153,11 @@ def _plot(
             for fault, measurement in (trial.fault, trial.failure), ("repair", trial.repair):
                 if measurement and (value := read(measurement)) is not None:
                     label = f"{fault}, {run.controller}" if len(result.runs) > 1 else fault
+                    label += ", spare links" * trial.spare
                     dot = Dot(value, trial.subject, trial.passed, not measurement.recovered)
                     faults.setdefault(fault, {}).setdefault(label, []).append(dot)
     order = sorted(faults, key=lambda fault: fault == "repair")
-    rows = {label: dots for fault in order for label, dots in faults[fault].items()}
-    if not rows:
-        return Markup()
-    if result.runs[0].events is not None:
-        about += " Only the chaos run's notable events are plotted, so they are not typical."
-    plot = tag("div", strip_plot(title, rows, unit), class_="scroll")
-    marks = tag("p", MARKS, class_="hint marks")
-    return tag("section", tag("h2", title), tag("p", about, class_="hint"), plot, marks)
+    return {label: dots for fault in order for label, dots in faults[fault].items()}
 
 
 def _network(result: LabResult) -> Markup:
@@ -126,21 +170,37 @@ def _network(result: LabResult) -> Markup:
             outage = quantity(trial.failure.outage_ms, "ms", not trial.failure.recovered)
             for link_id in trial.links:
                 tooltips[link_id] += f"\n{trial.fault}: {outage}"
+    tried = set(run.tried)
+    flawed = {link for trial in run.trials if not trial.passed for link in trial.links}
     links = []
     for link_id, (a, b, _) in enumerate(topology.links):
         kind = "tree" if link_id in tree or not tree else "spare"
         if frozenset((a, b)) in bridges:
             kind = "tree bridge"
+        if link_id in tried:
+            kind += " flawed" if link_id in flawed else " passed"
+        else:
+            tooltips[link_id] += "\nnot tried"
         links.append(Link(str(link_id), a, b, kind, tooltips[link_id]))
     switches = [Switch(name, name, topology.positions.get(name)) for name in topology.switches]
-    legend = ["tree", "spare", "tree bridge"] if tree else ["tree bridge"]
+    legend = ["tree", "spare"] * bool(tree) + ["tree bridge"] * bool(bridges)
+    legend += ["tree passed"] + ["tree flawed"] * bool(flawed)
     picture = Markup(draw(topology.name, switches, links, legend))
-    return tag("section", tag("h2", "The network at the start"), picture)
+    about = tag(
+        "p", f"{NETWORK} A ✓ or ✕ marks a link that was tried. {result.coverage}", class_="hint"
+    )
+    return tag("section", tag("h2", f"The network at the start: {run.controller}"), about, picture)
 
 
 def _trials(result: LabResult, run: Run) -> Markup:
     kind = "Trials" if run.events is None else "Notable events"
     problems = tag("ul", *(tag("li", problem) for problem in run.problems), class_="failed")
+    faults = dict.fromkeys(trial.fault for trial in run.trials if result.mode == "faults")
+    meanings = " ".join(f"{name}: {FAULTS[name].summary}." for name in faults if name in FAULTS)
     return tag(
-        "section", tag("h2", f"{kind}: {run.controller}"), problems, trial_table(result, run)
+        "section",
+        tag("h2", f"{kind}: {run.controller}"),
+        tag("p", meanings, class_="hint"),
+        problems,
+        trial_table(result, run),
     )

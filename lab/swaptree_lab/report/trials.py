@@ -12,13 +12,15 @@ from .plot import quantity
 
 
 def trial_table(result: LabResult, run: Run) -> Markup:
-    longest = max((trial.failure.outage_ms or 0 for trial in run.trials), default=0)
+    failures = (trial.failure for each in result.runs for trial in each.trials)
+    outages = ((failure.outage_ms or 0, not failure.recovered) for failure in failures)
+    longest, is_open = max(outages, default=(0, False))
 
     def outage(trial: Trial) -> str:
         if trial.failure.outage_ms is None:
             return ""
-        width = 90 * trial.failure.outage_ms / (longest or 1)
-        bar = tag("span", class_="bar", style=f"width:{width:.1f}px")
+        share = trial.failure.outage_ms / (longest or 1)
+        bar = tag("span", tag("span", class_="bar", style=f"width:{share:.2%}"), class_="track")
         return tag("span", tag("span", _outage(trial.failure), class_="time"), bar, class_="outage")
 
     cables = Counter(frozenset(link.ends()) for link in result.topology.links)
@@ -28,13 +30,15 @@ def trial_table(result: LabResult, run: Run) -> Markup:
         return f"{a} – {b}" + f" (link {link})" * (cables[frozenset((a, b))] > 1)
 
     def swaps(trial: Trial) -> str:
-        return ", ".join(map(name, trial.swaps)) or "none: split" * trial.bridge
+        return ", ".join(map(name, trial.swaps)) or trial.why_no_swap
 
     columns: dict[str, Callable[[Trial], str]] = {
         "Fault": lambda trial: trial.fault,
         "Where": lambda trial: trial.subject,
         "Swap link": swaps,
-        "Value": lambda trial: "" if trial.value is None else f"{trial.value:.5g}",
+        f"Value ({result.criterion})": lambda trial: (
+            "" if trial.value is None else f"{trial.value:.5g}"
+        ),
     }
     if result.backend == "sim":
         columns["Messages"] = lambda trial: _count(trial.failure.messages)
@@ -55,13 +59,17 @@ def trial_table(result: LabResult, run: Run) -> Markup:
     rows = [
         tag(
             "tr",
-            *(tag("td", cell(trial) or "–") for cell in shown.values()),
+            *(tag("td", cell(trial) or "–", data_column=name) for name, cell in shown.items()),
             class_="passed" if trial.passed else "failed",
         )
         for trial in run.trials
     ]
     head = tag("thead", tag("tr", *(tag("th", name) for name in shown)))
-    return tag("div", tag("table", head, tag("tbody", *rows)), class_="scroll")
+    scale = (
+        f"Every bar on this page has one scale: a full one is {quantity(longest, 'ms', is_open)}."
+    )
+    caption = tag("caption", scale, class_="hint") if longest else ""
+    return tag("div", tag("table", caption, head, tag("tbody", *rows)), class_="scroll")
 
 
 def _outage(measurement: Measurement) -> str:

@@ -26,12 +26,16 @@ LEGEND = {
     "swap": "active swap",
     "failed": "failed",
     "tree bridge": "no backup",
+    "tree passed": "tried",
+    "tree flawed": "tried, and failed",
 }
 MARKS = {
     "failed": '<circle r="8" fill="#c4231c" stroke="#fff" stroke-width="1.5"/>'
     '<path d="M-3.3-3.3 3.3 3.3M-3.3 3.3 3.3-3.3" stroke="#fff" stroke-width="2"/>',
     "swap": '<path d="M0-9 9 0 0 9-9 0Z" fill="#08805a" stroke="#fff" stroke-width="1.5"/>',
     "best": '<path d="M0-8 8 0 0 8-8 0Z" fill="#fff" stroke="#08805a" stroke-width="2.5"/>',
+    "passed": '<circle r="8" fill="#08805a" stroke="#fff" stroke-width="1.5"/>'
+    '<path d="M-3.8 0-1 3 4-3" fill="none" stroke="#fff" stroke-width="2"/>',
     "bridge": '<path d="M0-8 7.5 5.5H-7.5Z" fill="#ffc94d" stroke="#6b4500" '
     'stroke-linejoin="round"/><path d="M0-3.5V1M0 2.3V4" stroke="#3d2700" stroke-width="1.6"/>',
 }
