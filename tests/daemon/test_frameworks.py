@@ -1,19 +1,26 @@
 """The same app under each framework, against real switches."""
 
 import os
+import re
 import signal
+import ssl
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from swaptree_controller.wire import layout
+from swaptree_controller.wire.encode import message
 from swaptree_lab.ovs import Daemon
 from tests.daemon.support import eventually, fail_over_for_real
 from tests.needs import need
 
 ROOT = Path(__file__).parents[2]
 NEIGHBOUR = Path(__file__).with_name("neighbour_app.py")
+RUDE = Path(__file__).with_name("rude_app.py")
+NOTIFIER = ROOT / "examples/notifier.py"
+RUN = [sys.executable, "-m", "swaptree_cli", "run"]
 CONFIG = {"listen": "127.0.0.1:7653", "criterion": "diameter", "timers": {"settle": 0.3}}
 MANAGERS = {
     "SWAPTREE_RYU_MANAGER": ".venv-ryu/bin/ryu-manager",
@@ -33,6 +40,15 @@ def fail_a_link_and_reload(open_vswitch, command):
     daemon = Daemon(network, CONFIG, command)
     assert daemon.wait_ready()["criterion"] == "diameter"
     fail_over_for_real(daemon, network)
+    (failover,) = daemon.state()["failovers"]
+    for words in (
+        "notifier: gained {link}",
+        "notifier: lost {link}",
+        "notifier: the tree is",
+        "notifier: {swap} replaces {link} at {value}",
+        "notifier: no backup is known for",
+    ):
+        eventually(lambda words=words: words.format(**failover) in daemon.log())
     assert 'swaptree_errors_total{kind="refused"} 0.0' in daemon.get("/metrics")
 
     network.reconnect("s2")
@@ -47,12 +63,72 @@ def fail_a_link_and_reload(open_vswitch, command):
 
 
 def test_swaptree_run(open_vswitch):
-    fail_a_link_and_reload(open_vswitch, [sys.executable, "-m", "swaptree_cli", "run"])
+    network = fail_a_link_and_reload(open_vswitch, [*RUN, "--app", NOTIFIER, "--app", NEIGHBOUR])
+    assert "cookie=0xbeef" in network.ofctl("dump-flows", "s1")
+
+
+def test_swaptree_run_names_an_app_that_it_cannot_load(tmp_path):
+    (tmp_path / "empty.py").write_text("")
+    for name, words in [("no_such_app", "cannot load"), (tmp_path / "empty.py", "holds no")]:
+        command = [*RUN, "--listen", "127.0.0.1:0", "--http", "off", "--app", name]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        assert result.returncode == 2
+        assert words in result.stderr and "Traceback" not in result.stderr
+
+
+def outlast_a_rude_app(open_vswitch, command):
+    network = open_vswitch("ring:4", controller="tcp:127.0.0.1:7653")
+    daemon = Daemon(network, {**CONFIG, "timers": {"settle": 0.3, "hold_down": 0.2}}, command)
+    daemon.wait_ready()
+    fail_over_for_real(daemon, network)
+    eventually(lambda: "spinning" in daemon.log())
+    assert "conflict with the application Rude" in daemon.log()
+    assert "rude: failing" in daemon.log()
+    tree = daemon.state()["tree"]
+    ends = [tuple(map(int, end.split(":"))) for link in tree for end in link.split("-")]
+    flooding = sorted([*ends, *((dpid, 1) for dpid in range(1, 5))])
+    assert f"rude: {sorted(tree)} floods {flooding}" in daemon.log()
+
+    network.repair(*range(4))
+    link = daemon.wait_ready()["tree"][0]
+    network.silence(next(n for n in range(4) if network.link_id(n) == link))
+    daemon.wait_until(lambda state: len(state["failovers"]) == 2)
+    assert daemon.process.stop() == 0
+
+
+def test_38_a_rude_app_is_named_and_holds_nothing_up_under_swaptree_run(open_vswitch):
+    outlast_a_rude_app(open_vswitch, [*RUN, "--app", RUDE])
+
+
+def test_38_a_rude_app_is_named_and_holds_nothing_up_under_a_manager(open_vswitch, manager):
+    outlast_a_rude_app(open_vswitch, [manager, RUDE])
+
+
+def test_46_a_manager_listens_with_tls_only_where_it_is_told(open_vswitch, manager, certificates):
+    network = open_vswitch("ring:3", controller="ssl:127.0.0.1:7653")
+    network.vsctl("set-ssl", *(certificates / f for f in ("switch.key", "switch.pem", "ca.pem")))
+    flags = {"ctl-cert": "controller.pem", "ctl-privkey": "controller.key", "ca-certs": "ca.pem"}
+    words = [f"--{flag}={certificates / name}" for flag, name in flags.items()]
+    log = certificates / "manager.log"
+    daemon = Daemon(network, CONFIG, [manager, *words, f"--log-file={log}", NEIGHBOUR, NOTIFIER])
+    daemon.wait_until(bool)
+    listening = re.findall(r"(?m)^LISTEN +\d+ +\d+ +(\S+)", network.run("ss", "-ltn").stdout)
+    assert sorted(listening) == ["127.0.0.1:7653", "127.0.0.1:8080"]
+
+    context = ssl.create_default_context(cafile=certificates / "ca.pem")
+    context.load_cert_chain(certificates / "switch.pem", certificates / "switch.key")
+    with context.wrap_socket(network.tcp_socket(), server_hostname="127.0.0.1") as connection:
+        connection.connect(("127.0.0.1", 7653))
+        connection.sendall(message(layout.HELLO, b"\0\2\0\0\0\0\0\0"))
+        eventually(lambda: "malformed message of type 0" in log.read_text())
+    daemon.wait_ready()
+    daemon.process.stop(signal.SIGKILL)
+    eventually(lambda: "7653" not in network.run("ss", "-ltn").stdout)
 
 
 def test_09_a_manager_with_other_apps_beside_ours(open_vswitch, manager):
     topology_app = "ryu" if manager.name.startswith("ryu") else "os_ken"
-    apps = ["swaptree_controller.app", NEIGHBOUR, f"{topology_app}.topology.switches"]
+    apps = ["swaptree_controller.app", NEIGHBOUR, NOTIFIER, f"{topology_app}.topology.switches"]
     network = fail_a_link_and_reload(open_vswitch, [manager, "--observe-links", *apps])
     for switch in network.dpids:
         flows = network.ofctl("dump-flows", switch)
