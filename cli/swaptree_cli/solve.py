@@ -52,6 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.set_defaults(write=write_text)
     output.add_argument("--draw", metavar="FILE", type=Path, help="also draw it, to an .svg file")
+    output.add_argument(
+        "--report", metavar="FILE", type=Path, help="also write a what-if page, to an .html file"
+    )
 
     protocol = parser.add_argument_group("distributed protocols")
     protocol.add_argument(
@@ -77,6 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
     result = with_progress(lambda: _solve(topology, arguments))
     if arguments.draw is not None:
         _draw(result, arguments.draw)
+    if arguments.report is not None:
+        _report(result, arguments.report)
     arguments.write(result, sys.stdout)
     return 0
 
@@ -87,6 +92,11 @@ def _check_flags(arguments: argparse.Namespace) -> None:
             raise ValueError(f"--draw writes SVG, so {str(arguments.draw)!r} must end in .svg")
         if not arguments.draw.parent.is_dir():
             raise ValueError(f"--draw: there is no folder {str(arguments.draw.parent)!r}")
+    if arguments.report is not None:
+        if arguments.report.suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"--report: {str(arguments.report)!r} must end in .html")
+        if not arguments.report.parent.is_dir():
+            raise ValueError(f"--report: there is no folder {str(arguments.report.parent)!r}")
     if arguments.distributed:
         from swaptree.distributed import CRITERIA
 
@@ -140,3 +150,12 @@ def _draw(result: Result, path: Path) -> None:
     swaps = {row.link: (row.swap, row.value) for row in result.rows}
     picture = draw_topology(result.topology, swaps, result.criterion, result.roots[0])
     path.write_text(picture, encoding="utf-8")
+
+
+def _report(result: Result, path: Path) -> None:
+    from swaptree_controller.views.what_if_page import Plan, what_if_page
+
+    plans = {row.link: Plan(row.swap, row.value, row.shared_risks) for row in result.rows}
+    risks = [(risk.name, risk.links, bool(risk.cut_off)) for risk in result.risks]
+    page = what_if_page(result.topology, result.criterion, result.roots[0], plans, risks)
+    path.write_text(page, encoding="utf-8")

@@ -9,7 +9,7 @@ import sys
 import time
 from typing import Any
 
-from swaptree_cli.status_text import write_status
+from swaptree_cli.status_text import write_hosts, write_status
 from swaptree_controller.config.addresses import parse_address
 from swaptree_topologies.units import parse_duration
 
@@ -30,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="wait this long for it to be ready, degraded or a standby, and exit 1 if it is not",
     )
-    parser.add_argument("--all", action="store_true", help="list every switch and spare link too")
+    parser.add_argument(
+        "--all", action="store_true", help="list every switch, and every link's figures"
+    )
+    parser.add_argument("--hosts", action="store_true", help="list the hosts, and where each is")
     parser.add_argument("--json", action="store_true", help="print the state as JSON")
 
 
@@ -43,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     state = _await_state(arguments.http.removeprefix("http://").rstrip("/"), arguments.wait or 0)
     if arguments.json:
         print(json.dumps(state))
+    elif arguments.hosts:
+        write_hosts(state, sys.stdout)
     else:
         write_status(state, sys.stdout, everything=arguments.all)
     return int(arguments.wait is not None and not _is_settled(state))

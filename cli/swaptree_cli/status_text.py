@@ -2,115 +2,179 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from swaptree_cli.columns import aligned
+from swaptree_controller.views.findings import figure
+from swaptree_controller.views.overview import overview
 
 Row = Mapping[str, Any]
+Table = tuple[list[str], list[list[str]]]
 RECENT = 5
+_DRAINS = {"moving": "still in use", "safe": "safe to unplug"}
 
 
 def write_status(state: Row, output: TextIO, everything: bool = False) -> None:
-    names = _link_names(state)
-    tree = set(state["tree"])
-    troubled = [row for row in state["switches"] if row["problem"] or not row["connected"]]
-    failed = [[names[link["id"]], link["state"]] for link in state["links"] if not link["up"]]
-    spares = [link for link in state["links"] if link["up"] and link["id"] not in tree]
-    failovers = state["failovers"] if everything else state["failovers"][:RECENT]
-    tables = [
-        (
-            ["switch", "dpid", "flows", "groups", "hosts", "state"],
-            [_switch(row) for row in (state["switches"] if everything else troubled)],
-        ),
-        (["out of service", "state"], failed),
-        (
-            ["tree link", "swap link", "value", "note"],
-            [_plan(row, names, state["active_swaps"]) for row in state["swaps"]],
-        ),
-        (
-            ["spare link", "weight"],
-            [[names[link["id"]], _figure(link["weight"])] for link in spares if everything],
-        ),
-        (
-            ["failover", "failed link", "cause", "swap link", "unicast moved", "all done"],
-            [_failover(row, names) for row in failovers],
-        ),
+    view = overview(state, dash="-")
+    sentences = [
+        "".join(word if isinstance(word, str) else word["text"] for word in finding["words"])
+        for finding in view["findings"]
     ]
-    head = "\n".join([_headline(state), *map(_printable, _role_lines(state))])
-    text = "\n\n".join([head, *(_table(*table) for table in tables if table[1])])
+    head = [*_counts(view), *_role_lines(view)]
+    if view["parts"]:
+        head.insert(0, sentences.pop(0))
+    elif view["role"] == "standby" or not view["switches"]:
+        del sentences[0]  # the counts have said it
+    _write([head, sentences], _tables(view, everything), output)
+
+
+def write_hosts(state: Row, output: TextIO) -> None:
+    view = overview(state)
+    if view["role"] == "standby":
+        _write([["A standby knows no hosts.", *_role_lines(view)]], [], output)
+        return
+    hosts = [
+        [row["mac"], _text(row["vlan"]), _switch_name(view, row), row["port"]]
+        for row in view["hosts"]
+    ]
+    count = f"hosts: {view['host_count']:,}; a host is known once it has sent a frame"
+    _write([[count]], [(["host", "vlan", "switch", "port"], hosts)], output)
+
+
+def _write(paragraphs: list[list[str]], tables: Iterable[Table], output: TextIO) -> None:
+    blocks = ["\n".join(map(_printable, lines)) for lines in paragraphs if lines]
+    text = "\n\n".join([*blocks, *(_table(*table) for table in tables if table[1])])
     encoding = output.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=output)
 
 
+def _tables(view: Row, everything: bool) -> Iterator[Table]:
+    switches, links = view["switches"].values(), view["links"].values()
+    yield (
+        ["switch", "dpid", "flows", "groups", "hosts", "state"],
+        [_switch(row) for row in switches if everything or row["trouble"]],
+    )
+    yield ["out of service", "state"], [[x["name"], x["state"]] for x in links if not x["up"]]
+    yield (
+        ["blocked port", "why"],
+        [
+            [f"{row['name']}:{port['port']}", port["reason"]]
+            for row in switches
+            for port in row["blocked"]
+            if port["reason"]
+        ],
+    )
+    yield (
+        ["drain", "state", "why"],
+        [
+            [x["name"], _DRAINS.get(x["state"], x["state"]), x["reason"] or ""]
+            for x in view["drains"]
+        ],
+    )
+    yield (
+        ["segment served by", "its ports"],
+        [
+            [_ports(view, filter(None, [x["serving"]])) or "no port", _ports(view, x["ports"])]
+            for x in view["segments"]
+        ],
+    )
+    yield (
+        ["tree link", "swap link", "longest path", "note"],
+        [_plan(link, view["links"]) for link in links if link["plan"]],
+    )
+    yield (
+        ["shared risk", "links", "if they all fail"],
+        [[x["name"], str(len(x["links"])), x["outcome"]] for x in view["risks"]],
+    )
+    yield (
+        ["link", "role", "weight", "swap's value", "load", "round trip", "loss"],
+        [_measured(link) for link in links if link["up"] and (everything or link["poor"])],
+    )
+    yield (
+        ["failover", "failed link", "cause", "swap link", "unicast moved", "all done"],
+        [_failover(x, view["links"]) for x in view["failovers"][: None if everything else RECENT]],
+    )
+
+
 def _role_lines(state: Row) -> list[str]:
-    warnings = [f"warning: {text}" for text in state.get("role_warnings", ())]
     cluster = state.get("cluster")
     if not cluster:
-        return warnings
+        return []
     if state["role"] == "leader":
-        others = [row["name"] for row in cluster["members"] if row != cluster["leader"]]
+        others = [row["name"] for row in cluster["members"]]
+        others.remove(cluster["member"])  # once, since cloned machines share a name
         detail = f"standing by: {', '.join(others) or 'none'}"
     elif leader := cluster["leader"]:
         detail = f"the leader is {leader['name']}" + f" at {leader['url']}" * bool(leader["url"])
     else:
         detail = "no leader is known"
-    return [f"{state['role']} in cluster {cluster['name']}; {detail}", *warnings]
+    return [f"{state['role']} in cluster {cluster['name']}; {detail}"]
 
 
-def _headline(state: Row) -> str:
-    if state.get("role") == "standby":
-        return f"standby: {len(state['switches']):,} switches connected"
-    if not state["switches"]:
-        return f"{state['status']}: no switch has connected yet"
+def _counts(view: Row) -> list[str]:
+    if view["role"] == "standby":
+        return [f"standby: {len(view['switches']):,} switches connected"]
+    if not view["switches"]:
+        return [f"{view['status']}: no switch has connected yet"]
 
     def share(rows: Sequence[Row], field: str) -> str:
         return f"{sum(bool(row[field]) for row in rows):,} of {len(rows):,}"
 
-    return (
-        f"{state['status']}: {share(state['switches'], 'connected')} switches connected, "
-        f"{share(state['links'], 'up')} links up, "
-        f"{share(state['swaps'], 'protected')} tree links protected\n"
-        f"criterion {state['criterion']}, hosts {state['hosts']:,}"
-    )
+    switches, links = list(view["switches"].values()), list(view["links"].values())
+    plans = [link["plan"] for link in links if link["plan"]]
+    return [
+        f"{view['status']}: {share(switches, 'connected')} switches connected, "
+        f"{share(links, 'up')} links up, {share(plans, 'protected')} tree links protected",
+        f"criterion {view['criterion']}, hosts {view['host_count']:,}",
+    ]
 
 
-def _link_names(state: Row) -> dict[str, str]:
-    """Each link by its switches' names, and by its ports too if it has a parallel link."""
-    switches = {row["dpid"]: row["name"] for row in state["switches"]}
-    pairs = [frozenset((link["a"]["dpid"], link["b"]["dpid"])) for link in state["links"]]
-    parallel = Counter(pairs)
-    return {
-        link["id"]: " - ".join(
-            f"{switches.get(end['dpid'], end['dpid'])}" + f":{end['port']}" * (parallel[pair] > 1)
-            for end in (link["a"], link["b"])
-        )
-        for link, pair in zip(state["links"], pairs)
-    }
+def _switch_name(view: Row, end: Row) -> str:
+    return view["switches"].get(end["switch"], {}).get("name") or hex(int(end["switch"]))
+
+
+def _ports(view: Row, ends: Iterable[Row]) -> str:
+    return ", ".join(f"{_switch_name(view, end)}:{end['port']}" for end in ends)
 
 
 def _switch(row: Row) -> list[str]:
-    counts = [str(row[field]) for field in ("dpid", "flows", "groups", "hosts")]
-    condition = (row["problem"] or "connected") if row["connected"] else "not connected"
-    return [row["name"], *counts, condition]
+    counts = [str(row[field]) for field in ("flows", "groups", "hosts")]
+    return [row["name"], hex(int(row["id"])), *counts, row["trouble"] or "connected"]
 
 
-def _plan(row: Row, names: Mapping[str, str], active_swaps: Sequence[str]) -> list[str]:
-    remarks = ["active swap"] if row["link"] in active_swaps else []
-    if row["swap"] is None:
-        swap = "no backup" if row["bridge"] else "not solved yet"
+def _plan(link: Row, links: Mapping[str, Row]) -> list[str]:
+    plan, remarks = link["plan"], ["active swap"] * link["active_swap"]
+    if plan["swap"] is None:
+        swap, change = "no backup" if plan["no_backup"] else "not solved yet", ""
     else:
-        swap = names[row["swap"]]
-        remarks += [] if row["protected"] else ["no detour installed"]
-    return [names[row["link"]], swap, _figure(row["value"]), ", ".join(remarks)]
+        swap = links[plan["swap"]]["name"]
+        change = f"{figure(plan['longest_before'])} -> {figure(plan['longest_after'])}"
+        if plan["shared_risks"]:
+            remarks.append(f"shares {', '.join(plan['shared_risks'])} with its swap link")
+        if not plan["protected"]:
+            remarks.append(": ".join(filter(None, ["no detour installed", plan["unprotected"]])))
+    return [link["name"], swap, change, "; ".join(remarks)]
 
 
-def _failover(row: Row, names: Mapping[str, str]) -> list[str]:
-    link, swap = (names.get(link, link or "none") for link in (row["link"], row["swap"]))
-    times = [
-        "" if time is None else f"{time:.1f} ms" for time in (row["unicast_ms"], row["total_ms"])
+def _measured(link: Row) -> list[str]:
+    load = link["load_bps"]
+    return [
+        link["name"],
+        ("tree" if link["plan"] else "spare") + ", loses frames" * bool(link["poor"]),
+        figure(link["weight"]),
+        _text((link["plan"] or {}).get("value"), "{:.5g}"),
+        _text(load and load / 1e6, "{:,.3f} Mbit/s"),
+        _text(link["round_trip_ms"], "{:.1f} ms"),
+        _text(link["loss"], "{:.1%}"),
     ]
+
+
+def _failover(row: Row, links: Mapping[str, Row]) -> list[str]:
+    link, swap = (
+        links[n]["name"] if n in links else n or "none" for n in (row["link"], row["swap"])
+    )
+    times = [_text(row[field], "{:.1f} ms") for field in ("unicast_ms", "total_ms")]
     return [f"{_age(row['age_seconds'])} ago", link, row["cause"], swap, *times]
 
 
@@ -121,8 +185,8 @@ def _age(seconds: float) -> str:
     return f"{seconds // 1:.0f} s"
 
 
-def _figure(value: float | None) -> str:
-    return "" if value is None else f"{value:.5g}"
+def _text(value: float | None, form: str = "{}") -> str:
+    return "" if value is None else form.format(value)
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:

@@ -145,7 +145,7 @@ def test_48_two_daemons_with_no_cluster_both_say_so_and_only_one_leads(open_vswi
         eventually(lambda daemon=daemon: "another controller serves switch" in daemon.log())
     assert settled(later, "ready")["role"] == "leader"
     status = network.run(sys.executable, "-m", "swaptree_cli", "status").stdout
-    assert status.startswith("standby: 4 switches connected\nwarning: another controller")
+    assert status.startswith("standby: 4 switches connected\n\nwarning: another controller")
     time.sleep(4)  # longer than the wait for a rival's sign of life
     assert later.log().count("standing by") == 0
 

@@ -8,7 +8,7 @@ from swaptree_controller.config import read_config
 from swaptree_controller.core.settings import LinkWeight
 from swaptree_lab.mininet import start
 from swaptree_lab.mininet.plan import make_plan
-from swaptree_topologies import Link, Topology
+from swaptree_topologies import Link, Topology, load
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,14 @@ def test_the_controller_reads_the_printed_config(tmp_path, capsys):
     assert settings.names == {1: "no", 2: "0x1", 3: "Zürich: #1"}
     assert (settings.criterion, settings.root) == ("diameter", 2)
     assert settings.weights == (LinkWeight(1, 2, 2.5, 2, 2), LinkWeight(2, 1, 1e-7, 3, 3))
+
+
+def test_the_printed_config_places_the_switches(tmp_path, capsys):
+    assert main(["mininet", "abilene", "--print-config"]) == 0
+    (tmp_path / "config.yaml").write_text(capsys.readouterr().out, encoding="utf-8")
+    config = read_config(tmp_path / "config.yaml")
+    places = {name: config.places[dpid] for dpid, name in config.settings.names.items()}
+    assert places == load("abilene").positions
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,8 @@ def page(browser):
     page = browser.new_page(viewport={"width": 1400, "height": 900})
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-    page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request.url))
+    here = ("http://127.0.0.1:", "file:", "data:")
+    page.on("request", lambda request: request.url.startswith(here) or faults.append(request.url))
     yield page
     page.close()
     assert not faults

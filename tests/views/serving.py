@@ -29,7 +29,8 @@ class StateServer(ThreadingHTTPServer):
     def __init__(self, state):
         super().__init__(("127.0.0.1", 0), Handler)
         self.state = state
-        self.dashboard = Dashboard(lambda: self.state)
+        self.places = {}
+        self.dashboard = Dashboard(lambda: self.state, lambda: self.places)
         self.address = f"127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 

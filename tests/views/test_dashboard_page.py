@@ -4,6 +4,9 @@ import socket
 
 import pytest
 
+from swaptree_cli.main import main
+from swaptree_controller.core.settings import Settings
+from swaptree_controller.daemon.answers import standby_state
 from swaptree_lab.ovs import Daemon, Network, why_unavailable
 from swaptree_lab.ovs.daemon import HTTP
 from swaptree_lab.ovs.relay import Relay
@@ -35,6 +38,12 @@ def click_link(page, link):
     page.mouse.click(x, y)
 
 
+def drag(page, x, y):
+    page.mouse.down()
+    page.mouse.move(x, y, steps=3)
+    page.mouse.up()
+
+
 @pytest.fixture(scope="module")
 def shared_server():
     with StateServer(None) as server:
@@ -45,7 +54,8 @@ def shared_server():
 def server(shared_server, states, page):
     shared_server.state = states[0]
     page.goto(f"http://{shared_server.address}/")
-    expect(page.locator("#canvas .link.tree")).to_have_count(4)
+    expect(page.locator("#status")).to_have_text("ready")
+    expect(page.locator('#canvas .link.tree, #canvas .switch[data-id="1"]')).to_have_count(5)
     return shared_server
 
 
@@ -69,14 +79,15 @@ def test_a_real_failover(page):
             click_link(page, plan["link"])
             assert drawn(page, ".best") == {plan["swap"]}
             assert drawn(page, ".link.related") == set(plan["cycle"])
-            expect(page.locator("#details")).to_contain_text(f"stretch {plan['value']:.5g}")
+            expect(page.locator("#details")).to_contain_text(f"stretch {plan['value']:.4g}")
 
             network.cut(link)
             expect(page.locator("#status")).to_have_text("degraded")
             assert drawn(page, ".failed") == {plan["link"]}
             assert drawn(page, ".swap") == {plan["swap"]}
             expect(page.locator("#details")).to_contain_text("Replaced by")
-            row = page.locator("#failovers tr", has=page.locator(f'[data-link="{plan["link"]}"]'))
+            page.click('[data-tab="Failovers"]')
+            row = page.locator("#rows tr", has=page.locator(f'[data-id="{plan["link"]}"]'))
             expect(row.first).to_contain_text(re.compile(r"\d\.\d ms.*\d\.\d ms"))
 
             network.repair(link)
@@ -99,8 +110,9 @@ def test_kinds_of_link_differ_in_more_than_colour(server, states, page):
 def test_the_keyboard_selects_and_keeps_its_place_through_a_failover(server, states, page):
     page.keyboard.press("/")
     page.keyboard.type("tree")
-    for key in "Enter", "ArrowDown":
-        page.keyboard.press(key)
+    page.get_by_role("button", name="Link", exact=True).click()
+    page.keyboard.press("/")
+    page.keyboard.press("Enter")
     expect(page.locator("#details h2")).to_have_text("a – b")
     expect(page.locator("#details")).to_contain_text("a ◇ d → c → b")
     page.keyboard.press("ArrowDown")
@@ -120,16 +132,77 @@ def test_zooming_and_dragging_move_the_picture_and_select_nothing(server, page):
     closer = view()
     assert closer[2] < whole[2]
     page.locator("#canvas").press("0")
-    assert view() == whole
-    page.locator('#canvas .switch[data-id="1"] rect').hover()
-    page.mouse.down()
-    page.mouse.move(500, 300, steps=3)
-    page.mouse.up()
+    assert view() == pytest.approx(whole, abs=1)
+    whole = view()
+    page.locator("#canvas").hover(position={"x": 5, "y": 50})
+    drag(page, 500, 300)
     assert view()[:2] != whole[:2] and not drawn(page, ".chosen")
 
 
+def test_a_dragged_switch_takes_its_links_along_and_stays_there(server, page):
+    ends = """() => [...document.querySelectorAll("#canvas .line")].flatMap(line =>
+        [0, line.getTotalLength()].map(at => line.getPointAtLength(at)))
+        .filter(({x, y}) => {
+            const node = document.querySelector('#canvas .switch[data-id="4"] rect');
+            const box = node.getBoundingClientRect();
+            const at = new DOMPoint(x, y).matrixTransform(node.ownerSVGElement.getScreenCTM());
+            return at.x > box.left && at.x < box.right && at.y > box.top && at.y < box.bottom;
+        }).length"""
+    switch = page.locator('#canvas .switch[data-id="4"]')
+    switch.locator("rect").hover()
+    drag(page, 100, 150)
+    box = switch.locator("rect").bounding_box()
+    assert 0 < 100 - box["x"] < box["width"] and 0 < 150 - box["y"] < box["height"]
+    assert page.evaluate(ends) == 4 and not drawn(page, ".chosen")
+    shift = switch.get_attribute("transform")
+    page.reload()
+    expect(switch).to_have_attribute("transform", shift)
+    page.click("#put-back")
+    assert switch.get_attribute("transform") is None and page.evaluate(ends) == 4
+
+
+def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):
+    server.state = standby_state(Settings(), [])
+    expect(page.locator("#headline")).to_have_text("No switch has connected yet.")
+    expect(page.locator("#findings")).to_contain_text("swaptree attach")
+    expect(page.locator("#map")).to_be_hidden()
+
+
+def test_a_standby_points_to_its_leader(server, page):
+    leader = {"name": "ctl2:6653", "url": "http://192.0.2.2:8080/"}
+    cluster = {"name": "campus", "leader": leader, "members": [leader]}
+    role = {"role": "standby", "cluster": cluster, "role_warnings": ["etcd is out of reach"]}
+    server.state = {**standby_state(Settings(), [1]), **role}
+    expect(page.locator("#role a")).to_have_attribute("href", leader["url"])
+    expect(page.locator("#findings")).to_contain_text("etcd is out of reach")
+
+
+def test_a_report_is_the_same_page_in_one_file(page, tmp_path):
+    links = [
+        {"a": "a", "b": "b", "risks": ["duct"]},
+        {"a": "b", "b": "c"},
+        {"a": "c", "b": "d"},
+        {"a": "d", "b": "a", "weight": 5, "risks": ["duct"]},
+        {"a": "d", "b": "</script>" + HOSTILE, "weight": 2},
+    ]
+    (tmp_path / "net.json").write_text(json.dumps({"links": links}))
+    report = tmp_path / "net.html"
+    assert main(["solve", str(tmp_path / "net.json"), "--report", str(report)]) == 0
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(report.as_uri())
+    findings = page.locator("#findings")
+    expect(findings).to_contain_text(f"1 link has no backup: d – </script>{HOSTILE}.")
+    expect(findings).to_contain_text("losing c – d would cost most: d – a takes over")
+    expect(findings).to_contain_text("the longest path goes from 5 to 9 by link weight")
+    expect(findings).to_contain_text("1 link shares a risk with the only backups: a – b.")
+    findings.get_by_text("duct").click()
+    expect(page.locator("#details")).to_contain_text("splits the network: cuts off a.")
+    assert (drawn(page, ".link.related"), drawn(page, ".cut-off")) == ({"0", "3"}, {"0"})
+    assert page.evaluate("document.querySelector('table').scrollWidth") < 390
+
+
 def test_names_stay_text(server, page):
-    page.locator("#links tr", has_text="bridge").click()
+    page.locator("#rows .role", has_text="no backup").click()
     expect(page.locator("#details h2")).to_have_text(f"d – {HOSTILE}")
     expect(page.locator("#details")).to_contain_text("the network splits")
     page.locator('#canvas .switch[data-id="5"] rect').click()

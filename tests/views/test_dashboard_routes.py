@@ -1,4 +1,5 @@
 import copy
+import re
 import subprocess
 import sys
 import time
@@ -47,3 +48,36 @@ def test_a_failed_drawing_is_reported_and_tried_again(states, monkeypatch, progr
             reply = picture(dashboard)
         assert reply.status == 500 and reply.body.startswith(b"Cannot draw the network: ")
         assert dashboard.get("/picture.svg").status == 202
+
+
+def state_of(pairs, status="ready"):
+    links = [{"id": f"{a}-{b}", "a": {"dpid": a}, "b": {"dpid": b}} for a, b in pairs]
+    return {"status": status, "root": None, "switches": [], "links": links}
+
+
+def places(dashboard):
+    found = re.findall(
+        r'data-id="(\d+)"><title>[^<]*</title><rect x="(\S+)" y="(\S+)"',
+        picture(dashboard).body.decode(),
+    )
+    return {int(dpid): complex(float(x), float(y)) for dpid, x, y in found}
+
+
+def test_switches_stay_put_when_the_network_grows_until_the_config_places_them():
+    ring = [(n, n % 8 + 1) for n in range(1, 9)]
+    state, given = state_of(ring[:-1], "discovering"), {}
+    with closing(Dashboard(lambda: state, lambda: given)) as dashboard:
+        row = places(dashboard)
+        state = state_of(ring)
+        before = places(dashboard)
+        assert abs(before[1] - before[8]) < abs(row[1] - row[8]) / 2  # nothing half found is kept
+        places(dashboard)
+        state = state_of([*ring, (1, 5), (2, 9), (3, 9)])
+        after = places(dashboard)
+        new = after.pop(9)
+        assert after == before
+        assert min(abs(new - at) for at in before.values()) > 45
+        assert min(before, key=lambda dpid: abs(new - before[dpid])) in (2, 3)
+        given = {n: (n % 3, n // 3) for n in range(1, 9)} | {"0x9": (0, 3)}
+        at = places(dashboard)
+        assert at[3].real < at[4].real < at[5].real and at[9].imag < at[6].imag < at[3].imag

@@ -10,6 +10,7 @@ import pytest
 
 from swaptree_controller.views.picture import svg
 from swaptree_controller.views.picture.labels import HEIGHT, text_width
+from swaptree_controller.views.picture.tiers import find_tiers
 from swaptree_controller.views.topology import draw_topology
 from swaptree_topologies import Link, Topology, load
 
@@ -171,3 +172,25 @@ def test_any_small_network_is_drawn(seed):
 def test_too_large_a_network_is_refused():
     with pytest.raises(ValueError, match="too many to draw"):
         draw_topology(load(f"line:{svg.MAX_SWITCHES + 1}"), {})
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("fat-tree:4", ["core", "agg", "edge"]),
+        ("fat-tree:8", ["core", "agg", "edge"]),
+        ("leaf-spine:6x2", ["spine", "leaf"]),
+        ("leaf-spine:4x4", ["spine", "leaf"]),
+    ],
+)
+def test_tiers_are_found_from_the_links_alone(name, rows):
+    heights = {}
+    for switch, at in Picture(unplaced(name)).at.items():
+        heights.setdefault(at.imag, set()).add(switch.rstrip("0123456789"))
+    assert [heights[y] for y in sorted(heights)] == [{row} for row in rows]
+
+
+@pytest.mark.parametrize("name", ["abilene", "grid:3x3", "ring:4", "complete:5", "torus:4x4"])
+def test_other_networks_are_not_forced_into_tiers(name):
+    graph = networkx.convert_node_labels_to_integers(load(name).graph())
+    assert find_tiers(len(graph), list(graph.edges())) is None

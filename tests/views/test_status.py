@@ -24,11 +24,12 @@ def test_a_ready_network(states, capsys):
     code, text = status(states[0], capsys)
     assert code == 0
     assert text.startswith("ready: 5 of 5 switches connected, 6 of 6 links up, 3 of 4 tree links")
-    assert "\na - b a - d " in text
+    assert f"\n1 link has no backup: d - {HOSTILE}.\n" in text
+    assert "\na - b a - d 4 -> 7\n" in text
     assert "\nc:3 - d:2 c:4 - d:4 " in text
     assert f"\nd - {HOSTILE} no backup" in text
-    assert "spare link" not in text
-    assert "spare link" in status(states[0], capsys, "--all")[1]
+    assert " spare " not in text
+    assert "\na - d spare 5" in status(states[0], capsys, "--all")[1]
 
 
 def test_a_failover(states, capsys):

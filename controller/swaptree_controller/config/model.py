@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from swaptree_controller.config.addresses import Address
 from swaptree_controller.config.cluster import Cluster
+from swaptree_controller.config.places import Places
 from swaptree_controller.core.settings import Settings
 
 DEFAULT_LISTEN = Address("127.0.0.1", 6653)
@@ -25,6 +26,7 @@ class Config:
     send_queue_bytes: int = 8_000_000
     solve_timeout: float = 60.0
     cluster: Cluster | None = None
+    places: Places = field(default_factory=dict)
     is_blank: bool = field(default=False, compare=False)  # its file holds no key
     notes: tuple[str, ...] = ()  # what was assumed in reading the file
 

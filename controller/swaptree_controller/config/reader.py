@@ -16,6 +16,7 @@ from swaptree_controller.config.addresses import Address, parse_address
 from swaptree_controller.config.cluster import read_cluster
 from swaptree_controller.config.links import LinkReader, read_weight
 from swaptree_controller.config.model import Config
+from swaptree_controller.config.places import read_places
 from swaptree_controller.config.ports import read_ports
 from swaptree_controller.config.problems import collecting
 from swaptree_controller.config.switches import SwitchNames
@@ -87,6 +88,7 @@ class _Reader:
                 "ports": partial(read_ports, switches=self._switches, problems=self.problems),
                 "drain": self._links.read_drain,
                 "avoid_poor_links": Value.flag,
+                "places": partial(read_places, switches=self._switches, folder=self._folder),
                 "timers": self._timers,
                 "limits": partial(self._section, parsers=_LIMITS),
                 "listen": _address,

@@ -49,6 +49,13 @@ class SwitchNames:
             )
         return dpid
 
+    def find_or_keep(self, text: str, place: Value) -> int | str:
+        """A datapath id, or else a name, which a switch may yet bring along itself."""
+        if text in self._by_name and not _PREFIXED.fullmatch(text):
+            return self._by_name[text]
+        dpid = _dpid(text, place)
+        return text if dpid is None else dpid
+
 
 def _dpid(text: str, place: Value) -> int | None:
     if _SIXTEEN_DIGITS.fullmatch(text) and text.isdigit() and text[0] != "0":

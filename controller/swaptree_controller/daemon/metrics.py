@@ -15,6 +15,12 @@ _STATUSES = ("discovering", "updating", "ready", "degraded")
 _LINK_STATES = ("up", "down", "silent", "hold-down", "loop")
 _CAUSES = ("carrier", "liveness", "silent")
 _ERRORS = ("connection", "internal", "refused", "reload", "solver")
+_LINK_FIGURES = (
+    ("up", "1 while the link is in service.", "up", 1),
+    ("load_bits_per_second", "Traffic in the busier direction.", "load_bps", 1),
+    ("round_trip_seconds", "The link's round trip.", "round_trip_ms", 0.001),
+    ("loss_ratio", "The share of probes that the link loses.", "loss", 1),
+)
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
@@ -68,7 +74,9 @@ class Metrics:
         yield CounterMetricFamily(
             "swaptree_dropped_packet_ins", "Packet-ins above a limit.", self.dropped_packet_ins
         )
-        yield from _gauges(self._read_state())
+        state = self._read_state()
+        yield from _gauges(state)
+        yield from _link_gauges(state)
 
 
 def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
@@ -78,12 +86,28 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
     yield _tally("role", "1 for the current role.", ("leader", "standby"), [state["role"]])
     yield _tally("switches", "Known switches.", ("connected", "away"), switches)
     yield _tally("links", "Known links.", _LINK_STATES, links)
+    drains = [each["state"] for each in state.get("drains", ())]
+    yield _tally("drains", "Drained links and switches.", ("moving", "safe", "refused"), drains)
+    risks = ["splits" if each["splits"] else "survived" for each in state.get("risks", ())]
+    yield _tally(
+        "risks", "Shared risks, by their failure's outcome.", ("survived", "splits"), risks
+    )
+    exposed = sum(bool(swap.get("shared_risks")) for swap in state["swaps"])
+    poor = sum(link.get("poor", False) for link in state["links"])
+    blocked = sum(len(switch["blocked_ports"]) for switch in state["switches"])
     unprotected = sum(not swap["protected"] for swap in state["swaps"])
     for name, meaning, value in [
+        ("split", "1 while some switches are cut off from others.", state.get("split", False)),
+        ("parts", "Pieces that the network is in.", len(state.get("parts", ()))),
+        ("exposed_links", "Tree links that share a risk with their swap link.", exposed),
+        ("poor_links", "Links that lose too many frames.", poor),
+        ("blocked_ports", "Ports with carrier that do not forward.", blocked),
+        ("segments", "Segments that several ports reach.", len(state.get("segments", ()))),
+        ("warnings", "Warnings in the state.", len(state.get("warnings", ()))),
         ("tree_links", "Links that forward.", len(state["tree"])),
         ("active_swaps", "Swap links that stand in for a link.", len(state["active_swaps"])),
-        ("unprotected_links", "Tree links with no detour, bridges included.", unprotected),
-        ("bridges", "Tree links with no swap link.", sum(s["bridge"] for s in state["swaps"])),
+        ("unprotected_links", "Tree links with no detour installed.", unprotected),
+        ("bridges", "Tree links that have no backup.", sum(s["bridge"] for s in state["swaps"])),
         ("role_warnings", "Troubles with etcd or other controllers.", len(state["role_warnings"])),
         ("hosts", "Known hosts.", state["hosts"]),
         (
@@ -93,6 +117,18 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
         ),
     ]:
         yield GaugeMetricFamily(f"swaptree_{name}", meaning, value)
+
+
+def _link_gauges(state: dict[str, Any]) -> Iterator[Metric]:
+    """A link has no sample until it is measured."""
+    names = {switch["dpid"]: switch["name"] for switch in state["switches"]}
+    for name, meaning, field, factor in _LINK_FIGURES:
+        gauge = GaugeMetricFamily(f"swaptree_link_{name}", meaning, labels=["link", "a", "b"])
+        for link in state["links"]:
+            if link.get(field) is not None:
+                ends = (names.get(dpid, hex(dpid)) for dpid in (link[end]["dpid"] for end in "ab"))
+                gauge.add_metric([link["id"], *ends], factor * link[field])
+        yield gauge
 
 
 def _tally(name: str, meaning: str, states: tuple[str, ...], found: list[str]) -> Metric:

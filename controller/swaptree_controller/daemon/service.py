@@ -79,7 +79,8 @@ class Service:
         self._log_notes()
         web = None
         if self._http:
-            web = WebServer(self._http, self._state, self._health, self.metrics.registry)
+            readers = self._state, self._health, self.metrics.registry, lambda: self.config.places
+            web = WebServer(self._http, *readers)
             log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
         if self._relay:
             self._relay.start(self.loop, self._tree)

@@ -6,7 +6,7 @@ import io
 import socket
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -14,6 +14,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, generate_latest
 
+from swaptree_controller.config.places import Places
 from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
 from swaptree_controller.views.dashboard import Dashboard
@@ -36,12 +37,13 @@ class WebServer:
         state: StateReader,
         health: StateReader,
         registry: CollectorRegistry,
+        places: Callable[[], Places],
     ) -> None:
         self._listener = listener
         self._state = state
         self._health = health
         self._registry = registry
-        self._dashboard = Dashboard(state.state)
+        self._dashboard = Dashboard(state.state, places)
         self._complaints = Complaints()
         self._clients: list[socket.socket] = []  # oldest first
         self._lock = threading.Lock()

@@ -1,11 +1,12 @@
 """The dashboard's routes, for any HTTP server.
 
 A layout would hold the GIL for longer than a failover takes, so a child process draws the
-picture, and only when switches or links come or go. The page styles it from /api/state.
+picture, and only when switches or links come or go. The page styles it from /overview.json.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
 import logging
 import os
@@ -13,9 +14,15 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple
+
+from .overview import overview
+
+if TYPE_CHECKING:
+    from swaptree_controller.config.places import Places
 
 log = logging.getLogger(__name__)
 
@@ -24,10 +31,13 @@ TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
+    ".json": "application/json",
     ".svg": "image/svg+xml",
     ".txt": "text/plain",
 }
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'"
+_REUSE = 20  # an overview serves for this many times the CPU time that it cost
+_OLDEST_SECONDS = 1.0
 
 
 class Reply(NamedTuple):
@@ -37,8 +47,10 @@ class Reply(NamedTuple):
 
 
 class Dashboard:
-    def __init__(self, read_state: Callable[[], Mapping[str, Any]]) -> None:
-        self._read_state = read_state
+    def __init__(
+        self, read_state: Callable[[], Mapping[str, Any]], read_places: Callable[[], Places] = dict
+    ) -> None:
+        self._read_state, self._read_places = read_state, read_places
         self._files = {
             f"/static/{path.name}": _reply(200, path.suffix, path.read_bytes())
             for path in (HERE / "static").iterdir()
@@ -47,23 +59,18 @@ class Dashboard:
         self._files["/"] = self._files.pop("/static/index.html")
         self._lock = threading.Lock()
         self._drawing: _Drawing | None = None
+        self._seen: _Drawing | None = None  # the latest of a network that had come to rest
+        self._overview_lock = threading.Lock()
+        self._overview = _reply(503, ".txt", b"")
+        self._overview_due = 0.0
 
     def get(self, path: str) -> Reply | None:
         """The reply to a GET, at once, or None if the path is not the dashboard's."""
-        if path != "/picture.svg":
-            return self._files.get(path)
-        network = _outline(self._read_state())
-        with self._lock:
-            # A drawing under way is left to finish, so there is never more than one process.
-            if self._drawing is None or (self._drawing.reply() and self._drawing.shows != network):
-                try:
-                    self._drawing = _Drawing(network)
-                except OSError as error:
-                    return _failure(str(error))
-            reply = self._drawing.reply() if self._drawing.shows == network else None
-            if reply and reply.status != 200:
-                self._drawing = None
-        return reply or _reply(202, ".txt", b"The picture is being drawn. Ask again.\n")
+        if path == "/overview.json":
+            return self._read_overview()
+        if path == "/picture.svg":
+            return self._read_picture()
+        return self._files.get(path)
 
     def close(self) -> None:
         with self._lock:
@@ -71,16 +78,76 @@ class Dashboard:
                 self._drawing.cancel()
             self._drawing = None
 
+    def _read_overview(self) -> Reply:
+        with self._overview_lock:
+            if time.monotonic() >= self._overview_due:
+                state = self._read_state()
+                started = time.thread_time()
+                view = {**overview(state), "picture": self._outline(state).tag}
+                self._overview = _reply(200, ".json", json.dumps(view).encode())
+                rest = min(_REUSE * (time.thread_time() - started), _OLDEST_SECONDS)
+                self._overview_due = time.monotonic() + rest
+            return self._overview
+
+    def _read_picture(self) -> Reply:
+        outline = self._outline(self._read_state())
+        with self._lock:
+            # A drawing under way is left to finish, so there is never more than one process.
+            if self._drawing is None or (self._drawing.reply() and self._drawing.shows != outline):
+                seen = (
+                    self._seen if self._seen and self._seen.shows.places == outline.places else None
+                )
+                try:
+                    self._drawing = _Drawing(outline, seen and seen.layout)
+                except OSError as error:
+                    return _failure(str(error))
+            reply = self._drawing.reply() if self._drawing.shows == outline else None
+            if reply and reply.status != 200:
+                self._drawing = None
+        return reply or _reply(202, ".txt", b"The picture is being drawn. Ask again.\n")
+
+    def _outline(self, state: Mapping[str, Any]) -> _Outline:
+        outline = _Outline.of(state, self._read_places())
+        with self._lock:
+            drawing, is_at_rest = self._drawing, state["status"] in ("ready", "degraded")
+            if is_at_rest and drawing and drawing.shows == outline and drawing.reply():
+                self._seen = drawing
+        return outline
+
+
+class _Outline(NamedTuple):
+    """All that the layout depends on. A failover changes none of it."""
+
+    network: str  # as JSON
+    places: Places
+
+    @classmethod
+    def of(cls, state: Mapping[str, Any], places: Places) -> _Outline:
+        ends = {link["id"]: (link["a"]["dpid"], link["b"]["dpid"]) for link in state["links"]}
+        names = {dpid: hex(dpid) for pair in ends.values() for dpid in pair}
+        names.update((switch["dpid"], switch["name"]) for switch in state["switches"])
+        switches = [
+            (str(dpid), name, places.get(name) or places.get(dpid), dpid == state["root"])
+            for dpid, name in sorted(names.items())
+        ]
+        links = [(link, str(a), str(b)) for link, (a, b) in sorted(ends.items())]
+        return cls(json.dumps({"switches": switches, "links": links}), places)
+
+    @property
+    def tag(self) -> str:
+        return hashlib.sha256(self.network.encode()).hexdigest()[:16]
+
 
 class _Drawing:
     """One run of the child process. It talks through files, so neither side ever waits."""
 
-    def __init__(self, network: dict[str, Any]) -> None:
-        self.shows = network
+    def __init__(self, outline: _Outline, seen_layout: object) -> None:
+        self.shows = outline
+        self.layout: object = None
         self._reply: Reply | None = None
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is read)
         with tempfile.TemporaryFile() as request:
-            request.write(json.dumps(network).encode())
+            request.write(f"[{outline.network}, {json.dumps(seen_layout)}]".encode())
             request.seek(0)
             self._process = subprocess.Popen(
                 [sys.executable, "-W", "ignore", str(HERE / "drawing_process.py")],
@@ -97,7 +164,10 @@ class _Drawing:
                 self._output.seek(0)
                 output = self._output.read()
             if self._process.returncode == 0:
-                self._reply = _reply(200, ".svg", output[output.index(b"<svg") :])
+                head, _, picture = output.partition(b"\n<svg")
+                self.layout = json.loads(head.rpartition(b"\n")[2])
+                self._reply = _reply(200, ".svg", b"<svg" + picture)
+                self._reply.headers["X-Picture"] = self.shows.tag
             else:
                 last_line = output.decode(errors="replace").strip().rpartition("\n")[2]
                 self._reply = _failure(last_line or f"exit status {self._process.returncode}")
@@ -107,15 +177,6 @@ class _Drawing:
         self._process.kill()
         self._process.wait()
         self._output.close()
-
-
-def _outline(state: Mapping[str, Any]) -> dict[str, Any]:
-    """All that the layout depends on. A failover changes none of it."""
-    links = sorted((link["id"], link["a"]["dpid"], link["b"]["dpid"]) for link in state["links"])
-    names = {dpid: str(dpid) for _, *ends in links for dpid in ends}
-    names.update((switch["dpid"], switch["name"]) for switch in state["switches"])
-    switches = [(dpid, names[dpid], dpid == state["root"]) for dpid in sorted(names)]
-    return {"switches": switches, "links": links}
 
 
 def _failure(cause: str) -> Reply:

@@ -8,7 +8,7 @@ from .plan import Plan
 
 
 def controller_config(plan: Plan, criterion: str, root: str) -> str:
-    """YAML with the topology's names, weights and risks. No name can shadow an id in hex."""
+    """YAML with the topology's names, weights, risks and places. Ids in hex shadow no name."""
     head = {
         "criterion": criterion,
         "root": next(hex(number) for number, name in plan.names.items() if name == root),
@@ -21,9 +21,10 @@ def controller_config(plan: Plan, criterion: str, root: str) -> str:
         if link.weight != 1 or link.risks
     ]
     text = yaml.safe_dump(head, sort_keys=False, allow_unicode=True)
-    if links:
+    places = {hex(number): list(place) for number, place in sorted(plan.places.items())}
+    if lists := {key: rows for key, rows in (("links", links), ("places", places)) if rows}:
         text += yaml.safe_dump(
-            {"links": links},
+            lists,
             sort_keys=False,
             default_flow_style=None,
             width=200,

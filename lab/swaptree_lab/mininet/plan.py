@@ -39,6 +39,7 @@ class Plan(NamedTuple):
 
     names: dict[int, str]
     cables: list[Cable]
+    places: dict[int, tuple[float, float]]
 
 
 def make_plan(topology: Topology) -> Plan:
@@ -49,7 +50,8 @@ def make_plan(topology: Topology) -> Plan:
         a, b, _ = link
         used.update((a, b))
         cables.append(Cable(numbers[a], HOST_PORT + used[a], numbers[b], HOST_PORT + used[b], link))
-    return Plan(dict(sorted((number, name) for name, number in numbers.items())), cables)
+    names = dict(sorted((number, name) for name, number in numbers.items()))
+    return Plan(names, cables, {numbers[name]: at for name, at in topology.positions.items()})
 
 
 def _numbers(switches: Sequence[str]) -> dict[str, int]:

@@ -25,6 +25,7 @@ class Curve(NamedTuple):
 def bend_links(
     points: np.ndarray, pairs: Sequence[tuple[int, int]], clearance: float
 ) -> list[Curve]:
+    """Each curve runs from the first switch of its pair to the second."""
     bundles: dict[tuple[int, int], list[int]] = {}
     for link, (a, b) in enumerate(pairs):
         bundles.setdefault((min(a, b), max(a, b)), []).append(link)
@@ -40,7 +41,7 @@ def bend_links(
         if avoid:
             bends += _clearest_bend(points, start, end, bends, clearance)
         curves.update({link: _arc(start, end, bend) for link, bend in zip(links, bends.tolist())})
-    return [curves[link] for link in range(len(pairs))]
+    return [curves[n] if a <= b else Curve(*reversed(curves[n])) for n, (a, b) in enumerate(pairs)]
 
 
 def _clearest_bend(

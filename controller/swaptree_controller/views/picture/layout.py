@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 
 import numpy as np
 
 from .stress import stress_layout, sunflower
+from .tiers import find_tiers, in_rows
 
 GAP = 52.0  # between the centres of two switches
 ROOM = 74.0  # the side of the square that each switch adds to the page
@@ -16,18 +19,51 @@ SMALL_PAGE = complex(760, 440)
 LONGEST_SMALL_STEP = 190.0
 
 
+class Style(IntEnum):
+    """What a layout follows. The higher, the more it tells."""
+
+    HOPS = 0
+    TIERS = 1
+    MAP = 2
+
+
 def place_switches(
     count: int, pairs: Sequence[tuple[int, int]], given: Mapping[int, tuple[float, float]]
-) -> np.ndarray:
+) -> tuple[np.ndarray, Style]:
     """Follow the given coordinates (y upwards) if most switches have their own."""
     if count < 2:
-        return np.zeros(count, dtype=complex)
+        return np.zeros(count, dtype=complex), Style.HOPS
     known = {switch: complex(x, -y) for switch, (x, y) in given.items()}
     if 2 * len(known) > count and len(set(known.values())) > max(1, count // 4):
         points = _to_page(_among_neighbours(count, pairs, known), MAP_ROOM)
-    else:
-        points = _to_page(_screen_shaped(stress_layout(count, pairs)), ROOM)
-    return _pushed_apart(points)
+        return _pushed_apart(points), Style.MAP
+    if tiers := find_tiers(count, pairs):
+        return in_rows(tiers), Style.TIERS
+    return _pushed_apart(_to_page(_screen_shaped(stress_layout(count, pairs)), ROOM)), Style.HOPS
+
+
+def keep_places(
+    fresh: np.ndarray, pairs: Sequence[tuple[int, int]], kept: Mapping[int, complex]
+) -> np.ndarray:
+    """Leave switches where they were, and fit the others in as the fresh layout has them."""
+    old, were = list(kept), np.array(list(kept.values()))
+    basis = np.column_stack([fresh.real, fresh.imag, np.ones(len(fresh))])
+    fitted = basis @ np.linalg.lstsq(basis[old], were, rcond=None)[0]
+    points = fitted.copy()
+    points[old] = were
+    for switch in sorted(set(range(len(fresh))).difference(kept)):
+        beside = [b if a == switch else a for a, b in pairs if switch in (a, b)]
+        misfits = [points[other] - fitted[other] for other in beside if other in kept]
+        points[switch] = _free_place(fitted[switch] + np.mean(misfits or [0]), points[old])
+        old.append(switch)
+    return points
+
+
+def _free_place(wish: complex, taken: np.ndarray) -> complex:
+    """The nearest one, and rather to the side than above or below, so that a tier stays a row."""
+    steps = (sunflower(np.arange(n, n + 1))[0] * GAP / 3 for n in itertools.count())
+    places = (wish + 2 * step.real + 0.5j * step.imag for step in steps)
+    return next(place for place in places if abs(taken - place).min() >= GAP)
 
 
 def _screen_shaped(points: np.ndarray) -> np.ndarray:

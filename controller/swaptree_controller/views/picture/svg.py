@@ -12,7 +12,7 @@ import numpy as np
 
 from .curves import Curve, bend_links
 from .labels import HEIGHT, place_labels, text_width
-from .layout import place_switches
+from .layout import Style, place_switches
 
 MAX_SWITCHES = 20_000
 MAX_LINKS = 100_000
@@ -57,24 +57,36 @@ class Link(NamedTuple):
     tooltip: str = ""
 
 
-def draw(
-    title: str, switches: Sequence[Switch], links: Sequence[Link], legend: Sequence[str]
-) -> str:
-    """A whole SVG document, with a legend of the given kinds of link."""
+def arrange(switches: Sequence[Switch], links: Sequence[Link]) -> tuple[np.ndarray, Style]:
     if len(switches) > MAX_SWITCHES or len(links) > MAX_LINKS:
         raise ValueError(
             f"{len(switches):,} switches and {len(links):,} links are too many to draw; "
             f"the limits are {MAX_SWITCHES:,} and {MAX_LINKS:,}"
         )
-    number = {switch.id: index for index, switch in enumerate(switches)}
-    pairs = [(number[link.a], number[link.b]) for link in links]
     given = {index: switch.position for index, switch in enumerate(switches) if switch.position}
+    return place_switches(len(switches), numbered_ends(switches, links), given)
+
+
+def numbered_ends(switches: Sequence[Switch], links: Sequence[Link]) -> list[tuple[int, int]]:
+    number = {switch.id: index for index, switch in enumerate(switches)}
+    return [(number[link.a], number[link.b]) for link in links]
+
+
+def draw(
+    title: str,
+    switches: Sequence[Switch],
+    links: Sequence[Link],
+    legend: Sequence[str],
+    points: np.ndarray | None = None,
+) -> str:
+    """A whole SVG document, with a legend of the given kinds of link."""
+    if points is None:
+        points, _ = arrange(switches, links)
     names = [_shortened(switch.name) for switch in switches]
     widths = np.array([text_width(name) for name in names])
     inside = bool((widths <= WIDEST_NAME_INSIDE).all())
 
-    points = place_switches(len(switches), pairs, given)
-    curves = bend_links(points, pairs, clearance=22 if inside else 14)
+    curves = bend_links(points, numbered_ends(switches, links), clearance=22 if inside else 14)
     labels = points if inside else place_labels(points, names, curves)
     box = complex(widths.max(initial=14) + 8, 22) if inside else complex(14, 14)
 

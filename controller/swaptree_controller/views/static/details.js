@@ -1,7 +1,9 @@
 // The panel that explains the selection.
 
-import { element, figure, linkButton, roleTag } from "./dom.js";
-import { relatedLinks } from "./network.js";
+import { element, joined, pick, roleTag } from "./dom.js";
+import { counted, figure, milliseconds, percent, rate } from "./figures.js";
+import { findSelected, otherEnd, relatedLinks } from "./network.js";
+import { portName } from "./tables.js";
 
 const MEANINGS = {
   stretch: "the worst ratio of tree path to shortest remaining path, after the swap",
@@ -20,96 +22,112 @@ const OUT_OF_SERVICE = {
   loop: "It joins a switch to itself, so it is blocked.",
 };
 
-const hint = (text) => element("p", { class: "hint" }, text);
-const facts = (rows) =>
-  element("dl", {}, ...rows.flatMap(([term, ...description]) => [
+const paragraph = (...words) => element("p", {}, ...words);
+const hint = (...words) => element("p", { class: "hint" }, ...words);
+// A row that is false, or has no description, is left out.
+const facts = (...rows) =>
+  element("dl", {}, ...rows.filter((row) => row && row.length > 1).flatMap(([term, ...description]) => [
     element("dt", {}, term),
     element("dd", {}, ...description),
   ]));
-const list = (title, links) => [
-  element("h3", {}, title),
-  element("ul", {}, ...links.map((link) => element("li", {}, linkButton(link), " ", roleTag(link)))),
-];
+const list = (title, items) =>
+  (items.length ? [element("h3", {}, title), element("ul", {}, ...items.map((item) => element("li", {}, ...item)))] : []);
+const withRoles = (links) => links.map((link) => [pick(link), " ", roleTag(link)]);
 
 export function describe(network, selection) {
-  if (!selection) return overview(network);
-  const related = relatedLinks(network, selection);
-  if (selection.switch) return describeSwitch(network.switches.get(selection.switch), related);
-  const link = network.links.get(selection.link);
-  const heading = [
-    element("h2", {}, link.name),
-    element("p", { class: "hint" },
-      roleTag(link), ` ports ${link.a.port} and ${link.b.port}, weight ${figure(link.weight)}`),
+  const thing = findSelected(network, selection);
+  if (!thing) {
+    return [
+      element("h2", {}, "What if a link fails?"),
+      hint("Traffic follows the tree links. If one fails, a spare takes over: its swap link."),
+      hint("Select a link, in the picture or the list, to see what its failure would do."),
+    ];
+  }
+  const explain = { link: describeLink, switch: describeSwitch, risk: describeRisk, host: describeHost };
+  return [element("h2", {}, thing.name), ...explain[thing.type](network, thing, relatedLinks(network, thing))];
+}
+
+function describeLink(network, link, related) {
+  const drain = network.drains.find((row) => row.link === link.id);
+  return [
+    hint(roleTag(link), ` weight ${figure(link.weight)}`),
+    ...(link.plan ? describePlan(network, link, related) : describeUnused(link, related)),
+    facts(
+      (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
+      link.load_bps != null && ["Load", `${rate(link.load_bps)} in the busier direction`],
+      link.round_trip_ms != null && ["Round trip", milliseconds(link.round_trip_ms)],
+      link.loss != null && ["Loss", percent(link.loss)],
+      ["Shared risks", ...joined(link.risks.map((name) => pick({ type: "risk", id: name, name })))],
+      drain && ["Drain", drain.reason ?? drain.state]),
   ];
+}
+
+function describeUnused(link, related) {
   if (!link.up) {
-    const cause = element("p", {}, OUT_OF_SERVICE[link.state] ?? "It is out of service.");
-    return [...heading, cause, ...(related.length ? list("Replaced by", related) : [])];
+    return [paragraph(OUT_OF_SERVICE[link.state] ?? "It is out of service."), ...list("Replaced by", withRoles(related))];
   }
-  if (link.plan) return [...heading, ...describePlan(network, link, related)];
-  if (!related.length) return [...heading, hint("No tree link has this as its swap link.")];
-  return [...heading, ...list("It is the swap link of", related)];
+  if (!related.length) return [hint("No tree link has this as its swap link.")];
+  return list("It is the swap link of", withRoles(related));
 }
 
-function overview(network) {
-  const troubled = [...network.switches.values()].filter((row) => trouble(row));
-  const bridges = [...network.links.values()].filter((link) => link.plan?.bridge);
-  const worst = [...network.links.values()]
-    .filter((link) => link.plan?.value != null)
-    .sort((one, other) => other.plan.value - one.plan.value)[0];
-  const rows = troubled.map((row) => [
-    "Switch",
-    element("button", { class: "pick", "data-switch": row.dpid }, row.name),
-    `: ${trouble(row)}`,
-  ]);
-  if (worst) {
-    rows.push(["Worst to lose", linkButton(worst), `, ${network.criterion} ${figure(worst.plan.value)}`]);
+function describePlan(network, link, path) {
+  const { plan } = link;
+  if (plan.no_backup) {
+    const lost = counted(plan.smaller_side, "switch is", "switches are");
+    return [paragraph(`It has no backup. If it fails, the network splits, and ${lost} cut off.`)];
   }
-  return [
-    element("h2", {}, "What if a link fails?"),
-    hint("Select a tree link, in the picture or the list, to see its swap link and its detour."),
-    facts(rows),
-    ...(bridges.length ? list("Bridges, which no link can replace", bridges) : []),
-  ];
-}
-
-function describePlan(network, link, detour) {
-  if (link.plan.bridge) {
-    return [element("p", {}, "No link can replace this bridge. If it fails, the network splits.")];
-  }
-  const swap = network.links.get(link.plan.swap);
+  const swap = network.links.get(plan.swap);
   if (!swap) return [hint("Its swap link is being worked out.")];
-  let at = link.a.dpid;
-  const path = [network.name(at)];
-  for (const step of detour) {
-    at = step.a.dpid === at ? step.b.dpid : step.a.dpid;
+  const name = (id) => network.switches.get(id)?.name ?? id;
+  let at = link.a.switch;
+  const steps = path.flatMap((step) => {
+    at = otherEnd(step, at);
     const arrow = step === swap ? element("span", { class: "best", title: "swap link" }, "◇") : "→";
-    path.push(" ", arrow, ` ${network.name(at)}`);
-  }
+    return [" ", arrow, ` ${name(at)}`];
+  });
+  const unit = network.in_hops ? "hops" : "by link weight";
+  const installed = plan.protected ? "in the switches, so they need no controller" : plan.unprotected ?? "not installed";
   return [
-    facts([
-      ["Swap link", element("span", { class: "best" }, "◇ ", linkButton(swap))],
-      ["Value", element("b", {}, `${network.criterion} ${figure(link.plan.value)}`),
-        hint(MEANINGS[network.criterion] ?? "")],
-      ["Cycle", `${detour.length + 1} links: this one, and the detour`, element("p", {}, ...path)],
-      ["Protection", link.plan.protected ? "the detour is in the switches" : "no detour is installed"],
-    ]),
+    facts(
+      ["Swap link", element("span", { class: "best" }, "◇ ", pick(swap))],
+      ["Longest path", element("b", {}, `${figure(plan.longest_before)} → ${figure(plan.longest_after)}`), ` ${unit}`],
+      ["New way", name(link.a.switch), ...steps],
+      network.isLive && ["Detour", installed],
+      plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
+      ["Chosen by", `${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
   ];
 }
 
-export const trouble = (row) => (row.connected ? row.problem : "not connected");
-
-function describeSwitch(row, links) {
-  const ports = (numbers) => numbers.join(", ") || "none";
+function describeSwitch(network, row, links) {
+  const hosts = [...network.hosts.values()].filter((host) => host.switch === row.id);
+  const drain = network.drains.find((each) => each.switch === row.id);
   return [
-    element("h2", {}, row.name),
-    facts([
-      ["State", trouble(row) ?? "connected"],
-      ["Datapath id", `${row.dpid} (0x${BigInt(row.dpid).toString(16)})`],
-      ["Rules", `${row.flows} flows, ${row.groups} groups`],
-      ["Hosts", String(row.hosts)],
-      ["Host ports", ports(row.host_ports)],
-      ["Blocked ports", ports(row.blocked_ports)],
-    ]),
-    ...list("Links", links),
+    facts(...(network.isLive ? [
+      ["State", row.trouble ?? "connected"],
+      drain && ["Drain", drain.reason ?? drain.state],
+      ["Datapath id", `0x${BigInt(row.id).toString(16)} (${row.id})`],
+      ["Rules", `${figure(row.flows)} flows, ${figure(row.groups)} groups`],
+      ["Host ports", row.host_ports.join(", ") || "none"],
+    ] : [])),
+    ...list("Blocked ports", row.blocked.map(({ port, reason }) => [reason ? `${port}: ${reason}` : port])),
+    ...list("Links", withRoles(links)),
+    ...list("Hosts", hosts.map((host) => [pick(host), host.port ? ` on port ${host.port}` : ""])),
   ];
+}
+
+function describeRisk(network, risk, links) {
+  const spared = (link) => link && !risk.links.includes(link.id);
+  const swaps = new Set(links.map((link) => network.links.get(link.plan?.swap)).filter(spared));
+  return [
+    paragraph(`If all its links fail at once: ${risk.outcome}.`),
+    ...list("Its links", withRoles(links)),
+    ...list("Their swap links outside it", [...swaps].map((link) => [pick(link)])),
+    ...list("Cut off", risk.cut_off.map((id) => [pick(network.switches.get(id))])),
+  ];
+}
+
+function describeHost(network, host) {
+  const at = network.switches.get(host.switch);
+  return [facts(at && ["Switch", pick(at)], host.port && ["Port", host.port],
+    network.isLive && ["VLAN", String(host.vlan ?? "untagged")])];
 }

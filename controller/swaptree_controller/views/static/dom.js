@@ -23,9 +23,12 @@ export function update(parent, children) {
   for (const extra of old.slice(children.length)) extra.remove();
 }
 
-export const linkButton = (link) =>
-  element("button", { class: "pick", "data-link": link.id }, link.name);
+// A name that selects its link, switch, risk or host.
+export const pick = ({ type, id, name }) =>
+  element("button", { class: "pick", "data-kind": type, "data-id": id }, name);
 
-export const roleTag = (link) => element("span", { class: `role ${link.kind}` }, link.role);
+export const tag = (look, text) => element("span", { class: `role ${look}` }, text);
 
-export const figure = (value) => (value == null ? "–" : String(Number(value.toPrecision(5))));
+export const roleTag = (link) => tag(link.look, link.role);
+
+export const joined = (nodes) => nodes.flatMap((node) => [", ", node]).slice(1);

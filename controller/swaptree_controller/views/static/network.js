@@ -1,50 +1,66 @@
-// The controller's state, indexed and put into the words that the page uses.
+// The overview, indexed. Each thing that can be selected has a `type`, an `id` and a `name`.
 
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
-const LIST_ORDER = ["failed", "swap", "swap bridge", "tree bridge", "tree", "spare"];
+export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
-export function readNetwork(state) {
-  const switches = new Map(state.switches.map((row) => [row.dpid, row]));
-  const name = (dpid) => switches.get(dpid)?.name ?? dpid;
-  const tree = new Set(state.tree);
-  const active = new Set(state.active_swaps);
-  const plans = new Map(state.swaps.map((row) => [row.link, row]));
-  const pair = (link) => [link.a.dpid, link.b.dpid].sort().join();
-  const bundles = new Map();
-  for (const link of state.links) bundles.set(pair(link), (bundles.get(pair(link)) ?? 0) + 1);
-
-  const links = state.links.map((link) => {
-    const plan = plans.get(link.id);
-    const parallel = bundles.get(pair(link)) > 1;
-    const end = ({ dpid, port }) => (parallel ? `${name(dpid)}:${port}` : name(dpid));
-    let [kind, role] = ["spare", "spare"];
-    if (!link.up) [kind, role] = ["failed", link.state];
-    else if (active.has(link.id)) [kind, role] = ["swap", "active swap"];
-    else if (tree.has(link.id)) [kind, role] = ["tree", "tree"];
-    if (link.up && plan?.bridge) {
-      [kind, role] = [`${kind} bridge`, kind === "swap" ? "swap, bridge" : "bridge"];
-    }
-    return { ...link, name: `${end(link.a)} – ${end(link.b)}`, kind, role, plan };
-  });
-  const rank = (link) => LIST_ORDER.indexOf(link.kind);
-  links.sort((one, other) => rank(one) - rank(other) || byName(one.name, other.name));
-  return { ...state, switches, name, links: new Map(links.map((link) => [link.id, link])) };
+export function readNetwork(overview) {
+  const index = (type, rows) => new Map(rows.map((row) => [row.id, { ...row, type }]));
+  const drains = new Map(overview.drains.map((row) => [row.link, row]));
+  const links = Object.values(overview.links);
+  const host = (row) => ({ ...row, id: `${row.mac} ${row.vlan}`, name: row.mac });
+  return {
+    ...overview,
+    isLive: overview.title === null,
+    switches: index("switch", Object.values(overview.switches)),
+    links: index("link", links.map((link) => ({ ...link, ...roleOf(link, drains.get(link.id)) }))),
+    risks: index("risk", overview.risks.map((row) => ({ ...row, id: row.name }))),
+    hosts: index("host", overview.hosts.map(host)),
+  };
 }
 
-// A datapath id has 64 bits, more than a JavaScript number holds, so read ids as text.
-// In JSON text, only a real key can match: a quote inside a string has a backslash before it.
-export const parseState = (text) =>
-  JSON.parse(text.replace(/([{,]\s*"(?:dpid|root)":\s*)(\d+)/g, '$1"$2"'));
+// `look` gives the classes that the picture knows.
+function roleOf(link, drain) {
+  if (!link.up) return { look: "failed", role: link.state };
+  const look = link.active_swap ? "swap" : link.plan ? "tree" : "spare";
+  const role = link.active_swap ? "active swap" : look;
+  if (link.plan?.no_backup) return { look: `${look} bridge`, role: `${role}, no backup` };
+  return { look, role: drain?.state === "safe" ? "drained" : role };
+}
 
-// The links that the picture highlights with a selection.
-export function relatedLinks(network, selection) {
+export function findSelected(network, selection) {
+  const { links, switches, risks, hosts } = network;
+  return { link: links, switch: switches, risk: risks, host: hosts }[selection?.kind]?.get(selection.id);
+}
+
+// What the picture highlights with a selected thing.
+export function relatedLinks(network, thing) {
   const links = [...network.links.values()];
-  if (selection.switch) {
-    return links.filter(({ a, b }) => [a.dpid, b.dpid].includes(selection.switch));
+  if (thing.type === "host") return [];
+  if (thing.type === "risk") return thing.links.map((id) => network.links.get(id));
+  if (thing.type === "switch") return links.filter(({ a, b }) => [a.switch, b.switch].includes(thing.id));
+  if (thing.plan) return pathAfterSwap(network, thing);
+  if (thing.up) return links.filter((link) => link.plan?.swap === thing.id);
+  const swap = network.failovers.find((failover) => failover.link === thing.id)?.swap;
+  return links.filter((link) => link.id === swap && link.plan);
+}
+
+export const otherEnd = (link, id) => (link.a.switch === id ? link.b : link.a).switch;
+
+// The links from one end of a tree link to the other, once its swap link has replaced it.
+function pathAfterSwap(network, failed) {
+  const linksAt = new Map([...network.switches.keys()].map((id) => [id, []]));
+  for (const link of network.links.values()) {
+    if (link.plan ? link === failed : link.id !== failed.plan.swap) continue;
+    for (const end of [link.a, link.b]) linksAt.get(end.switch)?.push(link);
   }
-  const { id, plan, up } = network.links.get(selection.link);
-  if (plan) return (plan.cycle ?? []).map((step) => network.links.get(step)).filter(Boolean);
-  if (up) return links.filter((link) => link.plan?.swap === id);
-  const swap = network.failovers.find((failover) => failover.link === id)?.swap;
-  return links.filter((link) => link.id === swap && network.tree.includes(swap));
+  const towardsEnd = new Map([[failed.b.switch, null]]);
+  for (const at of towardsEnd.keys()) {
+    for (const link of linksAt.get(at) ?? []) {
+      if (!towardsEnd.has(otherEnd(link, at))) towardsEnd.set(otherEnd(link, at), link);
+    }
+  }
+  const path = [];
+  for (let at = failed.a.switch; towardsEnd.get(at); at = otherEnd(path.at(-1), at)) {
+    path.push(towardsEnd.get(at));
+  }
+  return path;
 }

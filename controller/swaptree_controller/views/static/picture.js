@@ -1,91 +1,104 @@
-// The controller draws the picture. This keeps it current, and styles it from the state.
+// The picture comes ready drawn. This styles it from the network and the selection.
 
-import { trouble } from "./details.js";
-import { update } from "./dom.js";
-import { relatedLinks } from "./network.js";
+import { byId, update } from "./dom.js";
+import { Dragging } from "./dragging.js";
+import { findSelected, relatedLinks } from "./network.js";
+import { Viewport } from "./viewport.js";
 
-const RETRY_AFTER_ERROR_MS = 10000;
+const LAYERS = [".tree", ":is(.swap, .failed)", ":is(.related, .chosen)"]; // above the spares
 
 export class Picture {
-  #viewport;
-  #legend;
+  #dragging = new Dragging();
+  #viewport = new Viewport(byId("canvas"), (...drag) => {
+    this.#dragging.move(...drag);
+    this.#place();
+  });
   #svg = null;
-  #shows = null;
-  #notBefore = 0;
-  notice = "";
+  #network = null;
+  #isNew = false;
 
-  constructor(viewport, legend) {
-    this.#viewport = viewport;
-    this.#legend = legend;
+  constructor() {
+    byId("zoom-in").addEventListener("click", () => this.#viewport.zoom(1));
+    byId("zoom-out").addEventListener("click", () => this.#viewport.zoom(-1));
+    byId("zoom-fit").addEventListener("click", () => this.#viewport.fit());
+    byId("put-back").addEventListener("click", () => {
+      this.#dragging.putBack();
+      this.#place();
+      this.#viewport.fit();
+    });
   }
 
-  async refresh(network, signal) {
-    const names = [...network.switches.values()].map((row) => [row.dpid, row.name]);
-    const outline = JSON.stringify([network.root, names.sort(), [...network.links.keys()].sort()]);
-    if (outline === this.#shows) this.notice = "";
-    if (outline === this.#shows || performance.now() < this.#notBefore) return;
-    const response = await fetch("picture.svg", { signal });
-    const text = await response.text();
-    this.#shows = null;
-    if (response.status === 200) {
-      this.#show(text);
-      // The network may have changed between the two requests.
-      const drawn = [...this.#svg.querySelectorAll(".link")].map((node) => node.dataset.id);
-      if (drawn.length === network.links.size && drawn.every((id) => network.links.has(id))) {
-        this.#shows = outline;
-      }
-      this.notice = "";
-    } else if (response.status === 202) {
-      this.notice = "Drawing the network…";
-    } else {
-      this.notice = text;
-      this.#notBefore = performance.now() + RETRY_AFTER_ERROR_MS;
-    }
-  }
-
-  #show(text) {
+  show(text) {
     this.#svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     this.#svg.setAttribute("aria-label", "The network. The list of links gives the same facts.");
     this.#svg.querySelector("title").remove();
     const legend = this.#svg.querySelector(".legend");
     legend.setAttribute("width", legend.viewBox.baseVal.width);
     legend.setAttribute("height", legend.viewBox.baseVal.height);
-    this.#legend.replaceChildren(legend);
-    this.#viewport.show(this.#svg);
+    byId("legend").replaceChildren(legend);
+    this.#isNew = true;
   }
 
   style(network, selection) {
+    this.#network = network;
     if (!this.#svg) return;
-    const chosen = network.links.get(selection?.link);
-    const related = new Set(selection ? relatedLinks(network, selection) : []);
-    const ends = [...related, ...(chosen ? [chosen] : [])].flatMap(({ a, b }) => [a.dpid, b.dpid]);
-    this.#svg.classList.toggle("has-selection", Boolean(selection));
-    for (const node of this.#svg.querySelectorAll(".link")) {
-      const link = network.links.get(node.dataset.id);
-      if (!link) {
-        node.remove();
-        continue;
-      }
-      const classes = ["link", link.kind];
-      if (link === chosen) classes.push("chosen");
-      if (related.has(link)) classes.push("related");
-      if (link.id === chosen?.plan?.swap) classes.push("best");
-      if (node.getAttribute("class") !== classes.join(" ")) {
-        node.setAttribute("class", classes.join(" "));
-        if (link.kind !== "spare" || classes.length > 2) node.parentNode.append(node); // on top
-      }
-      update(node.querySelector("title"), [`${link.name}: ${link.role}`]);
-    }
-    for (const node of this.#svg.querySelectorAll(".switch")) {
-      const row = network.switches.get(node.dataset.id);
-      node.classList.toggle("troubled", !row || Boolean(trouble(row)));
-      node.classList.toggle("chosen", node.dataset.id === selection?.switch);
-      node.classList.toggle("related", ends.includes(node.dataset.id));
+    const thing = findSelected(network, selection);
+    const related = new Set(thing ? relatedLinks(network, thing) : []);
+    this.#svg.classList.toggle("has-selection", Boolean(thing));
+    this.#styleLinks(thing, related);
+    this.#styleSwitches(thing, related);
+    if (this.#isNew) {
+      this.#place();
+      this.#viewport.show(this.#svg);
+      this.#isNew = false;
     }
   }
 
   revealSelection() {
-    const node = this.#svg?.querySelector(".chosen");
-    if (node) this.#viewport.reveal(node);
+    this.#viewport.reveal([...byId("canvas").querySelectorAll(".chosen, .related")]);
+  }
+
+  #styleLinks(thing, related) {
+    let hasChanged = false;
+    for (const node of this.#svg.querySelectorAll(".link")) {
+      const link = this.#network.links.get(node.dataset.id);
+      const classes = ["link", link?.look ?? "gone"];
+      if (link && link === thing) classes.push("chosen");
+      if (related.has(link)) classes.push("related");
+      if (link && link.id === thing?.plan?.swap) classes.push("best");
+      if (node.getAttribute("class") !== classes.join(" ")) {
+        node.setAttribute("class", classes.join(" "));
+        hasChanged = true;
+      }
+      if (link) update(node.querySelector("title"), [`${link.name}: ${link.role}`]);
+    }
+    for (const layer of hasChanged ? LAYERS : []) {
+      for (const node of this.#svg.querySelectorAll(`.link${layer}`)) node.parentNode.append(node);
+    }
+  }
+
+  #styleSwitches(thing, related) {
+    const { switches, parts } = this.#network;
+    const links = thing?.type === "link" ? [...related, thing] : [...related];
+    const ends = new Set(links.flatMap(({ a, b }) => [a.switch, b.switch]));
+    const smaller = [...parts].sort((one, other) => one.length - other.length).slice(0, -1);
+    const cutOff = new Set(thing?.cut_off ?? smaller.flat());
+    const chosen = { switch: thing?.id, host: thing?.switch }[thing?.type];
+    for (const node of this.#svg.querySelectorAll(".switch")) {
+      const { id } = node.dataset;
+      node.classList.toggle("troubled", !switches.has(id) || Boolean(switches.get(id).trouble));
+      node.classList.toggle("cut-off", cutOff.has(id));
+      node.classList.toggle("chosen", id === chosen);
+      node.classList.toggle("related", ends.has(id));
+    }
+  }
+
+  #place() {
+    byId("put-back").hidden = !this.#dragging.isUsed;
+    for (const node of this.#svg.querySelectorAll(".switch")) this.#dragging.placeSwitch(node);
+    for (const node of this.#svg.querySelectorAll(".link")) {
+      const link = this.#network.links.get(node.dataset.id);
+      if (link) this.#dragging.placeLink(node, link);
+    }
   }
 }

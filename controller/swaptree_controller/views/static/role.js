@@ -2,10 +2,8 @@
 
 import { byId, element, update } from "./dom.js";
 
-export function showRole({ role, cluster, role_warnings: warnings = [] }) {
-  document.body.classList.toggle("standby", role === "standby");
+export function showRole({ role, cluster }) {
   update(byId("role"), sentence(role, cluster));
-  update(byId("role-warnings"), warnings.map((text) => element("p", { class: "alert" }, text)));
 }
 
 function sentence(role, cluster) {

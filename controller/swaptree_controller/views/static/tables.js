@@ -1,66 +1,118 @@
-// The counts in the header, the list of links and the list of failovers.
+// What each list holds. A column gives a row's `key` to sort by, and its `cell` if that differs.
 
-import { element, figure, linkButton, roleTag } from "./dom.js";
+import { joined, pick, roleTag, tag } from "./dom.js";
+import { age, figure, milliseconds, percent, rate } from "./figures.js";
 
 const CAUSES = { carrier: "carrier lost", liveness: "port not live", silent: "probes lost" };
+const DRAINS = { moving: "still in use", safe: "safe to unplug", refused: "refused" };
+const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "spare"];
 
-const cell = (content) => element("td", {}, content);
-const numberCell = (text) => element("td", { class: "number" }, text);
-const milliseconds = (value) => (value == null ? "–" : `${value.toFixed(1)} ms`);
+const text = (title, key, cell) => ({ title, key, cell: cell ?? ((row) => [key(row) ?? ""]) });
+const number = (title, key, write = figure) =>
+  ({ title, key, cell: (row) => [write(key(row))], isNumber: true });
+const named = (title, find) =>
+  text(title, (row) => find(row)?.name, (row) => (find(row) ? [pick(find(row))] : []));
 
-export function counts(network) {
-  const switches = [...network.switches.values()];
-  const links = [...network.links.values()];
-  const count = (term, text, bad) =>
-    element("div", { class: bad ? "bad" : "" }, element("dt", {}, term), element("dd", {}, text));
-  const share = (term, rows, test) => {
-    const good = rows.filter(test).length;
-    return count(term, `${good} of ${rows.length}`, good < rows.length);
+export const portName = (network, end) =>
+  `${network.switches.get(end.switch)?.name ?? end.switch}${end.port ? ":" : ""}${end.port}`;
+
+export function tables(network) {
+  const link = (id) => (id == null ? null : network.links.get(id) ?? { type: "link", id, name: id });
+  const switchOf = (row) => network.switches.get(row.switch);
+  const after = (row) => row.plan?.longest_after;
+  const all = (things) => [...things.values()];
+  return {
+    Links: {
+      rows: all(network.links),
+      order: (row) => [URGENCY.indexOf(row.look), -(after(row) ?? 0), -(row.plan?.smaller_side ?? 0), row.name],
+      words: (row) => [row.id, portName(network, row.a), portName(network, row.b), ...row.risks],
+      columns: [
+        named("Link", (row) => row),
+        text("Role", (row) => row.role, (row) => [roleTag(row), ...remarks(row)]),
+        { ...named("Swap link", (row) => link(row.plan?.swap)), unsearched: true },
+        {
+          ...number(`Longest path if it fails${network.in_hops ? " (hops)" : " (weight)"}`, after),
+          cell: (row) => (after(row) ? [`${figure(row.plan.longest_before)} → ${figure(after(row))}`] : []),
+        },
+        number("Load", (row) => row.load_bps, rate),
+        number("Round trip", (row) => row.round_trip_ms, milliseconds),
+        number("Loss", (row) => row.loss, percent),
+      ],
+    },
+    Hosts: {
+      rows: all(network.hosts),
+      order: (row) => [switchOf(row)?.name ?? "", row.port, row.name],
+      words: (row) => [row.vlan === null ? "" : `vlan ${row.vlan}`],
+      columns: [
+        named("Host", (row) => row),
+        named("Switch", switchOf),
+        text("Port", (row) => row.port || null),
+        number("VLAN", (row) => row.vlan, (vlan) => String(vlan ?? "untagged")),
+      ],
+    },
+    Switches: {
+      rows: all(network.switches),
+      order: (row) => [row.trouble ? 0 : 1, row.name],
+      words: (row) => (network.isLive ? [row.id, `0x${BigInt(row.id).toString(16)}`] : []),
+      columns: [
+        named("Switch", (row) => row),
+        text("State", (row) => (network.isLive ? row.trouble ?? "connected" : null)),
+        number("Hosts", (row) => row.hosts),
+        number("Flows", (row) => row.flows),
+      ],
+    },
+    "Blocked ports": {
+      rows: all(network.switches).flatMap((row) => row.blocked.map((port) => ({ ...port, switch: row.id }))),
+      columns: [named("Switch", switchOf), text("Port", (row) => row.port), text("Why", (row) => row.reason)],
+    },
+    Risks: {
+      rows: all(network.risks),
+      order: (row) => [-row.cut_off.length, row.name],
+      columns: [
+        named("Shared risk", (row) => row),
+        text("If all its links fail", (row) => row.outcome,
+          (row) => [row.splits ? tag("failed", row.outcome) : row.outcome]),
+        number("Links", (row) => row.links.length),
+      ],
+    },
+    Segments: {
+      rows: network.segments,
+      note: "A segment is an ordinary switch, or the like, that several of our ports reach. One port serves it.",
+      columns: [
+        text("Served by", (row) => (row.serving ? portName(network, row.serving) : "no port")),
+        text("Ports", (row) => row.ports.map((end) => portName(network, end)).join(", "), (row) =>
+          joined(row.ports.map((end) => pick({ type: "switch", id: end.switch, name: portName(network, end) })))),
+      ],
+    },
+    Drains: {
+      rows: network.drains,
+      columns: [
+        named("Drained", (row) => ({ type: row.link ? "link" : "switch", id: row.link ?? row.switch, name: row.name })),
+        text("State", (row) => DRAINS[row.state] ?? row.state),
+        text("Why", (row) => row.reason),
+      ],
+    },
+    Failovers: {
+      rows: network.failovers,
+      note: "Times run from the controller’s notice of the failure to the switches’ confirmation.",
+      columns: [
+        named("Failed link", (row) => link(row.link)),
+        number("When", (row) => row.age_seconds, age),
+        text("Cause", (row) => CAUSES[row.cause] ?? row.cause),
+        text("Swap link", (row) => link(row.swap)?.name ?? "none"),
+        number("Unicast moved", (row) => row.unicast_ms, milliseconds),
+        number("All done", (row) => row.total_ms, milliseconds),
+        number("Messages", (row) => row.messages),
+      ],
+    },
   };
-  const guarded = network.swaps.filter((row) => row.protected).length;
-  return [
-    share("Switches connected", switches, (row) => row.connected),
-    share("Links up", links, (link) => link.up),
-    count("Tree links protected", `${guarded} of ${network.tree.length}`),
-    count("Bridges", String(network.swaps.filter((row) => row.bridge).length)),
-    count("Hosts", String(network.hosts)),
-    count("Criterion", network.criterion),
+}
+
+function remarks({ poor, plan }) {
+  const found = [
+    poor && "loses frames",
+    plan?.shared_risks.length && "shares a risk",
+    plan?.swap && plan.protected === false && "no detour",
   ];
-}
-
-export function linkRows(network, selection, filter) {
-  const words = filter.toLowerCase().split(/\s+/);
-  const links = [...network.links.values()].filter((link) => {
-    const text = `${link.name} ${link.role} ${link.kind} ${link.id}`.toLowerCase();
-    return words.every((word) => text.includes(word));
-  });
-  // The list is one tab stop, and the arrow keys move within it.
-  const tabStop = links.find((link) => link.id === selection?.link) ?? links[0];
-  return links.map((link) => {
-    const button = linkButton(link);
-    button.tabIndex = link === tabStop ? 0 : -1;
-    button.setAttribute("aria-current", link.id === selection?.link);
-    return element("tr", { "data-link": link.id },
-      cell(button), cell(roleTag(link)), numberCell(figure(link.plan?.value)));
-  });
-}
-
-export function failoverRows(network) {
-  const named = (id) => (network.links.has(id) ? linkButton(network.links.get(id)) : id);
-  return network.failovers.map((failover) =>
-    element("tr", {},
-      cell(`${age(failover.age_seconds)} ago`),
-      cell(named(failover.link)),
-      cell(CAUSES[failover.cause] ?? failover.cause),
-      cell(failover.swap === null ? "none" : named(failover.swap)),
-      numberCell(figure(failover.value)),
-      numberCell(milliseconds(failover.unicast_ms)),
-      numberCell(milliseconds(failover.total_ms)),
-      numberCell(figure(failover.messages))));
-}
-
-function age(seconds) {
-  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
-  const [length, unit] = units.find(([length]) => seconds >= 2 * length) ?? [1, "s"];
-  return `${Math.floor(seconds / length)} ${unit}`;
+  return found.filter(Boolean).flatMap((words) => [" ", tag("bridge", words)]);
 }

@@ -4,15 +4,18 @@ const STEP = 1.4;
 const FULLEST_FIT = 1.35;
 const CLOSEST = 4;
 const MARGIN = 22;
+const LEGIBLE = 0.45; // below this scale, names cannot be read
 
 export class Viewport {
   #canvas;
+  #dragSwitch;
   #whole = null;
   #view = null; // {x, y, scale} once the user has moved away from the whole picture
 
-  constructor(canvas) {
+  constructor(canvas, dragSwitch) {
     this.#canvas = canvas;
-    new ResizeObserver(() => this.#apply()).observe(canvas);
+    this.#dragSwitch = dragSwitch;
+    new ResizeObserver(() => this.#measure()).observe(canvas);
     canvas.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
     canvas.addEventListener("pointerdown", (event) => this.#onPress(event));
     canvas.addEventListener("keydown", (event) => this.#onKey(event));
@@ -21,13 +24,12 @@ export class Viewport {
   show(svg) {
     this.#canvas.replaceChildren(svg);
     svg.querySelector(".network").removeAttribute("transform");
-    this.#whole = svg.querySelector(".network").getBBox();
-    this.#apply();
+    this.#measure();
   }
 
   fit() {
     this.#view = null;
-    this.#apply();
+    this.#measure();
   }
 
   // `right` and `down` give the point that stays put, in pixels from the canvas's centre.
@@ -40,13 +42,29 @@ export class Viewport {
     this.#apply();
   }
 
-  reveal(node) {
-    if (!this.#view) return;
-    const inner = node.getBoundingClientRect();
-    const outer = this.#canvas.getBoundingClientRect();
-    const right = (inner.left + inner.right - outer.left - outer.right) / 2;
-    const down = (inner.top + inner.bottom - outer.top - outer.bottom) / 2;
-    if (2 * Math.abs(right) > outer.width || 2 * Math.abs(down) > outer.height) this.#move(right, down);
+  // Go to these parts of the picture, unless they can be seen and read already.
+  reveal(nodes) {
+    if (!nodes.length || !this.#whole) return;
+    const boxes = nodes.map((node) => node.getBoundingClientRect());
+    const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])));
+    const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])));
+    const frame = this.#canvas.getBoundingClientRect();
+    const { x, y, scale: old } = this.#current();
+    const isInside = left >= frame.left && right <= frame.right && top >= frame.top && bottom <= frame.bottom;
+    if (isInside && old >= LEGIBLE) return;
+    const fits = 0.85 * old * Math.min(frame.width / (right - left), frame.height / (bottom - top));
+    const scale = Math.min(Math.max(old, 1), fits);
+    this.#view = scale <= this.#fitted().scale ? null : {
+      x: x + (left + right - frame.left - frame.right) / 2 / old,
+      y: y + (top + bottom - frame.top - frame.bottom) / 2 / old,
+      scale,
+    };
+    this.#apply();
+  }
+
+  #measure() {
+    this.#whole = this.#canvas.querySelector(".network")?.getBBox();
+    this.#apply();
   }
 
   #fitted() {
@@ -75,6 +93,7 @@ export class Viewport {
     const [width, height] = [this.#canvas.clientWidth / scale, this.#canvas.clientHeight / scale];
     const box = [x - width / 2, y - height / 2, width, height];
     this.#canvas.firstElementChild.setAttribute("viewBox", box.join(" "));
+    this.#canvas.classList.toggle("far", scale < LEGIBLE);
   }
 
   #onWheel(event) {
@@ -86,14 +105,17 @@ export class Viewport {
 
   #onPress(press) {
     if (press.button !== 0) return;
+    const held = press.target.closest(".switch");
     const drag = new AbortController();
     const options = { signal: drag.signal };
     let last = press;
     addEventListener("pointermove", (event) => {
-      const [right, down] = [last.clientX - event.clientX, last.clientY - event.clientY];
+      const [right, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
       if (event.pointerId !== press.pointerId) return;
       if (last === press && Math.hypot(right, down) < 4) return;
-      this.#move(right, down);
+      const { scale } = this.#current();
+      if (held) this.#dragSwitch(held.dataset.id, right / scale, down / scale);
+      else this.#move(-right, -down);
       last = event;
     }, options);
     // The click that ends a drag selects nothing.

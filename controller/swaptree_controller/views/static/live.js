@@ -1,0 +1,63 @@
+// The dashboard: follow a running controller.
+
+import { byId, update } from "./dom.js";
+import { picture, show } from "./page.js";
+import { showRole } from "./role.js";
+
+const POLL_MS = 500;
+const PATIENCE_MS = 5000;
+const RETRY_PICTURE_MS = 10000;
+
+let lastHeard = null;
+let drawn = null; // the tag of the picture on show
+let drawAgainAt = 0;
+
+async function poll() {
+  try {
+    if (document.hidden && lastHeard) return;
+    const options = { signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
+    const response = await fetch("overview.json", options);
+    if (!response.ok) throw new Error(`HTTP ${response.status}`);
+    const overview = await response.json();
+    lastHeard = new Date();
+    if (overview.picture === drawn) notice("");
+    else if (performance.now() >= drawAgainAt) await fetchPicture(options);
+    const split = overview.parts.length ? "split" : overview.status;
+    showStatus(overview.role === "standby" ? "standby" : split);
+    showRole(overview);
+    show(overview);
+  } catch (error) {
+    const since = lastHeard ? ` This is how it stood at ${lastHeard.toLocaleTimeString()}.` : "";
+    update(byId("offline"), [`No answer from the controller (${error.message}).${since} Retrying.`]);
+    showStatus("offline");
+  } finally {
+    setTimeout(poll, POLL_MS);
+  }
+}
+
+const notice = (text) => update(byId("notice"), [text]);
+
+async function fetchPicture(options) {
+  const response = await fetch("picture.svg", options);
+  const text = await response.text();
+  if (response.status === 200) {
+    picture.show(text);
+    drawn = response.headers.get("X-Picture");
+    notice("");
+  } else if (response.status === 202) {
+    notice("Drawing the network…");
+  } else {
+    notice(text);
+    drawAgainAt = performance.now() + RETRY_PICTURE_MS;
+  }
+}
+
+function showStatus(status) {
+  document.title = `${status} · swaptree`;
+  document.body.classList.toggle("stale", status === "offline");
+  byId("offline").hidden = status !== "offline";
+  byId("status").className = status;
+  update(byId("status"), [status]);
+}
+
+poll();

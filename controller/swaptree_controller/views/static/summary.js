@@ -1,0 +1,46 @@
+// The counts in the header, and the findings.
+
+import { element, pick } from "./dom.js";
+import { figure } from "./figures.js";
+
+export function counts(network) {
+  const [switches, links] = [[...network.switches.values()], [...network.links.values()]];
+  const plans = links.map((link) => link.plan).filter(Boolean);
+  const count = (term, text, bad) =>
+    element("div", { class: bad ? "bad" : "" }, element("dt", {}, term), element("dd", {}, text));
+  const share = (term, rows, test, alarming = true) => {
+    const good = rows.filter(test).length;
+    return count(term, `${figure(good)} of ${figure(rows.length)}`, alarming && good < rows.length);
+  };
+  const criterion = count("Criterion", network.criterion);
+  if (!network.isLive) {
+    return [count("Switches", figure(switches.length)), count("Links", figure(links.length)), criterion];
+  }
+  return [
+    share("Switches connected", switches, (row) => row.connected),
+    share("Links up", links, (link) => link.up),
+    share("Tree links protected", plans, (plan) => plan.protected, false),
+    count("Hosts", figure(network.host_count)),
+    criterion,
+  ];
+}
+
+export function sentence({ level, words }) {
+  const line = element("p", { class: level });
+  for (const word of words) {
+    if (typeof word !== "string") {
+      line.append(element("span", { class: "glued" }, named(word)));
+      continue;
+    }
+    const name = line.lastChild instanceof Element && /^[,.:]/.test(word) && line.lastChild;
+    if (name) name.append(word[0]); // no line may begin with the mark
+    line.append(name ? word.slice(1) : word);
+  }
+  return line;
+}
+
+function named(word) {
+  if (word.command) return element("code", {}, word.text);
+  const type = ["link", "switch", "risk"].find((key) => key in word);
+  return pick({ type, id: word[type], name: word.text });
+}
