@@ -125,9 +125,7 @@ def try_plan(
         if plan.by_table and not split:
             problems += _check_swap(testbed, expected, swaps, crossed)
         if plan.lossless:
-            problems += check_lossless(
-                failure, "a spare link's fault" if spare else "the restart", ["unicast"]
-            )
+            problems += check_lossless(failure, "a spare link's fault" if spare else "the restart")
         if plan.cause and not split and cause != plan.cause:
             problems.append(f"the controller noticed by {cause or 'nothing'}, not {plan.cause}")
 
@@ -137,7 +135,7 @@ def try_plan(
     repair = testbed.measure([*plan.repair, Action(Do.AWAIT_USE, in_tree)], plan.pairs)
     problems += [f"on repair, {problem}" for problem in repair.problems]
     if testbed.runs_swaptree:
-        problems += check_lossless(repair, "the repair", ["unicast"])
+        problems += check_lossless(repair, "the repair")
         if plan.returns and testbed.tree() != list(tree):
             problems.append("the repair did not bring the tree back")
     if plan.after:
@@ -196,10 +194,10 @@ def _check_swap(
     return []
 
 
-def check_lossless(outcome: Outcome, what: str, kinds: Sequence[str] = KINDS) -> list[str]:
+def check_lossless(outcome: Outcome, what: str) -> list[str]:
     measured = outcome.measurement
     counts = dict(zip(KINDS, (measured.lost, measured.broadcasts_lost, measured.multicasts_lost)))
-    lost = [f"{counts[kind] or 'some'} {kind}" for kind in kinds if kind in outcome.lost]
+    lost = [f"{counts[kind] or 'some'} {kind}" for kind in KINDS if kind in outcome.lost]
     if not lost:
         return []
     text = f"{what} lost frames: {', '.join(lost)}"

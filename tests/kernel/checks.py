@@ -128,7 +128,7 @@ def test_a_detour_a_move_a_repair_and_a_restart_in_the_lab(network, daemon):
     receptions = network.stop_streams()
 
     assert all(got.sent and not got.duplicates for got in receptions)
-    assert [got for got in receptions if got.lost and got.stream.target] == []
+    assert [got for got in receptions if got.lost] == []
 
 
 def test_tclink_rates_delays_and_losses(network, daemon):

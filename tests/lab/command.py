@@ -16,6 +16,15 @@ links:
   - [a, c, 3]
   - [d, tail, 1]
 """
+# But for the duct, a – c would be the swap link of a – b.
+DUCT = """
+links:
+  - {a: a, b: b, risks: [duct]}
+  - [b, c]
+  - [c, d]
+  - {a: a, b: c, weight: 3, risks: [duct]}
+  - [a, d, 9]
+"""
 
 
 def need_ovs():

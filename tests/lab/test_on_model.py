@@ -15,7 +15,7 @@ from swaptree_lab.quality import with_quality
 from swaptree_lab.sim.fabric import Fabric
 from swaptree_lab.sim_testbed import SimTestbed
 from swaptree_topologies import load
-from tests.lab.command import KITE, lab, lab_json, problems, write
+from tests.lab.command import DUCT, KITE, lab, lab_json, problems, write
 
 SIM = ("--backend", "sim")
 
@@ -112,6 +112,34 @@ def test_duplicates_fail(capsys, monkeypatch):
     status, out, _ = lab(capsys, "ring:4", *SIM, "--limit", 1)
     assert status == 1
     assert "duplicated" in out
+
+
+def test_a_repair_that_loses_a_broadcast_fails(capsys, monkeypatch):
+    enter, perform = Fabric.enter, SimTestbed._perform
+    losing = []
+
+    def lose_one_after_the_repair(self, action):
+        losing.extend([True] * (action.do is Do.REPAIR))
+        perform(self, action)
+
+    def lose(self, end, frame):
+        trace = enter(self, end, frame)
+        if losing and frame.startswith(b"\xff" * 6):
+            trace.deliveries *= not losing.pop()
+        return trace
+
+    monkeypatch.setattr(SimTestbed, "_perform", lose_one_after_the_repair)
+    monkeypatch.setattr(Fabric, "enter", lose)
+    result = lab_json(capsys, "ring:4", *SIM, "--limit", 1)
+    assert problems(result) == ["the repair lost frames: some broadcast"]
+
+
+@pytest.mark.parametrize("fault", ["risk", "risk-stopped"])
+def test_a_whole_risk_fails_and_a_link_outside_it_takes_over(capsys, tmp_path, fault):
+    result = lab_json(capsys, write(tmp_path, "duct.yaml", DUCT), *SIM, "--fault", fault)
+    assert problems(result) == []
+    (trial,) = result["runs"][0]["trials"]
+    assert (trial["subject"], trial["links"], trial["swaps"]) == ("duct", [0, 3], [4])
 
 
 def test_a_working_link_that_is_declared_down_fails(capsys, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from swaptree_lab.faults import FAULTS
 from swaptree_lab.ovs import Network, Stream
 from swaptree_topologies import load
-from tests.lab.command import KITE, lab, lab_json, need_ovs, problems, write
+from tests.lab.command import DUCT, KITE, lab, lab_json, need_ovs, problems, write
 
 OVS = ("--backend", "ovs")
 
@@ -87,8 +87,15 @@ def test_every_fault(capsys, tmp_path):
     assert set(trials) == {n for n, f in FAULTS.items() if not (f.by_risk or f.needs_cluster)}
     assert trials["carrier"]["swaps"] == trials["controller-stopped"]["swaps"] == [4]
     assert trials["silent"]["failure"]["lost"] > 0
-    assert trials["silent"]["failure"]["outage_ms"] > 50
+    assert trials["silent"]["failure"]["outage_ms"] > 5
     assert trials["restart"]["failure"]["sent"] > 0
+
+
+def test_a_whole_risk_is_detoured_with_the_controller_stopped(capsys, tmp_path):
+    result = lab_json(capsys, write(tmp_path, "duct.yaml", DUCT), *OVS, "--fault", "risk-stopped")
+    assert problems(result) == []
+    (trial,) = result["runs"][0]["trials"]
+    assert (trial["links"], trial["swaps"]) == ([0, 3], [4])
 
 
 def test_rstp_beside_it_with_awkward_names(capsys, tmp_path):

@@ -13,7 +13,6 @@ from tests.scenarios.ovs.capture import host_sockets, receive
 from tests.scenarios.ovs.support import (
     CONFIG,
     NOWHERE,
-    UNICAST,
     check_all_talk,
     link_state,
     traffic,
@@ -76,14 +75,14 @@ def test_10_a_restored_link_duplicates_no_broadcast(network, daemon):
         with traffic(network, lossless=()):
             network.cut(link)
             wait_replaced(network, daemon, link)
-        with traffic(network, lossless=UNICAST):
+        with traffic(network):
             network.repair(link)
             assert link in tree_links(network, daemon.wait_ready())
 
 
 def test_13_foreign_forged_and_replayed_probes_change_nothing(network, daemon):
     before = daemon.state()
-    with host_sockets(network) as sockets, traffic(network, lossless=UNICAST):
+    with host_sockets(network) as sockets, traffic(network):
         sockets["s1"].settimeout(20)
         while (probe := receive(sockets["s1"]))[12:14] != b"\x88\xb5":
             pass
@@ -112,12 +111,12 @@ def test_16_a_restart_with_a_swap_active_and_another_link_cut(network, daemon):
         daemon.process.stop(signal.SIGKILL)
         network.cut(second)
     check_all_talk(network)
-    with traffic(network, lossless=UNICAST):
+    with traffic(network):
         daemon.start()
         after = wait_replaced(network, daemon, second)
     assert set(state["tree"]) - set(after["tree"]) == {network.link_id(second)}
     assert after["hosts"] == state["hosts"]
-    with traffic(network, lossless=UNICAST):
+    with traffic(network):
         network.repair(home[0], second)
         assert tree_links(network, daemon.wait_ready()) == home
 
@@ -156,7 +155,7 @@ def test_a_failure_that_bfd_finds_is_detoured_with_the_controller_stopped(networ
 
 def test_19_a_switch_without_its_connection_loses_nothing(network, daemon):
     before = daemon.state()
-    with traffic(network, lossless=UNICAST):
+    with traffic(network):
         network.set_controller("s2", NOWHERE)
         daemon.wait_until(lambda state: not state["switches"][1]["connected"])
         time.sleep(1.5)
@@ -177,7 +176,7 @@ def test_20_a_moved_host_and_a_silent_host_are_reached(network, daemon):
 
 
 def test_05_a_cable_between_two_ports_of_one_switch_is_blocked(network, daemon):
-    with traffic(network, lossless=UNICAST):
+    with traffic(network):
         loop = network.add_link("s2", "s2")
         state = daemon.wait_until(lambda state: link_state(network, state, loop) == "loop")
         time.sleep(1.5)
