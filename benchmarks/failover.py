@@ -177,7 +177,7 @@ def moves(bench: Bench) -> Iterator[Row]:
     for network, topology in networks.items():
         for kind in KINDS:
             if topology is ring and kind == "fresh tree":
-                continue  # a ring with a link down has only one tree
+                continue  # all the trees of a ring are equally good
             try:
                 made = make_moves(topology, kind, bench.moves)
             except LabError as error:

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import networkx as nx
+
 from swaptree_lab.actions import Action, Do, restart, wait
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.ovs.testbed import OvsTestbed
 from swaptree_lab.results import Measurement
 from swaptree_topologies import Topology
 
-_LASTING = 3.0  # a link down this long may get the network a fresh tree
-_SOLVING = 1.5  # the state does not say when a reload has been taken up
+_SOLVING = 1.5  # the state does not say when a new tree is being sought
 _SETTLE = Action(Do.SETTLE)
 
 
@@ -38,9 +39,17 @@ class _Mover:
         self._measure(Action(Do.UNDRAIN, self._links))
 
     def fresh_tree(self) -> None:
-        self._prepare(Do.CUT)
-        self._measure(wait(_LASTING + _SOLVING))
-        self._prepare(Do.REPAIR)
+        """A daemon that has only known a long and winding tree gets all the other links."""
+        testbed, topology = self._testbed, self._testbed.topology
+        winding = nx.dfs_tree(topology.graph(), topology.links[self._links[0]].a).to_undirected()
+        others = tuple(n for n, link in enumerate(topology.links) if link[:2] not in winding.edges)
+        testbed.perform([Action(Do.KILL), Action(Do.CUT, others)])
+        for switch in topology.switches:
+            testbed.network.ofctl("del-flows", switch)
+            testbed.network.ofctl("del-groups", switch)
+        self._moves.problems += testbed.perform([Action(Do.START), _SETTLE])
+        testbed.network.announce()
+        self._measure(Action(Do.REPAIR, others), _SETTLE, wait(_SOLVING))
 
     def reload(self) -> None:
         self._measure(Action(Do.MAKE_HEAVY, self._links), wait(_SOLVING))
@@ -76,8 +85,7 @@ KINDS: dict[str, Callable[[_Mover], None]] = {
 def make_moves(topology: Topology, kind: str, wanted: int) -> Moves:
     """Try tree links in turn until `wanted` moves have been made, or one has gone wrong."""
     moves = Moves()
-    setup = Setup(lasting=_LASTING) if kind == "fresh tree" else Setup()
-    with OvsTestbed(topology, setup) as testbed:
+    with OvsTestbed(topology, Setup()) as testbed:
         links = testbed.tree()
         step = max(1, len(links) // wanted)
         for link in (link for first in range(step) for link in links[first::step]):

@@ -23,6 +23,11 @@ steps:
   - switch-off: b
   - switch-on: b
   - reconnect: c
+  - drain: [a, b]
+  - drain: b
+  - undrain: all
+  - {drain: [d, tail], expect: {refused: true}}
+  - undrain: [d, tail]
   - {shape: {link: [a, b], delay: 1ms, rate: 1Gbit}, load: 1Mbit}
   - shape: {rate: none}
   - name: alone in the dark
@@ -47,7 +52,7 @@ def test_every_verb(capsys, tmp_path):
     result = run(capsys, tmp_path, EVERY_VERB, "--backend", "sim")
     assert problems(result) == []
     trials = result["runs"][0]["trials"]
-    assert len(trials) == 17
+    assert len(trials) == 22
     assert trials[-2]["subject"] == "alone in the dark"
 
 
@@ -56,6 +61,8 @@ def test_every_verb(capsys, tmp_path):
     [
         ("{cut: [a, b], expect: {swap: [d, a]}}", "a – c took over, not d – a"),
         ("{cut: [d, tail]}", "this splits the network"),
+        ("{drain: [d, tail]}", "the drain was refused"),
+        ("{drain: [a, b], expect: {refused: true}}", "the drain was not refused"),
         ("{cut: [a, b], expect: {split: true}}", "did not split"),
         ("{silence: [a, b], expect: {max_lost: 0}}", "unicast was interrupted"),
         ("{do: [{controller: kill}, {silence: [a, b]}]}", "unreachable"),

@@ -14,6 +14,7 @@ from swaptree_controller.core.sensing.topology import LinkState
 from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.switches.stage import Switches
+from swaptree_controller.core.tree.drains import Drain
 from swaptree_controller.core.tree.stage import TreeKeeper
 from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import SwitchView
@@ -32,6 +33,7 @@ class StateView:
         self._sensing, self._topology, self._ports = sensing, sensing.topology, sensing.ports
         self._tree, self._table, self._failovers = tree.active, tree.table, tree.failovers
         self._hosts, self._detours = moves.hosts, moves.detours
+        self._drains = tree.drains
         self._switches, self._views = switches, switches.views
         self._tabled: Mapping[Link, Swap] | None = None
         self._table_rows: dict[Link, Json] = {}
@@ -72,6 +74,7 @@ class StateView:
             "active_swaps": [name for link, name in tree.items() if link not in self._tree.home],
             "swaps": self._swaps(tree),
             "hosts": self._hosts.count(),
+            "drains": [self._drain(drain, status) for drain in self._drains.all],
             "detection": {
                 "tree_seconds": round(self._sensing.detection_time(True), 3),
                 "spare_seconds": round(self._sensing.detection_time(False), 3),
@@ -120,6 +123,18 @@ class StateView:
             {"link": name, **rows.get(link, unsolved), "protected": detours.is_intact(link)}
             for link, name in tree.items()
         ]
+
+    def _drain(self, drain: Drain, status: str) -> Json:
+        subject, forwarding = drain.subject, drain.links & self._tree.forest.links
+        if isinstance(subject, int):  # its own hosts keep one link
+            row: Json = {"switch": subject}
+            is_free = len(forwarding) <= 1
+        else:
+            row = {"link": str(subject) if drain.links else f"{subject.a}-{subject.b}"}
+            is_free = not forwarding and drain.links.isdisjoint(self._detours.links_in_use())
+        is_safe = is_free and status in ("ready", "degraded")
+        state = "refused" if drain.refusal else "safe" if is_safe else "moving"
+        return {**row, "state": state, "reason": drain.refusal}
 
     def _failover(self, failover: Failover) -> Json:
         return {
