@@ -38,7 +38,8 @@ def write_text(result: LabResult, stream: TextIO) -> None:
         if result.backend == "ovs"
         else "model switches"
     )
-    size = f"{len(topology.switches)} switches, {len(topology.links)} links"
+    links = len(topology.links)
+    size = f"{len(topology.switches)} switches, {links} link{'s' * (links != 1)}"
     if count := len(topology.hosts):
         size += f", {count} host{'s' * (count != 1)} of its own"
     console.print(f"{topology.name}: {size}, on {kind}", style="bold")

@@ -32,7 +32,8 @@ def _spellings(topology: Topology) -> dict[str, set[int]]:
     spellings = defaultdict(set)
     seen: Counter[frozenset[str]] = Counter()
     for number, link in enumerate(topology.links):
-        seen[pair := frozenset(link[:2])] += 1
+        pair = frozenset(link[:2])
+        seen[pair] += 1
         a_end, b_end = link.ends()
         texts = list({a_end, b_end} - pair)
         for a, b in product({link.a, a_end}, {link.b, b_end}):
