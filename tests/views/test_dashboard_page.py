@@ -168,6 +168,11 @@ def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):
     expect(page.locator("#map")).to_be_hidden()
 
 
+def test_places_that_fit_no_switch_are_not_dropped_in_silence(server, page, monkeypatch):
+    monkeypatch.setattr(server, "places", {"Seattle": (0, 0), "a": (1, 1)})
+    expect(page.locator("#notice")).to_contain_text("name only 1 of these switches")
+
+
 def test_a_standby_points_to_its_leader(server, page):
     leader = {"name": "ctl2:6653", "url": "http://192.0.2.2:8080/"}
     cluster = {"name": "campus", "leader": leader, "members": [leader]}

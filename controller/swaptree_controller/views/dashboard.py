@@ -83,7 +83,8 @@ class Dashboard:
             if time.monotonic() >= self._overview_due:
                 state = self._read_state()
                 started = time.thread_time()
-                view = {**overview(state), "picture": self._outline(state).tag}
+                outline = self._outline(state)
+                view = {**overview(state), "picture": outline.tag, "picture_note": outline.note}
                 self._overview = _reply(200, ".json", json.dumps(view).encode())
                 rest = min(_REUSE * (time.thread_time() - started), _OLDEST_SECONDS)
                 self._overview_due = time.monotonic() + rest
@@ -120,6 +121,7 @@ class _Outline(NamedTuple):
 
     network: str  # as JSON
     places: Places
+    note: str
 
     @classmethod
     def of(cls, state: Mapping[str, Any], places: Places) -> _Outline:
@@ -131,7 +133,10 @@ class _Outline(NamedTuple):
             for dpid, name in sorted(names.items())
         ]
         links = [(link, str(a), str(b)) for link, (a, b) in sorted(ends.items())]
-        return cls(json.dumps({"switches": switches, "links": links}), places)
+        placed = sum(bool(switch[2]) for switch in switches)
+        note = f"The config's places name only {placed} of these switches, so they are not used."
+        is_ignored = bool(places) and 2 * placed <= len(switches)
+        return cls(json.dumps({"switches": switches, "links": links}), places, note * is_ignored)
 
     @property
     def tag(self) -> str:

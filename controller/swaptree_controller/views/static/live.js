@@ -20,7 +20,7 @@ async function poll() {
     if (!response.ok) throw new Error(`HTTP ${response.status}`);
     const overview = await response.json();
     lastHeard = new Date();
-    if (overview.picture === drawn) notice("");
+    if (overview.picture === drawn) notice(overview.picture_note);
     else if (performance.now() >= drawAgainAt) await fetchPicture(options);
     const split = overview.parts.length ? "split" : overview.status;
     showStatus(overview.role === "standby" ? "standby" : split);
