@@ -38,11 +38,11 @@ def names_recur(row: Row, rows: list[Row]) -> bool:
 
 def without_totals(rows: list[Row], ends: Ends, draft: Draft) -> list[Row]:
     """A switch may be called Total, but then its link leads to a switch that others know."""
-    suspects = {
-        row.line
-        for row in rows
-        if is_total(row.cells[0]) or any(map(is_total, _ends(row, ends)[:1]))
-    }
+    suspects: set[int] = set()
+    for column in {0, ends.a}:
+        wide = [row for row in rows if len(row.cells) > column]
+        words = set(filter(is_total, {row.cells[column] for row in wide}))
+        suspects.update(row.line for row in wide if row.cells[column] in words)
     if rows and not any(_ends(rows[-1], ends)) and any(map(is_number, rows[-1].cells)):
         suspects.add(rows[-1].line)
     links = [row for row in rows if row.line not in suspects] if suspects else []
