@@ -67,7 +67,8 @@ def test_every_timer_and_limit_of_the_core_can_be_set(read):
 def test_the_docs_give_every_timer_and_limit_with_its_default():
     page = (ROOT / "docs" / "configuration.md").read_text()
     documented = {k: float(v) for k, v in re.findall(r"(?m)^\| `(\w+)` \| ([\d.]+) \|", page)}
-    own = {"switch_timeout": Config.switch_timeout, "send_queue_bytes": Config.send_queue_bytes}
+    keys = "switch_timeout", "solve_timeout", "send_queue_bytes"
+    own = {key: getattr(Config, key) for key in keys}
     assert documented == {**asdict(Timers()), **asdict(Limits()), **own}
 
 
