@@ -30,7 +30,7 @@ def overview(state: Row, dash: str = "–") -> Json:
         "host_count": state["hosts"],
         "switches": {str(row["dpid"]): _switch(row, names) for row in state["switches"]},
         "links": links,
-        "parts": [list(map(str, part)) for part in state["parts"]] if state.get("split") else [],
+        "parts": _parts(state, links),
         "hosts": [
             {"mac": row["mac"], "vlan": row["vlan"], **names.port(row)}
             for row in state.get("host_list", ())
@@ -74,6 +74,15 @@ class _Names:
     def _end(self, end: Row, with_port: bool) -> str:
         port = self.port(end)["port"] if with_port else ""
         return self.switch(end["dpid"]) + f":{port}" * bool(port)
+
+
+def _parts(state: Row, links: Mapping[str, Row]) -> list[list[str]]:
+    """Empty unless the network is split. A report's state, or an older one, does not say."""
+    if "split" in state:
+        return [list(map(str, part)) for part in state["parts"]] if state["split"] else []
+    switches = [str(row["dpid"]) for row in state["switches"]]
+    parts = list(_pieces(switches, (link for link in links.values() if link["up"])))
+    return parts if len(parts) > 1 and state.get("status") != "discovering" else []
 
 
 def _switch(row: Row, names: _Names) -> Json:

@@ -10,8 +10,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-import networkx
-
 from swaptree_topologies import Topology
 
 from .overview import overview
@@ -69,7 +67,6 @@ def _network(topology: Topology, dpids: Mapping[str, int]) -> dict[str, Any]:
         return {"dpid": dpids[switch], "port": None, "port_name": port}
 
     hosts = Counter(host.switch for host in topology.hosts)
-    parts = list(networkx.connected_components(topology.graph()))
     unknown: dict[str, Any] = {"flows": None, "groups": None, "host_ports": [], "blocked_ports": []}
     return {
         "switches": [
@@ -82,8 +79,6 @@ def _network(topology: Topology, dpids: Mapping[str, int]) -> dict[str, Any]:
             | {"up": True, "state": "up", "weight": link.weight, "risks": link.risks}
             for n, link in enumerate(topology.links)
         ],
-        "split": len(parts) > 1,
-        "parts": [sorted(map(dpids.__getitem__, part)) for part in parts],
         "hosts": len(topology.hosts),
         "host_list": [
             {"mac": host.name, "vlan": None, **end(host.switch, host.port)}
