@@ -70,7 +70,7 @@ def measure(name: str, criterion: str, pipelined: bool) -> tuple[Cost, float, fl
 
     central = best_swaps(graph, tree, criterion)
     for edge, swap in table.items():
-        if not math.isclose(swap.value or 0, central[edge].value or 0, rel_tol=1e-9):
+        if swap != central[edge]:
             raise AssertionError(f"{criterion}, edge {edge}: {swap}, but {central[edge]} centrally")
     warm = time.process_time()
     best_swaps(graph, tree, criterion)
@@ -87,7 +87,7 @@ def report_network(name: str) -> bool:
     print("|---|---|" + "--:|" * 7)
     within = True
     for criterion in CRITERIA:
-        versions = {"": True} if criterion == "stretch-original" else VERSIONS
+        versions = {"": True} if criterion.startswith("stretch") else VERSIONS
         for version, pipelined in versions.items():
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 cost, seconds, megabytes, ratio = pool.apply(measure, (name, criterion, pipelined))

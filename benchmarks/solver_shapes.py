@@ -4,7 +4,7 @@
 
 Each cell has the CPU seconds for 10,000 nodes, and how many times longer that is than for 1,000.
 Outside stretch, the target is 20 times at most. With a checkout of 5222b97 as the baseline, which
-takes some minutes, the cases that were quadratic for stretch must also be five times as fast as
+takes a minute more, the cases that were quadratic for stretch must also be five times as fast as
 there. It exits 1 if a target is missed.
 """
 
@@ -72,13 +72,29 @@ def ducts(nodes: int) -> Shape:
     return graph, tree
 
 
+def one_duct(nodes: int) -> Shape:
+    """Nearly every chord is barred from nearly every cut."""
+    graph, tree = random_chords(nodes)
+    for number, (_, _, data) in enumerate(graph.edges(data=True)):
+        data["risks"] = ["duct"] if number % 100 else []
+    return graph, tree
+
+
+def nested_chords(nodes: int) -> Shape:
+    graph = nx.path_graph(nodes)
+    graph.add_edges_from((node, nodes - 1 - node) for node in range(nodes // 2))
+    return graph, nx.path_graph(nodes)
+
+
 SHAPES: dict[str, Callable[[int], Shape]] = {
     "ladder": lambda nodes: (nx.ladder_graph(nodes // 2), None),
     "path, chords (i, i + n/2)": half_way_chords,
     "the same, in ducts": ducts,
+    "path, chords (i, n − i)": nested_chords,
     "wheel": lambda nodes: (nx.wheel_graph(nodes), nx.path_graph(nodes)),
     "path, 2n random chords": random_chords,
     "the same, delays and one 65535e6": never_use,
+    "the same, 99% in one duct": one_duct,
     "three legs, 2n random chords": three_legs,
 }
 

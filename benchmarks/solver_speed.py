@@ -26,7 +26,6 @@ import networkx as nx
 import swaptree_topologies
 from swaptree import CRITERIA, best_swaps, spanning_tree
 
-HELD_TO_ONE_TREE = ("stretch", "diameter", "weight", "distance", "max-distance")
 TREE_CRITERIA = ("stretch", "diameter", "weight", "distance", "routing-cost")
 Rows = Iterator[
     tuple[str, list[str], bool]
@@ -81,7 +80,7 @@ def speed() -> Rows:
         calls = [partial(nx.minimum_spanning_tree, graph)]
         calls += [partial(best_swaps, graph, tree, criterion) for criterion in CRITERIA]
         peer, *own = map(min, zip(*([seconds(call) for call in calls] for _ in range(5))))
-        met = all(own[CRITERIA.index(criterion)] <= peer for criterion in HELD_TO_ONE_TREE)
+        met = max(own) <= peer
         yield name, [f"{peer * 1000:.0f} ms", *(f"{each / peer:.2f}" for each in own)], met
 
 

@@ -6,7 +6,7 @@ points again and again. For each box it keeps the ends of a longest path among i
 among its outer ones. From any node, the farthest of a set is one of those two ends, and the nearest
 is nearer than that by the path's length at most.
 
-Box 1 holds all arcs, and box i is split into 2i and 2i + 1.
+Invariant: box 1 holds all arcs, and box i holds those of boxes 2i and 2i + 1.
 """
 
 from __future__ import annotations

@@ -1,6 +1,8 @@
 """How far the tree reaches on each side of every tree edge. O(n).
 
 A subtree's longest path either lies within one child's subtree, or joins the two deepest branches.
+
+Invariant: nodes join their parents in reverse preorder, so a node's figures are whole when it does.
 """
 
 from __future__ import annotations

@@ -8,6 +8,7 @@ nodes and leaves all others. So if B is the sum of distances from x to its subtr
 
 Each criterion below splits its value into a polynomial in s, whose coefficients depend only on the
 chord, and a rest that depends only on x. envelope.py finds the lowest polynomial of every cut.
+Invariant: no coefficient depends on x, so a chord keeps its polynomial all the way up a path.
 """
 
 from __future__ import annotations

@@ -4,6 +4,8 @@ The most stretched chord of a tree is the answer for every tree edge but those o
 Number the nodes of that cycle's path 0 … k, and give every other node the place at which it hangs
 from the path. A chord between places i ≤ j misses the path's edge from p to p + 1 if j ≤ p or
 i > p. So running maxima from both ends of the path give the other answers.
+
+Invariant: before[p] is the worst chord with j ≤ p, and after[p] the worst with i ≥ p.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""The default tree of each criterion, as sorted edge numbers."""
+"""The default tree of each criterion, as sorted edge numbers.
+
+Each component with a cycle is solved apart. Where the best tree is NP-hard to find, a search starts
+from the exact trees of the other criteria. Invariant: it returns none that is worse than a start.
+"""
 
 from __future__ import annotations
 

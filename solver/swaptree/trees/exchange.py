@@ -1,4 +1,9 @@
-"""A tree that local search can change: add a chord, and drop another edge of its cycle."""
+"""A tree that local search can change: add a chord, and drop another edge of its cycle.
+
+It has only parent pointers, so an exchange touches nothing but the cycle.
+
+Invariant: the pointers form a spanning tree whose root is node 0.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,8 @@
 
 A tree edge with s nodes on one side costs its weight times s(n − s). An exchange changes that only
 on the chord's cycle, and running sums price every exchange of a cycle in one walk round it.
+
+Invariant: size[u] counts u's subtree in the tree as it stands, and every exchange lowers the cost.
 """
 
 from __future__ import annotations
@@ -37,9 +39,9 @@ def _resize(tree: LiveTree, size: Ints, behind: Ints, top: int, steps: int, drop
     moved = size[lower_node(tree, top, dropped)]
     for step in range(steps):
         node = lower_node(tree, top, step)
-        if (step < top) != (dropped < top):
+        if (step < top) != (dropped < top):  # on the side that the moved subtree joins
             size[node] += moved
-        elif step > dropped if dropped < top else step < dropped:
+        elif step > dropped if dropped < top else step < dropped:  # above the dropped edge
             size[node] -= moved
         elif dropped < top:  # the moved subtree turns over, to hang from the chord
             size[node] = moved - (behind[step - 1] if step > 0 else 0)
@@ -62,8 +64,12 @@ def _improve(tree: LiveTree, size: Ints, edges: Ints, behind: Ints, weight: Floa
             top, steps = trace_cycle(tree, chord)
             budget -= steps + _STEPS_TO_FETCH
 
-            # behind[k] nodes hang before the cycle's edge k, and none before the chord. Without
-            # edge k, edge j has |behind[j] − behind[k]| nodes on one side.
+            # behind[j] = b nodes hang before the cycle's edge j, of weight w; for the chord b = 0.
+            # Without the edge that has h behind it, j has t = |b − h| nodes on one side, so the
+            # cost rises by
+            #     Σ w (t (n − t) − b (n − b))  =  n Σ w (t − b)  +  h (2 Σ w b − h Σ w)
+            # The term t − b is h − 2b for the edges passed so far, and −h for the others. That
+            # sum is `sides`, and a moment is a sum of w b.
             all_weight, all_moment = tree.weight[chord], 0.0
             for step in range(steps):
                 node = lower_node(tree, top, step)

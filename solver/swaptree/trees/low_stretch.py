@@ -3,6 +3,9 @@
 The worst stretch alone is too flat to descend, so the search lowers the sum of a power of all
 edges' stretches, with a higher power in each stage, and keeps the tree with the least worst
 stretch that it meets. One pass over the graph prices every way to bring a given chord in.
+
+Invariant: length[e] is the distance between e's ends in the tree as it stands. Lengths are floats
+here, since rounding can only make the search choose another tree.
 """
 
 from __future__ import annotations
@@ -117,7 +120,9 @@ def _improve(
                 place[node] = place[known]
                 node = parent[node]
 
-        # An edge whose path loses a link goes the other way round, whichever link that is.
+        # An edge whose path loses a link goes the other way round, whichever link that is:
+        # it trades its part p of the cycle for around − p. So its rise counts in the price of
+        # dropping any link from its first place to its last, which `change` notes at both ends.
         around = position[steps] + tree.weight[chord]
         for edge in range(len(tail)):
             first, last = place[tail[edge]], place[head[edge]]

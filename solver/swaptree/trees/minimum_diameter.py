@@ -2,6 +2,9 @@
 
 The midpoint of any tree's longest path reaches every node within half the diameter. So no tree's
 diameter is below twice the centre's radius, and this tree's is not above it.
+
+Invariant: every node's path to the centre is a shortest one. The search starts at both ends of the
+centre's edge, which joins the tree unless one end is reached by way of the other.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""A minimum spanning forest, by Kruskal's algorithm. O(m log m)."""
+"""A minimum spanning forest, by Kruskal's algorithm. O(m log m).
+
+Invariant: two nodes have the same leader if the edges chosen so far join them.
+"""
 
 from __future__ import annotations
 

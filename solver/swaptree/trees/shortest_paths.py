@@ -1,6 +1,8 @@
 """Dijkstra's algorithm on a connected graph. O(m log m) a run.
 
 Lengths are in half units, so that a search can start midway between two whole distances.
+
+Invariant: a node that leaves the heap with its present distance has its final one.
 """
 
 from __future__ import annotations

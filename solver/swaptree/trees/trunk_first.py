@@ -7,6 +7,8 @@ takes every node that it can, so borders are as short as they can be.
 
 Which to serve first? Some nodes have only one neighbour nearer to the root, and so no choice of
 parent. The longest run of those is a trunk that the tree has anyway, so it goes first.
+
+Invariant: whatever the order of service, each node is as few hops from the root as in the graph.
 """
 
 from __future__ import annotations
