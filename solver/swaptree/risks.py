@@ -82,9 +82,11 @@ class Risks:
 
 
 def read_risks(attributes: list[dict[Any, Any]], edge_name: Callable[[int], Any]) -> Risks:
+    if not [data for data in attributes if "risks" in data]:  # the quickest way to tell
+        return Risks(len(attributes), {})
     of_edge = {}
-    for edge in [edge for edge, data in enumerate(attributes) if "risks" in data]:
-        given = attributes[edge]["risks"]
+    for edge, data in enumerate(attributes):
+        given = data.get("risks")
         if names := _names(given):
             of_edge[edge] = names
         elif names is None:

@@ -95,10 +95,16 @@ def loses(arcs: Arcs, length: int, weight: int, edge: int, best: Verdict) -> boo
 
 def challenge(network: Network, cut: Cut, witnesses: Ints, arc: int, best: Verdict) -> Verdict:
     """The arc with its worst stretch by the witnesses, or `best` if one of them rules it out."""
+    arcs, newest = network.arcs, witnesses[len(witnesses) - 1]
+    # Its own weight is part of every detour over it, which is quicker to test.
+    if newest != FAILED_EDGE and loses(
+        arcs, arcs.weight[arc], arcs.weight[newest], arcs.edge[arc], best
+    ):
+        return best
     bound = Verdict(arc, cut.weight - cut.weight, cut.weight)
     for slot in range(len(witnesses) - 1, -1, -1):  # the newest is the likeliest to
         length, weight = stretch_of(network, cut, arc, witnesses[slot])
-        if loses(network.arcs, length, weight, network.arcs.edge[arc], best):
+        if loses(arcs, length, weight, arcs.edge[arc], best):
             return best
         if exceeds(length, weight, bound):
             bound = Verdict(arc, length, weight)

@@ -79,6 +79,15 @@ def _keep_crossing(arcs: Arcs, cut: Cut, listed: Ints, first: int, count: int) -
     return kept
 
 
+def _lightest(arcs: Arcs, listed: Ints) -> int:
+    """It is likely to be both a harsh judge and a good candidate."""
+    lightest = listed[0]
+    for arc in listed:
+        if arcs.weight[arc] < arcs.weight[lightest]:
+            lightest = arc
+    return lightest
+
+
 def _stands(network: Network, cut: Cut, witnesses: Ints, best: Verdict, original: bool) -> bool:
     """Whether the last cut's proof holds for this one, whose new arcs are `cut.arcs`."""
     if best.arc == NONE or not crosses(network.arcs, cut, best.arc):
@@ -152,7 +161,8 @@ def _sweep(
                 count = _keep_crossing(arcs, cut, witnesses, 0, count)
                 count = _keep_crossing(arcs, cut, witnesses, max(count - _KEPT_WITNESSES, 0), count)
                 if listed and not count:
-                    witnesses[0], count = found[listed - 1], 1
+                    first = 0 if cut.start == LIST else listed - 1  # the others may not cross
+                    witnesses[0], count = _lightest(arcs, found[first:listed]), 1
                 cut = Cut(x, end, edge, cut.weight, cut.start, found[:listed])
                 best, count = _prove(network, cut, witnesses, count, original)
             if best.arc != NONE:
