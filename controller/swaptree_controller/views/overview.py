@@ -33,7 +33,7 @@ def overview(state: Row, dash: str = "–") -> Json:
         "parts": _parts(state, links),
         "hosts": [
             {"mac": row["mac"], "vlan": row["vlan"], **names.port(row)}
-            for row in state.get("host_list", ())
+            for row in state.get("host_table", ())
         ],
         "segments": [
             {

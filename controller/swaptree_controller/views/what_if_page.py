@@ -80,7 +80,7 @@ def _network(topology: Topology, dpids: Mapping[str, int]) -> dict[str, Any]:
             for n, link in enumerate(topology.links)
         ],
         "hosts": len(topology.hosts),
-        "host_list": [
+        "host_table": [
             {"mac": host.name, "vlan": None, **end(host.switch, host.port)}
             for host in topology.hosts
         ],
