@@ -11,11 +11,12 @@ import socket
 import struct
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from swaptree_controller.core.openflow import COOKIE
+from swaptree_controller.core.openflow import CONTROLLER, COOKIE, TABLE
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.encode import message
@@ -24,10 +25,14 @@ from swaptree_controller.wire.layout import HEADER
 BROADCAST = 0xFFFFFFFFFFFF
 GROUPS = -1  # stands for a table in a change to a group
 
-_HELLO, _REPLY = (address.to_bytes(6, "big") for address in (probes.HELLO, probes.REPLY))
+_HELLO, _REPLY, _NEAR, _WALK = (
+    address.to_bytes(6, "big") for address in (probes.HELLO, probes.REPLY, probes.NEAR, probes.WALK)
+)
+_PORT_STATS = struct.Struct("!I4xQQQ80x")
 _PACKET_IN = struct.Struct("!IHBBQHHII6x")
 _PORT = struct.Struct("!I4x6s2x16sII16xII")
 _LINK_DOWN, _LIVE, _PORT_MODIFIED = 1, 4, 2
+_DELETE_GROUP = 2
 _ENTRIES_A_REPLY = 100
 
 
@@ -54,6 +59,9 @@ class FakeSwitch:
         self.peers: dict[int, tuple[FakeSwitch, int]] = {}
         self.flows: dict[bytes, bytes] = {}  # each as an entry of a flow statistics reply
         self.groups: dict[bytes, bytes] = {}
+        self.silent: set[int] = set()  # ports whose frames are lost
+        self.received: Counter[int] = Counter()
+        self.sent: Counter[int] = Counter()
         self.probes_sent = 0
         self.socket: socket.socket | None = None
         self._changes = changes
@@ -108,17 +116,37 @@ class FakeSwitch:
             features = struct.pack("!QIBB10x", self.dpid, 0, 254, 0)
             return message(layout.FEATURES_REPLY, features, xid)
         elif kind == layout.MULTIPART_REQUEST:
-            return self._list(struct.unpack_from("!H", data, 8)[0], xid)
+            return self._list(data, xid)
         return b""
 
     def _probe(self, port: int, frame: bytes) -> bytes:
         self.probes_sent += 1
-        peer, peer_port = self.peers.get(port, (None, 0))
-        if peer is None or not self.carrier[port] or not peer.flows:
+        if port == TABLE:
+            return packet_in(CONTROLLER, frame)
+        peer, peer_port = self.cross(port)
+        if frame.startswith(_WALK):
+            at = 12
+            while peer and frame[at : at + 2] == b"\x81\x00":
+                tag = frame[at + 2] << 8 | frame[at + 3]
+                peer, peer_port = peer.cross(peer_port if tag == probes.TURN_BACK else tag)
+                at += 4
+            frame = frame[:12] + frame[at:]
+        if peer is None:
             return b""
-        if frame.startswith(_HELLO):
+        if frame.startswith((_HELLO, _NEAR, _WALK)):
             peer.send(packet_in(peer_port, frame))
+        if frame.startswith((_NEAR, _WALK)) or peer.cross(peer_port)[0] is None:
+            return b""
         return packet_in(port, _REPLY + frame[6:])
+
+    def cross(self, port: int) -> tuple[FakeSwitch | None, int]:
+        """Send a probe out of a port. Returns where it arrives, if a switch with rules gets it."""
+        self.sent[port] += 1
+        peer, peer_port = self.peers.get(port, (None, 0))
+        if peer is None or not self.carrier[port] or port in self.silent:
+            return None, 0
+        peer.received[peer_port] += 1
+        return (peer if peer.flows else None), peer_port
 
     def _change_flow(self, data: bytes) -> None:
         cookie, table, command, idle, priority, length = struct.unpack_from(
@@ -132,13 +160,22 @@ class FakeSwitch:
             self.flows[key] = head + data[48:]
 
     def _change_group(self, data: bytes) -> None:
-        if data[9]:
+        if data[9] == _DELETE_GROUP:
             self.groups.pop(data[12:16], None)
         else:
             self.groups[data[12:16]] = struct.pack("!H", len(data) - 8) + data[10:]
 
-    def _list(self, kind: int, xid: int) -> bytes:
-        if kind == layout.PORT_DESC:
+    def _list(self, request: bytes, xid: int) -> bytes:
+        (kind,) = struct.unpack_from("!H", request, 8)
+        if kind == layout.PORT_STATS:
+            (asked,) = struct.unpack_from("!I", request, 16)
+            entries = [
+                _PORT_STATS.pack(
+                    port, self.received[port], self.sent[port], 60 * self.received[port]
+                )
+                for port in (self.carrier if asked == layout.ANY else [asked])
+            ]
+        elif kind == layout.PORT_DESC:
             entries = [self._describe(port) for port in self.carrier]
         else:
             entries = list((self.flows if kind == layout.FLOW_STATS else self.groups).values())
@@ -187,6 +224,10 @@ class FakeNetwork:
     def set_link(self, link: str, carrier: bool) -> None:
         for switch, port in self.links[link]:
             switch.set_carrier(port, carrier)
+
+    def silence(self, link: str, is_silent: bool = True) -> None:
+        for switch, port in self.links[link]:
+            switch.silent = switch.silent - {port} | ({port} if is_silent else set())
 
     def wait_for_quiet(self, seconds: float) -> None:
         """Return once no rule has changed for that long."""

@@ -13,7 +13,15 @@ from swaptree_controller.core.openflow import (
     Group,
 )
 from swaptree_controller.core.switches import pipeline
-from swaptree_controller.core.values.entries import Delivery, Mute, Source
+from swaptree_controller.core.switches.entry_rules import entry_flows
+from swaptree_controller.core.values.entries import (
+    Delivery,
+    Lookout,
+    Mute,
+    NoReturn,
+    Report,
+    Source,
+)
 
 MAC = 0x02AABBCCDDEE
 TAG = (Action("push_vlan", 0x8100), Action("vlan_vid", VLAN_PRESENT | 2050), Action("vlan_pcp", 7))
@@ -23,9 +31,11 @@ GROUP = Group(
 )
 FLOWS = (
     *pipeline.BASE,
-    *pipeline.entry_flows(Mute(1, True)),
-    *pipeline.entry_flows(Source(1, MAC, 300)),
-    *pipeline.entry_flows(Delivery(1, MAC, 0)),
+    *entry_flows(Mute(1, Report.PROBE)),
+    *entry_flows(Source(1, MAC, 0, 300)),
+    *entry_flows(Lookout(MAC, VLAN_PRESENT | 10)),
+    *entry_flows(Delivery(1, MAC, VLAN_PRESENT | 10, 0)),
+    *entry_flows(NoReturn(2, 0)),
     Flow(45, 9, (Field("metadata", 2 << 32, 0xFFFFFFFF << 32),), (Action("group", GROUP.id),)),
     Flow(48, 1, (Field("in_port", 2), Field("metadata", 2**64 - 1)), cookie=COOKIE | 1 << 32 | 7),
     Flow(

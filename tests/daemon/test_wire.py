@@ -15,10 +15,13 @@ from swaptree_controller.core.openflow import (
     EXACT,
     AddFlow,
     AddGroup,
+    Audit,
     Barrier,
+    DeleteFlow,
     DeleteGroup,
     ReadBack,
 )
+from swaptree_controller.core.switches import pipeline
 from swaptree_controller.wire import conversation, decode, encode, layout
 from swaptree_controller.wire.conversation import Conversation, ProtocolError
 from tests.daemon.rules import FLOWS, GROUP
@@ -99,12 +102,20 @@ def test_a_group_and_a_frame_are_packed_as_os_ken_packs_them():
 
 
 @pytest.mark.parametrize(
-    ("cookie", "port", "is_ours"),
-    [(COOKIE, 7, True), (0, 7, False), (COOKIE, ofp.OFPP_LOCAL, False)],
+    ("cookie", "table", "port", "is_ours"),
+    [
+        (COOKIE, 0, 7, True),
+        (0, 0, 7, False),
+        (0, pipeline.SOURCE, 7, True),
+        (2**64 - 1, pipeline.DESTINATION, 7, True),
+        (5, pipeline.SOURCE, 7, False),
+        (COOKIE, 0, ofp.OFPP_LOCAL, True),
+        (COOKIE, 0, ofp.OFPP_ANY, False),
+    ],
 )
-def test_a_packet_in_whose_port_is_not_the_first_field(cookie, port, is_ours):
+def test_a_packet_in_whose_port_is_not_the_first_field(cookie, table, port, is_ours):
     fields = struct.pack("!IQII", ofp.OXM_OF_METADATA, 5, ofp.OXM_OF_IN_PORT, port)
-    body = struct.pack("!IHBBQHH", 0, 200, 1, 0, cookie, 1, 24) + fields + bytes(2) + b"x" * 200
+    body = struct.pack("!IHBBQHH", 0, 200, 1, table, cookie, 1, 24) + fields + bytes(2) + b"x" * 200
     data = encode.message(layout.PACKET_IN, body)
     theirs = ofproto_parser.msg(DATAPATH, *ofproto_parser.header(data), data)
     assert theirs.match["in_port"] == port
@@ -145,9 +156,10 @@ def error(kind, code, refused, xid=layout.XID):
     [
         (AddGroup(GROUP), ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_OUT_OF_GROUPS, "group"),
         (AddGroup(GROUP), ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_BAD_TYPE, "group"),
-        (AddGroup(GROUP), ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_GROUP_EXISTS, "other"),
+        (AddGroup(GROUP), ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_GROUP_EXISTS, "group-exists"),
         (DeleteGroup(GROUP.id), ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_EPERM, "other"),
         (AddFlow(FLOWS[0]), ofp.OFPET_FLOW_MOD_FAILED, ofp.OFPFMFC_TABLE_FULL, "table-full"),
+        (AddFlow(FLOWS[0]), ofp.OFPET_FLOW_MOD_FAILED, ofp.OFPFMFC_BAD_TABLE_ID, "no-such-table"),
         (AddFlow(FLOWS[0]), 999, 999, "other"),
     ],
 )
@@ -158,12 +170,37 @@ def test_an_error_gets_its_cause_unless_it_is_another_apps(message, kind, code, 
     assert talk.decode(error(kind, code, refused, xid=77)) is None
 
 
-def test_a_switch_may_refuse_to_list_groups_but_not_flows():
-    talk = Conversation(1)
-    refusal = ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_BAD_MULTIPART, b""
-    assert talk.decode(error(*refusal, xid=layout.XID | layout.GROUP_DESC)) is None
-    with pytest.raises(ProtocolError, match="BAD_MULTIPART"):
-        talk.decode(error(*refusal, xid=layout.XID | layout.FLOW_STATS))
+@pytest.mark.parametrize(
+    ("kind", "cause"), [(layout.GROUP_DESC, "group-listing"), (layout.FLOW_STATS, "listing")]
+)
+def test_a_snapshot_can_do_without_groups_but_not_without_flows(kind, cause):
+    talk, xid = Conversation(1), layout.XID | kind
+    refusal = error(ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_BAD_MULTIPART, b"", xid=xid)
+    answers = [
+        refusal if layout.HEADER.unpack_from(one)[3] == xid else one
+        for one in replies([ReadBack()], talk)
+    ]
+    refused, *snapshots = filter(None, map(talk.decode, answers))
+    assert refused.cause == cause
+    assert "BAD_MULTIPART" in refused.detail
+    assert [one.groups for one in snapshots] == ([None] if cause == "group-listing" else [])
+
+
+def test_an_audit_decodes_rules_only_if_more_than_their_counts_has_changed():
+    talk, rules = Conversation(1), [AddGroup(GROUP), *map(AddFlow, FLOWS)]
+
+    def audit(changes, even_if_same=False, age=0):
+        answers = [bytearray(one) for one in replies([*changes, Audit(even_if_same)], talk)]
+        answers[0][16 + 7] = answers[0][16 + 39] = age  # the first flow's duration and count
+        (audited,) = filter(None, map(talk.decode, map(bytes, answers)))
+        return audited.flows
+
+    assert audit(rules) == FLOWS
+    assert audit(rules, age=9) is None
+    assert audit(rules, even_if_same=True) == FLOWS
+    changed = FLOWS[-1]._replace(goto=45)
+    assert audit([*rules, AddFlow(changed)]) == (*FLOWS[:-1], changed)
+    assert audit([*rules, DeleteFlow(changed)]) == FLOWS[:-1]
 
 
 def test_damaged_messages_raise_only_what_the_daemon_catches():

@@ -11,7 +11,7 @@ from swaptree_lab.sim import Invariants, SimNetwork, Timing
 from swaptree_topologies import load
 
 # Probes take most of a simulation's time, so most tests shorten the waits.
-QUICK = Timers(settle=0.3, hold_down=0.3, hold_down_max=1.2)
+QUICK = Timers(settle=0.3, probe_interval=0.04, hold_down=0.3, hold_down_max=1.2)
 
 
 def quick(**timers):

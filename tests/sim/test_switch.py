@@ -144,7 +144,7 @@ def test_bad_flows_are_refused(flow, cause):
 
 def test_lesser_switches():
     switch = switch_with(Group(GROUP, ()), Flow(0, 1))
-    assert switch.apply(AddGroup(Group(GROUP, ()))).cause == "group"
+    assert switch.apply(AddGroup(Group(GROUP, ()))).cause == "group-exists"
     switch.has_groups, switch.table_size, switch.reports_live = False, 1, False
     assert switch.apply(AddGroup(Group(GROUP + 1, ()))).cause == "group"
     assert switch.apply(AddFlow(Flow(0, 2))).cause == "table-full"

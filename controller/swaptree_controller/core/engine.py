@@ -31,13 +31,13 @@ class Core:
         self._clock = clock = Clock()
         self._effects: list[Effect] = []
         current, outbox = lambda: self._settings, self._effects.append
-        log = Journal(outbox, lambda dpid: self._settings.switch_name(dpid))
+        log = Journal(outbox, self._switch_name)
         first_slot = int.from_bytes(hashlib.sha256(key).digest()[:2], "big")
         self._switches = switches = Switches(current, clock, outbox, log)
         self._sensing = sensing = Sensing(current, clock, outbox, log, switches.views, key)
         views, topology = switches.views, sensing.topology
         self._moves = moves = Planner(
-            current, clock, log, views, sensing.ports, topology, first_slot
+            current, clock, log, views, sensing.ports, topology, sensing.segments, first_slot
         )
         self._tree = TreeKeeper(current, clock, outbox, log, views, topology, moves.detours)
         self._view = StateView(current, clock, log, sensing, self._tree, moves, switches)
@@ -53,11 +53,15 @@ class Core:
         self._clock.advance(now)
         if isinstance(event, events.FrameIn):
             at = self._sensing.receive(event)
-            if at and (no_room := self._moves.learn(at, event.frame)):
-                self._sensing.mute(at, no_room)
+            if at and (flapping := self._moves.learn(at, event.frame)):
+                self._sensing.look_for_loop(flapping)
         elif isinstance(event, events.BarrierDone):
             self._switches.confirm(event)
             self._moves.confirm(event.dpid)
+        elif isinstance(event, events.Counted):
+            self._sensing.count(event)
+        elif isinstance(event, events.Audited):
+            self._switches.check(event)
         elif isinstance(event, events.PortChanged):
             self._sensing.change_port(End(event.dpid, event.port.number), event.port)
         elif isinstance(event, events.PortRemoved):
@@ -92,6 +96,7 @@ class Core:
         return switch is not None and port in switch.wanted.host_ports | switch.wanted.flood_ports
 
     def _run_stages(self) -> None:
+        self._switches.send_probes(self._sensing.probe(self._tree.links))
         if repair := self._moves.repair(self._sensing.take_failures()):
             self._switches.carry_out(repair)
             return  # the rest can wait until these messages have left
@@ -101,7 +106,9 @@ class Core:
         progress = self._moves.progress
 
         confirmed = self._switches.step(is_tick)
-        network = self._sensing.step(is_tick, self._tree.detoured | progress.leaving)
+        network = self._sensing.step(
+            is_tick, self._tree.links, self._tree.detoured | progress.leaving
+        )
         self._switches.forget(network.gone)
         has_news = bool(confirmed or network.touched or network.gone)
         target = None
@@ -115,7 +122,10 @@ class Core:
             self._sensing.end_hold_down(target.recalled)
             self._is_outdated = has_news or self._moves.progress != progress or not progress.began
             self._tree.time_failovers(self._moves.progress, urgent_messages)
-        self._switches.send_probes(self._sensing.probe(self._tree.links))
+        self._switches.audit(self._sensing.is_hushed)
+
+    def _switch_name(self, dpid: int) -> str:
+        return self._settings.switch_name(dpid, self._sensing.ports.switch_name(dpid))
 
     def _next_pass(self) -> float:
         return -math.inf if self._is_outdated else min(self._tree.next_time, self._moves.next_pass)
@@ -126,8 +136,9 @@ class Core:
         elif isinstance(event, events.Disconnected):
             self._switches.disconnect(event.dpid)
         elif isinstance(event, events.Snapshot):
+            is_first = self._switches.is_newly_connected(event.dpid)
             if self._switches.read(event):
-                self._sensing.read_switch(event.dpid, event.ports)
+                self._sensing.read_switch(event.dpid, event.ports, is_first)
         elif isinstance(event, events.FlowExpired):
             if isinstance(source := self._switches.expired_entry(event), Source):
                 self._moves.expire(event.dpid, source)
@@ -145,6 +156,7 @@ class Core:
 
     def _reconfigure(self, new: Settings) -> None:
         old, self._settings, self._is_outdated = self._settings, new, True
+        self._sensing.reconfigure(old)
         inputs = ("criterion", "root", "weights", "reference_mbps", "risks")
         if any(getattr(old, name) != getattr(new, name) for name in inputs):
             self._sensing.reweigh()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, Union
+from typing import Literal, NamedTuple, Union
 
 from swaptree_controller.core.openflow import Flow, FlowKey, Group
 from swaptree_controller.core.settings import Settings
@@ -12,12 +12,15 @@ from swaptree_controller.core.solving import Solution
 
 @dataclass(frozen=True)
 class Port:
-    """A physical port. Reserved ones, such as LOCAL, are never reported."""
+    """A physical port, or LOCAL."""
 
     number: int
     carrier: bool = True  # neither OFPPS_LINK_DOWN nor OFPPC_PORT_DOWN
     live: bool = True  # OFPPS_LIVE
     speed_kbps: int = 0
+    enabled: bool = True  # none of OFPPC_NO_FWD, NO_RECV, NO_PACKET_IN and OFPPS_BLOCKED
+    address: int = 0
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,32 @@ class Snapshot:
     dpid: int
     ports: tuple[Port, ...]
     flows: tuple[Flow, ...] = ()
-    groups: tuple[Group, ...] = ()
+    groups: tuple[Group, ...] | None = ()  # None if the switch will not list them
+    foreign: frozenset[FlowKey] = frozenset()  # of other applications' flows
+    tables: int = 254
+
+
+@dataclass(frozen=True)
+class Audited:
+    """The answer to Audit. Each list is None if it is as before, or cannot be had."""
+
+    dpid: int
+    flows: tuple[Flow, ...] | None
+    groups: tuple[Group, ...] | None
+
+
+class Count(NamedTuple):
+    received: int  # frames
+    received_bytes: int
+    sent: int
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The answer to ReadCounters. It leaves out the ports that count nothing."""
+
+    dpid: int
+    counts: dict[int, Count]
 
 
 @dataclass(frozen=True)
@@ -56,7 +84,10 @@ class PortRemoved:
 
 @dataclass(frozen=True)
 class FrameIn:
-    """A packet-in from one of our flows. The first 64 bytes of the frame are enough."""
+    """A packet-in from one of our flows. The first 64 bytes of the frame are enough.
+
+    The port is CONTROLLER for a frame that was sent to TABLE.
+    """
 
     dpid: int
     port: int
@@ -77,13 +108,26 @@ class BarrierDone:
     token: int
 
 
+RefusalCause = Literal[
+    "group",  # it will not add a group
+    "group-exists",
+    "table-full",
+    "no-such-table",
+    "listing",  # it will not list its flows or its ports
+    "group-listing",
+    "counters",
+    "other",
+]
+
+
 @dataclass(frozen=True)
 class Refused:
-    """The switch answered one of our flow or group changes with an error."""
+    """The switch answered one of our changes or questions with an error."""
 
     dpid: int
-    cause: Literal["group", "table-full", "other"]  # "group": it refused to add a group
+    cause: RefusalCause
     detail: str
+    group: int | None = None  # the one that exists
 
 
 @dataclass(frozen=True)
@@ -105,6 +149,8 @@ Event = Union[
     Connected,
     Disconnected,
     Snapshot,
+    Audited,
+    Counted,
     PortChanged,
     PortRemoved,
     FrameIn,

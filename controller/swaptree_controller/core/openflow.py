@@ -11,7 +11,9 @@ from typing import NamedTuple, Union
 
 MAX_PORT = 0xFFFFFF00
 IN_PORT = 0xFFFFFFF8
+TABLE = 0xFFFFFFF9
 CONTROLLER = 0xFFFFFFFD
+LOCAL_PORT = 0xFFFFFFFE
 VLAN_PRESENT = 0x1000
 GROUP_BIT = 1 << 40  # of a MAC address
 EXACT = -1
@@ -118,7 +120,7 @@ class Barrier:
 
 @dataclass(frozen=True)
 class SendFrame:
-    """A packet-out straight to one port."""
+    """A packet-out straight to one port, or through the flow tables if the port is TABLE."""
 
     port: int
     frame: bytes
@@ -129,9 +131,22 @@ class ReadBack:
     """After a barrier, read our flows, our groups and then the ports. A Snapshot answers it."""
 
 
-Message = Union[
-    AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup, Barrier, SendFrame, ReadBack
-]
+@dataclass(frozen=True)
+class ReadCounters:
+    """Ask for one port's counters, or with None for all. A Counted event answers it."""
+
+    port: int | None = None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Read our flows and groups again. An Audited event answers it."""
+
+    even_if_same: bool  # if not, rules that are as at the last audit need not be listed
+
+
+Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup]
+Message = Union[Change, Barrier, SendFrame, ReadBack, ReadCounters, Audit]
 
 
 def mac_text(mac: int) -> str:

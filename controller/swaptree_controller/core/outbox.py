@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Hashable
 
 from swaptree_controller.core.effects import Effect, Log
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.openflow import LOCAL_PORT
 
 Outbox = Callable[[Effect], None]
 
@@ -16,12 +18,29 @@ class Journal:
     def __init__(self, outbox: Outbox, name: Callable[[int], str]) -> None:
         self._outbox = outbox
         self.name = name
+        self._standing: dict[tuple[str, Hashable], str] = {}
 
     def write(self, level: int, kind: str, text: str) -> None:
         self._outbox(Log(level, kind, text))
 
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._standing.values())
+
+    def warn(self, kind: str, subject: Hashable, text: str) -> None:
+        """Log a warning once, and keep it in the state until it is withdrawn."""
+        if (kind, subject) not in self._standing:
+            self.write(logging.WARNING, kind, text)
+        self._standing[kind, subject] = text
+
+    def withdraw(self, kind: str, subject: Hashable) -> None:
+        self._standing.pop((kind, subject), None)
+
+    def withdraw_all(self, subject: Hashable) -> None:
+        self._standing = {key: text for key, text in self._standing.items() if key[1] != subject}
+
     def port(self, end: End) -> str:
-        return f"{self.name(end.dpid)}:{end.port}"
+        return f"{self.name(end.dpid)}:{'LOCAL' if end.port == LOCAL_PORT else end.port}"
 
     def link(self, link: Link) -> str:
         return f"{self.port(link.a)}-{self.port(link.b)}"

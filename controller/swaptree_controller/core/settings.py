@@ -14,7 +14,7 @@ from swaptree_controller.core.links import End, Link
 class Timers:
     settle: float = 1.0  # quiet in discovery before a tree is chosen
     guard: float = 0.05  # after a barrier reply, for the switch's flow cache to catch up
-    probe_interval: float = 0.04  # the shortest; the probe budget stretches it
+    probe_interval: float = 0.015  # the shortest; the probe budget stretches it
     hold_down: float = 2.0
     hold_down_max: float = 30.0
     lasting: float = 300.0  # a link down this long may get the network a fresh tree
@@ -75,8 +75,8 @@ class Settings:
     edge_ports: frozenset[End] = frozenset()
     bonds: Mapping[End, str] = field(default_factory=dict)
 
-    def switch_name(self, dpid: int) -> str:
-        return self.names.get(dpid, str(dpid))
+    def switch_name(self, dpid: int, own_name: str = "") -> str:
+        return self.names.get(dpid) or own_name or f"{dpid:#x}"
 
     def link_weight(self, link: Link) -> float | None:
         weights = self._weights_by_name

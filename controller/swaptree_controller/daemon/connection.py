@@ -20,6 +20,7 @@ from swaptree_controller.wire.layout import HEADER
 _READ_BYTES = 32768  # in each turn, so that one busy switch cannot keep the loop to itself
 _WRITE_BYTES = 1 << 18
 _MOST_UNREAD_REPLIES = 1 << 16
+_NO_PORTS = encode.message(layout.MULTIPART_REPLY, struct.pack("!HH4x", layout.PORT_DESC, 0))
 _HELLO = encode.message(layout.HELLO)
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
@@ -177,6 +178,8 @@ class Connection(Datapath, Channel):
                 kind == layout.MULTIPART_REPLY and data[8:10] == layout.PORT_DESC.to_bytes(2, "big")
             ):
                 self._handle(data)
+            elif kind == layout.ERROR and self.id is not None:
+                self._handle(_NO_PORTS)  # the core asks for them again, and names the error
         except Exception:
             self.fail(f"it sent a malformed message of type {kind}")
 

@@ -4,33 +4,38 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterable
-from typing import Literal
 
 from swaptree_controller.core.events import (
     BarrierDone,
+    Counted,
     Event,
     FlowExpired,
     Port,
     PortChanged,
     PortRemoved,
+    RefusalCause,
     Refused,
     Snapshot,
 )
 from swaptree_controller.core.openflow import (
     AddFlow,
     AddGroup,
+    Audit,
     Barrier,
     DeleteFlow,
     DeleteGroup,
     Flow,
+    FlowKey,
     Group,
     Message,
     ModifyGroup,
+    ReadCounters,
     SendFrame,
 )
 from swaptree_controller.framework import ofproto
 from swaptree_controller.wire import decode, encode, layout
-from swaptree_controller.wire.layout import HEADER, XID, XID_MASK
+from swaptree_controller.wire.audit import AuditReader
+from swaptree_controller.wire.layout import FOR_AUDIT, HEADER, SET_UP_XID, XID, XID_MASK
 
 MOST_READ_BACK = 500_000  # flows, groups and ports together
 _TOKEN_XIDS = range(XID + 0x100, XID + 0x10000)  # the lower ones are the read-back's
@@ -38,6 +43,21 @@ _MORE_FOLLOWS = 1
 _PORT_DELETED = 1
 _PLAIN_BARRIER = encode.message(layout.BARRIER_REQUEST)
 _READ_BACK = encode.read_back()
+_AUDIT = encode.audit()
+_MOST_FOREIGN = 10_000
+_BYTES_A_RULE = 200
+_LISTINGS: dict[int, RefusalCause] = {
+    layout.FLOW_STATS: "listing",
+    layout.PORT_DESC: "listing",
+    layout.GROUP_DESC: "group-listing",
+    layout.PORT_STATS: "counters",
+}
+_CAUSES: dict[tuple[int, ...], RefusalCause] = {
+    (ofproto.OFPET_FLOW_MOD_FAILED, ofproto.OFPFMFC_TABLE_FULL): "table-full",
+    (ofproto.OFPET_FLOW_MOD_FAILED, ofproto.OFPFMFC_BAD_TABLE_ID): "no-such-table",
+    (ofproto.OFPET_BAD_REQUEST, ofproto.OFPBRC_BAD_TABLE_ID): "no-such-table",
+    (ofproto.OFPET_BAD_INSTRUCTION, ofproto.OFPBIC_BAD_TABLE_ID): "no-such-table",
+}
 
 
 class ProtocolError(ValueError):
@@ -49,9 +69,16 @@ class Conversation:
         self._dpid = dpid
         self._barriers_sent = 0
         self._tokens: dict[int, int] = {}
+        self._tables = Snapshot.tables
+        self._audit = AuditReader(dpid)
+        self._begin_listing()
+
+    def _begin_listing(self) -> None:
         self._flows: list[Flow] = []
         self._groups: list[Group] = []
         self._ports: list[Port] = []
+        self._foreign: set[FlowKey] = set()
+        self._refused: set[int] = set()
 
     def encode(self, messages: Iterable[Message]) -> bytes:
         return b"".join(map(self._encode, messages))
@@ -71,6 +98,11 @@ class Conversation:
             return encode.modify_group(message.group)
         if isinstance(message, DeleteGroup):
             return encode.delete_group(message.id)
+        if isinstance(message, ReadCounters):
+            return encode.read_counters(message.port)
+        if isinstance(message, Audit):
+            self._audit.expect(message.even_if_same)
+            return _AUDIT
         return _READ_BACK
 
     def _barrier(self, token: int) -> bytes:
@@ -92,7 +124,9 @@ class Conversation:
         if kind == layout.BARRIER_REPLY and xid in self._tokens:
             return BarrierDone(self._dpid, self._tokens.pop(xid))
         if kind == layout.MULTIPART_REPLY:
-            return self._read_back(data)
+            return self._listing(xid, data)
+        if kind == layout.FEATURES_REPLY:
+            (self._tables,) = struct.unpack_from("!20xB", data)
         if kind == layout.ERROR:
             return self._error(xid, data)
         return None
@@ -104,37 +138,57 @@ class Conversation:
             return PortChanged(self._dpid, port)
         return None
 
-    def _read_back(self, data: bytes) -> Snapshot | None:
+    def _listing(self, xid: int, data: bytes) -> Event | None:
         kind, flags = struct.unpack_from("!HH", data, 8)
+        body, is_last = data[16:], not flags & _MORE_FOLLOWS
+        if kind == layout.PORT_STATS:
+            return Counted(self._dpid, decode.counts(body))
+        if not xid & FOR_AUDIT:
+            return self._read_back(kind, body, is_last)
+        if self._audit.size > MOST_READ_BACK * _BYTES_A_RULE:
+            raise ProtocolError(f"it lists more than {MOST_READ_BACK} flows and groups")
+        return self._audit.take(kind, body, is_last)
+
+    def _read_back(self, kind: int, body: bytes, is_last: bool) -> Snapshot | None:
         if kind == layout.FLOW_STATS:
-            self._flows += decode.flows(data[16:])
+            self._flows += decode.flows(body)
+            if len(self._foreign) < _MOST_FOREIGN:
+                self._foreign.update(decode.foreign_flows(body))
         elif kind == layout.GROUP_DESC:
-            self._groups += decode.groups(data[16:])
+            self._groups += decode.groups(body)
         elif kind == layout.PORT_DESC:
-            self._ports += decode.ports(data[16:])
+            self._ports += decode.ports(body)
         if len(self._flows) + len(self._groups) + len(self._ports) > MOST_READ_BACK:
             raise ProtocolError(f"it lists more than {MOST_READ_BACK} flows, groups and ports")
-        if kind != layout.PORT_DESC or flags & _MORE_FOLLOWS:
+        if kind != layout.PORT_DESC or not is_last:
             return None
-        snapshot = Snapshot(self._dpid, tuple(self._ports), tuple(self._flows), tuple(self._groups))
-        self._flows, self._groups, self._ports = [], [], []
-        return snapshot
+        groups = None if layout.GROUP_DESC in self._refused else tuple(self._groups)
+        ports, flows, foreign = tuple(self._ports), tuple(self._flows), frozenset(self._foreign)
+        is_whole = layout.FLOW_STATS not in self._refused
+        self._begin_listing()
+        return (
+            Snapshot(self._dpid, ports, flows, groups, foreign, self._tables) if is_whole else None
+        )
 
-    def _error(self, xid: int, data: bytes) -> Refused | None:
+    def _error(self, xid: int, data: bytes) -> Event | None:
         error = struct.unpack_from("!HH", data, 8)
-        name = ofproto.ofp_error_code_to_str(*error)
-        if xid == XID | layout.GROUP_DESC:
-            return None  # a switch without groups holds none of ours
-        if xid != XID:
-            raise ProtocolError(f"it refuses a barrier, or to list its flows or ports: {name}")
+        name, asked = ofproto.ofp_error_code_to_str(*error), xid ^ XID
+        if xid == SET_UP_XID:
+            return None  # if its packet-ins stay away, a self-test will show it
+        if asked in _LISTINGS:
+            self._refused.add(asked)
+            if asked == layout.PORT_DESC:
+                self._begin_listing()
+            return Refused(self._dpid, _LISTINGS[asked], name)
+        if asked ^ FOR_AUDIT in _LISTINGS:
+            return self._audit.take(asked ^ FOR_AUDIT, None, is_last=True)
+        if asked:
+            raise ProtocolError(f"it refuses a barrier: {name}")
         # An error quotes the start of the refused message.
-        refused, command = data[13:14], data[20:22]
+        refused, command, group = data[13:14], data[20:22], int.from_bytes(data[24:28], "big")
         if refused == bytes([layout.PACKET_OUT]):
             return None  # the port went away under a probe
-        cause: Literal["group", "table-full", "other"] = "other"
-        if error == (ofproto.OFPET_FLOW_MOD_FAILED, ofproto.OFPFMFC_TABLE_FULL):
-            cause = "table-full"
-        elif (refused, command) == (bytes([layout.GROUP_MOD]), bytes(2)):
-            exists = error == (ofproto.OFPET_GROUP_MOD_FAILED, ofproto.OFPGMFC_GROUP_EXISTS)
-            cause = "other" if exists else "group"
-        return Refused(self._dpid, cause, name)
+        if error == (ofproto.OFPET_GROUP_MOD_FAILED, ofproto.OFPGMFC_GROUP_EXISTS):
+            return Refused(self._dpid, "group-exists", name, group)
+        adds_group = (refused, command) == (bytes([layout.GROUP_MOD]), bytes(2))
+        return Refused(self._dpid, "group" if adds_group else _CAUSES.get(error, "other"), name)

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from functools import lru_cache
 from struct import Struct, unpack_from
 
-from swaptree_controller.core.events import Port
+from swaptree_controller.core.events import Count, Port
 from swaptree_controller.core.openflow import (
+    CONTROLLER,
     COOKIE,
     COOKIE_MASK,
     EXACT,
     GROUP_IDS,
+    LOCAL_PORT,
     MAX_PORT,
     Action,
     Bucket,
@@ -21,16 +23,21 @@ from swaptree_controller.core.openflow import (
     Group,
     Match,
 )
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.switches import pipeline
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import TYPE_LENGTH, padded
 
-_PORT = Struct("!I28xII16xI4x")  # number, config, state, current speed
+_PORT = Struct("!I4x6s2x16sII16xI4x")  # number, address, name, config, state, current speed
+_PORT_STATS = Struct("!I4xQQQ80x")  # number, frames in, frames out, bytes in
 _PORT_DOWN = _LINK_DOWN = 1
-_LIVE = 4
+_SWITCHED_OFF = 4 | 32 | 64  # NO_RECV, NO_FWD and NO_PACKET_IN
+_BLOCKED, _LIVE = 2, 4
+_ALL_ONES = (1 << 64) - 1
 _VERSION_BITMAP = 1
 _IDLE_TIMEOUT = 0
 _FLOW_STATS = Struct("!2xB9xHHH6xQ16x")  # table, priority, idle and hard timeouts, cookie
-_PACKET_IN = Struct("!16xQ2xHII")  # cookie, match length, and a first field of four bytes
+_PACKET_IN = Struct("!15xBQ2xHII")  # table, cookie, match length, and a first field of four bytes
 _IN_PORT_HEADER = layout.FIELDS["in_port"][0] << 9 | 4
 _FRAME_BYTES = 64
 _NAMES = {identity: name for name, identity in layout.FIELDS.items()}
@@ -53,23 +60,69 @@ def offers_our_version(hello: bytes) -> bool:
 
 
 def packet_in(data: bytes) -> tuple[int, bytes] | None:
-    """The port and the start of the frame, if one of our flows sent it from a physical port."""
-    cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
-    if cookie & COOKIE_MASK != COOKIE:
+    """The port and the start of the frame, if one of our flows sent it."""
+    table, cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
+    start = 26 + padded(match_length)
+    frame = data[start : start + _FRAME_BYTES]
+    if cookie & COOKIE_MASK != COOKIE and not _looks_like_ours(table, cookie, frame):
         return None
     if first_field != _IN_PORT_HEADER:
         fields = _fields(data[28 : 24 + match_length])
         number = next((field.value for field in fields if field.name == "in_port"), layout.ANY)
-    start = 26 + padded(match_length)
-    return (number, data[start : start + _FRAME_BYTES]) if number <= MAX_PORT else None
+    return (number, frame) if number <= MAX_PORT or number in (LOCAL_PORT, CONTROLLER) else None
+
+
+def _looks_like_ours(table: int, cookie: int, frame: bytes) -> bool:
+    """A switch need not put the flow's cookie in a packet-in."""
+    is_host_table = table in (pipeline.SOURCE, pipeline.DESTINATION)
+    is_stp_or_lacp = probes.address(frame) in (probes.BPDU, probes.LACP)
+    return probes.is_probe(frame) or (
+        cookie in (0, _ALL_ONES) and (is_host_table or is_stp_or_lacp)
+    )
 
 
 def ports(body: bytes) -> list[Port]:
     return [
-        Port(number, not (config & _PORT_DOWN or state & _LINK_DOWN), bool(state & _LIVE), speed)
-        for number, config, state, speed in _PORT.iter_unpack(body)
-        if number <= MAX_PORT
+        Port(
+            number,
+            carrier=not (config & _PORT_DOWN or state & _LINK_DOWN),
+            live=bool(state & _LIVE),
+            speed_kbps=speed,
+            enabled=not (config & _SWITCHED_OFF or state & _BLOCKED),
+            address=int.from_bytes(address, "big"),
+            name=_printable(name),
+        )
+        for number, address, name, config, state, speed in _PORT.iter_unpack(body)
+        if number <= MAX_PORT or number == LOCAL_PORT
     ]
+
+
+def _printable(name: bytes) -> str:
+    text = name.partition(b"\0")[0].decode(errors="replace")
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def counts(body: bytes) -> dict[int, Count]:
+    return {
+        number: Count(received, received_bytes, sent)
+        for number, received, sent, received_bytes in _PORT_STATS.iter_unpack(body)
+        if received != _ALL_ONES
+    }
+
+
+def foreign_flows(body: bytes) -> Iterator[FlowKey]:
+    for entry in _entries(body, length_at=0):
+        table, priority, _, _, cookie = _FLOW_STATS.unpack_from(entry)
+        is_our_table = table == pipeline.INGRESS or pipeline.DETOUR <= table <= pipeline.RECORDS
+        if is_our_table and cookie & COOKIE_MASK != COOKIE:
+            yield table, priority, _match_at(entry, _FLOW_STATS.size)[0]
+
+
+def rule_mask(body: bytes) -> int:
+    """The bits of a list of flows that say what they are, and not their age or their counts."""
+    head = bytes.fromhex("ff" * 4 + "00" * 8 + "ff" * 20 + "00" * 16)
+    entries = (head.ljust(len(entry), b"\xff") for entry in _entries(body, length_at=0))
+    return int.from_bytes(b"".join(entries), "little")
 
 
 def expired_flow(data: bytes) -> FlowKey | None:

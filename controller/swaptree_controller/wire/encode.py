@@ -17,7 +17,7 @@ from swaptree_controller.core.openflow import (
     Match,
 )
 from swaptree_controller.wire import layout
-from swaptree_controller.wire.layout import ANY, HEADER, TYPE_LENGTH, VERSION, XID
+from swaptree_controller.wire.layout import ANY, HEADER, SET_UP_XID, TYPE_LENGTH, VERSION, XID
 
 _ADD, _MODIFY_GROUP, _DELETE_GROUP, _DELETE_STRICT = 0, 1, 2, 4
 _SEND_FLOW_REMOVED = 1
@@ -72,14 +72,40 @@ def packet_out(port: int, frame: bytes) -> bytes:
 
 
 def read_back() -> bytes:
-    """Barriers keep the three answers in order, so that the ports' is the last."""
-    our_flows = pack("!B3xII4xQQ", _ALL_TABLES, ANY, ANY, COOKIE, COOKIE_MASK) + _match(())
-    requests = ((layout.FLOW_STATS, our_flows), (layout.GROUP_DESC, b""), (layout.PORT_DESC, b""))
-    return b"".join(
-        message(layout.BARRIER_REQUEST)
-        + message(layout.MULTIPART_REQUEST, pack("!HH4x", kind, 0) + body, XID | kind)
-        for kind, body in requests
+    """Barriers keep the answers in order, so that the ports' is the last.
+
+    It begins by asking for the messages that a switch may be set not to send unasked.
+    """
+    every_reason = pack("!6I", 0b11, 0, 0b111, 0b111, 0b1111, 0)
+    requests = (
+        message(layout.FEATURES_REQUEST, xid=SET_UP_XID),
+        _list(layout.FLOW_STATS, _flows_with(0, 0)),
+        _list(layout.GROUP_DESC),
+        _list(layout.PORT_DESC),
     )
+    return (
+        message(layout.SET_CONFIG, pack("!HH", 0, _WHOLE_FRAME), SET_UP_XID)
+        + message(layout.SET_ASYNC, every_reason, SET_UP_XID)
+        + b"".join(message(layout.BARRIER_REQUEST) + request for request in requests)
+    )
+
+
+def audit() -> bytes:
+    flows = _list(layout.FLOW_STATS, _flows_with(COOKIE, COOKIE_MASK), layout.FOR_AUDIT)
+    return flows + _list(layout.GROUP_DESC, purpose=layout.FOR_AUDIT)
+
+
+@lru_cache(_CACHED)
+def read_counters(port: int | None) -> bytes:
+    return _list(layout.PORT_STATS, pack("!I4x", ANY if port is None else port))
+
+
+def _list(kind: int, body: bytes = b"", purpose: int = 0) -> bytes:
+    return message(layout.MULTIPART_REQUEST, pack("!HH4x", kind, 0) + body, XID | purpose | kind)
+
+
+def _flows_with(cookie: int, mask: int) -> bytes:
+    return pack("!B3xII4xQQ", _ALL_TABLES, ANY, ANY, cookie, mask) + _match(())
 
 
 def _flow_mod(command: int, flow: Flow, cookie: int, cookie_mask: int, tail: bytes) -> bytes:

@@ -13,6 +13,7 @@ ECHO_REQUEST = 2
 ECHO_REPLY = 3
 FEATURES_REQUEST = 5
 FEATURES_REPLY = 6
+SET_CONFIG = 9
 PACKET_IN = 10
 FLOW_REMOVED = 11
 PORT_STATUS = 12
@@ -23,9 +24,11 @@ MULTIPART_REQUEST = 18
 MULTIPART_REPLY = 19
 BARRIER_REQUEST = 20
 BARRIER_REPLY = 21
+SET_ASYNC = 28
 
 # Multipart types.
 FLOW_STATS = 1
+PORT_STATS = 4
 GROUP_DESC = 7
 PORT_DESC = 13
 
@@ -65,6 +68,9 @@ METADATA = Struct("!HH4xQQ")
 # Our requests share the top half of their xids, which tells their replies from other apps'.
 XID = 0x53570000
 XID_MASK = 0xFFFF0000
+# A multipart request's xid holds its type. These bits, and this xid, mark what else it is for.
+FOR_AUDIT = 0x40
+SET_UP_XID = XID | 0x20
 
 
 def padded(length: int) -> int:

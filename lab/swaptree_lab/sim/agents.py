@@ -6,20 +6,30 @@ import random
 from collections import Counter, deque
 from collections.abc import Callable
 
-from swaptree_controller.core.events import BarrierDone, Event, FlowExpired, FrameIn, Refused
+from swaptree_controller.core.events import (
+    Audited,
+    BarrierDone,
+    Event,
+    FlowExpired,
+    FrameIn,
+    Refused,
+)
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import (
     AddFlow,
+    Audit,
     Barrier,
+    Change,
     DeleteFlow,
     Flow,
     Message,
     ReadBack,
+    ReadCounters,
     SendFrame,
 )
 from swaptree_lab.sim.clock import Clock
 from swaptree_lab.sim.fabric import Fabric
-from swaptree_lab.sim.switch import Change, ModelSwitch
+from swaptree_lab.sim.switch import ModelSwitch
 from swaptree_lab.sim.timing import Timing
 from swaptree_lab.sim.transit import Transit
 
@@ -53,7 +63,13 @@ class Agents:
             if message.token is not None:
                 self.report(dpid, BarrierDone(dpid, message.token))
         elif isinstance(message, ReadBack):
-            self.report(dpid, switch.snapshot())
+            for answer in switch.read_back():
+                self.report(dpid, answer)
+        elif isinstance(message, ReadCounters):
+            self.report(dpid, switch.count(message.port))
+        elif isinstance(message, Audit):
+            found = switch.snapshot()
+            self.report(dpid, Audited(dpid, found.flows, found.groups))
         else:
             self._change(switch, message)
 
@@ -62,7 +78,8 @@ class Agents:
             hook()
 
     def _packet_in(self, end: End, frame: bytes) -> None:
-        self.report(end.dpid, FrameIn(end.dpid, end.port, frame[:_PACKET_IN_BYTES]))
+        if self.fabric.switches[end.dpid].sends_packet_ins:
+            self.report(end.dpid, FrameIn(end.dpid, end.port, frame[:_PACKET_IN_BYTES]))
 
     def _change(self, switch: ModelSwitch, change: Change) -> None:
         refusal = switch.accept(change)

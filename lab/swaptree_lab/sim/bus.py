@@ -11,7 +11,9 @@ from typing import Any
 from swaptree_controller.core.effects import Effect, Failover, Log, Send, Solve
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.events import (
+    Audited,
     Connected,
+    Counted,
     Disconnected,
     Event,
     FrameIn,
@@ -19,7 +21,14 @@ from swaptree_controller.core.events import (
     Solved,
     SolveFailed,
 )
-from swaptree_controller.core.openflow import Barrier, Message, ReadBack, SendFrame
+from swaptree_controller.core.openflow import (
+    Audit,
+    Barrier,
+    Message,
+    ReadBack,
+    ReadCounters,
+    SendFrame,
+)
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.solving import Problem, Solution, solve
 from swaptree_lab.sim.agents import Agents
@@ -65,7 +74,7 @@ class FakeBus:
 
     @property
     def idle(self) -> bool:
-        """No change, answer or solve is on its way. Probes and packet-ins do not count."""
+        """No change, answer or solve is on its way. Probes, audits and packet-ins do not count."""
         return not (self._in_flight or self._backlog or any(self._agents.lagging.values()))
 
     def state(self) -> dict[str, Any]:
@@ -144,8 +153,8 @@ class FakeBus:
         if channel is None:
             return
         delay = self._agents.delay(self._agents.timing.latency) + extra_delay
-        if isinstance(event, FrameIn):
-            self.packet_ins[dpid] += 1
+        if isinstance(event, (FrameIn, Counted, Audited)):
+            self.packet_ins[dpid] += isinstance(event, FrameIn)
             self._uplinks[dpid].after(delay, self._arrive, self.core, event, channel)
         else:
             self._in_flight += 1
@@ -212,8 +221,8 @@ class FakeBus:
             return
         for message in send.messages:
             due = channel.due(message, self._agents.delay(self._agents.timing.latency))
-            if isinstance(message, SendFrame):
-                self.probes[send.dpid] += 1
+            if isinstance(message, (SendFrame, ReadCounters, Audit)):
+                self.probes[send.dpid] += isinstance(message, SendFrame)
                 self._clock.at(due, self._deliver, channel, message)
                 continue
             if not isinstance(message, (Barrier, ReadBack)):

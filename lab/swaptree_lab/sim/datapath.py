@@ -11,7 +11,7 @@ from swaptree_controller.core.openflow import (
     Action,
     AddFlow,
     AddGroup,
-    DeleteFlow,
+    Change,
     DeleteGroup,
     Flow,
     FlowKey,
@@ -47,7 +47,7 @@ class Datapath:
         self._live_ports: set[int] = set()
         self._cache: dict[tuple[int, Header], Outcome] = {}
 
-    def apply(self, change: AddFlow | DeleteFlow | AddGroup | ModifyGroup | DeleteGroup) -> None:
+    def apply(self, change: Change) -> None:
         if isinstance(change, AddGroup):
             self._groups[change.group.id] = change.group
         elif isinstance(change, ModifyGroup):

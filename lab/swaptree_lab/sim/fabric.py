@@ -99,7 +99,11 @@ class Fabric:
 
     def works(self, link: Link) -> bool:
         cable = self.cables[link.a]
-        return self.has_carrier(link) and cable.live and not cable.silent_from
+        is_on = not any(map(self._is_off, link))
+        return self.has_carrier(link) and cable.live and not cable.silent_from and is_on
+
+    def _is_off(self, end: End) -> bool:
+        return end.port in self.switches[end.dpid].switched_off
 
     def enter(self, end: End, frame: bytes) -> Trace:
         """Follow a frame that arrives at a port."""
@@ -149,6 +153,8 @@ class Fabric:
         self, trace: Trace, end: End, header: Header, body: bytes, cause: Arrival | None
     ) -> Arrival | None:
         cable = self.cables.get(end)
+        if self._is_off(end) or (cable and self._is_off(cable.link.other(end))):
+            return None
         if cable is None:
             if end in self.hosts:
                 trace.deliveries.append(Delivery(self.hosts[end], header.pack() + body))

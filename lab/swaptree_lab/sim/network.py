@@ -142,6 +142,15 @@ class SimNetwork:
         cable.cut, cable.live, cable.silent_from = False, True, set()
         self._cable_changed(link)
 
+    def switch_port(self, end: End, is_on: bool) -> None:
+        """As `ovs-ofctl mod-port` with no-forward and no-receive: the port keeps its carrier."""
+        switch = self._switch(end.dpid)
+        switch.switched_off = switch.switched_off - {end.port} | (set() if is_on else {end.port})
+        self._agents.report(
+            end.dpid, PortChanged(end.dpid, switch.describe(switch.ports[end.port]))
+        )
+        self._changed(end, *(self.fabric.cables[end].link if end in self.fabric.cables else ()))
+
     def add_switch(self, hosts: int = 1) -> int:
         dpid = len(self.switches) + 1
         self.switches[dpid] = ModelSwitch(dpid)

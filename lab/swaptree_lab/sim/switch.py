@@ -3,9 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from typing import Literal, Union
+from dataclasses import replace
 
-from swaptree_controller.core.events import Port, Refused, Snapshot
+from swaptree_controller.core.events import (
+    Count,
+    Counted,
+    Event,
+    Port,
+    RefusalCause,
+    Refused,
+    Snapshot,
+)
 from swaptree_controller.core.openflow import (
     COOKIE,
     COOKIE_MASK,
@@ -13,8 +21,8 @@ from swaptree_controller.core.openflow import (
     Action,
     AddFlow,
     AddGroup,
+    Change,
     DeleteFlow,
-    DeleteGroup,
     Flow,
     FlowKey,
     Group,
@@ -24,13 +32,12 @@ from swaptree_lab.sim.datapath import Datapath
 from swaptree_lab.sim.frames import split
 from swaptree_lab.sim.validation import actions_fault, flow_fault
 
-Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup]
-
 
 class ModelSwitch:
     """Holds flows, groups and ports, refuses what a real switch refuses, and forwards frames.
 
-    Set `has_groups`, `table_size` (flows in all) or `reports_live` to model a lesser switch.
+    To model a lesser switch, set `has_groups`, `table_size` (flows in all), `tables`,
+    `reports_live`, `sends_packet_ins` or `unlisted` (any of groups, ports and counters).
     """
 
     def __init__(self, dpid: int) -> None:
@@ -38,10 +45,16 @@ class ModelSwitch:
         self.has_groups = True
         self.table_size: int | None = None
         self.reports_live = True
+        self.tables = 254
+        self.sends_packet_ins = True
+        self.unlisted: set[str] = set()
+        self.build = 0  # its ports' addresses differ with each
+        self.switched_off: set[int] = set()
         self.flows: dict[FlowKey, Flow] = {}
         self.groups: dict[int, Group] = {}
         self.ports: dict[int, Port] = {}
         self.received: Counter[int] = Counter()  # frames, by port
+        self.received_bytes: Counter[int] = Counter()
         self.sent: Counter[int] = Counter()
         self.last_used: dict[FlowKey, float] = {}  # for the flows that have an idle timeout
         self.datapath = Datapath()
@@ -83,19 +96,46 @@ class ModelSwitch:
 
     def describe(self, port: Port) -> Port:
         """The port as this switch reports it."""
-        return Port(port.number, port.carrier, port.live and self.reports_live, port.speed_kbps)
+        return replace(
+            port,
+            live=port.live and self.reports_live,
+            enabled=port.number not in self.switched_off,
+            address=self.build << 40 | self.dpid << 16 | port.number & 0xFFFF,
+        )
+
+    def receive(self, port: int, size: int, frames: int = 1) -> None:
+        self.received[port] += frames
+        self.received_bytes[port] += frames * size
+
+    def count(self, port: int | None) -> Counted | Refused:
+        if "counters" in self.unlisted:
+            return Refused(self.dpid, "counters", "it has no counters")
+        numbers = self.ports.keys() if port is None else self.ports.keys() & {port}
+        counts = {n: Count(self.received[n], self.received_bytes[n], self.sent[n]) for n in numbers}
+        return Counted(self.dpid, counts)
+
+    def read_back(self) -> list[Event]:
+        if "ports" in self.unlisted:
+            return [Refused(self.dpid, "listing", "it lists no ports")]
+        if "groups" in self.unlisted:
+            return [Refused(self.dpid, "group-listing", "it lists no groups"), self.snapshot()]
+        return [self.snapshot()]
 
     def snapshot(self) -> Snapshot:
+        groups = tuple(group for group in self.groups.values() if group.id in GROUP_IDS)
         return Snapshot(
             self.dpid,
             tuple(self.describe(port) for port in self.ports.values()),
             tuple(flow for flow in self.flows.values() if is_ours(flow)),
-            tuple(group for group in self.groups.values() if group.id in GROUP_IDS),
+            None if "groups" in self.unlisted else groups,
+            frozenset(key for key, flow in self.flows.items() if not is_ours(flow)),
+            self.tables,
         )
 
     def wipe(self) -> None:
         """Lose every rule and count, as a reboot does."""
         self.received.clear()
+        self.received_bytes.clear()
         self.sent.clear()
         self.flows.clear()
         self.groups.clear()
@@ -104,11 +144,12 @@ class ModelSwitch:
         self.datapath.wipe()
 
     def _refusal(self, change: Change) -> Refused | None:
-        cause: Literal["group", "table-full", "other"]
+        cause: RefusalCause
         if isinstance(change, AddGroup):
             cause, fault = "group", self._group_fault(change.group)
             if change.group.id in self.groups:
-                cause, fault = "other", f"group {change.group.id:#x} exists"
+                number = change.group.id
+                return Refused(self.dpid, "group-exists", f"group {number:#x} exists", number)
         elif isinstance(change, ModifyGroup):
             use = Action("group", change.group.id)
             cause, fault = "other", self._missing_group((use,)) or self._group_fault(change.group)

@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_controller.core.openflow import CONTROLLER, TABLE
 from swaptree_lab.sim.clock import Clock, Lane
 from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Arrival, Cable, Fabric, Shape, Trace
 from swaptree_lab.sim.frames import split
 
 # A busy link carries this much other traffic: full-size frames at about 10 Mbit/s.
-_LOAD_FRAMES, _LOAD_SECONDS = 4, 0.005
+_LOAD_FRAMES, _LOAD_SECONDS, _FULL_SIZE = 4, 0.005, 1514
 
 _Leg = Callable[[Trace], None]  # told of each stretch that a frame covers in no time
 
@@ -48,6 +48,9 @@ class Transit:
             for link in leg.links:
                 self._fabric.cables[link.a].probed = True
 
+        if end.port == TABLE:
+            self._travel(self._fabric.enter(End(end.dpid, CONTROLLER), frame), check)
+            return
         self._count_sent(end)
         self._travel(self._fabric.leave(end, frame), check)
 
@@ -68,7 +71,7 @@ class Transit:
         """Make a traced frame real: it is counted, keeps flows alive and causes packet-ins."""
         for (dpid, in_port), (_, outcome) in zip(trace.entered, trace.outcomes):
             switch = self._fabric.switches[dpid]
-            switch.received[in_port] += 1
+            switch.receive(in_port, len(trace.frame))
             for key in outcome.timed:
                 switch.last_used[key] = self._clock.now
             for port, _ in outcome.outputs:
@@ -112,7 +115,7 @@ class Transit:
 
     def _unload(self, cable: Cable, far: End, frames: int) -> None:
         if self._still_plugged(cable):
-            self._fabric.switches[far.dpid].received[far.port] += frames
+            self._fabric.switches[far.dpid].receive(far.port, _FULL_SIZE, frames)
 
     def _still_plugged(self, cable: Cable) -> bool:
         """A cut loses what is on its way. A silent failure does not: it is before the queue."""

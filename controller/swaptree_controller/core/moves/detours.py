@@ -49,6 +49,7 @@ class Detours:
         self._draft, self._switches, self._ports, self._topology = draft, switches, ports, topology
         self._known: dict[tuple[Link, int], Detour] = {}  # all that are chosen or may be in use
         self._chosen: dict[Link, Detour] = {}
+        self._untagged: set[Link] = set()
         self._outdated: set[Detour] = set()
         self._unfinished: set[int] = set()  # switches that may need a change
         self._basis: tuple[Mapping[Link, Swap], set[int]] | None = None
@@ -66,6 +67,9 @@ class Detours:
 
     def links_in_use(self) -> set[Link]:
         return {hop for detour in self._known.values() for hop in detour.path}
+
+    def lacks_tag(self, link: Link) -> bool:
+        return link in self._untagged
 
     def _tag_at(self, end: End) -> int:
         protections = self._draft[end.dpid].wanted.protections if end.dpid in self._draft else {}
@@ -90,7 +94,7 @@ class Detours:
 
     def _is_forced(self, end: End, is_detoured: bool) -> bool:
         old = self._draft[end.dpid].wanted.protections.get(end.port)
-        return is_detoured and (self._ports.works(end) or (old is not None and old.forced))
+        return is_detoured and (self._ports.is_live(end) or (old is not None and old.forced))
 
     def adopt(self, switches: list[SwitchView]) -> None:
         for switch in switches:
@@ -143,13 +147,15 @@ class Detours:
     def _choose(self, swaps: Mapping[Link, Swap], full: set[int]) -> None:
         by_way = {(detour.link, detour.path): detour for detour in self._known.values()}
         taken: dict[int, int] = {}
-        before, self._chosen = self._chosen, {}
+        before, self._chosen, self._untagged = self._chosen, {}, set()
         for link, swap in swaps.items():
             path = swap.detour
             if not path or (full and any(end.dpid in full for hop in path for end in hop)):
                 continue
             if detour := by_way.get((link, path)) or self._create(link, path, taken):
                 self._chosen[link] = detour
+            else:
+                self._untagged.add(link)
         self._outdated = {
             one for one in self._known.values() if self._chosen.get(one.link) is not one
         }
@@ -201,10 +207,13 @@ class Detours:
             detour = self._chosen.get(link)
             if port in old and (detour or link in detoured):
                 protections[port] = old[port]
-            if detour is None or (port in old and old[port].tag == detour.tag):
+            if detour is None:
+                continue
+            exit_port = detour.exit_port(End(switch.dpid, port))
+            if port in old and old[port][:2] == (detour.tag, exit_port):
                 continue
             if link not in detoured and self._is_certain(detour):
-                protections[port] = Protection(detour.tag, detour.exit_port(End(switch.dpid, port)))
+                protections[port] = Protection(detour.tag, exit_port)
             else:
                 finished = False
         self._draft.change(switch.dpid, protections=protections)

@@ -78,4 +78,4 @@ class Flooder:
         return set(self._closed_at)
 
     def _may_face_hosts(self, link: Link) -> bool:
-        return any(p in state.host_ports for d, p in link for state in self._draft[d].possible)
+        return any(self._draft[dpid].may_serve(port) for dpid, port in link)

@@ -1,21 +1,28 @@
-"""Learn where hosts are. Their rules say nothing of the tree, so no swap touches them."""
+"""Keep the rules for each host. They say nothing of the tree, so no swap touches them.
+
+A host that moves is delivered to at both places until every switch has been told. So none of
+its frames is flooded meanwhile, which would reach a host with two ports twice.
+"""
 
 from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
+from typing import NamedTuple
 
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
-from swaptree_controller.core.openflow import GROUP_BIT, mac_text
+from swaptree_controller.core.openflow import mac_text
 from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.bystanders import warn_of_bond
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.values import locators
-from swaptree_controller.core.values.entries import Delivery, Destination, Source
+from swaptree_controller.core.values.entries import Delivery, Destination, Entry, NoReturn, Source
 from swaptree_controller.core.values.timing import Agenda, Clock
 from swaptree_controller.core.values.views import SwitchView
 
@@ -24,20 +31,42 @@ from swaptree_controller.core.values.views import SwitchView
 _SMALL_NETWORK = 64
 _ANNOUNCED_A_PORT = 8
 _DESTINATIONS_A_SWITCH = 4096
-_LINGER = 1.0  # for frames that are on their way to a host that has aged out
+_LINGER = 1.0  # for frames that are on their way to a host's old place
+_FLAP = 1.0  # a third move within this time is a flap
+_FLAPPING_AGE = 1  # so that the port that it settles on soon shows
+_BOND_HINT = 30.0
+
+
+class Address(NamedTuple):
+    mac: int
+    vlan: int
+
+
+class _Place(NamedTuple):
+    """Where a host's frames are delivered."""
+
+    dpid: int
+    delivery: Delivery
+    barred: tuple[int, ...] = ()  # the other members of its bond
+
+    @property
+    def at(self) -> End:
+        return End(self.dpid, self.delivery.port)
+
+    def entries(self) -> list[Entry]:
+        return [*(NoReturn(port, self.delivery.slot) for port in self.barred), self.delivery]
 
 
 @dataclass(eq=False)
 class _Host:
-    mac: int
-    at: End
-    slot: int
+    address: Address
+    place: _Place
     deliverable: bool = False  # its own switch has confirmed its rules
+    heard_on: set[End] = field(default_factory=set)  # several, for a bond or while it flaps
     known_at: set[int] = field(default_factory=set)
-
-    @property
-    def delivery(self) -> Delivery:
-        return Delivery(self.at.port, self.mac, self.slot)
+    old_places: tuple[_Place, ...] = ()  # that other switches may still send to
+    moves: tuple[tuple[float, End], ...] = ()  # the last two: when, and from where
+    is_flapping: bool = False
 
 
 class Hosts:
@@ -47,138 +76,190 @@ class Hosts:
     ) -> None:  # fmt: skip
         self._settings, self._clock, self._log, self._draft = settings, clock, log, draft
         self._topology, self._labels = topology, labels
-        self._hosts: dict[int, _Host] = {}
-        self._by_port: dict[int, dict[int, dict[int, None]]] = {}
-        self._destinations: dict[int, dict[int, None]] = {}  # by switch, the oldest first
+        self._hosts: dict[Address, _Host] = {}
+        self._by_port: dict[int, dict[int, dict[Address, None]]] = {}
+        self._destinations: dict[int, dict[Address, None]] = {}  # by switch, the oldest first
         self._slots: set[tuple[int, int]] = set()
         self._last_slot = first_slot
         self._unconfirmed: dict[int, list[_Host]] = {}
         self._announcements: Agenda[_Host] = Agenda()
-        # Aged hosts, still delivered to until the switches that knew them have forgotten them.
-        self._lingering: dict[_Host, tuple[float, set[int]]] = {}
+        # Old places, still delivered to until the switches that knew them have forgotten them.
+        self._lingering: dict[_Place, tuple[float, set[int]]] = {}
+
+    def __contains__(self, address: Address) -> bool:
+        return address in self._hosts
 
     def count(self, dpid: int | None = None) -> int:
         if dpid is None:
             return len(self._hosts)
         return sum(map(len, self._by_port.get(dpid, {}).values()))
 
+    def places(self) -> Iterator[tuple[Address, End]]:
+        return ((address, host.place.at) for address, host in self._hosts.items())
+
+    def is_heard(self, address: Address, at: End) -> bool:
+        return address in self._hosts and at in self._hosts[address].heard_on
+
     def adopt(self, switches: list[SwitchView]) -> None:
         """Keep those host rules of newly admitted switches that agree with each other."""
         for switch in switches:
-            senders = {entry[:2] for entry in switch.inherited if isinstance(entry, Source)}
+            senders = {entry[:3] for entry in switch.inherited if isinstance(entry, Source)}
             deliveries = [entry for entry in switch.inherited if isinstance(entry, Delivery)]
             for entry in switch.inherited:
                 self._draft.remove(switch.dpid, entry)
-            for port, mac, slot in sorted(deliveries, key=lambda entry: entry[:2] not in senders):
-                self._adopt(_Host(mac, End(switch.dpid, port), slot, deliverable=True))
+            for delivery in sorted(deliveries, key=lambda entry: entry[:3] not in senders):
+                self._adopt(switch.dpid, delivery)
         for switch in switches:
             for entry in switch.inherited:
-                if isinstance(entry, Destination) and entry.mac in self._hosts:
-                    self._tell(switch.dpid, self._hosts[entry.mac])
+                if isinstance(entry, Destination) and entry.vlan is not None:
+                    self.tell(switch.dpid, Address(entry.mac, entry.vlan))
         if len(self._labels.current) <= _SMALL_NETWORK:
-            for ports in self._by_port.values():
-                for macs in ports.values():
-                    for mac, dpid in product(list(macs)[:_ANNOUNCED_A_PORT], self._labels.current):
-                        self._tell(dpid, self._hosts[mac])
+            for addresses in (one for ports in self._by_port.values() for one in ports.values()):
+                first = list(addresses)[:_ANNOUNCED_A_PORT]
+                for address, dpid in product(first, self._labels.current):
+                    self.tell(dpid, address)
 
-    def _adopt(self, host: _Host) -> None:
-        if not self._topology.is_host_port(host.at):
+    def _adopt(self, dpid: int, delivery: Delivery) -> None:
+        at = End(dpid, delivery.port)
+        if not self._topology.has_hosts(at):
             return
-        if host.mac not in self._hosts:
-            self._add(host)
+        place = self._open(_Place(dpid, delivery, self._bond_mates(at)))
+        if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
+            self._lingering[place] = self._clock.now, set(self._labels.current)
         else:
-            self._slots.add((host.at.dpid, host.slot))
-            self._draft.put(host.at.dpid, host.delivery)
-            self._lingering[host] = self._clock.now, set(self._labels.current)
+            host = _Host(Address(delivery.mac, delivery.vlan), place, deliverable=True)
+            self._index(host)
+            self._hear_on(host, {at})
 
-    def see(self, at: End, frame: bytes) -> str | None:
-        """Learn from a frame whose source or destination its switch did not know.
+    def lack_of_room(self, address: Address, at: End) -> str | None:
+        limits, sender = self._settings().limits, self._sender(at)
+        neighbours = self._by_port.get(at.dpid, {}).get(sender.port, {})
+        if len(neighbours) >= limits.hosts_per_port and address not in neighbours:
+            return "the port"
+        if len(self._hosts) >= limits.hosts and address not in self._hosts:
+            return "the network"
+        return None if self._draft[at.dpid].has_room else "its switch"
 
-        Returns the reason, if there is no room for its sender.
-        """
-        source, destination = int.from_bytes(frame[6:12], "big"), int.from_bytes(frame[:6], "big")
-        if len(frame) < 14 or not source or source & GROUP_BIT:
-            return None
-        known = self._hosts.get(source)
-        refusal = self._learn(source, at, known) if known is None or known.at != at else None
-        if host := self._hosts.get(destination):
-            self._tell(at.dpid, host)
-        return refusal
+    def learn(self, address: Address, at: End) -> tuple[End, ...]:
+        """Returns the ports between which the address has begun to flap, if it has."""
+        host, sender, now = self._hosts.get(address), self._sender(at), self._clock.now
+        if host is None:
+            host = _Host(address, self._new_place(address, sender))
+            self._settle(host, at)
+            return ()
+        if sender == host.place.at or host.is_flapping:
+            self._hear_on(host, host.heard_on | {at})
+            return ()
+        if any(now - when < _BOND_HINT and left == sender for when, left in host.moves):
+            why = f"{mac_text(address.mac)} alternates between them"
+            warn_of_bond(self._settings, self._log, host.place.at, sender, why)
+        if len(host.moves) < 2 or now - host.moves[0][0] > _FLAP:
+            self._move(host, at)
+            return ()
+        host.is_flapping = True
+        self._hear_on(host, host.heard_on | {at})
+        return host.place.at, at
 
-    def _learn(self, mac: int, at: End, moved: _Host | None) -> str | None:
-        limits = self._settings().limits
-        neighbours = len(self._by_port.get(at.dpid, {}).get(at.port, ()))
-        if neighbours >= limits.hosts_per_port:
-            full = "the port"
-        elif not moved and len(self._hosts) >= limits.hosts:
-            full = "the network"
-        else:
-            full = "" if self._draft[at.dpid].has_room else "its switch"
-        if full:
-            if moved:
-                self._forget(moved)  # flooding reaches it, and its old rules would not
-            return f"{full} has no room for another host"
-        told = set(moved.known_at) if moved else set()
-        if moved:
-            self._forget(moved)
-        if len(self._labels.current) <= _SMALL_NETWORK and neighbours < _ANNOUNCED_A_PORT:
-            told.update(self._labels.current)
-        host = _Host(mac, at, self._free_slot(at.dpid))
-        self._add(host)
+    def _move(self, host: _Host, at: End) -> None:
+        self._unindex(host)
+        host.moves = (*host.moves[-1:], (self._clock.now, host.place.at))
+        host.old_places += (host.place,)
+        host.place, host.deliverable = self._new_place(host.address, self._sender(at)), False
+        self._announcements.discard(host)
+        self._settle(host, at)
+
+    def _settle(self, host: _Host, at: End) -> None:
+        is_early = len(self._index(host)) <= _ANNOUNCED_A_PORT
+        self._hear_on(host, host.heard_on if host.is_flapping else {at})
         self._unconfirmed.setdefault(at.dpid, []).append(host)
-        for dpid in told:
-            self._tell(dpid, host)
-        text = f"host {mac_text(mac)} {'moved to' if moved else 'is at'} {self._log.port(at)}"
+        if is_early and len(self._labels.current) <= _SMALL_NETWORK:
+            for dpid in self._labels.current:
+                self.tell(dpid, host.address)
+        verb = "moved to" if host.moves else "is at"
+        text = f"host {mac_text(host.address.mac)} {verb} {self._log.port(at)}"
         self._log.write(logging.DEBUG, "host", text)
-        return None
 
-    def _free_slot(self, dpid: int) -> int:
+    def _sender(self, at: End) -> End:
+        """The port itself, or the member that sends for its bond."""
+        return End(at.dpid, self._draft[at.dpid].wanted.bonds.get(at.port, at.port))
+
+    def _bond_mates(self, at: End) -> tuple[int, ...]:
+        bonds = self._settings().bonds
+        mates = (end for end, name in bonds.items() if name == bonds[at]) if at in bonds else ()
+        return tuple(sorted(end.port for end in mates if end.dpid == at.dpid and end != at))
+
+    def _new_place(self, address: Address, at: End) -> _Place:
         # Counting on, across switches and from a random start, keeps a stale locator from
         # naming another host.
         while True:
-            self._last_slot = (self._last_slot + 1) % locators.SLOTS
-            if (dpid, self._last_slot) not in self._slots:
-                return self._last_slot
+            self._last_slot = slot = (self._last_slot + 1) % locators.SLOTS
+            if (at.dpid, slot) not in self._slots:
+                delivery = Delivery(at.port, *address, slot)
+                return self._open(_Place(at.dpid, delivery, self._bond_mates(at)))
 
-    def _add(self, host: _Host) -> None:
-        self._hosts[host.mac] = host
-        self._by_port.setdefault(host.at.dpid, {}).setdefault(host.at.port, {})[host.mac] = None
-        self._slots.add((host.at.dpid, host.slot))
-        self._draft.put(host.at.dpid, self._source(host))
-        self._draft.put(host.at.dpid, host.delivery)
+    def _open(self, place: _Place) -> _Place:
+        self._slots.add((place.dpid, place.delivery.slot))
+        for entry in place.entries():
+            self._draft.put(place.dpid, entry)
+        return place
 
-    def _source(self, host: _Host) -> Source:
-        return Source(host.at.port, host.mac, self._settings().timers.host_age)
+    def _close(self, place: _Place) -> None:
+        self._lingering.pop(place, None)
+        self._slots.discard((place.dpid, place.delivery.slot))
+        for entry in place.entries():
+            self._draft.remove(place.dpid, entry)
+
+    def _index(self, host: _Host) -> dict[Address, None]:
+        """Returns the addresses on its port."""
+        self._hosts[host.address] = host
+        dpid, port = host.place.at
+        neighbours = self._by_port.setdefault(dpid, {}).setdefault(port, {})
+        neighbours[host.address] = None
+        return neighbours
+
+    def _unindex(self, host: _Host) -> None:
+        dpid, port = host.place.at
+        del self._hosts[host.address], self._by_port[dpid][port][host.address]
+
+    def _hear_on(self, host: _Host, ends: set[End]) -> None:
+        age = _FLAPPING_AGE if host.is_flapping else self._settings().timers.host_age
+        for dpid, port in host.heard_on - ends:
+            self._draft.remove(dpid, Source(port, *host.address, age))
+        for dpid, port in ends:
+            self._draft.put(dpid, Source(port, *host.address, age))
+        host.heard_on = ends
 
     def _destination(self, host: _Host) -> Destination:
-        locator = locators.locator(self._labels.current[host.at.dpid], host.slot)
-        return Destination(host.mac, locator)
+        label = self._labels.current.get(host.place.dpid, 0)
+        return Destination(*host.address, locators.locator(label, host.place.delivery.slot))
 
-    def _tell(self, dpid: int, host: _Host) -> None:
-        if dpid in host.known_at or dpid not in self._draft or not self._draft[dpid].has_room:
+    def tell(self, dpid: int, address: Address) -> None:
+        """Have a switch send the address's frames straight to its host, if that is known."""
+        host, draft = self._hosts.get(address), self._draft
+        if not host or dpid in host.known_at or dpid not in draft or not draft[dpid].has_room:
             return
         destinations = self._destinations.setdefault(dpid, {})
         if len(destinations) >= _DESTINATIONS_A_SWITCH:
             self._untell(dpid, self._hosts[next(iter(destinations))])
-        destinations[host.mac] = None
+        destinations[address] = None
         host.known_at.add(dpid)
         if host.deliverable:
-            self._draft.put(dpid, self._destination(host))
+            draft.put(dpid, self._destination(host))
 
     def _untell(self, dpid: int, host: _Host) -> None:
         host.known_at.remove(dpid)
-        del self._destinations[dpid][host.mac]
+        del self._destinations[dpid][host.address]
         self._draft.remove(dpid, self._destination(host))
 
     def confirm(self, dpid: int) -> None:
         if dpid in self._unconfirmed and self._is_up_to_date(dpid):
             certain_at = self._clock.now + self._settings().timers.guard
             for host in self._unconfirmed.pop(dpid):
-                self._announcements.set(host, certain_at)
+                if host.place.dpid == dpid:
+                    self._announcements.set(host, certain_at)
 
     def _is_up_to_date(self, dpid: int) -> bool:
-        switch = self._draft[dpid]
-        return switch.reachable and switch.confirmed
+        return dpid in self._draft and self._draft[dpid].reachable and self._draft[dpid].confirmed
 
     @property
     def next_time(self) -> float:
@@ -193,67 +274,78 @@ class Hosts:
         for host in self._announcements.due(self._clock.now):
             host.deliverable = True
             self._announce(host)
+            self._let_linger(host, host.old_places)
 
     def _announce(self, host: _Host) -> None:
         for dpid in host.known_at if host.deliverable else ():
             self._draft.put(dpid, self._destination(host))
 
+    def _let_linger(self, host: _Host, places: tuple[_Place, ...]) -> None:
+        self._lingering.update((place, (self._clock.now, set(host.known_at))) for place in places)
+        host.old_places = ()
+
     def rewrite(self) -> None:
         """Bring the rules in line with new labels or a new host age."""
         for host in self._hosts.values():
-            self._draft.put(host.at.dpid, self._source(host))
+            self._hear_on(host, host.heard_on)
             self._announce(host)
 
     def expire(self, dpid: int, source: Source) -> None:
-        host = self._hosts.get(source.mac)
-        if host and host.at == (dpid, source.port):
-            self._lingering[host] = self._clock.now, set(host.known_at)
-            self._withdraw(host)
-        else:
+        at, vlan = End(dpid, source.port), source.vlan
+        host = None if vlan is None else self._hosts.get(Address(source.mac, vlan))
+        if host is None or at not in host.heard_on:
             self._draft.remove(dpid, source)
+            return
+        left = set(filter(self._topology.has_hosts, host.heard_on - {at}))
+        senders = set(map(self._sender, left))
+        host.is_flapping = len(senders) > 1
+        self._hear_on(host, left)
+        if not left:
+            self._withdraw(host)
+        elif host.place.at not in senders:
+            self._move(host, min(left))
 
     def keep_house(self) -> None:
         now = self._clock.now
         for dpid in list(self._unconfirmed):
             self.confirm(dpid)
-        for host, (since, dpids) in list(self._lingering.items()):
+        for place, (since, dpids) in list(self._lingering.items()):
             if dpids:
                 behind = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
-                self._lingering[host] = since if behind else now, behind
+                self._lingering[place] = since if behind else now, behind
             if now - since > (self._settings().timers.forget if dpids else _LINGER):
-                self._stop_delivery(host)
+                self._close(place)
 
     def prune(self, dpid: int) -> None:
-        """Forget the hosts on ports that are not host ports any more."""
-        ports, host_ports = self._by_port.get(dpid, {}), self._topology.host_ports.get(dpid, ())
-        for port in [port for port in ports if port not in host_ports]:
-            for mac in list(ports[port]):
-                self._forget(self._hosts[mac])
-            del ports[port]
-        for host in list(self._lingering):
-            if host.at.dpid == dpid and host.at.port not in host_ports:
-                self._stop_delivery(host)
+        """Forget the hosts on ports that have none any more, or whose bond has changed."""
+        has_hosts = self._topology.has_hosts
+        for port, addresses in list(self._by_port.get(dpid, {}).items()):
+            at = End(dpid, port)
+            mates = self._bond_mates(at) if has_hosts(at) and self._sender(at) == at else None
+            for host in [self._hosts[address] for address in addresses]:
+                if host.place.barred != mates:
+                    self._withdraw(host)
+            if not addresses:
+                del self._by_port[dpid][port]
+        for place in [p for p in self._lingering if p.dpid == dpid and not has_hosts(p.at)]:
+            self._close(place)
 
     def make_room(self, dpid: int) -> None:
         """Give up the rules that flooding can stand in for, and those that did not fit."""
-        for mac in list(self._destinations.get(dpid, ())):
-            self._untell(dpid, self._hosts[mac])
+        for address in list(self._destinations.get(dpid, ())):
+            self._untell(dpid, self._hosts[address])
         for host in self._unconfirmed.pop(dpid, ()):
-            if self._hosts.get(host.mac) is host:
-                self._forget(host)
+            if self._hosts.get(host.address) is host and host.place.dpid == dpid:
+                self._withdraw(host)
+                self._close(host.place)
 
-    def _forget(self, host: _Host) -> None:
-        self._withdraw(host)
-        self._stop_delivery(host)
+    def forget(self, address: Address) -> None:
+        if host := self._hosts.get(address):
+            self._withdraw(host)
 
     def _withdraw(self, host: _Host) -> None:
+        self._let_linger(host, (*host.old_places, host.place))
         for dpid in list(host.known_at):
             self._untell(dpid, host)
-        del self._hosts[host.mac]
-        del self._by_port[host.at.dpid][host.at.port][host.mac]
-        self._draft.remove(host.at.dpid, self._source(host))
-
-    def _stop_delivery(self, host: _Host) -> None:
-        self._lingering.pop(host, None)
-        self._slots.discard((host.at.dpid, host.slot))
-        self._draft.remove(host.at.dpid, host.delivery)
+        self._unindex(host)
+        self._hear_on(host, set())

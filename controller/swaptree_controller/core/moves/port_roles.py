@@ -6,7 +6,10 @@ from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.moves.routing import Router
+from swaptree_controller.core.sensing.ports import Ports
+from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.forwarding import LinkRecord
 
@@ -14,8 +17,13 @@ from swaptree_controller.core.values.forwarding import LinkRecord
 class PortRoles:
     """Spare links stay open, with no route over them, so that a swap need only change routes."""
 
-    def __init__(self, draft: Draft, topology: Topology, labels: Labels, router: Router) -> None:
-        self._draft, self._topology, self._labels, self._router = draft, topology, labels, router
+    def __init__(
+        self, settings: CurrentSettings, draft: Draft, ports: Ports, topology: Topology,
+        segments: Segments, labels: Labels, router: Router,
+    ) -> None:  # fmt: skip
+        self._settings, self._draft, self._ports = settings, draft, ports
+        self._topology, self._segments = topology, segments
+        self._labels, self._router = labels, router
         self._due: set[int] = set()
         self.done = True
 
@@ -39,9 +47,16 @@ class PortRoles:
                 if draft[peer.dpid].may_route(peer.port):
                     open_ports -= {port}
                     doubtful.append(End(dpid, port))
+            host_ports = frozenset(
+                port for port in self._topology.host_ports[dpid] if self._may_serve(End(dpid, port))
+            )
+            if len(host_ports) < len(self._topology.host_ports[dpid]):
+                self._due.add(dpid)
             draft.change(
                 dpid,
-                host_ports=frozenset(self._topology.host_ports[dpid]),
+                host_ports=host_ports,
+                shared_ports=frozenset(p for p, k in links.items() if self._topology.is_shared(k)),
+                bonds=self._bonds(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,
                 label=self._labels.current[dpid],
@@ -52,6 +67,27 @@ class PortRoles:
                 draft.change(dpid, open_ports=draft[dpid].wanted.open_ports | {port})
             else:
                 self._due.add(dpid)
+
+    def _may_serve(self, end: End) -> bool:
+        """A segment's port opens only once no other can bring the same frames in."""
+        draft, link = self._draft, self._topology.link(end)
+        if end.port in draft[end.dpid].wanted.host_ports:
+            return True
+        others = self._segments.others(end) | ({end} if link else set())
+        return not any(draft[dpid].may_flood(port) for dpid, port in others)
+
+    def _bonds(self, dpid: int, host_ports: frozenset[int]) -> dict[int, int]:
+        """Every member of a bond takes frames in. One sends, for as long as it works."""
+        names, before = self._settings().bonds, self._draft[dpid].wanted.bonds
+        members: dict[str, list[int]] = {}
+        for port in sorted(host_ports) if names else ():
+            if (name := names.get(End(dpid, port))) is not None:
+                members.setdefault(name, []).append(port)
+
+        def unfitness(port: int) -> tuple[bool, bool]:
+            return not self._ports.works(End(dpid, port)), before.get(port) != port
+
+        return {port: min(ports, key=unfitness) for ports in members.values() for port in ports}
 
     def _carries(self, link: Link, target: Target) -> bool:
         if link in target.forest.links:

@@ -11,11 +11,13 @@ from swaptree_controller.core.moves.draft import Draft, Plan
 from swaptree_controller.core.moves.flooding import Flooder
 from swaptree_controller.core.moves.hosts import Hosts
 from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.moves.learning import Learner
 from swaptree_controller.core.moves.overlay import Mover
 from swaptree_controller.core.moves.port_roles import PortRoles
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.ports import Ports
+from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.stage import NetworkChange
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.settings import CurrentSettings
@@ -31,17 +33,18 @@ class Planner:
 
     def __init__(
         self, settings: CurrentSettings, clock: Clock, log: Journal, switches: SwitchViews,
-        ports: Ports, topology: Topology, first_slot: int,
+        ports: Ports, topology: Topology, segments: Segments, first_slot: int,
     ) -> None:  # fmt: skip
         self._settings, self._switches, self._topology = settings, switches, topology
         self._draft = draft = Draft(switches)
         self._labels = labels = Labels()
         self._router = Router(draft, topology, labels)
         self._flooder = Flooder(clock, draft, topology)
-        self._roles = PortRoles(draft, topology, labels, self._router)
+        self._roles = PortRoles(settings, draft, ports, topology, segments, labels, self._router)
         self.detours = Detours(draft, switches, ports, topology)
         self._mover = Mover(clock, log, draft, topology, self._router, self.detours)
         self.hosts = Hosts(settings, clock, log, draft, topology, labels, first_slot)
+        self._learner = Learner(settings, clock, log, draft, self.hosts)
         self.progress = Progress()
         self._target = Target(Forest((), ()), frozenset(), frozenset(), None)
         self._touched: set[int] = set()
@@ -79,23 +82,20 @@ class Planner:
     def rewrite_hosts(self) -> None:
         self.hosts.rewrite()
 
-    def learn(self, at: End, frame: bytes) -> str | None:
+    def learn(self, at: End, frame: bytes) -> tuple[End, ...]:
+        """Returns the ports between which the frame's sender has begun to flap, if it has."""
         if at.dpid in self._labels.current and in_reach(self._switches, at.dpid):
-            return self.hosts.see(at, frame)
-        return None
+            return self._learner.see(at, frame)
+        return ()
 
     def step(self, network: NetworkChange, target: Target | None, is_tick: bool) -> Plan:
         """Without a target, only hosts' and ports' entries are planned."""
-        for dpid, mute, is_wanted in network.mutes:
-            if not is_wanted:
-                self._draft.remove(dpid, mute)
-            elif dpid in self._switches and self._switches[dpid].has_room:
-                self._draft.put(dpid, mute)
         for dpid in network.gone:
             self.hosts.prune(dpid)
             self.hosts.make_room(dpid)
         if is_tick and not self._draft.has_entries:
             self.hosts.keep_house()
+        self._learner.step(network.mutes, is_tick)
         self.hosts.run_timers()
         self._touched |= network.touched
         if target is None or self._follow(target):
@@ -141,9 +141,10 @@ class Planner:
         touched &= forest.ports.keys()
         detoured = self._detoured()
         for dpid in touched:
-            self.hosts.prune(dpid)
             self.detours.force(dpid, detoured)
         self._roles.step(target, touched, mover.leaving)
+        for dpid in touched:
+            self.hosts.prune(dpid)
         self._router.step(mover.held)
         self._flooder.step(forest, touched, mover.held)
 

@@ -1,166 +1,277 @@
-"""Find links that fail silently, with echo probes that the far switch sends straight back.
-
-A probe counts as missed only once its switch has answered a barrier sent after it. So neither
-a slow controller nor a slow switch can make a healthy link look dead, and a link can be checked
-from one end when the other has lost its control connection.
-"""
+"""Find links that fail silently. A missing probe is only a reason to hold an inquiry."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Union
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.sensing.ports import Ports
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.inquiry import SHORTEST_PATIENCE, Inquiry, Verdict
+from swaptree_controller.core.sensing.meters import Meters
+from swaptree_controller.core.sensing.patrol import SPARE, TREE, Duty, Patrol, plan_patrol
+from swaptree_controller.core.sensing.topology import LinkState, Medium, Topology
+from swaptree_controller.core.sensing.walks import Walk, can_walk
 from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.values.timing import Agenda, Clock
 from swaptree_controller.core.values.views import SwitchViews
 
-# Shares of the probe budget.
-_TREE_SHARE, _SPARE_SHARE, HELLO_SHARE = 0.7, 0.2, 0.1
+_SLACK, _WALK_SLACK, _UNEVEN_SLACK = 0.004, 0.02, 0.1
+_UNEVEN_INTERVAL = 0.04
+_QUESTIONS = 0.015  # what an inquiry's three questions may take, for `detection_time`
+_REST = 0.1  # between two inquiries into one link
+_MOST_INQUIRIES = 64
+_PROBES_A_POLL = 64
+_OLDEST_ECHO = 30.0
+_HUSH = 0.1
+_REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
+# Frames may reach a port and be dropped inside its switch. Then only the probes tell, after this
+# long; a link with large frames may have them in its queue for longer.
+_DEAF, _DEAF_IF_BUSY = 1.5, 15.0
 
-_MISSES = 3
-_TICK = 0.01  # probes leave in bunches, to save wake-ups
-_FENCE_CHECK = 0.005
-_FENCE_PATIENCE = 0.25
-_SHORTEST_HELLO_INTERVAL = 0.25
-_OLDEST_ECHO = 5.0
-_PROBES_A_POLL = 128
+_Watched = Union[Link, Walk]
 
 
 @dataclass
 class _Watch:
-    sent: float
+    origin: End  # the end that last had an answer
     serial: int = 0  # of the newest probe that came back
-    answered: bool = True
-    round_trip: float = 0.0
-    turn: int = 0  # which end sends
-    checks: int = 0  # barriers answered since a probe last came back
-    fence: int | None = None
+    sent_at: float = -math.inf
+    rests_until: float = -math.inf
+    doubted_since: float = math.inf
+    unproven: set[End] = field(default_factory=set)  # no probe from these has crossed since
 
 
 class Liveness:
     def __init__(
-        self, settings: CurrentSettings, clock: Clock, switches: SwitchViews, ports: Ports,
+        self, settings: CurrentSettings, clock: Clock, switches: SwitchViews, meters: Meters,
         topology: Topology, signer: probes.Signer,
     ) -> None:  # fmt: skip
         self._settings, self._clock, self._switches = settings, clock, switches
-        self._ports, self._topology, self._signer = ports, topology, signer
-        self._tree: frozenset[Link] = frozenset()
+        self._meters, self._topology, self._signer = meters, topology, signer
         self._watches: dict[Link, _Watch] = {}
-        self._agenda: Agenda[Link] = Agenda()
+        self._patrols = {TREE: Patrol(), SPARE: Patrol()}
+        self._rounds = {TREE: math.inf, SPARE: math.inf}  # when each is next due
+        self._basis: object = None
+        self._planned_at = -math.inf
+        self._unsent: deque[_Watched] = deque()
+        self._deadlines: Agenda[_Watched] = Agenda()
+        self._walks_out: dict[int, Walk] = {}  # by serial
+        self._walk_trip = 0.0
+        self._inquiries: dict[Link, Inquiry] = {}
+        self._hushed_until = -math.inf
+
+    @property
+    def is_hushed(self) -> bool:
+        return self._clock.now < self._hushed_until
 
     @property
     def next_time(self) -> float:
-        return self._agenda.next
-
-    def watch_new_links(self, dpids: frozenset[int]) -> None:
-        for dpid in sorted(dpids):
-            for link in self._topology.link_at.get(dpid, {}).values():
-                if link not in self._watches:
-                    self._watches[link] = _Watch(self._clock.now)
-                    self._agenda.set(link, self._clock.now)
-
-    def follow(self, tree: frozenset[Link]) -> None:
-        if tree is not self._tree:
-            for link in tree - self._tree:
-                if link in self._watches and self._watches[link].answered:
-                    self._agenda.set(link, self._clock.now + _TICK)
-            self._tree = tree
-
-    def interval(self, for_tree: bool) -> float:
-        settings = self._settings()
-        shortest, budget = settings.timers.probe_interval, settings.limits.probes_per_second
-        tree_interval = max(shortest, len(self._tree) / (_TREE_SHARE * budget))
-        if for_tree:
-            return tree_interval
-        spare = len(self._topology.links) - len(self._tree)
-        return max(2 * shortest, tree_interval, spare / (_SPARE_SHARE * budget))
+        if self.is_hushed:
+            return self._hushed_until
+        if self._unsent:
+            return -math.inf
+        inquiries = (inquiry.next_time for inquiry in self._inquiries.values())
+        return min(self._deadlines.next, *self._rounds.values(), *inquiries)
 
     def detection_time(self, for_tree: bool) -> float:
-        return self.interval(for_tree) + _MISSES * self._settings().timers.probe_interval
+        """The longest that a silent failure goes unnoticed on a short, even link."""
+        patrol = self._patrols[TREE if for_tree else SPARE]
+        interval = patrol.interval if patrol.interval < math.inf else 0.0
+        walk = self._walk_trip + _WALK_SLACK if patrol.walks else 0.0
+        return interval + walk + _SLACK + _QUESTIONS + SHORTEST_PATIENCE
 
-    def hear(
-        self, probe: probes.Probe, arrival: End, frame: bytes, probing: probes.Probing
-    ) -> None:
+    def hush(self) -> None:
+        """Leave the switches in peace while they fail over, though never for long at a time."""
+        if self._clock.now > self._hushed_until + _HUSH:
+            self._hushed_until = self._clock.now + _HUSH
+            self._deadlines = Agenda()
+
+    def hear(self, probe: probes.Probe, arrival: End) -> None:
+        now = self._clock.now
+        if probe.sent_to == probes.WALK:
+            if walk := self._walks_out.pop(probe.serial, None):
+                self._deadlines.discard(walk)
+                self._walk_trip += 0.1 * (now - probe.sent - self._walk_trip)
+            return
         link = self._topology.link(arrival)
-        age = self._clock.now - probe.sent
-        if (
-            link is None
-            or link not in self._watches
-            or probe.origin not in link
-            or age > _OLDEST_ECHO
+        if link is None or probe.origin not in link or now - probe.sent > _OLDEST_ECHO:
+            return
+        state, watch = self._topology.links[link], self._watch(link)
+        if probe.serial <= state.serial:
+            if state.cause == "silent" and probe.serial > watch.serial and arrival == probe.origin:
+                watch.serial = probe.serial
+                state.gauge.hold(now)  # it was declared down with this probe still in its queue
+        elif arrival == probe.origin:
+            self._take_answer(link, state, watch, probe)
+        elif probe.sent >= watch.doubted_since:
+            watch.unproven.discard(probe.origin)
+            if not watch.unproven:
+                watch.doubted_since = math.inf
+
+    def _take_answer(
+        self, link: Link, state: LinkState, watch: _Watch, probe: probes.Probe
+    ) -> None:
+        now = self._clock.now
+        state.gauge.count(probe.serial, probe.sent, now)
+        if probe.serial > watch.serial:
+            watch.serial, watch.origin, watch.doubted_since = probe.serial, probe.origin, math.inf
+            state.gauge.time(now - probe.sent, self._switches[probe.origin.dpid].latency, now)
+            self._deadlines.discard(link)
+            self._inquiries.pop(link, None)
+            self._topology.echo(link)
+
+    def run_timers(self, tree: frozenset[Link], probing: probes.Probing) -> None:
+        if self.is_hushed:
+            return
+        now = self._clock.now
+        self._plan(tree)
+        for watched in list(self._deadlines.due(now)):
+            if isinstance(watched, Walk):
+                for link in watched.links:
+                    self._echo(link, probing)
+            else:
+                self._suspect(watched)
+        for link, inquiry in list(self._inquiries.items()):
+            if verdict := inquiry.step(probing) if self._works(link) else Verdict.UNHEARD:
+                del self._inquiries[link]
+                self._conclude(link, verdict, inquiry.saw_large_frames, probing)
+        self._queue_rounds()
+        for _ in range(min(len(self._unsent), _PROBES_A_POLL)):
+            watched = self._unsent.popleft()
+            if isinstance(watched, Walk):
+                self._walk(watched, probing)
+            else:
+                self._echo(watched, probing)
+
+    def _plan(self, tree: frozenset[Link]) -> None:
+        topology, now = self._topology, self._clock.now
+        basis, age = (topology.working_version, tree, self._settings()), now - self._planned_at
+        if age < (_REPLAN_EVERY if basis == self._basis else 0) + _REPLAN_REST_A_LINK * len(
+            topology.links
         ):
             return
-        watch = self._watches[link]
-        if probe.serial <= max(watch.serial, self._topology.links[link].serial):
-            return
-        if arrival != probe.origin:
-            # The far switch passed it up, and did not reflect it.
-            probing.send(arrival, probes.reflect(frame))
-            return
-        watch.serial, watch.answered, watch.checks, watch.fence = probe.serial, True, 0, None
-        watch.round_trip = max(age, 0.8 * watch.round_trip)
-        self._topology.echo(link, watch.round_trip)
+        self._basis, self._planned_at = basis, now
+        self._watches = {k: watch for k, watch in self._watches.items() if k in topology.links}
+        working = set(filter(self._works, topology.links))
+        for duty, links in ((TREE, working & tree), (SPARE, working - tree)):
+            patrol = plan_patrol(links, duty, self._settings(), self._is_walkable)
+            self._patrols[duty] = patrol if links else Patrol()
+            self._rounds[duty] = min(self._rounds[duty], now + patrol.interval)
 
-    def run_timers(self, probing: probes.Probing) -> None:
-        for link in self._agenda.due(self._clock.now, _PROBES_A_POLL):
-            state = self._topology.links.get(link)
-            if state is None:
-                del self._watches[link]
-            elif state.status in ("up", "hold-down"):
-                self._agenda.set(link, self._check(link, self._watches[link], probing))
-            else:
-                self._search(link, probing)
+    def _is_walkable(self, link: Link) -> bool:
+        state, switches = self._topology.links[link], self._switches
+        return (
+            state.status == "up"
+            and state.medium is not Medium.SHARED
+            and state.gauge.round_trip is not None
+            and state.gauge.is_even(self._clock.now)
+            and can_walk(link)
+            and all(
+                d in switches and switches[d].reachable and p in switches[d].possible[0].open_ports
+                for d, p in link
+            )
+        )
 
-    def _check(self, link: Link, watch: _Watch, probing: probes.Probing) -> float:
-        """Take the next step in checking a working link. Returns when to take another."""
+    def _queue_rounds(self) -> None:
         now = self._clock.now
-        patience = max(self._settings().timers.probe_interval, 1.5 * watch.round_trip)
-        interval = self.interval(link in self._tree)
-        if watch.answered and now < _on_tick(watch.sent + interval):
-            return _on_tick(watch.sent + interval)
-        if watch.fence is not None:
-            switch = self._switches.get(link[watch.turn].dpid)
-            if switch and switch.answered >= watch.fence:
-                watch.fence = None
-                watch.checks += 1
-                if watch.checks < _MISSES:
-                    return now + patience
-                self._topology.fail(link, "silent")
-                return now
-            if now - watch.sent < _FENCE_PATIENCE:
-                return now + _FENCE_CHECK
-            watch.fence = None
-        usable = [turn for turn in (1 - watch.turn, watch.turn) if self._can_probe(link[turn])]
-        if not usable:
-            watch.answered, watch.checks = True, 0
-            return now + interval
-        watch.turn, watch.sent = usable[0], now
-        origin = link[watch.turn]
+        if self._unsent or now < min(self._rounds.values()):
+            return
+        for duty, patrol in self._patrols.items():
+            if self._is_due(duty):
+                self._rounds[duty] = now + patrol.interval
+                self._unsent += (*patrol.walks, *patrol.echoes)
+        if self._rounds[TREE] < self._rounds[SPARE] < math.inf:
+            self._align(self._rounds[TREE], self._patrols[TREE].interval)
+
+    def _is_due(self, duty: Duty) -> bool:
+        return self._rounds[duty] <= self._clock.now + _SLACK
+
+    def _align(self, next_round: float, interval: float) -> None:
+        """Let the spare links' next round leave with one of the tree's."""
+        self._rounds[SPARE] = next_round + interval * round(
+            (self._rounds[SPARE] - next_round) / interval
+        )
+
+    def _walk(self, walk: Walk, probing: probes.Probing) -> None:
+        now = self._clock.now
+        probing.send(walk.origin, self._signer.build(probes.WALK, walk.origin, now, walk.tags))
+        self._walks_out[self._signer.serial] = walk
+        if len(self._walks_out) > 2 * self._settings().limits.probes_per_second:
+            del self._walks_out[next(iter(self._walks_out))]
+        if walk not in self._deadlines:
+            trip = min(2 * self._walk_trip, self._patrols[TREE].interval)
+            self._deadlines.set(walk, now + trip + _WALK_SLACK)
+
+    def _echo(self, link: Link, probing: probes.Probing) -> None:
+        if not self._works(link) or link in self._inquiries:
+            return
+        state, watch, now = self._topology.links[link], self._watch(link), self._clock.now
+        gauge = state.gauge
+        is_even = gauge.is_even(now) and state.medium is not Medium.SHARED
+        if not is_even and now - watch.sent_at < _UNEVEN_INTERVAL:
+            return
+        origin = watch.origin if self._can_probe(watch.origin) else link.other(watch.origin)
+        if not self._can_probe(origin):
+            gauge.expect_nothing()
+            return
+        watch.sent_at = now
         probing.send(origin, self._signer.build(probes.ECHO, origin, now))
-        if watch.answered:
-            watch.answered = False
-            return _on_tick(now + patience)
-        watch.fence = self._switches[origin.dpid].asked + 1
-        probing.fence(origin.dpid)
-        return now + _FENCE_CHECK
+        gauge.expect(self._signer.serial, now)
+        if link not in self._deadlines:
+            # On a long link, an earlier probe should be back before this one.
+            trip = min(1.5 * gauge.peak, 2 * _UNEVEN_INTERVAL)
+            self._deadlines.set(link, now + trip + (_SLACK if is_even else _UNEVEN_SLACK))
+
+    def _suspect(self, link: Link) -> None:
+        if not self._works(link) or link in self._inquiries:
+            return
+        watch, now = self._watch(link), self._clock.now
+        if now < watch.rests_until or len(self._inquiries) >= _MOST_INQUIRIES:
+            self._deadlines.set(link, max(watch.rests_until, now + _WALK_SLACK))
+            return
+        if watch.doubted_since == math.inf:
+            watch.doubted_since, watch.unproven = now, set(link)
+        gauge = self._topology.links[link].gauge
+        self._inquiries[link] = Inquiry(
+            link, gauge, self._clock, self._switches, self._meters, self._signer
+        )
+
+    def _conclude(
+        self, link: Link, verdict: Verdict, is_busy: bool, probing: probes.Probing
+    ) -> None:
+        if not self._works(link):
+            return
+        watch, gauge, now = self._watch(link), self._topology.links[link].gauge, self._clock.now
+        watch.rests_until = now + _REST
+        if verdict is Verdict.UNHEARD or not all(map(self._can_probe, link)):
+            gauge.expect_nothing()
+        if verdict is Verdict.UNHEARD or any(map(self._lacks_rules, link)):
+            watch.doubted_since = math.inf
+        elif verdict is Verdict.ALIVE and is_busy:
+            gauge.hold(now)
+        elif verdict is Verdict.ALIVE and gauge.is_even(now):
+            probing.suspects.update(dpid for dpid, _ in link)  # someone may have deleted rules
+        deaf = (_DEAF_IF_BUSY if gauge.is_busy(now) else _DEAF) + 2 * gauge.peak
+        if verdict is Verdict.DEAD or now - watch.doubted_since > deaf:
+            watch.doubted_since = math.inf
+            self._topology.fail(link, "silent")
+
+    def _watch(self, link: Link) -> _Watch:
+        if link not in self._watches:
+            self._watches[link] = _Watch(link.a)
+        return self._watches[link]
+
+    def _works(self, link: Link) -> bool:
+        state = self._topology.links.get(link)
+        return state is not None and state.status in ("up", "hold-down")
 
     def _can_probe(self, end: End) -> bool:
         switch = self._switches.get(end.dpid)
         return switch is not None and switch.reachable and switch.listens
 
-    def _search(self, link: Link, probing: probes.Probing) -> None:
-        """A link that is down must show, by hellos, that it still joins the same two ports."""
-        now = self._clock.now
-        self._watches[link] = _Watch(now)
-        for end in link:
-            if self._can_probe(end) and self._ports.has_carrier(end):
-                probing.send(end, self._signer.build(probes.HELLO, end, now))
-        interval = max(_SHORTEST_HELLO_INTERVAL, 2 * self.interval(False))
-        self._agenda.set(link, _on_tick(now + interval))
-
-
-def _on_tick(when: float) -> float:
-    return round(when / _TICK + 0.4) * _TICK
+    def _lacks_rules(self, end: End) -> bool:
+        switch = self._switches.get(end.dpid)
+        return switch is not None and switch.away_since is None and not switch.listens

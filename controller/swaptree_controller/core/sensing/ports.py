@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from swaptree_controller.core.events import Port
 from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import LOCAL_PORT
 
 
 class Ports:
@@ -29,10 +30,19 @@ class Ports:
         self._ports.pop(dpid, None)
         self._sets_live.discard(dpid)
 
+    def switch_name(self, dpid: int) -> str:
+        local = self.get(End(dpid, LOCAL_PORT))
+        return local.name if local and local.name != "local" else ""
+
     def has_carrier(self, end: End) -> bool:
+        """A port that is switched off counts as having none."""
         port = self.get(end)
-        return port is not None and port.carrier
+        return port is not None and port.carrier and port.enabled
 
     def works(self, end: End) -> bool:
+        return self.has_carrier(end) and self.is_live(end)
+
+    def is_live(self, end: End) -> bool:
+        """Whether its switch's fast-failover groups would use it."""
         port = self.get(end)
         return port is not None and port.carrier and (port.live or end.dpid not in self._sets_live)

@@ -1,27 +1,28 @@
-"""Turn port reports and probes into the topology, and say what changed in it."""
+"""Turn port reports, counters and probes into the topology, and say what changed in it."""
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from swaptree_controller.core.events import FrameIn, Port
+from swaptree_controller.core.events import Counted, FrameIn, Port
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.openflow import CONTROLLER, TABLE
 from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.absentees import Absentees
+from swaptree_controller.core.sensing.bystanders import Bystanders
 from swaptree_controller.core.sensing.discovery import Discovery
 from swaptree_controller.core.sensing.liveness import Liveness
+from swaptree_controller.core.sensing.meters import Meters
 from swaptree_controller.core.sensing.ports import Ports
+from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.throttle import Throttle
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.values.entries import EntryChange
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
-from swaptree_controller.core.values.timing import TICK, Clock
+from swaptree_controller.core.settings import CurrentSettings, Settings
+from swaptree_controller.core.values.entries import EntryChange, Report
+from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import SwitchViews
-
-_LONGEST_REUNION = 30.0  # Open vSwitch tries to connect at least every 8 s
 
 
 class NetworkChange(NamedTuple):
@@ -40,58 +41,74 @@ class Sensing:
         self._settings, self._clock, self._log, self._switches = settings, clock, log, switches
         self._signer = signer = probes.Signer(key)
         self.ports = ports = Ports()
+        self.meters = meters = Meters(clock)
         self.topology = topology = Topology(settings, clock, outbox, log, switches, ports, signer)
-        self._discovery = Discovery(settings, clock, log, switches, ports, topology, signer)
-        self._liveness = Liveness(settings, clock, switches, ports, topology, signer)
+        self.segments = segments = Segments(clock, log, switches, ports, meters, topology)
+        self._bystanders = Bystanders(settings, clock, log, meters, topology, segments)
+        self.discovery = Discovery(
+            settings, clock, log, switches, ports, topology, segments, self._bystanders, signer
+        )
+        self.liveness = Liveness(settings, clock, switches, meters, topology, signer)
+        self._absentees = Absentees(clock, log, switches, topology)
         self._throttle = Throttle(settings, clock, log)
         self._probing = probes.Probing()
-        self._awaited: dict[int, float] = {}  # switches that others' rules speak of, and since when
+        self._in_use: tuple[frozenset[Link], ...] = ()
 
     @property
-    def is_discovering(self) -> bool:
-        return self._discovery.busy
+    def is_hushed(self) -> bool:
+        return self.liveness.is_hushed
 
     @property
     def next_time(self) -> float:
-        if self._probing.frames or self.topology.is_touched:
+        if self.topology.is_touched or self._probing.messages:
             return self._clock.now
-        return min(self._discovery.next_time, self._liveness.next_time)
-
-    def detection_time(self, for_tree: bool) -> float:
-        return self._liveness.detection_time(for_tree)
+        return min(self.discovery.next_time, self.liveness.next_time)
 
     def change_port(self, end: End, port: Port | None) -> None:
         """Each end keeps its own state: a link is down while either says so."""
         if end.dpid not in self._switches:
             return
-        topology, link = self.topology, self.topology.link(end)
-        worked, before = self.ports.works(end), self.ports.get(end)
+        topology, link, before = self.topology, self.topology.link(end), self.ports.get(end)
+        worked, had_carrier = self.ports.works(end), self.ports.has_carrier(end)
         self.ports.set(end, port)
-        if not port or not port.carrier:
-            self._discovery.unplug(end)
-            if link:
-                topology.fail(link, "carrier")
-            if link and link not in topology.links:
-                self._discovery.greet(link.other(end))
+        if worked != self.ports.works(end):
+            topology.touch(end.dpid)
+            if worked and link in topology.in_service:
+                self.liveness.hush()
+        if not self.ports.has_carrier(end):
+            self._unplug(end, link, is_removed=port is None)
             return
-        if not before or not before.carrier:
-            self._discovery.greet(end)
+        if not had_carrier:
+            self.discovery.greet(end)
             if link and before:
                 topology.replug(link, end)
         if link and worked and not self.ports.works(end):
             topology.fail(link, "liveness")
         elif link:
             topology.recover(link)
-            if not worked:
-                topology.touch(end.dpid)  # its switch would now leave the detour by itself
-        by_speed = self._settings().reference_mbps
-        if link and by_speed and (not before or before.speed_kbps != port.speed_kbps):
+        old_speed = before.speed_kbps if before else None
+        if link and port and self._settings().reference_mbps and old_speed != port.speed_kbps:
             topology.reweigh()
 
-    def read_switch(self, dpid: int, ports: tuple[Port, ...]) -> None:
-        """Take over a switch's ports, trusting what its rules say of them."""
+    def _unplug(self, end: End, link: Link | None, is_removed: bool) -> None:
+        self.discovery.unplug(end)
+        if is_removed:
+            self.meters.forget(end)
+            self._log.withdraw_all(end)
+        self._log.withdraw("stp", end)
+        if link:
+            self.topology.fail(link, "carrier")
+            if link not in self.topology.links:
+                self.discovery.greet(link.other(end))
+            elif is_removed:
+                self.topology.remove_port(link)
+
+    def read_switch(self, dpid: int, ports: tuple[Port, ...], has_reconnected: bool) -> None:
+        """Take over a switch's ports. After a new connection, trust what its rules say of them."""
         topology, found = self.topology, self._switches[dpid].wanted
         listed = {port.number: port for port in ports}
+        if has_reconnected and found.label is None:
+            self._forget_replaced_ports(dpid, listed)
         for number in sorted({port.number for port in self.ports.of(dpid)} | listed.keys()):
             self.change_port(End(dpid, number), listed.get(number))
         if dpid not in topology.host_ports:
@@ -100,58 +117,101 @@ class Sensing:
             if link in topology.links and not self.ports.works(End(dpid, number)):
                 cause = "liveness" if self.ports.has_carrier(End(dpid, number)) else "carrier"
                 topology.fail(link, cause)
-        for port in ports:
-            end = End(dpid, port.number)
-            has_hosts = port.carrier and port.number in found.host_ports
-            topology.set_host_port(end, has_hosts and not topology.link(end))
-            if port.carrier:
-                self._discovery.greet(end)  # cables may have moved while nobody was looking
+        for end in [End(dpid, number) for number in listed] if has_reconnected else ():
+            known, has_carrier = topology.link(end), self.ports.has_carrier(end)
+            is_free = known is None or topology.is_shared(known)
+            topology.set_host_port(end, has_carrier and is_free and end.port in found.host_ports)
+            if has_carrier:
+                self.discovery.greet(end)  # cables may have moved while nobody was looking
+            if known and is_free:
+                self.segments.join(*known)
+        for end in self._settings().edge_ports:
+            if end.dpid == dpid:
+                self.discovery.open_edge(end)
         topology.touch(dpid)
+
+    def _forget_replaced_ports(self, dpid: int, listed: dict[int, Port]) -> None:
+        """A switch with no rules and other addresses was built anew, as Mininet builds them."""
+        for old in self.ports.of(dpid):
+            end, new = End(dpid, old.number), listed.get(old.number)
+            if new is None or new.address != old.address:
+                if link := self.topology.link(end):
+                    self._forget(link, "its switch was built anew")
+                self.change_port(end, None)
+        for number, link in list(self.topology.link_at.get(dpid, {}).items()):
+            if link in self.topology.links and not self.ports.get(End(dpid, number)):
+                self._forget(link, "one of its ports was deleted")
+        self._absentees.welcome(dpid)
 
     def _believe_records(self, dpid: int) -> None:
         """Believe a new switch about its links, unless we know better."""
         topology, found = self.topology, self._switches[dpid].wanted
         topology.meet(dpid)
-        self._awaited.pop(dpid, None)
+        self._absentees.welcome(dpid)
         for number, record in found.links.items():
             peer = record.peer
             link = Link.between(End(dpid, number), peer)
             if link.a == link.b or any(map(topology.link, link)) or topology.is_host_port(peer):
                 continue
             topology.add(link, self._signer.serial, proven=True)
+            if number in found.shared_ports:
+                self.segments.join(*link)
             far = self._switches.get(peer.dpid)
             if number in found.open_ports and (far is None or far.may_accept(peer.port)):
                 topology.enter_service(link)
             if far is None:
-                self._awaited.setdefault(peer.dpid, self._clock.now)
+                self._absentees.expect(peer.dpid)
         for number, protection in found.protections.items():
             if protection.forced and (failed := topology.link(End(dpid, number))):
                 topology.fail(failed, "silent")
 
-    @property
-    def _awaits_switches(self) -> bool:
-        """Whether switches' rules speak of neighbours that have yet to reconnect."""
-        links = (self.topology.link_at.get(dpid, {}).values() for dpid in self._awaited)
-        return not all(map(self.topology.in_service.isdisjoint, links))
+    def count(self, event: Counted) -> None:
+        self.meters.read(event)
+        for end in self._bystanders.check_senders(event.dpid):
+            self.discovery.greet(end, delay=0.01)
 
     def receive(self, event: FrameIn) -> End | None:
         """Take a probe in. For a host's frame, returns the host port to learn it on."""
-        at, is_probe = End(event.dpid, event.port), probes.is_probe(event.frame)
+        at, frame = End(event.dpid, event.port), event.frame
         if event.dpid not in self._switches:
             return None
-        if not self.topology.link(at) and not self._throttle.allows(at, is_probe):
+        is_probe = probes.is_probe(frame)
+        if not is_probe and not probes.is_link_local(frame):
+            return at if self.topology.has_hosts(at) else None
+        is_ours = event.port == CONTROLLER or self.topology.link(at)
+        if not is_ours and not self._throttle.allows(at, Report.PROBE):
             return None
         if not is_probe:
-            return at if self.topology.is_host_port(at) else None
-        if probe := self._signer.read(event.frame):
-            if probe.is_hello:
-                self._discovery.hear(probe, at)
-            else:
-                self._liveness.hear(probe, at, event.frame, self._probing)
+            self._bystanders.hear(at, frame)
+        elif probe := self._signer.read(frame):
+            self._hear(probe, at, frame)
         return None
 
-    def mute(self, at: End, why: str) -> None:
-        self._throttle.mute(at, why)
+    def _hear(self, probe: probes.Probe, at: End, frame: bytes) -> None:
+        if probe.origin.port == TABLE:
+            self.discovery.hear_self_test(probe)
+            return
+        if probe.sent_to in (probes.HELLO, probes.NEAR):
+            self.discovery.hear(probe, at)
+        elif probes.address(frame) == probes.ECHO and self.topology.link(at):
+            # Another application's flow has passed it up, and the switch did not reflect it.
+            self._probing.send(at, probes.reflect(frame))
+        self.liveness.hear(probe, at)
+
+    def look_for_loop(self, ends: Iterable[End]) -> None:
+        for end in ends:
+            self.discovery.greet(end, delay=0.001)
+
+    def reconfigure(self, old: Settings) -> None:
+        new = self._settings()
+        if old.edge_ports != new.edge_ports:
+            self.discovery.trust_edges()
+        for end in {*old.edge_ports, *new.edge_ports, *old.bonds, *new.bonds}:
+            if end.dpid in self.topology.host_ports:
+                self.topology.set_host_port(end, self.topology.has_hosts(end))
+                self.discovery.open_edge(end)
+                self.topology.touch(end.dpid)
+                self._log.withdraw("bond", end)
 
     def reweigh(self) -> None:
         self.topology.reweigh()
@@ -160,63 +220,47 @@ class Sensing:
         for link in links:
             self.topology.enter_service(link)
 
+    def probe(self, tree: frozenset[Link]) -> probes.Probing:
+        """The probes and questions that are due. The tree's links are probed most often."""
+        if self.topology.has_failures:
+            return probes.Probing()  # the repair comes first
+        probing, self._probing = self._probing, probes.Probing()
+        self.liveness.run_timers(tree, probing)
+        self.discovery.run_timers(probing)
+        return probing
+
     def take_failures(self) -> list[Link]:
         return self.topology.take_failed()
 
-    def step(self, is_tick: bool, detoured: frozenset[Link]) -> NetworkChange:
+    def step(
+        self, is_tick: bool, tree: frozenset[Link], detoured: frozenset[Link]
+    ) -> NetworkChange:
+        """`detoured` are the links that may be out of service, but whose frames still flow."""
         gone = self._keep_house(detoured) if is_tick else frozenset()
-        touched = self.topology.take_touched()
-        self._liveness.watch_new_links(touched)
-        mutes = self._throttle.take_changes()
-        return NetworkChange(
-            touched - gone, gone, mutes, self.is_discovering, self._awaits_switches
-        )
-
-    def probe(self, tree: frozenset[Link]) -> probes.Probing:
-        """The probes that are due. The tree's links are probed most often."""
-        probing, self._probing = self._probing, probes.Probing()
-        self._liveness.follow(tree)
-        self._liveness.run_timers(probing)
-        self._discovery.run_timers(probing)
-        return probing
+        if is_tick or self.topology.is_touched or (tree, detoured) != self._in_use:
+            self._in_use = tree, detoured
+            self.segments.step(tree | detoured if detoured else tree)
+        touched, mutes = self.topology.take_touched(), self._throttle.take_changes()
+        awaits = self._absentees.are_awaited
+        return NetworkChange(touched - gone, gone, mutes, self.discovery.busy, awaits)
 
     def _keep_house(self, detoured: frozenset[Link]) -> frozenset[int]:
         for link, why in self.topology.expired(but=detoured):
-            self.topology.forget(link, why)
-            for end in link:
-                self._discovery.greet(end)
-        self._discovery.keep_house(TICK, self._probing)
+            self._forget(link, why)
+        if not self.is_hushed:
+            self.discovery.keep_house(self._probing)
         self._throttle.keep_house()
-        if not self._awaits_switches:
-            self._awaited = {}
-        elif self._clock.now - min(self._awaited.values()) > _LONGEST_REUNION:
-            self._stop_waiting()
-        return self._forget_lost_switches()
-
-    def _stop_waiting(self) -> None:
-        names = ", ".join(map(self._log.name, sorted(self._awaited)))
-        text = f"carrying on without switches that have not reconnected: {names}"
-        self._log.write(logging.WARNING, "switch-missing", text)
-        for link in sorted(self.topology.in_service):
-            if link.a.dpid in self._awaited or link.b.dpid in self._awaited:
-                self.topology.fail(link, "silent")
-        self._awaited = {}
-
-    def _forget_lost_switches(self) -> frozenset[int]:
-        """Forget switches that have long been away, unless a working link leads to them."""
-        topology = self.topology
-        lost = [d for d, s in self._switches.items() if s.away_since is not None]
-        lost = list(filter(topology.is_lost, lost))
-        if not lost or self._awaited:
-            return frozenset()
-        root = Forest(self._switches, extend_acyclic((), topology.in_service)).root
-        live_roots = {root[dpid] for dpid in root.keys() - lost}
-        gone = [d for d in lost if root[d] not in live_roots and not topology.link_at.get(d)]
-        for link in [k for k in topology.in_service if root[k.a.dpid] not in live_roots]:
-            topology.forget(link, "both its switches have long been away")
+        gone = self._absentees.keep_house()
+        for end in [End(dpid, port.number) for dpid in gone for port in self.ports.of(dpid)]:
+            self.segments.leave(end)
+            self._bystanders.unplug(end)
+            self.meters.forget(end)
+            self._log.withdraw_all(end)
         for dpid in gone:
-            topology.drop(dpid)
             self.ports.forget(dpid)
-            text = f"switch {self._log.name(dpid)} is forgotten"
-            self._log.write(logging.INFO, "switch-forgotten", text)
-        return frozenset(gone)
+        return gone
+
+    def _forget(self, link: Link, why: str) -> None:
+        self.topology.forget(link, why)
+        for end in link:
+            self.discovery.greet(end)

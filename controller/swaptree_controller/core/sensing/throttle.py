@@ -1,4 +1,4 @@
-"""Keep one host port from flooding the controller, by muting its packet-ins for a while."""
+"""Keep one port from flooding the controller, by muting its packet-ins for a while."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from swaptree_controller.core.links import End
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.values.entries import EntryChange, Mute
+from swaptree_controller.core.values.entries import EntryChange, Mute, Report
 from swaptree_controller.core.values.timing import Clock
 
 _WINDOW = 1.0
 _MUTE = 2.0
 _LOG_EVERY = 60.0
+_OWN_PROBES = 60  # room for those, however low the limit
 
 
 @dataclass
@@ -24,35 +25,35 @@ class _Window:
 
 
 class Throttle:
-    """Probes and other frames are counted apart, so that a busy port still shows its loops."""
+    """Each kind is counted apart, so that a busy port still shows its loops and its new hosts."""
 
     def __init__(self, settings: CurrentSettings, clock: Clock, log: Journal) -> None:
         self._settings, self._clock, self._log = settings, clock, log
         self._changes: list[EntryChange] = []
-        self._windows: dict[tuple[End, bool], _Window] = {}
+        self._windows: dict[tuple[End, Report], _Window] = {}
         self._logged: dict[End, float] = {}
 
-    def allows(self, at: End, is_probe: bool) -> bool:
-        window = self._window(at, is_probe)
+    def allows(self, at: End, kind: Report) -> bool:
+        window = self._window(at, kind)
         window.count += 1
         limit = self._settings().limits.packet_ins_per_second
-        if window.count > limit + 20 * is_probe:  # room for our own probes, however low the limit
-            self.mute(at, f"it causes more than {limit} packet-ins a second", is_probe)
+        if window.count > limit + _OWN_PROBES * (kind is Report.PROBE):
+            self.mute(at, kind, f"it causes more than {limit} packet-ins a second")
         return not window.muted
 
-    def mute(self, at: End, why: str, of_probes: bool = False) -> None:
-        window, now = self._window(at, of_probes), self._clock.now
+    def mute(self, at: End, kind: Report, why: str) -> None:
+        window, now = self._window(at, kind), self._clock.now
         if window.muted:
             return
         window.muted, window.ends = True, now + _MUTE
-        self._changes.append(EntryChange(at.dpid, Mute(at.port, of_probes), True))
+        self._changes.append(EntryChange(at.dpid, Mute(at.port, kind), True))
         if at not in self._logged:
             self._logged[at] = now
             text = f"port {self._log.port(at)} is muted for now, but still forwards: {why}"
             self._log.write(logging.WARNING, "port-muted", text)
 
-    def _window(self, at: End, is_probe: bool) -> _Window:
-        return self._windows.setdefault((at, is_probe), _Window(self._clock.now + _WINDOW))
+    def _window(self, at: End, kind: Report) -> _Window:
+        return self._windows.setdefault((at, kind), _Window(self._clock.now + _WINDOW))
 
     def take_changes(self) -> tuple[EntryChange, ...]:
         changes, self._changes = self._changes, []
@@ -60,7 +61,7 @@ class Throttle:
 
     def keep_house(self) -> None:
         now = self._clock.now
-        for at, of_probes in [key for key, window in self._windows.items() if window.ends <= now]:
-            if self._windows.pop((at, of_probes)).muted:
-                self._changes.append(EntryChange(at.dpid, Mute(at.port, of_probes), False))
+        for at, kind in [key for key, window in self._windows.items() if window.ends <= now]:
+            if self._windows.pop((at, kind)).muted:
+                self._changes.append(EntryChange(at.dpid, Mute(at.port, kind), False))
         self._logged = {at: when for at, when in self._logged.items() if now - when < _LOG_EVERY}

@@ -6,11 +6,13 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Literal
 
 from swaptree_controller.core.effects import LinkChanged
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.outbox import Journal, Outbox
+from swaptree_controller.core.sensing.gauge import Gauge
 from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.probes import Signer
 from swaptree_controller.core.settings import CurrentSettings
@@ -23,12 +25,20 @@ _FLAP_MEMORY = 5  # hold-downs of service after which a failure is not a flap
 _RECABLED = 3.0
 _BOOTED = 60.0  # for a switch to connect, once its ports have carrier
 _UNCONFIRMED = 10.0
+_REMOVED = 2.0  # for a deleted port to come back under its number
 _LONGEST_TRIP = 1.0
+_PLAIN_HELLOS = 8
 _CAUSES = {
     "carrier": "carrier lost",
     "liveness": "its port is no longer live",
     "silent": "probes go unanswered",
 }
+
+
+class Medium(Enum):
+    UNKNOWN = auto()
+    CABLE = auto()
+    SHARED = auto()  # it leads through an ordinary switch, which may have hosts on it
 
 
 @dataclass
@@ -37,7 +47,9 @@ class LinkState:
     serial: int  # only later probes say anything about the link
     since: float  # when it last entered or left service
     cause: str = "carrier"
-    round_trip: float | None = None  # kept across failures
+    gauge: Gauge = field(default_factory=Gauge)  # kept across failures
+    medium: Medium = Medium.UNKNOWN
+    plain_hellos: int = 0  # heard while the medium is unknown
     proven: bool = True  # it has worked both ways at some time
     flaps: int = -1
     working_since: float = 0.0  # in hold-down
@@ -46,10 +58,14 @@ class LinkState:
     unheard_hellos: int = 0
     heard_at: float = 0.0
     replugged: dict[End, float] = field(default_factory=dict)
+    removed_at: float = math.inf  # when one of its ports was deleted
 
 
 class Topology:
-    """A port with carrier has a link, or hosts, or is blocked until one of the two is known."""
+    """A port with carrier has a link, or hosts, or is blocked until one of the two is known.
+
+    Only where a link leads through an ordinary switch may one of its ends have hosts too.
+    """
 
     def __init__(
         self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
@@ -59,11 +75,12 @@ class Topology:
         self._switches, self._ports, self._signer = switches, ports, signer
         self.links: dict[Link, LinkState] = {}
         self.link_at: dict[int, dict[int, Link]] = {}
-        self.host_ports: dict[int, set[int]] = {}
+        self.host_ports: dict[int, dict[int, float]] = {}  # and since when
         self.in_service: set[Link] = set()
         self._touched: set[int] = set()  # switches whose ports need planning again
         self._failed: list[Link] = []
         self.version = 0  # counts the changes that matter to the solver
+        self.working_version = 0  # and those in which links work, in service or held down
         self.grown_at = 0.0
         self._weights: dict[Link, float] = {}
 
@@ -73,9 +90,22 @@ class Topology:
     def is_host_port(self, end: End) -> bool:
         return end.port in self.host_ports.get(end.dpid, ())
 
+    def has_hosts(self, end: End) -> bool:
+        """An edge port is a host port even while it has no carrier."""
+        return self.is_host_port(end) and self._ports.has_carrier(end)
+
+    def oldest_host_port(self, ends: Iterable[End]) -> End | None:
+        ends = sorted(filter(self.is_host_port, ends))
+        return min(ends, key=lambda end: self.host_ports[end.dpid][end.port], default=None)
+
+    def is_shared(self, link: Link) -> bool:
+        return link in self.links and self.links[link].medium is Medium.SHARED
+
     def set_host_port(self, end: End, is_host: bool) -> None:
         if is_host != self.is_host_port(end):
-            self.host_ports.setdefault(end.dpid, set()).symmetric_difference_update({end.port})
+            ports = self.host_ports.setdefault(end.dpid, {})
+            if ports.pop(end.port, None) is None:
+                ports[end.port] = self._clock.now
             self.touch(end.dpid)
 
     def touch(self, *dpids: int) -> None:
@@ -89,6 +119,10 @@ class Topology:
         touched, self._touched = self._touched, set()
         return frozenset(touched)
 
+    @property
+    def has_failures(self) -> bool:
+        return bool(self._failed)
+
     def take_failed(self) -> list[Link]:
         failed, self._failed = self._failed, []
         return failed
@@ -96,15 +130,16 @@ class Topology:
     def time_to_cross(self, links: Iterable[Link]) -> float:
         """Long enough for a frame to cross all of these links, either way."""
         states = [self.links[link] for link in links if link in self.links]
-        unmeasured = any(one.round_trip is None and one.status == "up" for one in states)
-        return sum(state.round_trip or 0.0 for state in states) + _LONGEST_TRIP * unmeasured
+        unmeasured = any(one.gauge.round_trip is None and one.status == "up" for one in states)
+        return sum(state.gauge.peak for state in states) + _LONGEST_TRIP * unmeasured
 
     def meet(self, dpid: int) -> None:
         self.grown_at = self._clock.now
-        self.host_ports[dpid] = set()
+        self.host_ports[dpid] = {}
 
     def drop(self, dpid: int) -> None:
         del self.host_ports[dpid]
+        self.link_at.pop(dpid, None)
         self.version += 1
 
     def is_lost(self, dpid: int) -> bool:
@@ -115,20 +150,35 @@ class Topology:
         for end in link:
             if old := self.link(end):
                 self.forget(old, "one of its ports has another link now")
+        serving = self.oldest_host_port(link)  # its hosts are real, if the link proves shared
         for end in link:
             self.link_at.setdefault(end.dpid, {})[end.port] = link
-            self.set_host_port(end, False)
+            self.set_host_port(end, end == serving)
         self.grown_at = now = self._clock.now
         self.links[link] = state = LinkState("silent", serial, now, proven=proven, heard_at=now)
         self.touch(link.a.dpid, link.b.dpid)
         if link.a.dpid == link.b.dpid:
             state.status = "loop"
-            self._log(logging.WARNING, "link-loop", link, "joins a switch to itself; it is blocked")
+
+    def set_medium(self, link: Link, medium: Medium) -> None:
+        state = self.links[link]
+        if medium is state.medium:
+            return
+        self.version += Medium.SHARED in (medium, state.medium) and link in self.in_service
+        state.medium, state.plain_hellos = medium, 0
+        self.touch(link.a.dpid, link.b.dpid)
+        if medium is Medium.CABLE:
+            for end in link:
+                self.set_host_port(end, False)
+            if state.status == "loop":
+                text = "joins a switch to itself; it is blocked"
+                self._log(logging.WARNING, "link-loop", link, text)
 
     def forget(self, link: Link, why: str) -> None:
         self._leave_service(link)
         del self.links[link]
         self._weights.pop(link, None)
+        self._journal.withdraw_all(link)
         for end in link:
             del self.link_at[end.dpid][end.port]
         self.touch(link.a.dpid, link.b.dpid)
@@ -148,14 +198,21 @@ class Topology:
             state.flaps = 0 if was_calm else state.flaps + 1
             state.cause = cause
             self._failed.append(link)
+            self.working_version += 1
             self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
         self._leave_service(link)
         state.status = "silent" if cause == "silent" else "down"
         state.serial = self._signer.serial
         state.heard_from.clear()
+        state.gauge.expect_nothing()
 
     def replug(self, link: Link, end: End) -> None:
         self.links[link].replugged[end] = self._clock.now
+        if self.links[link].medium is Medium.CABLE:
+            self.set_medium(link, Medium.UNKNOWN)
+
+    def remove_port(self, link: Link) -> None:
+        self.links[link].removed_at = self._clock.now
 
     def miss_hello(self, link: Link) -> None:
         self.links[link].unheard_hellos += 1
@@ -170,25 +227,44 @@ class Topology:
                 state.unheard_hellos = 0
             self.recover(link)
 
+    def count_plain_hello(self, link: Link) -> bool:
+        """Have so many hellos come without their twin for cables that the link must be shared?"""
+        state = self.links[link]
+        state.plain_hellos += state.medium is Medium.UNKNOWN
+        return state.plain_hellos >= _PLAIN_HELLOS
+
+    def hear_reflection(self, link: Link, origin: End, serial: int) -> None:
+        """A hello has come back. That must do where the far switch cannot report it."""
+        state = self.links[link]
+        if serial > state.serial and state.proven and self._is_away(link.other(origin).dpid):
+            state.heard_from.update(link)
+            self.recover(link)
+
+    def _is_away(self, dpid: int) -> bool:
+        return dpid not in self._switches or self._switches[dpid].away_since is not None
+
     def recover(self, link: Link) -> None:
         """Start the hold-down, if the link is out of service and works both ways."""
         state = self.links[link]
-        if state.status not in ("down", "silent") or not all(map(self._ports.works, link)):
+        is_heard = len(state.heard_from) == len(link)
+        works = (self._ports.works(end) or (is_heard and self._is_away(end.dpid)) for end in link)
+        if state.status not in ("down", "silent") or not all(works):
             return
-        if len(state.heard_from) < 2:
+        if not is_heard or (not state.proven and state.medium is Medium.UNKNOWN):
             state.status = "silent"
         elif state.proven:
             state.status, state.working_since = "hold-down", self._clock.now
+            state.removed_at = math.inf
+            self.working_version += 1
             state.replugged.clear()
             text = f"works again; holding it down for {self._hold_down(state):g} s"
             self._log(logging.INFO, "link-hold-down", link, text)
         else:
             self.enter_service(link)
 
-    def echo(self, link: Link, round_trip: float) -> None:
+    def echo(self, link: Link) -> None:
         """A probe has gone over the link and back."""
         state = self.links[link]
-        state.round_trip = round_trip
         if state.status == "hold-down" and self._worked_for(state) >= self._hold_down(state):
             self.enter_service(link)
 
@@ -214,6 +290,7 @@ class Topology:
 
     def _changed(self, link: Link) -> None:
         self.version += 1
+        self.working_version += 1
         self._outbox(LinkChanged(str(link), link in self.in_service))
         self.touch(link.a.dpid, link.b.dpid)
 
@@ -229,6 +306,8 @@ class Topology:
         now, ports = self._clock.now, self._ports
         if state.status == "hold-down":
             return None
+        if now - state.removed_at > _REMOVED:
+            return "one of its ports was deleted"
         if not state.proven and state.status != "loop" and now - state.heard_at > _UNCONFIRMED:
             return "it never worked both ways"
         for end, when in state.replugged.items():

@@ -30,6 +30,7 @@ class _Question(NamedTuple):
 class Guard:
     def __init__(self) -> None:
         self.asked = self.answered = 0  # barrier tokens
+        self.latency = math.inf  # of a prompt answer
         self._questions: deque[_Question] = deque()
         self._guarded: deque[tuple[float, Update]] = deque()
 
@@ -63,6 +64,7 @@ class Guard:
         self.answered = max(self.answered, token)
         while self._questions and self._questions[0].token <= token:
             _, sent, updates = self._questions.popleft()
+            self.latency = min(now - sent, 1.02 * self.latency + 1e-6)
             # A switch that is slow to answer is as slow to refresh its flow cache.
             slowness = min(max(1, (now - sent) / _PROMPT_ANSWER), _SLOWEST)
             self._guarded += [(now + slowness * guard_time / _PARTS, one) for one in updates]

@@ -26,7 +26,6 @@ from swaptree_controller.core.openflow import (
 )
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
-from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
 from swaptree_controller.core.values.forwarding import (
     DETOUR_TAGS,
     DROP,
@@ -45,7 +44,8 @@ DETOUR, FILTER, SOURCE, DESTINATION, ROUTE, OUTPUT, DELIVER, FLOOD, RECORDS = ra
 PROBE_PRIORITY = 65000
 DEFAULT_ROUTE_PRIORITY = 1
 OVERLAY_PRIORITY = 32  # added to a route's
-HOST_PRIORITY = 2
+HOST_PORT_PRIORITY = 4
+SHARED_PORT_PRIORITY = 5
 
 _TAG_PCP = 7
 _TAGGED = (
@@ -65,21 +65,33 @@ RECORD_HOME = 1 << 32  # in a record's cookie, above the peer's port
 _CACHED = 1 << 15  # the rulebook skips a rule that is the very object it had before
 _LOCATOR = Field("eth_dst", locators.PREFIX, locators.PREFIX_MASK)
 _POP = Action("pop_vlan")
-_REPORT = Action("output", CONTROLLER)
+REPORT = Action("output", CONTROLLER)
 _REFLECT = (Action("eth_dst", probes.REPLY), Action("output", IN_PORT))
+_WALK = Field("eth_dst", probes.WALK)
+LINK_LOCAL = Field("eth_dst", probes.BPDU, 0xFFFFFFFFFFF0)
+
+
+def _walk_match(tag: int) -> Match:
+    return _WALK, Field("vlan_vid", VLAN_PRESENT | tag)
+
 
 BASE = (
-    Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.HELLO),), (_REPORT, *_REFLECT)),
+    Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.HELLO),), (REPORT, *_REFLECT)),
     Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.ECHO),), _REFLECT),
-    Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.REPLY),), (_REPORT,)),
+    Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.REPLY),), (REPORT,)),
+    Flow(INGRESS, PROBE_PRIORITY, (Field("eth_dst", probes.NEAR),), (REPORT,)),
+    Flow(INGRESS, 6, (Field("eth_dst", probes.BPDU),), (REPORT,)),
+    Flow(INGRESS, 6, (Field("eth_dst", probes.LACP),), (REPORT,)),
+    Flow(INGRESS, 3, (_WALK, Field("vlan_vid", 0)), (REPORT,)),
+    Flow(INGRESS, 3, _walk_match(probes.TURN_BACK), (_POP, Action("output", IN_PORT))),
     Flow(INGRESS, 3, _TAGGED, goto=DETOUR),
     Flow(INGRESS, 1),
     Flow(FILTER, 2, (_LOCATOR,)),
-    Flow(FILTER, 2, (Field("eth_dst", 0x0180C2000000, 0xFFFFFFFFFFF0),)),  # link-local
+    Flow(FILTER, 2, (LINK_LOCAL,)),
     Flow(FILTER, 2, (Field("eth_src", GROUP_BIT, GROUP_BIT),)),
-    Flow(SOURCE, 0, (), (_REPORT,), goto=DESTINATION),
+    Flow(SOURCE, 0, (), (REPORT,), goto=DESTINATION),
     Flow(DESTINATION, 3, (Field("eth_dst", GROUP_BIT, GROUP_BIT),), goto=FLOOD),
-    Flow(DESTINATION, 0, (), (_REPORT,), goto=FLOOD),
+    Flow(DESTINATION, 0, (), (REPORT,), goto=FLOOD),
     Flow(ROUTE, 0, goto=FLOOD),
 )
 
@@ -96,9 +108,16 @@ def _ingress(state: Forwarding) -> Iterator[Rule]:
     yield Flow(FILTER, 1, _TAGGED, (Action("vlan_pcp", _TAG_PCP - 1),), from_host, SOURCE)
     yield Flow(FILTER, 0, (), (), from_host, SOURCE)
     for port in state.host_ports:
-        yield Flow(INGRESS, 4, (Field("in_port", port),), goto=FILTER)
+        cookie = COOKIE | state.bonds.get(port, 0)
+        yield Flow(
+            INGRESS, HOST_PORT_PRIORITY, (Field("in_port", port),), goto=FILTER, cookie=cookie
+        )
+    for port in state.shared_ports:
+        yield Flow(INGRESS, SHARED_PORT_PRIORITY, (Field("in_port", port), *_TAGGED), goto=DETOUR)
     for port in state.open_ports:
         yield Flow(INGRESS, 2, (Field("in_port", port),), (), came_from(port), ROUTE)
+        if port < probes.TURN_BACK:
+            yield Flow(INGRESS, 3, _walk_match(port), (_POP, Action("output", port)))
     for tag, (in_port, port) in state.arrivals.items():
         if port in state.open_ports and in_port in state.links:
             yield Flow(DETOUR, 1, _tag_match(in_port, tag), (_POP,), came_from(port), ROUTE)
@@ -187,15 +206,19 @@ def _flooding(state: Forwarding) -> Iterator[Rule]:
 def _flood_table(
     state: Forwarding, plane: int, plain: list[int], tagged: list[int], tag: int
 ) -> Iterator[Rule]:
-    to_hosts = [Action("output", port) for port in sorted(state.host_ports)]
-    ports = plain + tagged
+    bonds, ports = state.bonds, plain + tagged
+    senders = sorted({bonds.get(port, port) for port in state.host_ports})
 
     def actions(in_port: int | None, from_port: int) -> tuple[Action, ...]:
         as_it_is = [_send(state, port, in_port) for port in plain if port != from_port]
+        to_hosts = [Action("output", port) for port in senders if port != bonds.get(in_port or 0)]
         under_tag = [_output(port, in_port) for port in tagged if port != from_port]
         return *as_it_is, *to_hosts, *(_push(tag) if under_tag else ()), *under_tag
 
     yield Flow(FLOOD, 1, (Field("metadata", plane, FROM_MASK),), actions(None, 0))
+    for member in bonds:
+        match = Field("in_port", member), Field("metadata", plane, FROM_MASK)
+        yield Flow(FLOOD, 2, match, actions(member, 0))
     for in_port, port in {*zip(ports, ports), *state.arrivals.values()}:
         if port in ports:
             match = Field("in_port", in_port), Field("metadata", port | plane, FROM_MASK)
@@ -252,14 +275,14 @@ class Section(NamedTuple):
 
 SECTIONS = (
     Section(lambda s: _route_table(s.routes), lambda s: s.routes),
-    Section(_ingress, lambda s: (s.host_ports, s.open_ports, s.arrivals, s.links, s.overlay)),
+    Section(_ingress, lambda s: (_host_ports(s), s.open_ports, s.arrivals, s.links, s.overlay)),
     Section(_relays, lambda s: (s.relays, s.links)),
     Section(_outputs, lambda s: (s.open_ports, s.protections, s.links)),
     Section(_overlay, lambda s: s.overlay and s.overlay._replace(in_use=False)),
     Section(
         _flooding,
         lambda s: (
-            s.host_ports,
+            _host_ports(s),
             s.flood_ports,
             s.open_ports,
             s.arrivals,
@@ -270,6 +293,10 @@ SECTIONS = (
     ),
     Section(_records, lambda s: (s.label, s.links)),
 )
+
+
+def _host_ports(state: Forwarding) -> tuple[object, ...]:
+    return state.host_ports, state.shared_ports, state.bonds
 
 
 def _tunnels(state: Forwarding) -> dict[int, tuple[int, int]]:
@@ -284,21 +311,3 @@ def is_entrance(flow: Flow) -> bool:
     if flow.table == FILTER:
         return flow.goto is not None
     return flow.table <= DETOUR and bool(flow.match) and flow.match[0].name == "in_port"
-
-
-def entry_flows(entry: Entry) -> tuple[Flow, ...]:
-    if isinstance(entry, Source):
-        source = Field("eth_src", entry.mac), Field("in_port", entry.port)
-        return (Flow(SOURCE, HOST_PRIORITY, source, goto=DESTINATION, idle_timeout=entry.age),)
-    if isinstance(entry, Destination):
-        match, locate = (Field("eth_dst", entry.mac),), Action("eth_dst", entry.locator)
-        return (Flow(DESTINATION, HOST_PRIORITY, match, (locate,), goto=ROUTE),)
-    if isinstance(entry, Delivery):
-        slot = Field("eth_dst", entry.slot, locators.SLOTS - 1)
-        deliver = Action("eth_dst", entry.mac), Action("output", entry.port)
-        return (Flow(DELIVER, HOST_PRIORITY, (slot,), deliver),)
-    port = Field("in_port", entry.port)
-    if entry.of_probes:
-        any_probe = Field("eth_dst", probes.HELLO & probes.ADDRESS_MASK, probes.ADDRESS_MASK)
-        return (Flow(INGRESS, PROBE_PRIORITY + 1, (any_probe, port)),)
-    return Flow(SOURCE, 1, (port,), goto=DESTINATION), Flow(DESTINATION, 1, (port,), goto=FLOOD)

@@ -11,7 +11,6 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import COOKIE_MASK, MAX_PORT, VLAN_PRESENT, Flow, Group
 from swaptree_controller.core.switches import pipeline
 from swaptree_controller.core.values import locators
-from swaptree_controller.core.values.entries import Delivery, Destination, Entry, Source
 from swaptree_controller.core.values.forwarding import (
     DROP,
     EVERY_LABEL,
@@ -36,6 +35,11 @@ def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
     for flow in flows:
         tables[flow.table].append(flow)
     ingress = [flow for flow in tables[pipeline.INGRESS] if pipeline.is_entrance(flow)]
+    senders = {
+        f.match[0].value: f.cookie & pipeline.FROM_MASK
+        for f in ingress
+        if f.goto == pipeline.FILTER
+    }
     links, label = _records(tables[pipeline.RECORDS])
     overlay = _overlay(tables)
     for table in (pipeline.ROUTE, pipeline.OUTPUT, pipeline.FLOOD):
@@ -43,7 +47,9 @@ def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
     relays, arrivals = _detours(tables[pipeline.DETOUR])
     routes, hidden_routes = _routes(tables[pipeline.ROUTE])
     forwarding = Forwarding(
-        host_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.FILTER),
+        host_ports=frozenset(senders),
+        shared_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.DETOUR),
+        bonds={port: sender for port, sender in senders.items() if sender},
         links=links,
         open_ports=frozenset(f.match[0].value for f in ingress if f.goto == pipeline.ROUTE),
         flood_ports=frozenset(
@@ -68,19 +74,6 @@ def read_forwarding(flows: Iterable[Flow], groups: Iterable[Group]) -> Reading:
         routes=hidden_routes,
     )
     return Reading(forwarding, leftovers)
-
-
-def read_entry(flow: Flow) -> Entry | None:
-    if flow.priority != pipeline.HOST_PRIORITY:
-        return None
-    match, values = fields(flow), [action.value for action in flow.actions]
-    if flow.table == pipeline.SOURCE and match.keys() == {"eth_src", "in_port"}:
-        return Source(match["in_port"], match["eth_src"], flow.idle_timeout)
-    if flow.table == pipeline.DESTINATION and "eth_dst" in match and len(values) == 1:
-        return Destination(match["eth_dst"], values[0])
-    if flow.table == pipeline.DELIVER and "eth_dst" in match and len(values) == 2:
-        return Delivery(values[1], values[0], match["eth_dst"])
-    return None
 
 
 def fields(flow: Flow) -> dict[str, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 from types import MappingProxyType
@@ -13,7 +14,7 @@ from swaptree_controller.core.openflow import Flow
 from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.probes import Probing
 from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.switches import readback
+from swaptree_controller.core.switches.entry_rules import read_entry
 from swaptree_controller.core.switches.switch import Switch
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.timing import Agenda, Clock
@@ -23,6 +24,10 @@ from swaptree_controller.core.values.views import SwitchView, SwitchViews
 _URGENT_SWITCHES = 64
 _ROUTINE_SWITCHES = 16
 _ROUTINE_MESSAGES = 100
+
+_AUDIT_EVERY = 1.2
+_AUDITS_A_SECOND = 420
+_AUDIT_BATCHES = 30
 
 
 class Switches:
@@ -37,10 +42,13 @@ class Switches:
         self._urgent: dict[int, None] = {}
         self._agenda: Agenda[int] = Agenda()
         self._changed: set[int] = set()
+        self._unaudited: deque[int] = deque()
+        self._next_audit = -math.inf
+        self._suspected_at: dict[int, float] = {}
 
     @property
     def next_time(self) -> float:
-        return self._clock.now if self._unsent else self._agenda.next
+        return self._clock.now if self._unsent else min(self._agenda.next, self._next_audit)
 
     def describe(self, dpid: int) -> dict[str, object]:
         return self._switches[dpid].describe()
@@ -66,6 +74,29 @@ class Switches:
         self._publish(switch)
         return True
 
+    def is_newly_connected(self, dpid: int) -> bool:
+        return dpid in self._switches and self._switches[dpid].is_newly_connected
+
+    def audit(self, is_hushed: bool) -> None:
+        """Check a few switches' rules at a time, each in its turn."""
+        now, count = self._clock.now, len(self._switches)
+        if now < self._next_audit:
+            return
+        batch = math.ceil(count / _AUDIT_BATCHES)
+        round_time = max(_AUDIT_EVERY, count / _AUDITS_A_SECOND)
+        self._next_audit = now + (round_time * batch / count if count else round_time)
+        for _ in range(0 if is_hushed else batch):
+            if not self._unaudited:
+                self._unaudited += self._switches
+            if switch := self._switches.get(self._unaudited.popleft()):
+                switch.audit()
+
+    def check(self, event: events.Audited) -> None:
+        if switch := self._switches.get(event.dpid):
+            if switch.check(event):
+                self._unsent[switch.dpid] = None
+            self._publish(switch)
+
     def confirm(self, event: events.BarrierDone) -> None:
         if switch := self._switches.get(event.dpid):
             switch.confirm(event.token, self._settings().timers.guard)
@@ -77,11 +108,17 @@ class Switches:
             self._publish(switch)
 
     def expired_entry(self, event: events.FlowExpired) -> Entry | None:
-        return readback.read_entry(Flow(*event.key)) if event.dpid in self._views else None
+        return read_entry(Flow(*event.key)) if event.dpid in self._views else None
 
     def forget(self, dpids: Iterable[int]) -> None:
         for dpid in dpids:
-            for held in (self._switches, self._views, self._unsent, self._urgent):
+            for held in (
+                self._switches,
+                self._views,
+                self._unsent,
+                self._urgent,
+                self._suspected_at,
+            ):
                 held.pop(dpid, None)
 
     def step(self, is_tick: bool) -> frozenset[int]:
@@ -114,11 +151,15 @@ class Switches:
         return urgent
 
     def send_probes(self, probing: Probing) -> None:
-        for dpid, frames in probing.frames.items():
+        for dpid, frames in probing.messages.items():
             if switch := self._switches.get(dpid):
                 switch.send_probes(frames, dpid in probing.fenced)
                 if dpid in probing.fenced:
                     self._publish(switch)
+        for dpid in probing.suspects & self._switches.keys():
+            if self._clock.now - self._suspected_at.get(dpid, -math.inf) > _AUDIT_EVERY:
+                self._suspected_at[dpid] = self._clock.now
+                self._switches[dpid].audit()
 
     def _send(self, dpid: int) -> int:
         self._urgent.pop(dpid, None)

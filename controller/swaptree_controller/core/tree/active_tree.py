@@ -123,9 +123,10 @@ class ActiveTree:
         )
         yield from sorted(self._reconnecting(link, self._topology.in_service), key=self._preference)
 
-    def _preference(self, link: Link) -> tuple[bool, bool, bool, float, Link]:
+    def _preference(self, link: Link) -> tuple[bool, bool, bool, bool, float, Link]:
         is_away, weight = link not in self.home, self._topology.weight(link)
-        return link in self.avoided, not self._in_reach(link), is_away, weight, link
+        is_shared = self._topology.is_shared(link)
+        return link in self.avoided, not self._in_reach(link), is_shared, is_away, weight, link
 
     def join(self, shortest_hold_down: float) -> list[Link]:
         """Connect the components that a link can connect, even one in hold-down."""

@@ -19,6 +19,7 @@ from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.tree.adoption import find_tree
 from swaptree_controller.core.tree.drains import Drains
 from swaptree_controller.core.tree.failover_timer import FailoverTimer
+from swaptree_controller.core.tree.poor_links import PoorLinks
 from swaptree_controller.core.tree.swap_table import SwapTable
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.timing import Clock
@@ -52,6 +53,7 @@ class TreeKeeper:
         self.table = SwapTable(settings, clock, outbox, log, topology, self.active)
         self.failovers = FailoverTimer(settings, clock, outbox, log, topology)
         self.drains = Drains(settings, log, topology)
+        self.poor = PoorLinks(settings, clock, log, topology)
         self.next_time = math.inf  # when a failed link's move may begin
         self._stuck: frozenset[Link] = frozenset()
         self._waiting_since = math.inf
@@ -81,7 +83,8 @@ class TreeKeeper:
         """Returns None until there is a first tree."""
         self.next_time = math.inf
         self.drains.review()
-        self.active.avoid(self.drains.links)
+        self.poor.review(self.table.swaps)
+        self.active.avoid(self.drains.links | self.poor.avoided)
         if network.gone:
             self.active.drop(network.gone)
         # New switches' detours are adopted before the next step may mend with them.

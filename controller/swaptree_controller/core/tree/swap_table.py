@@ -22,6 +22,7 @@ _ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
 # Switches that connect this soon still count as start-up, so that their order does not matter.
 _START_UP = 60.0
 _RETRY = 2.0
+_SHARED_PENALTY = 1000  # an ordinary switch carries others' frames only as a last resort
 
 
 class _Basis(NamedTuple):
@@ -92,11 +93,13 @@ class SwapTable:
         links = tree.forest.links | (usable - tree.avoided)
         links = links.union(extend_acyclic(links, sorted(usable & tree.avoided)))
         ordered = sorted(links)
+        shared = [k for k in ordered if topology.is_shared(k) and settings.link_weight(k) is None]
+        penalties = dict.fromkeys(shared if len(shared) < len(ordered) else (), _SHARED_PENALTY)
         problem = Problem(
             settings.criterion,
             settings.root if settings.root in tree.forest.ports else None,
             tuple(sorted(tree.forest.ports)),
-            tuple((link, topology.weight(link)) for link in ordered),
+            tuple((link, topology.weight(link) * penalties.get(link, 1)) for link in ordered),
             tree.forest.links,
             margin,
             tuple((link, risks) for link in ordered if (risks := settings.link_risks(link))),

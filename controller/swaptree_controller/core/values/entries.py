@@ -1,7 +1,12 @@
-"""What a switch is told about single hosts and ports. No entry says anything of the tree."""
+"""What a switch is told about single hosts and ports. No entry says anything of the tree.
+
+A `vlan` is OpenFlow's vlan_vid: 0 for no tag, or else the id with VLAN_PRESENT. It is None in
+the rules of release 5222b97, which held for every VLAN.
+"""
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import NamedTuple, Union
 
 
@@ -10,28 +15,53 @@ class Source(NamedTuple):
 
     port: int
     mac: int
+    vlan: int | None
     age: int
 
 
 class Destination(NamedTuple):
     mac: int
+    vlan: int | None
     locator: int
 
 
 class Delivery(NamedTuple):
     port: int
     mac: int
+    vlan: int | None
     slot: int
+
+
+class NoReturn(NamedTuple):
+    """Deliver nothing from this member of a bond to a host on the same bond."""
+
+    port: int
+    slot: int
+
+
+class Lookout(NamedTuple):
+    """Report this address even from a muted port, since its host may move there."""
+
+    mac: int
+    vlan: int
+
+
+class Report(Enum):
+    """The kinds of packet-in."""
+
+    PROBE = auto()
+    NEW_SOURCE = auto()
+    UNKNOWN_DESTINATION = auto()
 
 
 class Mute(NamedTuple):
     """Stop a port's packet-ins of one kind. Its host traffic is still forwarded."""
 
     port: int
-    of_probes: bool
+    kind: Report
 
 
-Entry = Union[Source, Destination, Delivery, Mute]
+Entry = Union[Source, Destination, Delivery, NoReturn, Lookout, Mute]
 
 
 class EntryChange(NamedTuple):

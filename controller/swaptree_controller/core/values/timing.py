@@ -53,6 +53,12 @@ class Agenda(Generic[Key]):
         self._serials[key] = serial = next(self._counter)
         heapq.heappush(self._heap, (when, serial, key))
 
+    def discard(self, key: Key) -> None:
+        self._serials.pop(key, None)
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._serials
+
     def due(self, now: float, most: float = math.inf) -> Iterator[Key]:
         while most > 0 and self.next <= now:
             key = heapq.heappop(self._heap)[2]

@@ -31,6 +31,7 @@ class SwitchView(NamedTuple):
     asked: int  # the latest barrier's token
     answered: int
     inherited: tuple[Entry, ...]  # what it knew of hosts when it first connected
+    latency: float  # of a prompt answer to a barrier
 
     @property
     def wanted(self) -> Forwarding:
@@ -50,6 +51,9 @@ class SwitchView(NamedTuple):
 
     def may_accept(self, port: int) -> bool:
         return self._may_tag(port) or any(port in state.open_ports for state in self.possible)
+
+    def may_serve(self, port: int) -> bool:
+        return any(port in state.host_ports for state in self.possible)
 
     def may_flood(self, port: int) -> bool:
         plainly = any(port in s.flood_ports or port in s.host_ports for s in self.possible)

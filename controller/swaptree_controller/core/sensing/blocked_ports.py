@@ -1,0 +1,30 @@
+"""Say why a port with carrier carries no hosts' frames, and what to do about it."""
+
+from __future__ import annotations
+
+from swaptree_controller.core.links import End
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.stage import Sensing
+
+_LINK_STATES = {
+    "loop": "a cable joins it to port {} of the same switch; unplug that cable",
+    "silent": "its link to {} passes no probes, or only one way; check the cable",
+    "down": "its link is not working at {}, or a switch reports it as not live; check that port",
+    "hold-down": "its link to {} works again, and returns after the hold-down; just wait",
+}
+
+
+def why_blocked(end: End, sensing: Sensing, log: Journal) -> str:
+    port, topology = sensing.ports.get(end), sensing.topology
+    link, segment = topology.link(end), sensing.segments.get(end)
+    if port and not port.enabled:
+        return "it is switched off; see `ovs-ofctl mod-port` (forward, receive, packet-in), and STP"
+    if segment and len(segment.members) > 1:
+        server = f"port {log.port(segment.serving)}" if segment.serving else "a tree link"
+        return (
+            f"it is a spare uplink of an ordinary switch, whose hosts {server} serves; "
+            "if that is no longer so, unplug it and plug it in again"
+        )
+    if link:
+        return _LINK_STATES[topology.links[link].status].format(log.port(link.other(end)))
+    return sensing.discovery.why_unknown(end)

@@ -1,0 +1,137 @@
+"""Segments: sets of our ports that an ordinary switch joins. One port serves each one's hosts."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass, field
+
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.meters import Meters
+from swaptree_controller.core.sensing.ports import Ports
+from swaptree_controller.core.sensing.topology import Medium, Topology
+from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.views import SwitchViews
+
+_MUTE_SERVER = 2.0  # it has received nothing for this much longer than another port
+
+
+@dataclass(eq=False)
+class Segment:
+    members: set[End] = field(default_factory=set)  # they have had carrier since they joined
+    former: set[End] = field(default_factory=set)  # their switches may not have closed them yet
+    serving: End | None = None
+    serving_since: float = -math.inf
+
+
+class Segments:
+    def __init__(
+        self, clock: Clock, log: Journal, switches: SwitchViews, ports: Ports, meters: Meters,
+        topology: Topology,
+    ) -> None:  # fmt: skip
+        self._clock, self._log, self._switches = clock, log, switches
+        self._ports, self._meters, self._topology = ports, meters, topology
+        self._of: dict[End, Segment] = {}
+
+    def get(self, end: End) -> Segment | None:
+        return self._of.get(end)
+
+    def all(self) -> list[Segment]:
+        """Those that still join two ports, or have a link."""
+        segments = dict.fromkeys(self._of.values())
+        return [one for one in segments if len(one.members) > 1 or self.link(one)]
+
+    def is_crowded(self, end: End) -> bool:
+        return end in self._of and len(self._of[end].members) > 1
+
+    def link(self, segment: Segment) -> Link | None:
+        """At most one link crosses a segment, so that the tree can never hold two."""
+        return next(filter(None, map(self._topology.link, sorted(segment.members))), None)
+
+    def others(self, end: End) -> set[End]:
+        """The ports that must be closed for certain before this one may serve hosts."""
+        segment = self._of.get(end)
+        if segment is None:
+            return set()
+        gone = {one for one in segment.former if not self._topology.has_hosts(one)}
+        ends = {*segment.members, *gone, *(self.link(segment) or ())} - {end}
+        return {one for one in ends if one.dpid in self._switches and not self._is_cut_off(one)}
+
+    def join(self, *ends: End) -> None:
+        topology = self._topology
+        links = {link for link in map(topology.link, ends) if link}
+        joining = {*ends, *(end for link in links for end in link)}
+        joining = set(filter(self._ports.has_carrier, joining))
+        found = list(dict.fromkeys(self._of[end] for end in sorted(joining) if end in self._of))
+        segment = found[0] if found else Segment()
+        for other in found[1:]:
+            joining |= other.members
+            segment.former |= other.former
+        is_news = not joining <= segment.members
+        segment.members |= joining
+        segment.former -= joining
+        self._of.update(dict.fromkeys(joining, segment))
+        links.update(filter(None, map(topology.link, segment.members)))
+        for rank, link in enumerate(sorted(links, key=lambda k: (k not in topology.in_service, k))):
+            if rank:
+                topology.forget(link, "another link crosses the same ordinary switch")
+            else:
+                topology.set_medium(link, Medium.SHARED)
+                topology.recover(link)
+        if is_news and len(segment.members) > 1:
+            names = ", ".join(map(self._log.port, sorted(segment.members)))
+            text = f"an ordinary switch joins ports {names}; one of them serves its hosts"
+            self._log.write(logging.INFO, "segment", text)
+
+    def leave(self, end: End) -> None:
+        if segment := self._of.pop(end, None):
+            segment.members.remove(end)
+            segment.former.add(end)
+
+    def step(self, in_use: frozenset[Link]) -> None:
+        """Choose each segment's serving port. One that a tree link crosses needs none."""
+        for segment in dict.fromkeys(self._of.values()):
+            serving = None if self.link(segment) in in_use else self._choose(segment)
+            if serving != segment.serving:
+                segment.serving, segment.serving_since = serving, self._clock.now
+                if serving and (len(segment.members) > 1 or segment.former):
+                    text = f"port {self._log.port(serving)} serves an ordinary switch's hosts"
+                    self._log.write(logging.INFO, "segment-served", text)
+            for end in segment.members:
+                self._topology.set_host_port(end, end == serving)
+
+    def _choose(self, segment: Segment) -> End | None:
+        fit = sorted(e for e in segment.members if self._ports.works(e) and not self._is_cut_off(e))
+        current = self._topology.oldest_host_port(fit)
+        in_reach = [end for end in fit if self._switches[end.dpid].reachable]
+        if current is None:
+            return min(in_reach, key=self._is_alone, default=None)
+        if current not in in_reach:
+            return current
+        if self._is_alone(current) and (better := [e for e in in_reach if not self._is_alone(e)]):
+            return better[0]
+        # An uplink that fails silently shows only in that nothing arrives by it.
+        loudest = max(in_reach, key=self._heard_at)
+        quiet_since = max(self._heard_at(current), segment.serving_since)
+        is_settled = current == segment.serving and self._meters.get(current) is not None
+        return (
+            loudest
+            if is_settled and self._heard_at(loudest) > quiet_since + _MUTE_SERVER
+            else current
+        )
+
+    def _heard_at(self, end: End) -> float:
+        meter = self._meters.get(end)
+        return meter.rose_at if meter else -math.inf
+
+    def _is_alone(self, end: End) -> bool:
+        """Whether its switch has links, and has lost them all."""
+        links = self._topology.link_at.get(end.dpid, {}).values()
+        proper = [link for link in links if link.a.dpid != link.b.dpid]
+        return bool(proper) and self._topology.in_service.isdisjoint(proper)
+
+    def _is_cut_off(self, end: End) -> bool:
+        """A switch that is away and has no working link can close no loop."""
+        switch = self._switches.get(end.dpid)
+        return switch is None or (switch.away_since is not None and self._is_alone(end))

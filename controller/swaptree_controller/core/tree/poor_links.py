@@ -1,0 +1,74 @@
+"""Find the tree links that stay much worse than the way round them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from swaptree_controller.core.links import Link
+from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.gauge import Gauge
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.values.timing import Clock
+
+_REVIEW_EVERY = 2.0
+_LASTING = 10.0
+_FACTOR = 4
+_LOSS, _TRIP = 0.03, 0.02  # differences below these are not worth a word
+
+
+class PoorLinks:
+    def __init__(
+        self, settings: CurrentSettings, clock: Clock, log: Journal, topology: Topology
+    ) -> None:
+        self._settings, self._clock, self._log, self._topology = settings, clock, log, topology
+        self._worse_since: dict[Link, float] = {}
+        self._rivals: dict[Link, Link] = {}  # each poor link's swap link
+        self._next_review = 0.0
+        self.links: frozenset[Link] = frozenset()
+
+    @property
+    def avoided(self) -> frozenset[Link]:
+        return self.links if self._settings().avoid_poor_links else frozenset()
+
+    def review(self, swaps: Mapping[Link, Swap]) -> None:
+        now = self._clock.now
+        if now < self._next_review:
+            return
+        self._next_review = now + _REVIEW_EVERY
+        # A link that was left is held against the one that took over, until it is better.
+        rivals = {**{link: swap.link for link, swap in swaps.items() if swap.link}, **self._rivals}
+        faults = {k: why for k, rival in rivals.items() if (why := self._fault(k, rival))}
+        self._worse_since = {link: self._worse_since.get(link, now) for link in faults}
+        poor = {k: rivals[k] for k, since in self._worse_since.items() if now - since >= _LASTING}
+        for link in self.links - poor.keys():
+            self._log.withdraw("link-poor", link)
+        for link in poor:
+            cure = "moving off it" if self._settings().avoid_poor_links else "see avoid_poor_links"
+            text = f"link {self._log.link(link)} is much worse than its swap link"
+            self._log.warn("link-poor", link, f"{text}: {faults[link]}; {cure}")
+        if poor != self._rivals:
+            self._rivals, self.links = poor, frozenset(poor)
+
+    def _fault(self, link: Link, rival: Link) -> str | None:
+        topology, now = self._topology, self._clock.now
+        if link not in topology.in_service or rival not in topology.in_service:
+            return None
+        gauge, other = topology.links[link].gauge, topology.links[rival].gauge
+        if gauge.is_busy(now):
+            return None  # the load would only follow the tree
+        if _is_worse(gauge.loss, other.loss, _LOSS, link in self.links):
+            return f"it loses {gauge.loss:.0%} of its frames"
+        if _is_worse(_trip(gauge), _trip(other), _TRIP, link in self.links):
+            return f"its round trip is {1000 * gauge.floor:.0f} ms"
+        return None
+
+
+def _trip(gauge: Gauge) -> float | None:
+    return None if gauge.round_trip is None else gauge.floor
+
+
+def _is_worse(value: float | None, rivals: float | None, margin: float, was_worse: bool) -> bool:
+    bar = _FACTOR * (rivals or 0.0) + margin
+    return value is not None and value > (bar / 2 if was_worse else bar)

@@ -1,0 +1,41 @@
+"""Collect the answers to an audit, and spare the decoding where no rule has changed."""
+
+from __future__ import annotations
+
+from swaptree_controller.core.events import Audited
+from swaptree_controller.wire import decode, layout
+
+
+class AuditReader:
+    def __init__(self, dpid: int) -> None:
+        self._dpid = dpid
+        self._even_if_same = True
+        self._parts: dict[int, list[bytes]] = {}
+        self._lists: dict[int, bytes | None] = {}
+        self._mask = 0
+        self._digest: object = None
+        self.size = 0
+
+    def expect(self, even_if_same: bool) -> None:
+        self._even_if_same |= even_if_same
+
+    def take(self, kind: int, body: bytes | None, is_last: bool) -> Audited | None:
+        """A body of None stands for a refusal."""
+        self._parts.setdefault(kind, []).append(body or b"")
+        self.size += len(body or b"")
+        if is_last:
+            whole = b"".join(self._parts.pop(kind))
+            self._lists[kind] = None if body is None else whole
+        if self._lists.keys() != {layout.FLOW_STATS, layout.GROUP_DESC}:
+            return None
+        flows, groups = self._lists.pop(layout.FLOW_STATS), self._lists.pop(layout.GROUP_DESC)
+        self.size = 0
+        if flows is None or (not self._even_if_same and self._sum(flows, groups) == self._digest):
+            return Audited(self._dpid, None, None)
+        self._mask, self._even_if_same = decode.rule_mask(flows), False
+        self._digest = self._sum(flows, groups)
+        listed = None if groups is None else tuple(decode.groups(groups))
+        return Audited(self._dpid, tuple(decode.flows(flows)), listed)
+
+    def _sum(self, flows: bytes, groups: bytes | None) -> object:
+        return len(flows), hash(int.from_bytes(flows, "little") & self._mask), hash(groups)
