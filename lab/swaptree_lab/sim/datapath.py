@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from swaptree_controller.core.openflow import (
+    CONTROLLER,
     IN_PORT,
     VLAN_PRESENT,
     Action,
@@ -126,7 +127,7 @@ class Datapath:
     ) -> Header:
         for kind, value in actions:
             if kind == "output":
-                if value != in_port:
+                if value != in_port or value == CONTROLLER:
                     port = in_port if value == IN_PORT else value
                     outcome.outputs.append((port, header))
                     outcome.ports.add(port)
