@@ -108,7 +108,8 @@ def record_probes(network, seconds):
 
 
 def topology_of(state):
-    return state["links"], state["tree"], [switch["host_ports"] for switch in state["switches"]]
+    links = [(link["id"], link["state"], link["weight"], link["home"]) for link in state["links"]]
+    return links, state["tree"], [switch["host_ports"] for switch in state["switches"]]
 
 
 def warnings(network):

@@ -178,7 +178,7 @@ def test_probes_keep_to_their_budget_and_tree_links_come_first():
     network.run(10)
     assert 1000 <= sum(network.controller.probes.values()) <= 2000 * 1.02
     detection = network.controller.state()["detection"]
-    assert 0.2 < detection["tree_seconds"] < detection["spare_seconds"]
+    assert detection["tree_seconds"] < 0.15 < detection["spare_seconds"]  # by walks
     spare = min(set(network.links) - network.tree)
     for link, promised in [(spare, "spare_seconds"), (min(network.tree), "tree_seconds")]:
         network.silence(link)

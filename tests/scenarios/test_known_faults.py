@@ -21,7 +21,6 @@ from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.support import Watched, quick, record_probes, running, topology_of, warnings
 
 TRIANGLE_WITH_TAIL = nx.Graph([(1, 2), (2, 3), (3, 1), (3, 4)])
-RECOVERED = (None, "its flow table is full")  # that note stays until the switch reconnects
 LLDP_ADDRESS = 0x0180C200000E
 
 
@@ -375,19 +374,17 @@ def test_21_the_other_switches_carry_on_beside_a_troubled_one(trouble, dpid):
     network.run(2)
     network.send(network.hosts[-1])
     network.cut(next(link for link in sorted(network.tree) if dpid not in (link.a[0], link.b[0])))
+    network.time_until(lambda: network.switch_state(dpid)["problem"], limit=5)
     network.run(5)
     others = [host for host in network.hosts if host.at.dpid != dpid]
     for host in others:
         for peer in set(others) - {host}:
             assert network.trace(host, peer).copies(peer) == network.trace(host).copies(peer) == 1
-    assert network.switch_state(dpid)["problem"]
     assert any(f"s{dpid}" in text for text in warnings(network))
     network.controller.changes.clear()
     network.run(5)
     assert sum(network.controller.changes.values()) < 200
     network.switches[dpid].table_size = None
     network.controller.resume_reading(dpid)
-    network.time_until(
-        lambda: network.controller.state()["switches"][dpid - 1]["problem"] in RECOVERED
-    )
-    network.converge()
+    network.time_until(lambda: not network.switch_state(dpid)["problem"])
+    assert all(row["protected"] for row in network.converge()["swaps"])

@@ -9,7 +9,9 @@ import pytest
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.engine import Core
+from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
+from swaptree_controller.core.settings import LinkName
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
@@ -93,16 +95,24 @@ class History:
             (controller.resume_reading, dpid): 0.5,
             (network.move_host, rng.choice(network.hosts), dpid): 0.5,
             (self.reload,): 0.5,
+            (self.spoil, link): 1.5,
             (network.send, rng.choice(network.hosts)): 1,
         }
         self.do(*rng.choices(list(steps), list(steps.values()))[0])
 
+    def spoil(self, link):
+        """Make the link's probes late or lost."""
+        shapes = {"loss": 0.2}, {"delay": 0.004, "loss": 0.05}, {"queue": 0.2, "overload": 3}, {}
+        self.network.shape(link, **self.rng.choice(shapes))
+
     def reload(self):
         rng, controller = self.rng, self.network.controller
+        a, b = rng.choice(self.network.links)
         choices = {
             "criterion": rng.choice(CRITERIA),
             "root": rng.choice(list(self.network.switches)),
             "protection": rng.random() < 0.8,
+            "drained_links": rng.choice([(), (LinkName(a.dpid, b.dpid),)]),
         }
         controller.reconfigure(replace(controller.settings, **choices))
 
@@ -118,7 +128,7 @@ class History:
                 self.do(network.power_on, dpid)
 
     def repair_some(self):
-        """Repairs and new links within a part, reloads and restarts lose no unicast frame."""
+        """Repairs and new links within a part, reloads and restarts lose no frame."""
         network = self.network
         working = nx.Graph((a.dpid, b.dpid) for a, b in filter(network.fabric.works, network.links))
         part = {dpid: min(nodes) for nodes in nx.connected_components(working) for dpid in nodes}
@@ -162,10 +172,59 @@ def overlapping_updates(seed):
     network.converge()
 
 
-HISTORIES = [(play, seed) for seed in range(20) for play in (overlapping_updates, mixed_history)]
+def ordinary_switches(seed):
+    """Uplinks and cables fail and return, and hosts move on and off an ordinary switch."""
+    rng = random.Random(seed)
+    graph = nx.MultiGraph(nx.cycle_graph(range(1, rng.randint(4, 6))))
+    network = Watched(graph, seed=seed, timing=Timing(rng.choice([0.001, 0.01]), cache_lag=0.045))
+    ours, cables = list(network.switches), list(network.links)
+    ordinary = network.add_ordinary_switch(rng.choices(ours, k=rng.randint(2, 3)))
+    uplinks = [link for link in network.links if link not in cables]
+    network.run(3)
+    for _ in range(3):
+        failed = [rng.choice(links) for links in (cables, uplinks) if rng.random() < 0.7]
+        for link in failed:
+            network.cut(link)
+            network.run(rng.choice(PAUSES))
+        network.move_host(rng.choice(network.hosts), rng.choice([*ours, ordinary]))
+        if rng.random() < 0.3:
+            network.controller.start()
+        network.run(2)
+        network.announce()
+        with network.lossless():
+            for link in failed:
+                network.repair(link)
+                network.run(rng.choice(PAUSES))
+            network.run(2)
+            network.converge()
 
 
-@pytest.mark.parametrize(("play", "seed"), HISTORIES)
+def moves_under_traffic(seed):
+    """Frames are on their way over long links while a repair moves the tree."""
+    rng = random.Random(seed)
+    network = Watched(f"ring:{rng.randint(3, 5)}", seed=seed, watch=False)
+    for link in network.links:
+        network.shape(link, delay=rng.choice([0.01, 0.1]))
+    network.announce()
+    network.cut(link := rng.choice(sorted(network.tree)))
+    network.settle()
+    network.repair(link)
+    sent = []
+    while link not in network.tree or network.controller.core.status() != "ready":
+        host, peer = rng.sample(network.hosts, 2)
+        sent += [(peer, network.launch(host)), (peer, network.launch(host, peer))]
+        network.run(0.01)
+    network.run(1)
+    if any(trace.copies(peer) != 1 for peer, trace in sent):
+        raise InvariantError("a move has lost or duplicated a frame")
+
+
+HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
+MOVES = [(moves_under_traffic, seed) for seed in range(4)]
+SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
+
+
+@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + SEGMENTS)
 def test_the_invariants_hold(play, seed):
     play(seed)
 
@@ -205,4 +264,37 @@ def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
     MUTANTS[removed](monkeypatch)
     with pytest.raises(InvariantError):
         for play, seed in HISTORIES:
+            play(seed)
+
+
+def skipping(step):
+    def skip(monkeypatch):
+        before = next((one for one, after in overlay.NEXT_STEP.items() if after is step), None)
+        if before:
+            monkeypatch.setitem(overlay.NEXT_STEP, before, overlay.NEXT_STEP[step])
+        else:
+            monkeypatch.setattr(overlay, "FIRST_STEP", overlay.NEXT_STEP[step])
+
+    return skip
+
+
+def not_waiting_after(step):
+    waits = overlay.WAITS_FOR_FRAMES - {step}
+    return lambda monkeypatch: monkeypatch.setattr(overlay, "WAITS_FOR_FRAMES", waits)
+
+
+MOVE_MUTANTS = {
+    **{f"step {step.name}": skipping(step) for step in list(overlay.NEXT_STEP)[:4]},
+    **{
+        f"the wait after {step.name}": not_waiting_after(step)
+        for step in list(overlay.NEXT_STEP)[1::2]
+    },
+}
+
+
+@pytest.mark.parametrize("removed", MOVE_MUTANTS)
+def test_the_histories_notice_a_missing_step_of_the_move(removed, monkeypatch):
+    MOVE_MUTANTS[removed](monkeypatch)
+    with pytest.raises(InvariantError):
+        for play, seed in MOVES + HISTORIES[1::2]:
             play(seed)

@@ -8,12 +8,14 @@ from typing import NamedTuple, Optional
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_controller.core.values import locators
 from swaptree_lab.sim.datapath import Outcome
 from swaptree_lab.sim.frames import Header, split
 from swaptree_lab.sim.switch import ModelSwitch
 
 # A frame that has gained this many tags is circling, although its header never repeats.
 _MOST_ADDED_TAGS = 8
+_OUR_TAG = 7 << 13 | 2048
 
 
 @dataclass(eq=False)
@@ -82,6 +84,7 @@ class Fabric:
     def __init__(self) -> None:
         self.switches: dict[int, ModelSwitch] = {}
         self.powered_off: set[int] = set()
+        self.ordinary: set[int] = set()  # switches that no controller is meant to run
         self.cables: dict[End, Cable] = {}
         self.hosts: dict[End, Host] = {}
         self.version = 0
@@ -156,7 +159,8 @@ class Fabric:
         if self._is_off(end) or (cable and self._is_off(cable.link.other(end))):
             return None
         if cable is None:
-            if end in self.hosts:
+            # An ordinary switch passes on what is meant for our switches. Its hosts ignore that.
+            if end in self.hosts and not (end.dpid in self.ordinary and _is_internal(header)):
                 trace.deliveries.append(Delivery(self.hosts[end], header.pack() + body))
             return None
         far = cable.link.other(end)
@@ -167,6 +171,11 @@ class Fabric:
             return None
         trace.links.append(cable.link)
         return (far, header), cause
+
+
+def _is_internal(header: Header) -> bool:
+    is_locator = header.destination & locators.PREFIX_MASK == locators.PREFIX
+    return is_locator or any(tag & _OUR_TAG == _OUR_TAG for tag in header.tags[:1])
 
 
 def _caused_itself(arrival: Arrival) -> bool:

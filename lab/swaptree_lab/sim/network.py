@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from swaptree_controller.core.events import Port, PortChanged, PortRemoved
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.openflow import Action, AddFlow, Field, Flow
 from swaptree_controller.core.settings import LinkWeight, Settings
 from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.bus import FakeBus
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
 
 _FIRST_MAC = 0x020000000001
 _SETTLE_STEP = 0.02
+_ORDINARY_RULES = (
+    Flow(0, 1, (Field("eth_dst", 0x0180C2000000, 0xFFFFFFFFFFF0),), cookie=0),
+    Flow(0, 0, (), tuple(Action("output", port) for port in range(1, 17)), cookie=0),
+)
 
 
 class SimNetwork:
@@ -158,6 +163,17 @@ class SimNetwork:
         for _ in range(hosts):
             self.add_host(dpid)
         self.controller.switch_on(dpid)
+        return dpid
+
+    def add_ordinary_switch(self, uplinks: Iterable[int], hosts: int = 1) -> int:
+        """One with no controller, which floods every frame but the link-local ones."""
+        dpid = self.add_switch(hosts)
+        self.controller.disconnect(dpid)
+        self.fabric.ordinary.add(dpid)
+        for flow in _ORDINARY_RULES:
+            self.switches[dpid].apply(AddFlow(flow))
+        for other in uplinks:
+            self.add_link(dpid, other)
         return dpid
 
     def add_link(self, a: int | End, b: int | End, speed_kbps: int = 0) -> Link:

@@ -38,6 +38,7 @@ class Step(Enum):
 
 # A step ends once it is certain on every switch. After two of them, frames that set out before
 # must also have had the time to go round the cycles.
+FIRST_STEP = Step.LAY
 NEXT_STEP = {
     Step.LAY: Step.DIVERT,
     Step.DIVERT: Step.REWIRE,
@@ -120,7 +121,7 @@ class Mover:
             self._log.write(logging.WARNING, "move-lossy", f"{text}, so this one may lose frames")
         else:
             self._tag = next(self._tags)
-            self._begin(links, leaving, Step.LAY)
+            self._begin(links, leaving, FIRST_STEP)
 
     def _begin(self, links: frozenset[Link], leaving: frozenset[Link], step: Step) -> None:
         self._links, self.leaving = links, leaving

@@ -183,17 +183,17 @@ class Liveness:
             if self._is_due(duty):
                 self._rounds[duty] = now + patrol.interval
                 self._unsent += (*patrol.walks, *patrol.echoes)
-        if self._rounds[TREE] < self._rounds[SPARE] < math.inf:
-            self._align(self._rounds[TREE], self._patrols[TREE].interval)
+        tree, spare, interval = (
+            self._rounds[TREE],
+            self._rounds[SPARE],
+            self._patrols[TREE].interval,
+        )
+        if tree < spare and max(spare, interval) < math.inf:
+            # The spare links' next round leaves with one of the tree's.
+            self._rounds[SPARE] = tree + interval * round((spare - tree) / interval)
 
     def _is_due(self, duty: Duty) -> bool:
         return self._rounds[duty] <= self._clock.now + _SLACK
-
-    def _align(self, next_round: float, interval: float) -> None:
-        """Let the spare links' next round leave with one of the tree's."""
-        self._rounds[SPARE] = next_round + interval * round(
-            (self._rounds[SPARE] - next_round) / interval
-        )
 
     def _walk(self, walk: Walk, probing: probes.Probing) -> None:
         now = self._clock.now

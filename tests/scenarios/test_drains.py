@@ -1,0 +1,83 @@
+"""Links and switches that are taken out for maintenance, and risks that links share."""
+
+from dataclasses import replace
+
+import pytest
+
+from swaptree_controller.core.settings import LinkName
+from tests.scenarios.support import quick, running, warnings
+
+
+def drain(network, **what):
+    network.controller.reconfigure(replace(network.controller.settings, **what))
+    network.run(0.01)
+    network.time_until(lambda: drains(network) != ["moving"], limit=5)
+
+
+def drains(network):
+    return [row["state"] for row in network.controller.state()["drains"]]
+
+
+def name(link):
+    return LinkName(link.b.dpid, link.a.dpid)
+
+
+@pytest.mark.parametrize("kind", ["tree link", "swap link"])
+def test_a_drained_link_can_be_unplugged_and_returns_without_loss(kind):
+    network = running("torus:3x3")
+    home, (link, swap) = network.tree, next(iter(network.swaps.items()))
+    link = link if kind == "tree link" else swap
+    with network.lossless():
+        drain(network, drained_links=(name(link),))
+        assert drains(network) == ["safe"]
+        network.cut(link)
+        assert all(row["protected"] for row in network.converge()["swaps"])
+        network.repair(link)
+        network.converge()
+        assert link not in network.tree
+        drain(network, drained_links=())
+        network.converge()
+    assert (network.tree, list(network.controller.failovers)) == (home, [])
+
+
+def test_a_drained_switch_carries_only_its_own_hosts_frames():
+    network = running("torus:3x3")
+    dpid = max(range(1, 10), key=lambda d: sum(d in (a.dpid, b.dpid) for a, b in network.tree))
+    with network.lossless():
+        drain(network, drained_switches=(dpid,))
+    assert drains(network) == ["safe"]
+    network.power_off(dpid)
+    with network.lossless():
+        network.converge()
+
+
+@pytest.mark.parametrize("what", [{"drained_links": (LinkName(1, 2),)}, {"drained_switches": (2,)}])
+def test_a_drain_that_would_split_the_network_is_refused(what):
+    network = running("line:3")
+    with network.lossless():
+        drain(network, **what)
+        (row,) = network.converge()["drains"]
+    assert (row["state"], row["reason"]) == ("refused", "it would split the network")
+    assert any("is not drained" in text for text in warnings(network))
+
+
+def test_a_drained_link_serves_again_if_nothing_else_connects():
+    network = running("ring:4")
+    drain(network, drained_links=(name(min(network.tree)),))
+    network.cut(min(network.tree))
+    assert [row["state"] for row in network.converge()["drains"]] == ["refused"]
+
+
+def test_a_whole_risk_fails_with_the_controller_stopped():
+    network = running("complete:4")
+    link, swap = next(iter(network.swaps.items()))
+    risks = {name(link): ("duct",), name(swap): ("duct",)}
+    network.controller.reconfigure(replace(quick(), risks=risks))
+    network.run(1)
+    (risk,) = network.converge()["risks"]
+    assert (risk["name"], len(risk["links"]), risk["splits"]) == ("duct", 2, False)
+    network.controller.kill()
+    for each in (link, swap):
+        network.cut(each)
+    network.run(0.01)
+    network.invariants.check_delivery()
