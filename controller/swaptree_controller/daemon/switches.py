@@ -189,6 +189,6 @@ class Switches:
 
     def _complain(self, kind: str, verb: str, channel: Channel, dpid: int, why: str) -> None:
         self._metrics.error("connection")
-        name = self._config.settings.switch_name(dpid)
+        name = self._config.settings.names.get(dpid, dpid)
         text = f"{verb} switch {name} ({dpid:#x}) at {channel.peer}: {why}"
         self._complaints.log(kind, (dpid, why), text)

@@ -97,9 +97,9 @@ class Invariants:
             if frame != trace.frame:
                 self._fail(host, address, f"reaches {receiver} changed: {frame[:22].hex(' ', 2)}")
             reached.add(receiver)
-        cables = self._network.fabric.cables
+        cables, ordinary = self._network.fabric.cables, self._network.fabric.ordinary
         for link in trace.links:
-            if not cables[link.a].probed:
+            if not cables[link.a].probed and ordinary.isdisjoint(dpid for dpid, _ in link):
                 self._fail(host, address, f"crosses {link}, which no probe has crossed")
 
     def _fail(self, host: Host, address: int, what: str) -> NoReturn:

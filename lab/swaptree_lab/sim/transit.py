@@ -39,6 +39,10 @@ class Transit:
         cable.shapes[sender] = shape
         if shape.queue and sender not in self._loaded:
             self._loaded.add(sender)
+            far = cable.link.other(sender)
+            for step in range(round(shape.queue / _LOAD_SECONDS)):  # what is in the queue already
+                wait = shape.delay + step * _LOAD_SECONDS
+                self._lanes[sender].after(wait, self._unload, cable, far, _LOAD_FRAMES)
             self._load(sender)
 
     def from_controller(self, end: End, frame: bytes) -> None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -108,7 +108,7 @@ class Hosts:
             for entry in switch.inherited:
                 self._draft.remove(switch.dpid, entry)
             for delivery in sorted(deliveries, key=lambda entry: entry[:3] not in senders):
-                self._adopt(switch.dpid, delivery)
+                self._adopt(switch.dpid, delivery, senders)
         for switch in switches:
             for entry in switch.inherited:
                 if isinstance(entry, Destination) and entry.vlan is not None:
@@ -119,7 +119,7 @@ class Hosts:
                 for address, dpid in product(first, self._labels.current):
                     self.tell(dpid, address)
 
-    def _adopt(self, dpid: int, delivery: Delivery) -> None:
+    def _adopt(self, dpid: int, delivery: Delivery, senders: Container[object]) -> None:
         at = End(dpid, delivery.port)
         if not self._topology.has_hosts(at):
             return
@@ -129,7 +129,8 @@ class Hosts:
         else:
             host = _Host(Address(delivery.mac, delivery.vlan), place, deliverable=True)
             self._index(host)
-            self._hear_on(host, {at})
+            ports = [p for p in (at.port, *place.barred) if (p, *host.address) in senders]
+            self._hear_on(host, {End(dpid, port) for port in ports} or {at})
 
     def lack_of_room(self, address: Address, at: End) -> str | None:
         limits, sender = self._settings().limits, self._sender(at)

@@ -14,6 +14,7 @@ from swaptree_controller.core.sensing.topology import Medium, Topology
 from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import SwitchViews
 
+_GATHERING = 1.0  # for hellos to show a new segment's other ports, one of which may be serving
 _MUTE_SERVER = 2.0  # it has received nothing for this much longer than another port
 
 
@@ -89,10 +90,15 @@ class Segments:
             segment.members.remove(end)
             segment.former.add(end)
 
-    def step(self, in_use: frozenset[Link]) -> None:
+    def step(self, in_use: frozenset[Link], awaits_switches: bool) -> None:
         """Choose each segment's serving port. One that a tree link crosses needs none."""
+        topology = self._topology
+        is_early = awaits_switches or self._clock.now - topology.grown_at < _GATHERING
         for segment in dict.fromkeys(self._of.values()):
-            serving = None if self.link(segment) in in_use else self._choose(segment)
+            link = self.link(segment)
+            is_crossed = link in in_use and link in topology.in_service
+            may_have_more = is_early and segment.serving_since == -math.inf
+            serving = None if is_crossed else self._choose(segment, may_have_more)
             if serving != segment.serving:
                 segment.serving, segment.serving_since = serving, self._clock.now
                 if serving and (len(segment.members) > 1 or segment.former):
@@ -101,12 +107,13 @@ class Segments:
             for end in segment.members:
                 self._topology.set_host_port(end, end == serving)
 
-    def _choose(self, segment: Segment) -> End | None:
+    def _choose(self, segment: Segment, may_have_more: bool) -> End | None:
         fit = sorted(e for e in segment.members if self._ports.works(e) and not self._is_cut_off(e))
-        current = self._topology.oldest_host_port(fit)
+        installed = [end for end in fit if end.port in self._switches[end.dpid].wanted.host_ports]
+        current = self._topology.oldest_host_port(installed) or self._topology.oldest_host_port(fit)
         in_reach = [end for end in fit if self._switches[end.dpid].reachable]
         if current is None:
-            return min(in_reach, key=self._is_alone, default=None)
+            return None if may_have_more else min(in_reach, key=self._is_alone, default=None)
         if current not in in_reach:
             return current
         if self._is_alone(current) and (better := [e for e in in_reach if not self._is_alone(e)]):

@@ -71,7 +71,7 @@ class Sensing:
         topology, link, before = self.topology, self.topology.link(end), self.ports.get(end)
         worked, had_carrier = self.ports.works(end), self.ports.has_carrier(end)
         self.ports.set(end, port)
-        if worked != self.ports.works(end):
+        if (worked, had_carrier) != (self.ports.works(end), self.ports.has_carrier(end)):
             topology.touch(end.dpid)
             if worked and link in topology.in_service:
                 self.liveness.hush()
@@ -239,7 +239,7 @@ class Sensing:
         gone = self._keep_house(detoured) if is_tick else frozenset()
         if is_tick or self.topology.is_touched or (tree, detoured) != self._in_use:
             self._in_use = tree, detoured
-            self.segments.step(tree | detoured if detoured else tree)
+            self.segments.step(tree | detoured if detoured else tree, self._absentees.are_awaited)
         touched, mutes = self.topology.take_touched(), self._throttle.take_changes()
         awaits = self._absentees.are_awaited
         return NetworkChange(touched - gone, gone, mutes, self.discovery.busy, awaits)
