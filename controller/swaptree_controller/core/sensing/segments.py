@@ -118,15 +118,15 @@ class Segments:
             return current
         if self._is_alone(current) and (better := [e for e in in_reach if not self._is_alone(e)]):
             return better[0]
-        # An uplink that fails silently shows only in that nothing arrives by it.
         loudest = max(in_reach, key=self._heard_at)
-        quiet_since = max(self._heard_at(current), segment.serving_since)
-        is_settled = current == segment.serving and self._meters.get(current) is not None
-        return (
-            loudest
-            if is_settled and self._heard_at(loudest) > quiet_since + _MUTE_SERVER
-            else current
-        )
+        return loudest if self._is_mute(segment, current, self._heard_at(loudest)) else current
+
+    def _is_mute(self, segment: Segment, end: End, others_heard_at: float) -> bool:
+        """An uplink that fails silently shows only in that nothing arrives by it."""
+        meter = self._meters.get(end)
+        if meter is None or end != segment.serving or meter.read_at < others_heard_at:
+            return False
+        return others_heard_at > max(meter.rose_at, segment.serving_since) + _MUTE_SERVER
 
     def _heard_at(self, end: End) -> float:
         meter = self._meters.get(end)
