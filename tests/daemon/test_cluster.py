@@ -4,7 +4,7 @@ import signal
 import socket
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
@@ -105,13 +105,16 @@ def test_switches_that_remember_a_later_term_than_etcd_lock_nobody_out(network):
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(("127.0.0.1", 6654))
         listener.listen()
-        for _ in network.dpids:
+        claimed = 0
+        while claimed < len(network.dpids):
             switch = stack.enter_context(listener.accept()[0])
-            switch.sendall(encode.message(layout.HELLO))
-            switch.sendall(roles.request(roles.Role.MASTER, far_ahead))
-            heard = b""
-            while far_ahead.to_bytes(8, "big") not in heard:
-                heard += switch.recv(4096)
+            with suppress(ConnectionError):  # a switch that has waited too long calls again
+                switch.sendall(encode.message(layout.HELLO))
+                switch.sendall(roles.request(roles.Role.MASTER, far_ahead))
+                heard = b""
+                while far_ahead.to_bytes(8, "big") not in heard and (more := switch.recv(4096)):
+                    heard += more
+                claimed += far_ahead.to_bytes(8, "big") in heard
     Cluster(network, 1, QUICK).members[0].wait_ready()
 
 

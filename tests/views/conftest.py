@@ -1,10 +1,12 @@
 import importlib.util
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from swaptree_controller.core.settings import LinkName
 from swaptree_lab.sim import SimNetwork
-from swaptree_topologies import Link, Topology
+from swaptree_topologies import Link, Topology, load
 from tests.needs import need
 
 HOSTILE = '<img src=x onerror="document.title=1">[/b]'
@@ -19,6 +21,24 @@ def states():
     before = network.announce()
     network.cut(network.links[0])
     return before, network.settle()
+
+
+@pytest.fixture(scope="session")
+def eventful():
+    """The real core's state on a ring of six, with all that an operator may look for."""
+    network = SimNetwork(load("ring:6"))
+    network.add_link(1, 3)
+    network.add_ordinary_switch([1, 2])
+    network.shape(network.link(1, 6), delay=0.01)
+    network.announce()
+    risks = {LinkName(1, 6): ("duct",), LinkName(5, 6): ("duct",)}
+    settings = replace(network.controller.settings, risks=risks, drained_links=(LinkName(1, 3),))
+    network.controller.reconfigure(settings)
+    network.run(10)
+    whole = network.settle()
+    network.silence(network.link(3, 4))
+    network.cut(network.link(5, 6))
+    return whole, network.settle()
 
 
 @pytest.fixture(scope="module")

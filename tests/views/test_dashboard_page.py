@@ -77,6 +77,7 @@ def test_a_real_failover(page):
             expect(page.locator("#canvas .link.tree")).to_have_count(5)
             assert drawn(page, ".tree") == set(before["tree"])
             click_link(page, plan["link"])
+            expect(page.locator("#details")).to_contain_text("Round trip")
             assert drawn(page, ".best") == {plan["swap"]}
             assert drawn(page, ".link.related") == set(plan["cycle"])
             expect(page.locator("#details")).to_contain_text(f"stretch {plan['value']:.4g}")
@@ -159,6 +160,31 @@ def test_a_dragged_switch_takes_its_links_along_and_stays_there(server, page):
     expect(switch).to_have_attribute("transform", shift)
     page.click("#put-back")
     assert switch.get_attribute("transform") is None and page.evaluate(ends) == 4
+
+
+def test_lists_sort_and_search_finds_a_host(server, eventful, page):
+    server.state = eventful[0]
+    for tab, words in [("Segments", "s1:5, s2:4"), ("Drains", "safe to unplug"), ("Risks", "s6")]:
+        page.click(f'[data-tab="{tab}"]')
+        expect(page.locator("#rows")).to_contain_text(words)
+    page.click('[data-tab="Links"]')
+    for end in "first", "last":
+        page.get_by_role("button", name="Round trip").click()
+        expect(getattr(page.locator("#rows tr"), end)).to_contain_text(re.compile("s1 – s6.*20.0"))
+    page.fill("#filter", "0200.0000.0007")
+    page.keyboard.press("Enter")
+    expect(page.locator("#details h2")).to_have_text("02:00:00:00:00:07")
+    assert drawn(page, ".chosen") == {"1"}
+
+
+def test_a_split_is_said_first_and_a_blocked_port_says_why(server, eventful, page):
+    server.state = eventful[1]
+    expect(page.locator("#status")).to_have_text("split")
+    expect(page.locator("#headline")).to_contain_text("split in 2 parts: s4, s5 are cut off")
+    expect(page.locator("#canvas .switch")).to_have_count(6)
+    assert drawn(page, ".cut-off") == {"4", "5"}
+    page.locator("#headline").get_by_role("button", name="s4").click()
+    expect(page.locator("#details")).to_contain_text("passes no probes")
 
 
 def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):

@@ -9,6 +9,7 @@ import pytest
 
 from swaptree_cli.main import main
 from swaptree_cli.status_text import write_status
+from swaptree_controller.daemon.metrics import Metrics
 from tests.views.conftest import HOSTILE
 from tests.views.serving import StateServer
 
@@ -38,6 +39,41 @@ def test_a_failover(states, capsys):
     assert "\na - b down\n" in text
     assert re.search(r"\na - d .*active swap", text)
     assert re.search(r"s ago a - b \w+ a - d [\d.]+ ms [\d.]+ ms", text)
+
+
+def test_what_operators_look_for(eventful, capsys):
+    text = status(eventful[0], capsys, "--all")[1]
+    for line in [
+        "Every link has a backup.",
+        "s1 - s3 is drained, and safe to unplug.",
+        "s1:5 s1:5, s2:4",
+        "duct 2 splits the network: cuts off s6",
+    ]:
+        assert f"\n{line}\n" in text
+    assert re.search(r"\ns1 - s6 tree .* Mbit/s 20.0 ms 0.0%\n", text)
+    assert "\n02:00:00:00:00:07 s1 5\n" in status(eventful[0], capsys, "--hosts")[1]
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_a_split_comes_first_even_from_an_older_controller(eventful, capsys, is_older):
+    newer = ("split", "parts", "warnings", "risks", "drains", "segments", "host_table")
+    state = {key: value for key, value in eventful[1].items() if not (is_older and key in newer)}
+    text = status(state, capsys)[1]
+    assert text.startswith("The network is split in 2 parts: s4, s5 are cut off from the other 4")
+    assert re.search(r"\ns4:\d its link to s3:\d passes no probes", text)
+
+
+def test_the_metrics_tell_the_same(eventful):
+    def sample(state, name, /, **labels):
+        registry = Metrics(lambda: {**state, "role": "leader", "role_warnings": []}).registry
+        return registry.get_sample_value(f"swaptree_{name}", labels)
+
+    assert [(sample(s, "split"), sample(s, "parts")) for s in eventful] == [(0, 1), (1, 2)]
+    whole = eventful[0]
+    assert sample(whole, "drains", state="safe") == sample(whole, "risks", state="splits") == 1
+    (link,) = (x["id"] for x in whole["links"] if (x["a"]["dpid"], x["b"]["dpid"]) == (1, 6))
+    seconds = sample(whole, "link_round_trip_seconds", link=link, a="s1", b="s6")
+    assert seconds == pytest.approx(0.02, rel=0.1)
 
 
 def test_json_is_the_state_and_ignores_proxies(states, capsys, monkeypatch):

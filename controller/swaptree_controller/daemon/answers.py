@@ -19,6 +19,8 @@ def standby_state(settings: Settings, dpids: list[int]) -> State:
             "groups": 0,
             "host_ports": [],
             "blocked_ports": [],
+            "blocked": [],
+            "port_names": {},
             "hosts": 0,
         }
         for dpid in dpids

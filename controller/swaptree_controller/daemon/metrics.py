@@ -86,24 +86,24 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
     yield _tally("role", "1 for the current role.", ("leader", "standby"), [state["role"]])
     yield _tally("switches", "Known switches.", ("connected", "away"), switches)
     yield _tally("links", "Known links.", _LINK_STATES, links)
-    drains = [each["state"] for each in state.get("drains", ())]
+    drains = [each["state"] for each in state["drains"]]
     yield _tally("drains", "Drained links and switches.", ("moving", "safe", "refused"), drains)
-    risks = ["splits" if each["splits"] else "survived" for each in state.get("risks", ())]
+    risks = ["splits" if each["splits"] else "survived" for each in state["risks"]]
     yield _tally(
         "risks", "Shared risks, by their failure's outcome.", ("survived", "splits"), risks
     )
-    exposed = sum(bool(swap.get("shared_risks")) for swap in state["swaps"])
-    poor = sum(link.get("poor", False) for link in state["links"])
+    exposed = sum(bool(swap["shared_risks"]) for swap in state["swaps"])
+    poor = sum(link["poor"] for link in state["links"])
     blocked = sum(len(switch["blocked_ports"]) for switch in state["switches"])
     unprotected = sum(not swap["protected"] for swap in state["swaps"])
     for name, meaning, value in [
-        ("split", "1 while some switches are cut off from others.", state.get("split", False)),
-        ("parts", "Pieces that the network is in.", len(state.get("parts", ()))),
+        ("split", "1 while some switches are cut off from others.", state["split"]),
+        ("parts", "Pieces that the network is in.", len(state["parts"])),
         ("exposed_links", "Tree links that share a risk with their swap link.", exposed),
         ("poor_links", "Links that lose too many frames.", poor),
         ("blocked_ports", "Ports with carrier that do not forward.", blocked),
-        ("segments", "Segments that several ports reach.", len(state.get("segments", ()))),
-        ("warnings", "Warnings in the state.", len(state.get("warnings", ()))),
+        ("segments", "Segments that several ports reach.", len(state["segments"])),
+        ("warnings", "Warnings in the state.", len(state["warnings"])),
         ("tree_links", "Links that forward.", len(state["tree"])),
         ("active_swaps", "Swap links that stand in for a link.", len(state["active_swaps"])),
         ("unprotected_links", "Tree links with no detour installed.", unprotected),
@@ -125,7 +125,7 @@ def _link_gauges(state: dict[str, Any]) -> Iterator[Metric]:
     for name, meaning, field, factor in _LINK_FIGURES:
         gauge = GaugeMetricFamily(f"swaptree_link_{name}", meaning, labels=["link", "a", "b"])
         for link in state["links"]:
-            if link.get(field) is not None:
+            if link[field] is not None:
                 ends = (names.get(dpid, hex(dpid)) for dpid in (link[end]["dpid"] for end in "ab"))
                 gauge.add_metric([link["id"], *ends], factor * link[field])
         yield gauge

@@ -97,13 +97,10 @@ def _cost(link: Row) -> tuple[float, int]:
 
 
 def _troubles(view: Row) -> Iterator[Row]:
-    switches, links = view["switches"].values(), view["links"].values()
+    switches = view["switches"].values()
     if troubled := [_switch(row) for row in switches if row["trouble"]]:
         opening = f"{_count(troubled, 'switch needs', 'switches need')} attention: "
         yield _say("bad", opening, *_listed(troubled), ".")
-    if poor := [_link(link) for link in links if link["poor"]]:
-        opening = f"{_count(poor, 'link loses', 'links lose')} frames: "
-        yield _say("warning", opening, *_listed(poor), ".")
     if blocking := [_switch(row) for row in switches if any(b["reason"] for b in row["blocked"])]:
         yield _say("warning", "Ports are blocked on ", *_listed(blocking), ".")
     for drain in view["drains"][:_MOST_LISTED]:

@@ -51,6 +51,7 @@ def overview(state: Row, dash: str = "–") -> Json:
 
 class _Names:
     def __init__(self, state: Row, dash: str) -> None:
+        self._dash = f" {dash} "
         self._switches = {str(row["dpid"]): row["name"] for row in state["switches"]}
         self._ports = {
             (row["dpid"], int(port)): name
@@ -60,12 +61,17 @@ class _Names:
         pairs = [frozenset((link["a"]["dpid"], link["b"]["dpid"])) for link in state["links"]]
         parallel = Counter(pairs)
         self.links = {
-            link["id"]: f" {dash} ".join(self._end(link[end], parallel[pair] > 1) for end in "ab")
+            link["id"]: self._dash.join(self._end(link[end], parallel[pair] > 1) for end in "ab")
             for link, pair in zip(state["links"], pairs)
         }
 
     def switch(self, dpid: int | str) -> str:
         return self._switches.get(str(dpid)) or hex(int(dpid))
+
+    def link(self, link: str) -> str:
+        """A drain may name a link that is not there, as `1-2` or `1:3-2:4`."""
+        ends = (end.partition(":")[0] for end in link.split("-"))
+        return self.links.get(link) or self._dash.join(map(self.switch, ends))
 
     def port(self, end: Row) -> Json:
         name = end.get("port_name") or self._ports.get((end["dpid"], end["port"]), end["port"])
@@ -114,7 +120,7 @@ def _links(state: Row, names: _Names) -> dict[str, Json]:
     return {
         link["id"]: {
             **{key: link[key] for key in ("id", "up", "state", "weight")},
-            **{key: link.get(key) for key in (*_MEASURED, "poor")},
+            **{key: link.get(key) for key in (*_MEASURED, "poor", "shared")},
             "name": names.links[link["id"]],
             "a": names.port(link["a"]),
             "b": names.port(link["b"]),
@@ -147,7 +153,7 @@ def _plan(row: Row, outcome: Outcome) -> Json:
 
 def _drain(row: Row, names: _Names) -> Json:
     if row.get("link") is not None:
-        subject = {"link": row["link"], "name": names.links.get(row["link"], row["link"])}
+        subject = {"link": row["link"], "name": names.link(row["link"])}
     else:
         subject = {"switch": str(row["switch"]), "name": names.switch(row["switch"])}
     return {**subject, "state": row["state"], "reason": row.get("reason")}

@@ -54,6 +54,7 @@ function describeLink(network, link, related) {
     ...(link.plan ? describePlan(network, link, related) : describeUnused(link, related)),
     facts(
       (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
+      link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
       link.load_bps != null && ["Load", `${rate(link.load_bps)} in the busier direction`],
       link.round_trip_ms != null && ["Round trip", milliseconds(link.round_trip_ms)],
       link.loss != null && ["Loss", percent(link.loss)],
