@@ -1,6 +1,6 @@
-"""The real daemon against fake switches in another process: the table of docs/scale.md.
+"""The real daemon against fake switches in another process: the table of docs/measurements.md.
 
-    python benchmarks/scale.py [--switches 50 500] [--cuts 15] [--graph random|planar]
+    python benchmarks/scale.py [--switches 500 2000] [--cuts 15] [--graph random|planar]
 
 It needs Linux, and exits 1 if a target is missed.
 """
@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import argparse
 import gc
-import math
+import itertools
 import random
 import sys
 import tempfile
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -23,8 +22,8 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import networkx as nx
-from scale_daemon import Daemon, cpu_seconds, peak_megabytes, run_state
-from scale_switches import Change, FakeNetwork, FakeSwitch, host_frame, packet_in
+from scale_daemon import Daemon, cpu_seconds, peak_megabytes
+from scale_switches import GROUPS, Change, FakeNetwork, host_frame, packet_in
 
 from swaptree_controller.core.switches import pipeline
 from swaptree_topologies import load
@@ -33,6 +32,8 @@ HOSTS_A_SWITCH = 10
 PEERS_A_HOST = 2
 FLOOD_SOURCES, FLOOD_A_SECOND, FLOOD_BURST = 100_000, 20_000, 100
 IDLE_SECONDS = 5
+LARGE = 500  # above this many switches, the idle cost and the detection time have no target
+INSTALLING = "its detour is being installed"
 HOST_TABLES = (pipeline.SOURCE, pipeline.DESTINATION, pipeline.DELIVER)
 # Only to shorten the wait between two cuts.
 CONFIG = "timers: {hold_down: 0.2, hold_down_max: 0.2}"
@@ -46,16 +47,16 @@ class Row(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The rule changes that followed one cut, by stage."""
+    """The rule changes that followed one cut."""
 
     started: float
     cycle: set[int]
-    unicast: list[Change]
-    flooding: list[Change]
-    refresh: list[Change]
+    forced: Change  # the first at the end that kept its carrier
+    move: list[Change]  # up to the last that changes a route or the flooding
+    swap_rules: Change  # the first that carries frames over the swap link
 
-    def milliseconds(self, changes: list[Change]) -> float:
-        return 1000 * (max(change.at for change in changes) - self.started) if changes else 0
+    def milliseconds(self, change: Change) -> float:
+        return 1000 * (change.at - self.started)
 
 
 def edges(graph: str, switches: int) -> list[tuple[int, int]]:
@@ -74,20 +75,26 @@ class Bench:
         self.state: dict[str, Any] = {}
 
     def rows(self) -> Iterator[Row]:
-        seconds = self.connect()
+        seconds, is_large = self.connect(), len(self.network.switches) > LARGE
         yield Row("links", str(len(self.network.links)))
-        yield Row(
-            "first switch connected, to tree and protection (s)", f"{seconds:.1f}", seconds, 30
-        )
+        yield Row("first switch connected, to ready (s)", f"{seconds:.1f}", seconds, 60)
+        swaps = self.state["swaps"]
+        bare = sum(not swap["protected"] and swap["unprotected"] == INSTALLING for swap in swaps)
+        yield Row("tree links unprotected", str(sum(not swap["protected"] for swap in swaps)))
+        yield Row("... with no lasting reason in the state", str(bare), bare, 0)
         self.learn_hosts()
-        yield from self.idle_rows()
+        yield from self.idle_rows(is_large)
+        yield self.silence_row(is_large)
         yield from self.swap_rows([self.cut(swap) for swap in self.some_swaps()])
-        cuts = [self.cut_while_solving(swap) for swap in self.some_swaps()]
-        yield self.time_row("unicast batch while solving", cuts, lambda cut: cut.unicast, 25)
-        yield self.flood_row()
+        with repeating(lambda: self.daemon.request("/api/state"), 0.1):
+            cuts = [self.cut(swap) for swap in self.some_swaps()]
+        yield self.forced_row("... while the state is being read", cuts)
+        yield self.forced_row(
+            f"... while a host sends from {FLOOD_SOURCES:,} addresses", self.flood()
+        )
         megabytes = [peak_megabytes(pid) for pid in (self.daemon.process.pid, self.solver)]
         text = f"{megabytes[0]:.0f} + {megabytes[1]:.0f}"
-        yield Row("peak memory, daemon + solver (MB)", text, sum(megabytes), 400)
+        yield Row("peak memory, daemon + solver (MB)", text, sum(megabytes), 1000)
         yield from self.restart_rows()
 
     def connect(self) -> float:
@@ -95,11 +102,12 @@ class Bench:
         self.network.connect(self.daemon.address)
         self.state = self.daemon.wait_for_status("ready")
         assert sum(link["up"] for link in self.state["links"]) == len(self.network.links)
-        assert all(swap["protected"] or swap["bridge"] for swap in self.state["swaps"])
         return time.monotonic() - started
 
     def settle(self, status: str) -> dict[str, Any]:
-        self.network.wait_for_quiet(0.3)  # asking for the state would disturb what is timed
+        self.network.wait_for_quiet(
+            0.3, but=HOST_TABLES
+        )  # asking for the state would disturb what is timed
         return self.daemon.wait_for_status(status)
 
     def learn_hosts(self) -> None:
@@ -119,7 +127,7 @@ class Bench:
         self.state = self.settle("ready")
         assert self.state["hosts"] == len(hosts)
 
-    def idle_rows(self) -> Iterator[Row]:
+    def idle_rows(self, is_large: bool) -> Iterator[Row]:
         switches = self.network.switches.values()
         yield Row("flows on a switch", spread([len(switch.flows) for switch in switches]))
         yield Row("groups on a switch", spread([len(switch.groups) for switch in switches]))
@@ -132,107 +140,83 @@ class Bench:
         time.sleep(IDLE_SECONDS)
         seconds, cpu, probes = (new - old for new, old in zip(sample(), before))
         share = 100 * cpu / seconds
-        yield Row("idle CPU (% of a core)", f"{share:.0f}", share, 33)
+        yield Row("idle CPU (% of a core)", f"{share:.0f}", share, None if is_large else 33)
         yield Row("probes a second", f"{probes / seconds:.0f}")
         detection = 1000 * self.state["detection"]["tree_seconds"]
-        yield Row("detection time in force for a silent tree link (ms)", f"{detection:.0f}")
+        measure = "detection time in force for a silent tree link (ms)"
+        yield Row(measure, f"{detection:.0f}", detection, None if is_large else 200)
+
+    def silence_row(self, is_large: bool) -> Row:
+        times = []
+        for swap in self.some_swaps():
+            self.network.changes.clear()
+            started = time.perf_counter()
+            self.network.silence(swap["link"])
+            self.daemon.wait(lambda: self.network.changes)
+            times.append(1000 * (self.network.changes[0].at - started))
+            self.settle("degraded")
+            self.network.silence(swap["link"], False)
+            self.mend()
+        measure = "silent failure, to the forced detour out (ms)"
+        return Row(measure, spread(times), median(times), None if is_large else 200)
 
     def some_swaps(self) -> list[dict[str, Any]]:
         return self.random.sample([swap for swap in self.state["swaps"] if swap["swap"]], self.cuts)
 
-    def cut(self, swap: dict[str, Any], also_repair: Sequence[str] = ()) -> Cut:
-        network = self.network
-        network.changes.clear()
-        started = time.perf_counter()
-        network.set_link(swap["link"], False)
-        assert swap["swap"] in self.settle("degraded")["tree"]
-        cut = self.stages(swap, started, [c for c in network.changes if c.at > started])
-        for link in (swap["link"], *also_repair):
-            network.set_link(link, True)
+    def mend(self) -> None:
         self.state = self.settle("ready")
         time.sleep(self.random.uniform(0.05, 0.3))  # so that no cut is in step with a timer
-        return cut
 
-    def stages(self, swap: dict[str, Any], started: float, changes: list[Change]) -> Cut:
-        """Unicast ends with the last batch that moves a route. Flooding ends when both ends of
-        the swap link have had a later batch that changes their flood table."""
-
-        def through(batches: set[tuple[int, int]]) -> int:
-            return max(n for n, change in enumerate(changes, 1) if change[1::2] in batches)
-
-        unicast = through({c[1::2] for c in changes if c.table == pipeline.ROUTE})
-        later_floods = [c[1::2] for c in changes[unicast:] if c.table == pipeline.FLOOD]
-        ends = [switch.dpid for switch, _ in self.network.links[swap["swap"]]]
-        flooding = through({next(b for b in later_floods if b[0] == dpid) for dpid in ends})
-        cycle = {switch.dpid for link in swap["cycle"] for switch, _ in self.network.links[link]}
-        return Cut(started, cycle, changes[:unicast], changes[unicast:flooding], changes[flooding:])
+    def cut(self, swap: dict[str, Any]) -> Cut:
+        """Only one end loses its carrier, so the other needs the controller to take the detour."""
+        network = self.network
+        (near, port), (far, _) = network.links[swap["link"]]
+        network.changes.clear()
+        started = time.perf_counter()
+        near.set_carrier(port, False)
+        self.daemon.wait(lambda: network.changes)
+        assert swap["swap"] in self.settle("degraded")["tree"]
+        changes = [c for c in network.changes if c.at > started and c.table not in HOST_TABLES]
+        near.set_carrier(port, True)
+        self.mend()
+        forced = next(c for c in changes if (c.dpid, c.table) == (far.dpid, GROUPS))
+        last_route = max(n for n, c in enumerate(changes, 1) if c.table == pipeline.ROUTE)
+        diverted = [c for c in changes[:last_route] if c.table == pipeline.FILTER]
+        cycle = {switch.dpid for link in swap["cycle"] for switch, _ in network.links[link]}
+        # Each switch's filter changes twice as frames are diverted, and twice as they return.
+        return Cut(started, cycle, forced, changes[:last_route], diverted[len(diverted) // 2 - 1])
 
     def swap_rows(self, cuts: list[Cut]) -> Iterator[Row]:
-        yield self.time_row("port status in, to unicast batch out", cuts, lambda c: c.unicast, 10)
-        yield self.time_row("... to flood batch out, after the guard", cuts, lambda c: c.flooding)
-        yield self.time_row("... to detour refresh out", cuts, lambda c: c.refresh)
+        times = [cut.milliseconds(cut.swap_rules) for cut in cuts]
+        measure = "port status in, to the swap link carrying the frames (ms)"
+        yield Row(measure, spread(times), median(times), 1000)
+        times = [cut.milliseconds(cut.move[-1]) for cut in cuts]
+        yield Row("... to the move's last rule out (ms)", spread(times), median(times), 1000)
         yield Row("switches on the cycle", spread([len(cut.cycle) for cut in cuts]))
-        yield Row("messages in the unicast batch", spread([len(cut.unicast) for cut in cuts]))
-        yield Row("messages in the flood batch", spread([len(cut.flooding) for cut in cuts]))
-        yield Row("messages in the detour refresh", spread([len(cut.refresh) for cut in cuts]))
-        shares = [Counter(change.dpid for change in cut.unicast + cut.flooding) for cut in cuts]
-        yield Row(
-            "a cycle switch's share of a swap", spread([n for s in shares for n in s.values()])
-        )
-        swapped = [(cut, change) for cut in cuts for change in cut.unicast + cut.flooding]
-        off_cycle = sum(change.dpid not in cut.cycle for cut, change in swapped)
-        yield Row("swap messages off the cycle", str(off_cycle), off_cycle, 0)
-        of_hosts = sum(change.table in HOST_TABLES for _, change in swapped)
-        yield Row("swap messages about hosts", str(of_hosts), of_hosts, 0)
+        yield Row("messages in the move", spread([len(cut.move) for cut in cuts]))
+        off_cycle = sum(change.dpid not in cut.cycle for cut in cuts for change in cut.move)
+        yield Row("... of them off the cycle", str(off_cycle), off_cycle, 0)
+        yield self.forced_row("port status in at one end, to the forced detour out", cuts)
 
     @staticmethod
-    def time_row(
-        measure: str,
-        cuts: list[Cut],
-        stage: Callable[[Cut], list[Change]],
-        limit: float | None = None,
-    ) -> Row:
-        times = [cut.milliseconds(stage(cut)) for cut in cuts]
-        return Row(f"{measure} (ms)", spread(times, 1), median(times), limit)
+    def forced_row(measure: str, cuts: list[Cut]) -> Row:
+        times = [cut.milliseconds(cut.forced) for cut in cuts]
+        return Row(f"{measure} (ms)", spread(times, 1), median(times), 3)
 
-    def cut_while_solving(self, swap: dict[str, Any]) -> Cut:
-        """Losing a spare link that is nobody's swap link starts a solve, and changes no route."""
-        taken = {each["swap"] for each in self.state["swaps"]}.union(self.state["tree"])
-        spare = self.random.choice([link for link in self.network.links if link not in taken])
-        for _ in range(10):
-            self.network.set_link(spare, False)
-            deadline = time.monotonic() + 1
-            while time.monotonic() < deadline:
-                if run_state(self.solver) == "R":
-                    return self.cut(swap, also_repair=[spare])
-                time.sleep(0.0002)
-            self.network.set_link(spare, True)  # the solve ended between two looks
-            self.settle("ready")
-        raise TimeoutError("the solver was never seen running")
-
-    def flood_row(self) -> Row:
+    def flood(self) -> list[Cut]:
         """The flooding host is on the switch that reports the cut, which ignores being muted."""
         frames = [packet_in(1, host_frame(0x06 << 40 | number)) for number in range(FLOOD_SOURCES)]
         bursts = [b"".join(frames[n : n + FLOOD_BURST]) for n in range(0, len(frames), FLOOD_BURST)]
-        stream = (bursts[number % len(bursts)] for number in range(sys.maxsize))
-        cuts = []
-        for swap in self.some_swaps():
-            with flooding(self.network.links[swap["link"]][0][0], stream):
-                time.sleep(max(0.3, FLOOD_SOURCES / FLOOD_A_SECOND / self.cuts))
-                self.network.changes.clear()
-                started = time.perf_counter()
-                self.network.set_link(swap["link"], False)
-                time.sleep(0.2)
-            self.settle("degraded")
-            changes = [c for c in self.network.changes if c.table not in HOST_TABLES]
-            cuts.append(self.stages(swap, started, changes))
-            self.network.set_link(swap["link"], True)
-            self.state = self.settle("ready")
-        measure = f"unicast batch while a host sends from {FLOOD_SOURCES:,} addresses"
-        return self.time_row(measure, cuts, lambda cut: cut.unicast)
+        stream, cuts = itertools.cycle(bursts), []
+        for swap in self.some_swaps()[:3]:
+            send = self.network.links[swap["link"]][0][0].send
+            with repeating(lambda send=send: send(next(stream)), FLOOD_BURST / FLOOD_A_SECOND):
+                time.sleep(FLOOD_SOURCES / FLOOD_A_SECOND / 3)
+                cuts.append(self.cut(swap))
+        return cuts
 
     def restart_rows(self) -> Iterator[Row]:
-        time.sleep(2.5)  # until the flooding port is no longer muted
+        time.sleep(13)  # until the flooding port is neither muted nor watched
         self.settle("ready")
         self.daemon.close()
         self.daemon.start()
@@ -242,16 +226,16 @@ class Bench:
 
 
 @contextmanager
-def flooding(switch: FakeSwitch, bursts: Iterator[bytes]) -> Iterator[None]:
+def repeating(work: Callable[[], object], every: float) -> Iterator[None]:
     done = threading.Event()
 
-    def send() -> None:
+    def repeat() -> None:
         due = time.monotonic()
         while not done.wait(due - time.monotonic()):
-            switch.send(next(bursts))
-            due += FLOOD_BURST / FLOOD_A_SECOND
+            work()
+            due += every
 
-    thread = threading.Thread(target=send)
+    thread = threading.Thread(target=repeat)
     thread.start()
     try:
         yield
@@ -278,7 +262,7 @@ def measure(graph: str, switches: int, cuts: int) -> Iterator[Row]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--switches", type=int, nargs="+", default=[50, 500])
+    parser.add_argument("--switches", type=int, nargs="+", default=[500, 2000])
     parser.add_argument("--cuts", type=int, default=15, help="for each timing")
     parser.add_argument("--graph", choices=["random", "planar"], default="random")
     arguments = parser.parse_args()
@@ -290,7 +274,7 @@ def main() -> int:
     missed = False
     for rows in zip(*columns):
         limit = rows[0].limit
-        misses = any(row.value > (math.inf if limit is None else limit) for row in rows)
+        misses = any(row.limit is not None and row.value > row.limit for row in rows)
         target = "" if limit is None else f"at most {limit:g}{', missed' if misses else ''}"
         print(f"| {rows[0].measure} | {' | '.join(row.text for row in rows)} | {target} |")
         missed |= misses

@@ -12,7 +12,7 @@ import struct
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -229,12 +229,13 @@ class FakeNetwork:
         for switch, port in self.links[link]:
             switch.silent = switch.silent - {port} | ({port} if is_silent else set())
 
-    def wait_for_quiet(self, seconds: float) -> None:
-        """Return once no rule has changed for that long."""
-        count = -1
-        while count != len(self.changes):
+    def wait_for_quiet(self, seconds: float, but: Container[int] = ()) -> None:
+        """Return once no rule has changed for that long, but in those tables."""
+        while True:
             count = len(self.changes)
             time.sleep(seconds)
+            if all(change.table in but for change in self.changes[count:]):
+                return
 
     def close(self) -> None:
         self._running = False

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 from swaptree_controller.core.links import End
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing import probes
@@ -65,13 +67,17 @@ class Bystanders:
             sent, before = hellos.get(end.port, (0, meter.count.sent))
             hellos[end.port] = sent + 1, before
 
-    def check_senders(self, dpid: int) -> list[End]:
+    def check_senders(self, dpid: int, counted: Container[int]) -> list[End]:
         """A port that the switch's own STP blocks looks healthy, but sends none of our hellos.
 
         Returns the ports to try once more before saying so.
         """
         hellos, doubtful = self._hellos.get(dpid, {}), []
-        for port in [port for port, (sent, _) in hellos.items() if sent >= _HELLOS_TO_TELL]:
+        for port in [
+            port
+            for port, (sent, _) in hellos.items()
+            if sent >= _HELLOS_TO_TELL and port in counted
+        ]:
             end, (sent, before) = End(dpid, port), hellos.pop(port)
             meter = self._meters.get(end)
             if not meter or 3 * abs(meter.count.sent - before) >= sent:

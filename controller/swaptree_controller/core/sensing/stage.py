@@ -139,7 +139,7 @@ class Sensing:
                     self._forget(link, "its switch was built anew")
                 self.change_port(end, None)
         for number, link in list(self.topology.link_at.get(dpid, {}).items()):
-            if link in self.topology.links and not self.ports.get(End(dpid, number)):
+            if link in self.topology.links and number not in listed:
                 self._forget(link, "one of its ports was deleted")
         self._absentees.welcome(dpid)
 
@@ -167,7 +167,7 @@ class Sensing:
 
     def count(self, event: Counted) -> None:
         self.meters.read(event)
-        for end in self._bystanders.check_senders(event.dpid):
+        for end in self._bystanders.check_senders(event.dpid, event.counts):
             self.discovery.greet(end, delay=0.01)
 
     def receive(self, event: FrameIn) -> End | None:

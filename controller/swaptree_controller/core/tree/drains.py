@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from typing import NamedTuple
 
 from swaptree_controller.core.links import Link
@@ -24,6 +23,7 @@ class Drains:
     def __init__(self, settings: CurrentSettings, log: Journal, topology: Topology) -> None:
         self._settings, self._log, self._topology = settings, log, topology
         self._basis: object = None
+        self._reported: set[Link | LinkName | int] = set()
         self.all: list[Drain] = []
         self.links: frozenset[Link] = frozenset()
 
@@ -33,7 +33,7 @@ class Drains:
         basis = topology.version, settings.drained_links, settings.drained_switches
         if basis == self._basis:
             return
-        self._basis, before, self.all, self.links = basis, self.all, [], frozenset()
+        self._basis, self.all, self.links = basis, [], frozenset()
         for name in settings.drained_links:
             links = [k for k in topology.link_at.get(name.a, {}).values() if name in names_of(k)]
             for link in links:
@@ -45,11 +45,14 @@ class Drains:
                 self._consider(dpid, frozenset(topology.link_at.get(dpid, {}).values()), may_lose=1)
             else:
                 self.all.append(Drain(dpid, frozenset(), "no such switch is known"))
-        refused = {(drain.subject, drain.refusal) for drain in before}
-        for drain in self.all:
-            if drain.refusal and (drain.subject, drain.refusal) not in refused:
-                text = f"{self._name(drain.subject)} is not drained: {drain.refusal}"
-                self._log.write(logging.WARNING, "drain-refused", text)
+
+    def report(self) -> None:
+        refused = {drain.subject: drain.refusal for drain in self.all if drain.refusal}
+        for subject in self._reported - refused.keys():
+            self._log.withdraw("drain-refused", subject)
+        for subject, why in refused.items():
+            self._log.warn("drain-refused", subject, f"{self._name(subject)} is not drained: {why}")
+        self._reported = set(refused)
 
     def _consider(self, subject: Link | int, links: frozenset[Link], may_lose: int) -> None:
         """A drained switch keeps one link for its own hosts, so it may need one and no more."""

@@ -83,6 +83,8 @@ class TreeKeeper:
         """Returns None until there is a first tree."""
         self.next_time = math.inf
         self.drains.review()
+        if self.table.has_tree and not (network.is_discovering or network.awaits_switches):
+            self.drains.report()
         self.poor.review(self.table.swaps)
         self.active.avoid(self.drains.links | self.poor.avoided)
         if network.gone:
