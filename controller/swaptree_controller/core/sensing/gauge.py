@@ -46,6 +46,12 @@ class Gauge:
                 self.floor = self._next_floor
             self._next_floor, self._window_ends = math.inf, now + _FLOOR_WINDOW
 
+    def bound(self, trip: float, latency: float) -> None:
+        """A walk has shown that the round trip is no longer than this."""
+        if self.round_trip is not None:
+            self.round_trip, self.floor = min(self.round_trip, trip), min(self.floor, trip)
+            self.peak = min(self.peak, trip + latency)
+
     def hold(self, now: float) -> None:
         self.held_at = now
 
@@ -58,8 +64,8 @@ class Gauge:
         """A probe has come back."""
         if self._out.pop(serial, None) is not None:
             self._sample(0)
-        while self._out and self._out[oldest := next(iter(self._out))] < sent - _OVERTAKEN:
-            del self._out[oldest]
+        while next(iter(self._out.values()), math.inf) < sent - _OVERTAKEN:
+            del self._out[next(iter(self._out))]
             self._sample(1)
             self.lost_at = now
 

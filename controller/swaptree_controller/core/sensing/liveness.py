@@ -60,6 +60,7 @@ class Liveness:
         self._deadlines: Agenda[_Watched] = Agenda()
         self._walks_out: dict[int, Walk] = {}  # by serial
         self._walk_trip = 0.0
+        self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
         self._inquiries: dict[Link, Inquiry] = {}
         self._hushed_until = -math.inf
 
@@ -95,6 +96,7 @@ class Liveness:
             if walk := self._walks_out.pop(probe.serial, None):
                 self._deadlines.discard(walk)
                 self._walk_trip += 0.1 * (now - probe.sent - self._walk_trip)
+                self._quickest[walk] = min(now - probe.sent, self._quickest.get(walk, math.inf))
             return
         link = self._topology.link(arrival)
         if link is None or probe.origin not in link or now - probe.sent > _OLDEST_ECHO:
@@ -155,11 +157,21 @@ class Liveness:
             return
         self._basis, self._planned_at = basis, now
         self._watches = {k: watch for k, watch in self._watches.items() if k in topology.links}
+        self._bound_round_trips()
         working = set(filter(self._works, topology.links))
         for duty, links in ((TREE, working & tree), (SPARE, working - tree)):
             patrol = plan_patrol(links, duty, self._settings(), self._is_walkable)
             self._patrols[duty] = patrol if links else Patrol()
             self._rounds[duty] = min(self._rounds[duty], now + patrol.interval)
+
+    def _bound_round_trips(self) -> None:
+        """Walked links are seldom timed alone, and the times from a busy start-up are too long."""
+        quickest, self._quickest = self._quickest, {}
+        for walk, seconds in quickest.items():
+            if switch := self._switches.get(walk.origin.dpid):
+                trip = 2 * max(0.0, seconds - switch.latency)
+                for link in walk.links & self._topology.in_service:
+                    self._topology.links[link].gauge.bound(trip, switch.latency)
 
     def _is_walkable(self, link: Link) -> bool:
         state, switches = self._topology.links[link], self._switches
