@@ -2,13 +2,20 @@ PYTHON ?= python3
 # Ryu 4.34 runs on nothing newer. pyenv hides the versions that are not selected, so ask it too.
 PYTHON39 ?= $(firstword $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.9*/bin/python) python3.9)
 
-.PHONY: demo test test-kernel lint ryu osken3 clean
+QUICK = tests/sim tests/daemon/test_config.py tests/daemon/test_wire.py tests/solver/test_api.py \
+	$(addprefix tests/scenarios/test_,$(addsuffix .py,drains failures ordinary_hosts))
+
+.PHONY: demo test quick test-kernel lint ryu osken3 clean
 
 demo: .venv/installed
 	.venv/bin/swaptree lab abilene
 
 test: .venv/installed-dev
 	.venv/bin/pytest
+
+# For daily work: under a minute, with no Open vSwitch and no browser.
+quick: .venv/installed-dev
+	.venv/bin/pytest $(QUICK)
 
 # As root. Boots Debian's kernel under QEMU if this one has no Open vSwitch module.
 test-kernel: .venv/installed-dev

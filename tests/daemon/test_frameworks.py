@@ -52,7 +52,7 @@ def fail_a_link_and_reload(open_vswitch, command):
     assert 'swaptree_errors_total{kind="refused"} 0.0' in daemon.get("/metrics")
 
     network.reconnect("s2")
-    eventually(lambda: daemon.process.output().count("switch 2 connected") == 2)
+    eventually(lambda: "switch s2 connected" in daemon.process.output())
     daemon.reload({**CONFIG, "switches": {"1": "core"}})
     daemon.wait_until(lambda s: s["switches"][0]["name"] == "core" and s["status"] == "degraded")
 

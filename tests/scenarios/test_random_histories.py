@@ -12,6 +12,7 @@ from swaptree_controller.core.engine import Core
 from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
 from swaptree_controller.core.settings import LinkName
+from swaptree_controller.core.switches import pipeline
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
@@ -150,8 +151,32 @@ class History:
             network.converge()
 
 
+def check_against_scratch(network):
+    """A new controller works everything out from nothing, so it must find nothing to change."""
+
+    def outcome():
+        network.converge()
+        network.run(0.3)  # a switch that has refused a group is read again
+        state = network.converge()
+        flows = [set(switch.flows.values()) for switch in network.switches.values()]
+        # A host's old place is delivered to for a while.
+        rules = [{flow for flow in each if flow.table != pipeline.DELIVER} for each in flows]
+        groups = [dict(switch.groups) for switch in network.switches.values()]
+        return state["tree"], state["swaps"], rules, groups
+
+    incremental = outcome()
+    network.controller.logs.clear()
+    network.controller.start()
+    from_scratch = outcome()
+    # Unlike the old one, a new controller may look for a better tree.
+    if not any(log.kind == "tree" for log in network.controller.logs):
+        assert from_scratch == incremental
+
+
 def mixed_history(seed):
-    History(seed).play()
+    history = History(seed)
+    history.play()
+    check_against_scratch(history.network)
 
 
 def overlapping_updates(seed):
@@ -169,7 +194,7 @@ def overlapping_updates(seed):
             down.append(rng.choice(sorted(network.tree) or network.links))
             network.cut(down[-1])
         network.run(rng.choice(PAUSES[:5]))
-    network.converge()
+    check_against_scratch(network)
 
 
 def ordinary_switches(seed):

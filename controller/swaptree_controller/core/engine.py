@@ -10,13 +10,14 @@ from swaptree_controller.core.effects import Effect
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.stage import Planner
 from swaptree_controller.core.outbox import Journal
-from swaptree_controller.core.sensing.stage import Sensing
+from swaptree_controller.core.sensing.stage import NetworkChange, Sensing
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.state import Json, StateView
 from swaptree_controller.core.switches.stage import Switches
-from swaptree_controller.core.tree.stage import TreeKeeper
+from swaptree_controller.core.tree.stage import Target, TreeKeeper
 from swaptree_controller.core.values.entries import Source
 from swaptree_controller.core.values.timing import TICK, Clock
+from swaptree_controller.core.values.views import Progress
 
 
 class Core:
@@ -42,7 +43,7 @@ class Core:
         self._tree = TreeKeeper(current, clock, outbox, log, views, topology, moves.detours)
         self._view = StateView(current, clock, log, sensing, self._tree, moves, switches)
         self._next_tick = -math.inf
-        self._is_outdated = False  # something has happened that the tree has yet to consider
+        self._needs_pass = False  # something has happened that the tree has yet to consider
 
     @property
     def wakeup(self) -> float:
@@ -96,39 +97,50 @@ class Core:
         return switch is not None and port in switch.wanted.host_ports | switch.wanted.flood_ports
 
     def _run_stages(self) -> None:
+        """Sensing, tree, moves, switches. docs/architecture.md follows a failure through them."""
         self._switches.send_probes(self._sensing.probe(self._tree.links))
         if repair := self._moves.repair(self._sensing.take_failures()):
             self._switches.carry_out(repair)
             return  # the rest can wait until these messages have left
-        is_tick = self._next_tick <= self._clock.now
-        if is_tick:
-            self._next_tick = self._clock.now + TICK
-        progress = self._moves.progress
 
-        confirmed = self._switches.step(is_tick)
-        network = self._sensing.step(
-            is_tick, self._tree.links, self._tree.detoured | progress.leaving
-        )
+        is_tick = self._take_tick()
+        progress = self._moves.progress
+        answered = self._switches.step(is_tick)
+        in_transit = self._tree.detoured | progress.leaving
+
+        network = self._sensing.step(is_tick, self._tree.links, in_transit)
         self._switches.forget(network.gone)
-        has_news = bool(confirmed or network.touched or network.gone)
-        target = None
-        if has_news or is_tick or self._next_pass() <= self._clock.now:
-            self._is_outdated = False
-            target = self._tree.step(network, progress.unsure() if has_news else progress)
+        has_news = bool(answered or network.touched or network.gone)
+        target = self._choose_tree(network, progress, has_news, is_tick)
         plan = self._moves.step(network, target, is_tick)
         urgent_messages = self._switches.carry_out(plan)
 
         if target:
             self._sensing.end_hold_down(target.recalled)
-            self._is_outdated = has_news or self._moves.progress != progress or not progress.began
             self._tree.time_failovers(self._moves.progress, urgent_messages)
+            self._needs_pass = has_news or self._moves.progress != progress or not progress.began
         self._switches.audit(self._sensing.is_hushed)
+
+    def _take_tick(self) -> bool:
+        is_due = self._next_tick <= self._clock.now
+        if is_due:
+            self._next_tick = self._clock.now + TICK
+        return is_due
+
+    def _choose_tree(
+        self, network: NetworkChange, progress: Progress, has_news: bool, is_tick: bool
+    ) -> Target | None:
+        """Most polls only bring a probe back, and need no pass over the tree."""
+        if not (has_news or is_tick or self._next_pass() <= self._clock.now):
+            return None
+        self._needs_pass = False
+        return self._tree.step(network, progress.unsure() if has_news else progress)
 
     def _switch_name(self, dpid: int) -> str:
         return self._settings.switch_name(dpid, self._sensing.ports.switch_name(dpid))
 
     def _next_pass(self) -> float:
-        return -math.inf if self._is_outdated else min(self._tree.next_time, self._moves.next_pass)
+        return -math.inf if self._needs_pass else min(self._tree.next_time, self._moves.next_pass)
 
     def _handle_rare(self, event: events.Event) -> None:
         if isinstance(event, events.Connected):
@@ -148,14 +160,14 @@ class Core:
                 self._moves.make_room(event.dpid)
         elif isinstance(event, (events.Solved, events.SolveFailed)):
             self._tree.take_answer(event)
-            self._is_outdated = True
+            self._needs_pass = True
         elif isinstance(event, events.Reconfigured):
             self._reconfigure(event.settings)
         else:
             raise TypeError(f"{event!r} is not an event")
 
     def _reconfigure(self, new: Settings) -> None:
-        old, self._settings, self._is_outdated = self._settings, new, True
+        old, self._settings, self._needs_pass = self._settings, new, True
         self._sensing.reconfigure(old)
         inputs = ("criterion", "root", "weights", "reference_mbps", "risks")
         if any(getattr(old, name) != getattr(new, name) for name in inputs):
