@@ -2,8 +2,11 @@ PYTHON ?= python3
 # Ryu 4.34 runs on nothing newer. pyenv hides the versions that are not selected, so ask it too.
 PYTHON39 ?= $(firstword $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3.9*/bin/python) python3.9)
 
-QUICK = tests/sim tests/daemon/test_config.py tests/daemon/test_wire.py tests/solver/test_api.py \
-	$(addprefix tests/scenarios/test_,$(addsuffix .py,drains failures ordinary_hosts))
+QUICK = tests/sim tests/daemon/test_config.py tests/daemon/test_wire.py \
+	tests/solver/test_api.py tests/solver/test_given_tree.py tests/solver/test_risks.py \
+	tests/topologies/test_every_format.py tests/topologies/test_edge_lists.py \
+	tests/scenarios/test_drains.py tests/scenarios/test_leftovers.py \
+	tests/scenarios/test_ordinary_hosts.py
 
 .PHONY: demo test quick test-kernel lint ryu osken3 clean
 
