@@ -37,8 +37,15 @@ from swaptree_topologies import load
 
 SMALL, LARGE, RING = "abilene", "sndlib/germany50", "ring:8"
 RING_DELAY = 0.04
-# Trials that take many seconds each are made less often.
-MOST_CUTS = {("rstp", "silent"): 4, ("rstp", "one-way"): 4, ("stp", "carrier"): 2}
+# Trials that are slow, or whose target is no median, are made less often.
+MOST_CUTS = {
+    ("rstp", "carrier"): 16,
+    ("rstp", "silent"): 2,
+    ("rstp", "one-way"): 2,
+    ("stp", "carrier"): 2,
+    ("swaptree", "controller-stopped"): 10,
+    ("swaptree", "with-swap"): 10,
+}
 FLOODING = "swaptree, flooding as often as it sends unicast"
 
 
@@ -263,8 +270,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", nargs="+", choices=[*ROWS, "idle"], default=list(ROWS))
     parser.add_argument("--cuts", "--links", type=count, default=30, help="trials of each fault")
-    parser.add_argument("--rounds", type=count, default=3, help="turns that each contender takes")
-    parser.add_argument("--moves", type=count, default=5, help="of each kind, for the repair row")
+    parser.add_argument("--rounds", type=count, default=2, help="turns that each contender takes")
+    parser.add_argument("--moves", type=count, default=3, help="of each kind, for the repair row")
     parser.add_argument("--idle-minutes", type=above_zero, default=10)
     parser.add_argument("--ryu", default=find_ryu(), help="the path of ryu-manager")
     parser.add_argument("--json", type=Path, help="also write every trial to this file")

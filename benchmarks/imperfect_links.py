@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable, Iterator
+from multiprocessing.pool import ThreadPool
 from typing import NamedTuple
 
 from verdicts import Row, above_zero, duration, print_table, require_open_vswitch
@@ -20,7 +21,7 @@ from swaptree_lab.controllers import Rstp
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.load import Load
-from swaptree_lab.ovs.testbed import OvsTestbed
+from swaptree_lab.ovs.testbed import Controller, OvsTestbed
 from swaptree_lab.quality import with_quality
 from swaptree_lab.results import Measurement, Run
 from swaptree_topologies import Link, Topology, load
@@ -52,17 +53,22 @@ class Result(NamedTuple):
 Exercise = Callable[[OvsTestbed], Result]
 
 
-def contest(topology: Topology, exercise: Exercise, offered: str = "") -> list[Result]:
-    """swaptree's result, and then RSTP's."""
-    results = []
-    for controller in DEFAULTS, Rstp():
+def contest(
+    topology: Topology, exercise: Exercise, offered: str = "", together: bool = False
+) -> list[Result]:
+    """swaptree's result, and then RSTP's. Where no speed is compared, they can run `together`."""
+
+    def compete(controller: Controller) -> Result:
         try:
             with OvsTestbed(topology, controller) as testbed:
                 testbed.load = Load.parse(offered) if offered else None
-                results.append(exercise(testbed))
+                return exercise(testbed)
         except LabError as error:
-            results.append(Result([], [str(error).splitlines()[0].rstrip(":")]))
-    return results
+            return Result([], [str(error).splitlines()[0].rstrip(":")])
+
+    # Its threads do not outlast an interrupt.
+    with ThreadPool(2 if together else 1) as pool:
+        return pool.map(compete, [DEFAULTS, Rstp()])
 
 
 def watch(seconds: float) -> Exercise:
@@ -123,7 +129,8 @@ def delay(arguments: argparse.Namespace) -> Iterator[Row]:
 
     for seconds in 0.1, 0.25, 0.5:
         # The lab starts only once swaptree has every link in service.
-        ours, rstp = contest(with_quality(load(TRIANGLE), delay=seconds), watch(arguments.seconds))
+        topology = with_quality(load(TRIANGLE), delay=seconds)
+        ours, rstp = contest(topology, watch(arguments.seconds), together=True)
         yield Row(
             f"{duration(1000 * seconds)} of delay each way",
             TRIANGLE,
@@ -137,7 +144,7 @@ def loss(arguments: argparse.Namespace) -> Iterator[Row]:
     losses = {("a", "b"): 0.1, ("b", "c"): 0.2, ("c", "a"): 0.2, ("c", "d"): 0.2}
     links = tuple(Link(*ends, loss=share) for ends, share in losses.items())
     topology = Topology("a triangle with a tail", ("a", "b", "c", "d"), links)
-    ours, rstp = contest(topology, watch(60 * arguments.minutes))
+    ours, rstp = contest(topology, watch(60 * arguments.minutes), together=True)
     yield Row(
         f"10 to 20% loss for {arguments.minutes:g} minutes",
         topology.name,
@@ -161,7 +168,7 @@ def chaos(arguments: argparse.Namespace) -> Iterator[Row]:
         )
 
     topology = with_quality(load("abilene"), rate=RATE, loss=0.01, by_distance=True)
-    ours, rstp = contest(topology, exercise, "30Mbit")
+    ours, rstp = contest(topology, exercise, "30Mbit", together=True)
     yield Row(
         f"{arguments.minutes:g} minutes of chaos: real delays, 1% loss, 30 into 10 Mbit/s",
         "abilene",
@@ -177,7 +184,7 @@ ROWS = {"busy": busy, "busy-silent": busy_silent, "delay": delay, "loss": loss, 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
-    parser.add_argument("--seconds", type=above_zero, default=30, help="of busy and delay")
+    parser.add_argument("--seconds", type=above_zero, default=10, help="of busy and delay")
     parser.add_argument("--minutes", type=above_zero, default=10, help="of loss and chaos")
     parser.add_argument("--seed", type=int, default=1, help="of chaos")
     arguments = parser.parse_args()
