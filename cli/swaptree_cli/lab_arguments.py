@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         metavar="FILE",
         type=Path,
-        help="test with this controller config's criterion, root, weights, timers and limits",
+        help="test with this config's criterion, root, weights, risks, timers and limits",
     )
     parser.add_argument(
         "--backend",

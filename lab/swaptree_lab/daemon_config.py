@@ -25,6 +25,7 @@ class Setup(NamedTuple):
     lasting: float = Timers().lasting
     longest_hold_down: float | None = None
     protection: bool = True
+    avoid_poor_links: bool = False
     other_timers: Mapping[str, str] = {}  # these two as a config has them
     limits: Mapping[str, str] = {}
 
@@ -89,6 +90,8 @@ class DaemonConfig:
         }
         if not setup.protection:
             document["protection"] = False
+        if setup.avoid_poor_links:
+            document["avoid_poor_links"] = True
         if setup.limits:
             document["limits"] = dict(setup.limits)
         if setup.root is not None:

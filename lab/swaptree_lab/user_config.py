@@ -8,20 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from swaptree_controller.config import read_config
-from swaptree_controller.core.settings import Settings
+from swaptree_controller.core.settings import LinkName, Settings
 from swaptree_lab.actions import links_between
 from swaptree_lab.daemon_config import Setup
 from swaptree_topologies import Link, Topology
 from swaptree_topologies.documents import read_yaml, suggestion
 
-_CARRIED = ("criterion", "root", "switches", "links", "reference_mbps", "protection")
+_CARRIED = (
+    "criterion", "root", "switches", "links", "reference_mbps", "protection", "avoid_poor_links",
+)  # fmt: skip
 _SECTIONS = ("timers", "limits")
 _DPID = re.compile(r"(?:of:)?([0-9a-fA-F]{16})")  # a switch's name in Ryu's and ONOS's files
 _PORT_NUMBER = re.compile(r"[0-9]{1,10}$")
 
 
 def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[str]]:
-    """The setup, the topology with the config's weights, and notes on what was left out."""
+    """The setup, the topology with the config's weights and risks, and notes on the rest."""
     config = read_config(path)
     settings, entries = config.settings, read_yaml(path, []).entries()
     switches = _Switches(path, settings, topology)
@@ -39,12 +41,14 @@ def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[
         lasting=settings.timers.lasting,
         longest_hold_down=settings.timers.hold_down_max,
         protection=settings.protection,
+        avoid_poor_links=settings.avoid_poor_links,
         other_timers=timers,
         limits=limits,
     )
     weighed = replace(topology, links=tuple(_weighed(topology, settings, switches)))
     if weighed.links != topology.links:
         weighed = replace(weighed, weighed_by=f"{path.name}, or else by {topology.weighed_by}")
+    described = replace(weighed, links=tuple(_with_risks(weighed, settings, switches)))
     notes = list(config.notes)
     if switches.counted:
         notes.append(
@@ -52,9 +56,11 @@ def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[
         )
     if left_out := [key for key in entries if key not in _CARRIED + _SECTIONS]:
         notes.append(f"the lab has its own network, so it ignores {path}'s {', '.join(left_out)}")
+    if "drain" in entries:
+        notes.append("to try a drain, give a --scenario with a `drain` step")
     if settings.reference_mbps and not all(link.rate for link in topology.links):
         notes.append("reference_mbps weighs only the links that have a rate; --rate gives one")
-    return setup, weighed, notes
+    return setup, described, notes
 
 
 class _Switches:
@@ -89,21 +95,35 @@ def _weighed(topology: Topology, settings: Settings, switches: _Switches) -> Ite
         weights = {n: reference * 1e6 / rate for n, rate in rates.items()}
     # As in the controller, the entry that names most ports wins.
     for given in sorted(settings.weights, key=lambda each: bool(each.a_port) + bool(each.b_port)):
-        a, b = switches.find(given.a), switches.find(given.b)
-        links = links_between(topology, a, b)
-        if not links:
-            raise ValueError(f"{switches.path}: {topology.name} has no link between {a} and {b}")
-        if len(links) > 1:
-            for switch, port in (a, given.a_port), (b, given.b_port):
-                links = [n for n in links if port in (None, _port_at(topology.links[n], switch))]
-            if not links:
-                raise ValueError(
-                    f"{switches.path}: of the links between {a} and {b}, "
-                    f"{topology.name} has none with the ports that this gives"
-                )
-        weights.update(dict.fromkeys(links, given.weight))
+        name = LinkName(given.a, given.b, given.a_port, given.b_port)
+        weights.update(dict.fromkeys(_links_named(name, topology, switches), given.weight))
     for number, link in enumerate(topology.links):
         yield link._replace(weight=weights.get(number, link.weight))
+
+
+def _with_risks(topology: Topology, settings: Settings, switches: _Switches) -> Iterator[Link]:
+    risks = [link.risks for link in topology.links]
+    for name, given in settings.risks.items():
+        for number in _links_named(name, topology, switches):
+            risks[number] = tuple(dict.fromkeys(risks[number] + given))
+    for link, its_risks in zip(topology.links, risks):
+        yield link._replace(risks=its_risks)
+
+
+def _links_named(name: LinkName, topology: Topology, switches: _Switches) -> list[int]:
+    a, b = switches.find(name.a), switches.find(name.b)
+    links = links_between(topology, a, b)
+    if not links:
+        raise ValueError(f"{switches.path}: {topology.name} has no link between {a} and {b}")
+    if len(links) > 1:
+        for switch, port in (a, name.a_port), (b, name.b_port):
+            links = [n for n in links if port in (None, _port_at(topology.links[n], switch))]
+        if not links:
+            raise ValueError(
+                f"{switches.path}: of the links between {a} and {b}, "
+                f"{topology.name} has none with the ports that this gives"
+            )
+    return links
 
 
 def _port_at(link: Link, switch: str) -> int:

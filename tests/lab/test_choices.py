@@ -117,6 +117,18 @@ def test_a_config_reaches_the_controller_and_a_flag_beats_it(capsys, tmp_path, s
     assert result["notes"][0].endswith("c.yaml's http")
 
 
+def test_a_config_s_risks_are_carried_and_its_ports_and_drains_named(capsys, tmp_path, settings):
+    text = """
+    {links: [{a: 1, b: 2, risks: [duct]}], avoid_poor_links: true,
+     ports: [{switch: 1, port: 1, edge: true}], drain: {switches: [3]}}
+    """
+    words = "--config", write(tmp_path, "c.yaml", text), "--limit", 1
+    notes = lab_json(capsys, "ring:3", *SIM, *words)["notes"]
+    (given,) = settings
+    assert given.avoid_poor_links and given.risks == {(1, 2, 2, 2): ("duct",)}
+    assert any(note.endswith("c.yaml's ports, drain") for note in notes)
+
+
 def test_a_config_s_ids_count_from_one(capsys, tmp_path):
     config = write(tmp_path, "c.yaml", "links: [[1, 2, 9]]")
     result = lab_json(capsys, "ring:3", *SIM, "--config", config, "--limit", 1)
