@@ -1,4 +1,4 @@
-"""swaptree beside static detours, RSTP and Ryu's STP, on real switches: docs/failover-figures.md.
+"""swaptree beside static detours, RSTP and Ryu's STP, on real switches: docs/measurements.md.
 
     python benchmarks/failover.py [--rows ROW ...] [--cuts N] [--rounds N] [--json FILE]
 

@@ -1,4 +1,4 @@
-"""swaptree beside RSTP on busy, long and lossy links, on real switches: docs/failover-figures.md.
+"""swaptree beside RSTP on busy, long and lossy links, on real switches: docs/measurements.md.
 
     python benchmarks/imperfect_links.py [--rows ROW ...] [--seconds S] [--minutes M]
 

@@ -1,4 +1,4 @@
-"""How soon a standby takes over, and what traffic notices: the table of docs/cluster.md.
+"""How soon a standby takes over, and what traffic notices: see docs/measurements.md.
 
     python benchmarks/takeover.py [--trials N] [--topology NAME]
 

@@ -11,8 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from swaptree_controller.config import read_config
+from swaptree_topologies import load
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
@@ -41,6 +44,7 @@ def test_an_example_runs(language, code):
 
 def test_the_commands_that_need_a_network_use_real_flags():
     text = "\n".join(block.values[1] for block in blocks("console"))
+    text = text.replace('sudo "$(command -v swaptree)"', "swaptree")
     commands = re.findall(r"^(?:\$ )?(?:\.venv/bin/)?swaptree (\w[^#>&\n]*)", text, re.MULTILINE)
     assert len(commands) > 10
     for name, *words in map(shlex.split, commands):
@@ -62,4 +66,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
+
+
+@pytest.mark.parametrize(("language", "code"), blocks("yaml"))
+def test_a_config_or_topology_is_valid(language, code, tmp_path):
+    path = tmp_path / "example.yaml"
+    path.write_text(re.sub(r"(?m)^tls:.*", "", code))  # its files do not exist
+    (load if code.startswith("name:") else read_config)(str(path))

@@ -1,4 +1,4 @@
-"""For other Ryu or os-ken applications: four events and one call. See docs/plugin.md.
+"""For other Ryu or os-ken applications: four events and one call. See docs/dev/plugin.md.
 
 A link is named by its two ends, each as datapath id and port: "1:2-2:2".
 """

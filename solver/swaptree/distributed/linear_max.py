@@ -8,7 +8,7 @@ it joins the spine and then leads down. A node is on the spines of its ancestors
 *critical level*, so that one number tells it its role in every wave.
 
 Datta, Larmore, Pagli and Prencipe, "Linear Time Distributed Swap Edge Algorithms", algorithms 5
-and 6, with the corrections in docs/distributed.md. The costs are those of linear.py.
+and 6, with the corrections in docs/dev/distributed.md. The costs are those of linear.py.
 """
 
 from __future__ import annotations

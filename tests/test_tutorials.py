@@ -1,0 +1,103 @@
+"""Type each tutorial's commands in a private network, and expect the output that it shows."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from swaptree_lab.ovs import Network, why_unavailable
+from swaptree_topologies import Topology
+from tests.kernel.checks import Prompt
+from tests.needs import need
+from tests.test_docs import BLOCK, ROOT
+
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+TYPED = re.compile(r"^(\$ |mininet> |\^C)(.*)\n", re.MULTILINE)
+# The log's clock, the times in its lines, and the lab's measured columns.
+VARYING = re.compile(r"^\d{4}-\S+ \S+ |[\d.]+ ms\b|( +\d+){3}(?=( +\d+){2} +ok)", re.MULTILINE)
+
+
+def blocks(page):
+    return BLOCK.findall((ROOT / "docs" / page).read_text())
+
+
+def steps(transcript):
+    """Each prompt, what is typed at it, and the output that follows."""
+    parts = TYPED.split(transcript)[1:]
+    return zip(parts[::3], parts[1::3], parts[2::3])
+
+
+def lines(text):
+    return [" ".join(line.split()) for line in VARYING.sub("", text).splitlines() if line.strip()]
+
+
+def shows(output, shown):
+    """Whether the lines shown come in that order."""
+    rest = iter(lines(output))
+    return all(line in rest for line in lines(shown) if line != "...")
+
+
+def await_output(process, shown):
+    deadline = time.monotonic() + 30
+    while not shows(process.output(), shown):
+        assert time.monotonic() < deadline, process.output()
+        time.sleep(0.1)
+
+
+def shell(command):
+    """Inside, we are root already."""
+    return "env", f"PATH={PATH}", "sh", "-c", "exec " + command.removeprefix("sudo ")
+
+
+@pytest.fixture
+def machine():
+    need(why_unavailable() is None, why_unavailable())
+    with Network(Topology("placeholder", ("s1",), ())) as network:
+        network.vsctl("del-br", "s1")
+        yield network
+
+
+def test_a_first_failover(machine):
+    need(shutil.which("mn") and shutil.which("ethtool"), "Mininet and ethtool")
+    for settings in "/proc/sys/fs", "/proc/sys/kernel":  # Mininet would raise the machine's limits
+        machine.run("mount", "-n", "--bind", "-o", "ro", settings, settings)
+    controller = mininet = None
+    for language, block in blocks("tutorial-failover.md"):
+        if language == "text" and controller:
+            await_output(controller, block)
+        for prompt, typed, shown in steps(block):
+            if typed == "swaptree run":
+                controller = machine.spawn(*shell(typed))
+                await_output(controller, shown)
+            elif prompt == "^C":
+                assert controller.stop(signal.SIGINT) == 0
+                await_output(controller, shown)
+            elif typed.startswith("sudo "):
+                mininet = Prompt(machine, shell(typed))
+                await_output(mininet.process, shown)
+            elif typed == "exit":
+                machine.write("typed", "exit\n")
+                assert mininet.process.wait(30) == 0
+            else:
+                output = machine.run(*shell(typed)).stdout if prompt == "$ " else mininet(typed)
+                assert shows(output, shown), output + controller.output()
+    assert controller.poll() == mininet.process.poll() == 0
+
+
+def test_from_a_file_to_a_report(tmp_path):
+    need(why_unavailable() is None, why_unavailable())
+    for language, block in blocks("tutorial-report.md"):
+        if language == "csv":
+            (tmp_path / "office.csv").write_text(block)
+        for _, typed, shown in steps(block):
+            done = subprocess.run(shell(typed), cwd=tmp_path, capture_output=True, text=True)
+            assert done.returncode == 0 and shows(done.stdout, shown), done.stdout + done.stderr
+    assert all(
+        "depot" in (tmp_path / name).read_text() for name in ("office.html", "failover.html")
+    )
