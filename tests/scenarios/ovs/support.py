@@ -52,8 +52,12 @@ def wait_logged(daemon, *words, after=""):
 
 
 def ping(network, host, address):
-    answers = network.run("ping", "-c2", "-i0.05", f"-w{PATIENCE}", address, host=host).stdout
-    assert "DUP" not in answers
+    """Until it is answered. ping itself gives up as soon as ARP does."""
+    deadline = time.monotonic() + PATIENCE
+    command = "ping", "-c2", "-i0.05", "-w3", address
+    while (done := network.run(*command, host=host, check=False)).returncode:
+        assert time.monotonic() < deadline, done.stdout + done.stderr
+    assert "DUP" not in done.stdout
 
 
 def check_all_talk(network):
