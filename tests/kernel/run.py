@@ -26,7 +26,8 @@ MODULES = (
     *("sch_htb", "sch_netem", "sch_tbf", "nf_tables", "nft_dup_netdev", "nft_numgen"),
 )
 # QEMU translates a program anew for each address that it is loaded at.
-FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 apparmor=0"
+# The check of its timer fails on a busy machine.
+OPTIONS = "norandmaps no_timer_check mitigations=off init_on_alloc=0 apparmor=0"
 LONGEST = 900
 VERDICT = "the checks exited with"
 
@@ -110,7 +111,7 @@ def boot(pytest):
             *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "2G"),
             *("-nic", "none", "-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot"),
             *("-kernel", image, "-initrd", make_initramfs(Path(folder), version, pytest)),
-            *("-append", f"console=ttyS0 quiet loglevel=1 panic=-1 {FOR_SPEED}"),
+            *("-append", f"console=ttyS0 quiet loglevel=1 panic=-1 {OPTIONS}"),
             "-virtfs",
             "local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap",
         ]
