@@ -120,12 +120,12 @@ def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
 
 
 def _link_gauges(state: dict[str, Any]) -> Iterator[Metric]:
-    """A link has no sample until it is measured."""
+    """A link has figures only while it is in service, and once they are measured."""
     names = {switch["dpid"]: switch["name"] for switch in state["switches"]}
     for name, meaning, field, factor in _LINK_FIGURES:
         gauge = GaugeMetricFamily(f"swaptree_link_{name}", meaning, labels=["link", "a", "b"])
         for link in state["links"]:
-            if link[field] is not None:
+            if link[field] is not None and (link["up"] or field == "up"):
                 ends = (names.get(dpid, hex(dpid)) for dpid in (link[end]["dpid"] for end in "ab"))
                 gauge.add_metric([link["id"], *ends], factor * link[field])
         yield gauge

@@ -120,7 +120,8 @@ def _links(state: Row, names: _Names) -> dict[str, Json]:
     return {
         link["id"]: {
             **{key: link[key] for key in ("id", "up", "state", "weight")},
-            **{key: link.get(key) for key in (*_MEASURED, "poor", "shared")},
+            **{key: link.get(key) for key in ("poor", "shared")},
+            **{key: link.get(key) if link["up"] else None for key in _MEASURED},
             "name": names.links[link["id"]],
             "a": names.port(link["a"]),
             "b": names.port(link["b"]),
