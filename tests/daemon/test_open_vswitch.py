@@ -18,6 +18,7 @@ from swaptree_controller.core.openflow import (
     ReadBack,
 )
 from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.switches.entry_rules import entry_flows
 from swaptree_controller.core.values.entries import Destination, Source
 from swaptree_controller.wire import encode, layout
 from swaptree_controller.wire.conversation import Conversation
@@ -61,7 +62,7 @@ def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
     line = cleanup(Line(network))
     network.ofctl("add-flow", "s1", "table=7,cookie=1,actions=resubmit(,9)")
     network.ofctl("add-group", "s1", "group_id=1,type=all,bucket=output:1")
-    many = [pipeline.entry_flows(Destination(MAC + n, 0x535700000000 + n))[0] for n in range(1500)]
+    many = [entry_flows(Destination(MAC + n, 0, 0x535700000000 + n))[0] for n in range(1500)]
     flows = {*FLOWS, *many}
     snapshot = line.ask(
         [AddGroup(GROUP), Barrier(), *map(AddFlow, flows), ReadBack()], events.Snapshot
@@ -83,7 +84,7 @@ def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
     assert "resubmit" in network.ofctl("dump-flows", "s1")
     assert "group_id=1," in network.ofctl("dump-groups", "s1")
 
-    (brief,) = pipeline.entry_flows(Source(1, MAC, 1))
+    (brief,) = entry_flows(Source(1, MAC, 0, 1))
     assert line.ask([AddFlow(brief)], events.FlowExpired).key == brief.key
     orphan = Flow(1, 1, (Field("in_port", 1),), (Action("group", GROUP.id),))
     assert "BAD_OUT_GROUP" in line.ask([AddFlow(orphan)], events.Refused).detail

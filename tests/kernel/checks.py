@@ -33,7 +33,7 @@ def settled(daemon, dpids, links_up):
         up = [link for link in state["links"] if link["up"] and link["a"]["dpid"] in dpids]
         if state["status"] in ("ready", "degraded") and serving >= dpids and len(up) == links_up:
             return {link["id"]: link for link in up if link["id"] in state["tree"]}
-        assert time.monotonic() < deadline, daemon.last_words()
+        assert time.monotonic() < deadline, (state["status"], daemon.last_words())
         time.sleep(0.5)
 
 
@@ -96,7 +96,9 @@ def network():
 
 @pytest.fixture(scope="module")
 def daemon(network):
-    return Daemon(network, CONFIG)
+    daemon = Daemon(network, CONFIG)
+    yield daemon
+    print(daemon.log())  # pytest shows it after a failure
 
 
 def assert_on_kernel(network, bridge):

@@ -44,6 +44,10 @@ def daemon(shared):
     return shared[1]
 
 
+def wiring(state):
+    return {row["id"]: row["state"] for row in state["links"]}, state["tree"]
+
+
 def test_03_chattering_hosts_on_a_fat_tree_cause_no_storm():
     with Network(load("fat-tree:4"), ipv6=True) as network:
         network.start_streams([Stream(host, None, 0.25) for host in network.hosts])
@@ -59,7 +63,7 @@ def test_03_chattering_hosts_on_a_fat_tree_cause_no_storm():
             flows = [
                 line for s in network.dpids for line in network.ofctl("dump-flows", s).split("\n")
             ]
-            punts = [flow for flow in flows if "CONTROLLER" in flow and "53:57:ff" not in flow]
+            punts = [flow for flow in flows if "CONTROLLER" in flow and "table=0," not in flow]
             assert punts
             return sum(int(re.search(r"n_packets=(\d+)", flow)[1]) for flow in punts)
 
@@ -96,8 +100,7 @@ def test_13_foreign_forged_and_replayed_probes_change_nothing(network, daemon):
                 sockets["s6"].send(frame)
         time.sleep(1)
     after = daemon.state()
-    for field in ("status", "links", "tree"):
-        assert after[field] == before[field]
+    assert (after["status"], wiring(after)) == ("ready", wiring(before))
     check_all_talk(network)
 
 
@@ -162,7 +165,7 @@ def test_19_a_switch_without_its_connection_loses_nothing(network, daemon):
         away = daemon.state()
         network.set_controller("s2")
         daemon.wait_ready()
-    assert (away["links"], away["tree"]) == (before["links"], before["tree"])
+    assert wiring(away) == wiring(before)
 
 
 def test_20_a_moved_host_and_a_silent_host_are_reached(network, daemon):

@@ -80,6 +80,9 @@ def compare_with_cuts(real, model, links, shapes):
 @pytest.mark.parametrize("swapped", [False, True])
 def test_on_the_tree_and_on_every_detour(real, swapped):
     model = running(TOPOLOGY, seed=None, watch=False)
+    for host, (vlans, _) in itertools.product(model.hosts, SHAPES):
+        model.send(host, ethernet(BROADCAST, host.mac, vlans=vlans))
+        model.settle()
     down = [min(model.swaps)] if swapped else []
     for link in down:
         model.cut(link)
