@@ -69,7 +69,8 @@ def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
     )
     assert (set(snapshot.flows), snapshot.groups) == (flows, (GROUP,))
     assert sorted((p.number, p.carrier, p.live) for p in snapshot.ports) == [
-        (number, True, True) for number in (1, 2, 3)
+        *((number, True, True) for number in (1, 2, 3)),
+        (0xFFFFFFFE, False, False),  # the bridge's own
     ]
 
     # Rules that only look like ours must show as different, and must go when deleted.
@@ -150,7 +151,7 @@ def test_14_and_21_troubled_switches_are_named_and_the_others_carry_on(open_vswi
     for words in (
         "refused switch 2 (0x2)",
         "switch 77 (0x4d) speaks only OpenFlow 1.0",
-        "switch 3 refused a rule (OFPFMFC_TABLE_FULL",
+        "switch s3 refused a rule (OFPFMFC_TABLE_FULL",
     ):
         eventually(lambda words=words: words in daemon.process.output())
     state = daemon.wait_until(lambda state: state["status"] == "ready")

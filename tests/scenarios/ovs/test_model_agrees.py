@@ -80,9 +80,10 @@ def compare_with_cuts(real, model, links, shapes):
 @pytest.mark.parametrize("swapped", [False, True])
 def test_on_the_tree_and_on_every_detour(real, swapped):
     model = running(TOPOLOGY, seed=None, watch=False)
-    for host, (vlans, _) in itertools.product(model.hosts, SHAPES):
+    shapes = SHAPES[1:3] if swapped else SHAPES
+    for host, (vlans, _) in itertools.product(model.hosts, shapes):
         model.send(host, ethernet(BROADCAST, host.mac, vlans=vlans))
-        model.settle()
+    model.settle()
     down = [min(model.swaps)] if swapped else []
     for link in down:
         model.cut(link)
@@ -90,7 +91,6 @@ def test_on_the_tree_and_on_every_detour(real, swapped):
     swaps = model.swaps
     model.controller.kill()
     copy_rules(model, real)
-    shapes = SHAPES[1:3] if swapped else SHAPES
     everything = len(shapes) * 7 * (3 * 6 + 6)
     assert compare_with_cuts(real, model, down, shapes) == everything
     for link in swaps:
