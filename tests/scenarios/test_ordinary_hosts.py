@@ -8,7 +8,7 @@ from swaptree_controller.core.events import Port
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import LOCAL_PORT
 from swaptree_controller.core.sensing import probes
-from swaptree_lab.sim import BROADCAST, Host, ethernet
+from swaptree_lab.sim import BROADCAST, Host, Timing, ethernet
 from tests.scenarios.support import Watched, quick, running, warnings
 
 VM, NOBODY = 0x060000000001, 0x060000FFFFFF
@@ -281,3 +281,124 @@ def test_45_a_bond_that_the_config_lacks_is_named(sign):
     (warning,) = network.controller.state()["warnings"]
     assert "s1:3 and s1:4" in warning
     assert "`bond`" in warning
+
+
+def test_a_detour_that_crosses_a_segment_does_not_enter_by_its_serving_port():
+    network = running("line:3")
+    ordinary = network.add_ordinary_switch([1])
+    network.run(2)
+    for dpid in (2, 3):
+        network.add_link(ordinary, dpid)
+    network.run(4)
+    network.announce()
+    for link in network.links[:2]:
+        for step in (network.cut, network.repair):
+            step(link)
+            network.run(3)
+            network.converge()
+
+
+def test_a_replaced_serving_switch_gets_no_link_back_until_it_can_be_told():
+    network = Watched("ring:3")
+    network.add_ordinary_switch([1, 3])
+    network.run(3)
+    network.announce()
+    first, links = serving(network), [network.link(1, 2), network.link(1, 3)]
+    links.append(uplink_at(network, first))
+    network.controller.disconnect(first.dpid)
+    for step in (network.cut, network.repair):
+        for link in links:
+            step(link)
+        network.run(3)
+        assert serving(network) != first
+    network.controller.connect(first.dpid)
+    network.announce()
+    network.converge()
+
+
+def test_a_port_whose_probes_are_muted_does_not_become_a_host_port():
+    network = running("line:2")
+    ordinary = network.add_ordinary_switch([1])
+    network.run(2)
+    for turn in range(500):
+        for _ in range(8):
+            network.send(network.hosts[-1], probes.REPLY)
+        network.run(0.01)
+        if turn == 50:
+            uplink = network.add_link(ordinary, 2)
+    assert uplink.a.port not in network.switch_state(2)["host_ports"]
+
+
+def test_a_former_uplink_port_can_be_given_to_a_host():
+    network = Watched("ring:3")
+    network.add_ordinary_switch([1, 3])
+    network.run(3)
+    network.remove_link(uplink := network.links[-1])
+    network.run(0.5)
+    network.add_host(uplink.a)
+    network.run(5)
+    network.invariants.check_delivery()
+
+
+def test_a_flapping_address_is_followed_when_its_switch_dies():
+    network = running("ring:4")
+    sender, places = network.hosts[0], network.hosts[1::2]
+    for turn in range(20):
+        network.send(places[turn % 2], ethernet(BROADCAST, VM))
+        network.run(0.02)
+    (dead,) = receivers(network, sender, VM)
+    (alive,) = set(places) - {dead}
+    network.power_off(dead.at.dpid)
+    network.run(0.7)
+    assert receivers(network, sender, VM) == [alive]
+
+
+def test_a_stream_of_new_hosts_on_a_far_switch_delays_no_move():
+    network = running("ring:3", timing=Timing(latency=0.01), watch=False, seed=None)
+    sender, old, new = network.hosts
+    network.send(old, ethernet(BROADCAST, VM))
+    for turn in range(60):
+        network.send(new, ethernet(BROADCAST, VM + turn + 1))
+        if turn == 50:
+            network.send(new, ethernet(BROADCAST, VM))
+        network.run(0.0125)
+    assert receivers(network, sender, VM) == [new]
+
+
+def test_a_restart_with_an_unplugged_edge_port_adopts_at_once():
+    network = running("ring:3", replace(quick(), edge_ports=frozenset([End(1, 1)])))
+    network.move_host(network.hosts[0], 2)
+    network.announce()
+    with network.lossless():
+        network.controller.start()
+        network.run(2)
+    assert network.controller.state()["status"] == "ready"
+
+
+def test_the_tree_crosses_no_segment_that_an_away_switch_may_serve():
+    network = running("line:3")
+    ordinary = network.add_ordinary_switch([1])
+    network.run(2)
+    for dpid in (2, 3):
+        network.add_link(ordinary, dpid)
+    network.run(4)
+    network.controller.disconnect(1)
+    network.controller.reconfigure(replace(network.controller.settings, protection=False))
+    network.run(1)
+    network.cut(network.link(2, 3))
+    network.run(3)
+    network.controller.connect(1)
+    network.run(1)
+    network.announce()
+    network.converge()
+
+
+def test_a_drained_switch_stops_serving_a_segment():
+    network = Watched("ring:3")
+    network.add_ordinary_switch([1, 3])
+    network.run(3)
+    first = serving(network).dpid
+    network.controller.reconfigure(replace(network.controller.settings, drained_switches=(first,)))
+    network.run(2)
+    assert serving(network).dpid != first
+    assert [row["state"] for row in network.converge()["drains"]] == ["safe"]

@@ -20,7 +20,7 @@ from swaptree_controller.core.tree.drains import Drain
 from swaptree_controller.core.tree.stage import TreeKeeper
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.timing import Clock
-from swaptree_controller.core.values.views import SwitchView
+from swaptree_controller.core.values.views import Pace, SwitchView
 
 Json = dict[str, Any]
 
@@ -39,7 +39,7 @@ class StateView:
         self._discovery, self._liveness = sensing.discovery, sensing.liveness
         self._tree, self._table, self._failovers = tree.active, tree.table, tree.failovers
         self._drains, self._poor = tree.drains, tree.poor
-        self._hosts, self._detours = moves.hosts, moves.detours
+        self._moves, self._hosts, self._detours = moves, moves.hosts, moves.detours
         self._switches, self._views = switches, switches.views
         self._tabled: Mapping[Link, Swap] | None = None
         self._table_rows: dict[Link, Json] = {}
@@ -48,6 +48,8 @@ class StateView:
         table, switches = self._table, self._views.values()
         if not table.has_tree:
             return "discovering"
+        if self._moves.progress.pace is Pace.STUCK:
+            return "degraded"  # a move waits for a switch that is out of reach
         if (
             is_busy
             or self._topology.is_touched
@@ -225,7 +227,7 @@ class StateView:
             or any(
                 self._views[d].may_route(p) or self._views[d].may_flood(p)
                 for d, p in link
-                if d in self._views
+                if d in self._views and not self._views[d].may_serve(p)
             )
         ]
         return not detoured and len(used) <= isinstance(drain.subject, int)

@@ -19,6 +19,8 @@ from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.values.forwarding import DETOUR_TAGS, Arrival, Protection
 from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
+_SWITCHES_A_PASS = 32
+
 
 class Detour(NamedTuple):
     link: Link
@@ -52,6 +54,8 @@ class Detours:
         self._untagged: set[Link] = set()
         self._outdated: set[Detour] = set()
         self._unfinished: set[int] = set()  # switches that may need a change
+        self._sweep: list[int] = []  # those of them that are yet to be visited
+        self._may_have_missed_news = False
         self._basis: tuple[Mapping[Link, Swap], set[int]] | None = None
         self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         self._arrivals: defaultdict[int, dict[int, Arrival]] = defaultdict(dict)
@@ -127,14 +131,31 @@ class Detours:
         if (swaps, full) != self._basis:
             self._basis = swaps, full
             self._choose(swaps, full)
+            self._sweep = []
+        if not self._sweep:
+            self._begin_sweep()
+        for _ in range(min(len(self._sweep), _SWITCHES_A_PASS)):
+            dpid = self._sweep.pop()
+            if dpid in self._draft and self._draft[dpid].reachable:
+                relays, arrivals = self._relays[dpid], self._arrivals[dpid]
+                self._draft.change(dpid, relays=dict(relays), arrivals=dict(arrivals))
+                if self._protect(self._draft[dpid], detoured):
+                    self._unfinished.discard(dpid)
+
+    @property
+    def wants_pass(self) -> bool:
+        return bool(self._sweep) or self._may_have_missed_news
+
+    def _begin_sweep(self) -> None:
+        """Many switches are visited over several passes, so that none holds up a repair."""
         for detour in [one for one in self._outdated if not self._may_be_used(one)]:
             self._retire(detour)
         self._unfinished &= self._switches.keys()
-        for dpid in [dpid for dpid in self._unfinished if self._draft[dpid].reachable]:
-            relays, arrivals = self._relays[dpid], self._arrivals[dpid]
-            self._draft.change(dpid, relays=dict(relays), arrivals=dict(arrivals))
-            if self._protect(self._draft[dpid], detoured):
-                self._unfinished.remove(dpid)
+        self._sweep = [dpid for dpid in self._unfinished if self._draft[dpid].reachable]
+        # What becomes certain in the course of a long sweep may concern a switch behind it.
+        self._may_have_missed_news = len(self._sweep) > _SWITCHES_A_PASS and not all(
+            switch.certain for switch in self._switches.values() if switch.reachable
+        )
 
     def _may_be_used(self, detour: Detour) -> bool:
         return any(

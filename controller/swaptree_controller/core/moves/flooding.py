@@ -11,14 +11,15 @@ import math
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
+from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.timing import Clock
 
 
 class Flooder:
-    def __init__(self, clock: Clock, draft: Draft, topology: Topology) -> None:
-        self._clock, self._draft, self._topology = clock, draft, topology
+    def __init__(self, clock: Clock, draft: Draft, topology: Topology, segments: Segments) -> None:
+        self._clock, self._draft, self._topology, self._segments = clock, draft, topology, segments
         self._links: frozenset[Link] = frozenset()
         self._suspects: set[int] = set()  # any other switch is certain to flood on the tree alone
         self._closed_at: dict[Link, float] = {}  # of the links that left the tree; inf if not yet
@@ -78,4 +79,5 @@ class Flooder:
         return set(self._closed_at)
 
     def _may_face_hosts(self, link: Link) -> bool:
-        return any(self._draft[dpid].may_serve(port) for dpid, port in link)
+        ends = self._segments.others(link.a).union(self._segments.others(link.b), link)
+        return any(self._draft[dpid].may_serve(port) for dpid, port in ends)

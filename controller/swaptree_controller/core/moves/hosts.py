@@ -10,12 +10,13 @@ import logging
 import math
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.moves.receipts import Receipts
 from swaptree_controller.core.openflow import mac_text
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.bystanders import warn_of_bond
@@ -32,6 +33,7 @@ _SMALL_NETWORK = 64
 _ANNOUNCED_A_PORT = 8
 _DESTINATIONS_A_SWITCH = 4096
 _LINGER = 1.0  # for frames that are on their way to a host's old place
+_MOST_LINGERING = 1024
 _FLAP = 1.0  # a third move within this time is a flap
 _FLAPPING_AGE = 1  # so that the port that it settles on soon shows
 _BOND_HINT = 30.0
@@ -81,7 +83,8 @@ class Hosts:
         self._destinations: dict[int, dict[Address, None]] = {}  # by switch, the oldest first
         self._slots: set[tuple[int, int]] = set()
         self._last_slot = first_slot
-        self._unconfirmed: dict[int, list[_Host]] = {}
+        self._unconfirmed: dict[int, Receipts[tuple[_Host, _Place]]] = {}
+        self._flapping: set[_Host] = set()
         self._announcements: Agenda[_Host] = Agenda()
         # Old places, still delivered to until the switches that knew them have forgotten them.
         self._lingering: dict[_Place, tuple[float, set[int]]] = {}
@@ -139,7 +142,8 @@ class Hosts:
             return "the port"
         if len(self._hosts) >= limits.hosts and address not in self._hosts:
             return "the network"
-        return None if self._draft[at.dpid].has_room else "its switch"
+        has_slot = self.count(at.dpid) < locators.SLOTS // 2
+        return None if has_slot and self._draft[at.dpid].has_room else "its switch"
 
     def learn(self, address: Address, at: End) -> tuple[End, ...]:
         """Returns the ports between which the address has begun to flap, if it has."""
@@ -158,6 +162,7 @@ class Hosts:
             self._move(host, at)
             return ()
         host.is_flapping = True
+        self._flapping.add(host)
         self._hear_on(host, host.heard_on | {at})
         return host.place.at, at
 
@@ -172,7 +177,7 @@ class Hosts:
     def _settle(self, host: _Host, at: End) -> None:
         is_early = len(self._index(host)) <= _ANNOUNCED_A_PORT
         self._hear_on(host, host.heard_on if host.is_flapping else {at})
-        self._unconfirmed.setdefault(at.dpid, []).append(host)
+        self._unconfirmed.setdefault(at.dpid, Receipts()).add((host, host.place))
         if is_early and len(self._labels.current) <= _SMALL_NETWORK:
             for dpid in self._labels.current:
                 self.tell(dpid, host.address)
@@ -253,11 +258,15 @@ class Hosts:
         self._draft.remove(dpid, self._destination(host))
 
     def confirm(self, dpid: int) -> None:
-        if dpid in self._unconfirmed and self._is_up_to_date(dpid):
-            certain_at = self._clock.now + self._settings().timers.guard
-            for host in self._unconfirmed.pop(dpid):
-                if host.place.dpid == dpid:
-                    self._announcements.set(host, certain_at)
+        receipts = self._unconfirmed.get(dpid)
+        if receipts is None or dpid not in self._draft:
+            return
+        certain_at = self._clock.now + self._settings().timers.guard
+        for host, place in receipts.take_confirmed(self._draft[dpid]):
+            if host.place is place:
+                self._announcements.set(host, certain_at)
+        if not receipts:
+            del self._unconfirmed[dpid]
 
     def _is_up_to_date(self, dpid: int) -> bool:
         return dpid in self._draft and self._draft[dpid].reachable and self._draft[dpid].confirmed
@@ -272,6 +281,9 @@ class Hosts:
 
     def run_timers(self) -> None:
         """Point other switches at new hosts, once their own switch is certain to deliver."""
+        for dpid, receipts in list(self._unconfirmed.items()):
+            self.confirm(dpid)
+            receipts.hand_over()
         for host in self._announcements.due(self._clock.now):
             host.deliverable = True
             self._announce(host)
@@ -296,7 +308,14 @@ class Hosts:
         host = None if vlan is None else self._hosts.get(Address(source.mac, vlan))
         if host is None or at not in host.heard_on:
             self._draft.remove(dpid, source)
-            return
+        else:
+            self._lose(host, at)
+
+    def _may_report(self, at: End) -> bool:
+        return self._topology.has_hosts(at) and self._draft[at.dpid].away_since is None
+
+    def _lose(self, host: _Host, at: End) -> None:
+        """The host is no longer heard on this port."""
         left = set(filter(self._topology.has_hosts, host.heard_on - {at}))
         senders = set(map(self._sender, left))
         host.is_flapping = len(senders) > 1
@@ -306,12 +325,19 @@ class Hosts:
         elif host.place.at not in senders:
             self._move(host, min(left))
 
-    def keep_house(self) -> None:
+    def keep_house(self, is_sent: bool) -> None:
         now = self._clock.now
-        for dpid in list(self._unconfirmed):
-            self.confirm(dpid)
+        # A switch that is away reports no expiry, and may be dead.
+        self._flapping = {host for host in self._flapping if host.is_flapping and host.heard_on}
+        for host in self._flapping:
+            for at in [at for at in host.heard_on if not self._may_report(at)][
+                : len(host.heard_on) - 1
+            ]:
+                self._lose(host, at)
+        for place in list(islice(self._lingering, max(0, len(self._lingering) - _MOST_LINGERING))):
+            self._close(place)
         for place, (since, dpids) in list(self._lingering.items()):
-            if dpids:
+            if dpids and is_sent:
                 behind = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
                 self._lingering[place] = since if behind else now, behind
             if now - since > (self._settings().timers.forget if dpids else _LINGER):
@@ -335,8 +361,8 @@ class Hosts:
         """Give up the rules that flooding can stand in for, and those that did not fit."""
         for address in list(self._destinations.get(dpid, ())):
             self._untell(dpid, self._hosts[address])
-        for host in self._unconfirmed.pop(dpid, ()):
-            if self._hosts.get(host.address) is host and host.place.dpid == dpid:
+        for host, place in self._unconfirmed.pop(dpid, Receipts()).all():
+            if self._hosts.get(host.address) is host and host.place is place:
                 self._withdraw(host)
                 self._close(host.place)
 

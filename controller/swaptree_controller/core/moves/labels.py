@@ -18,6 +18,7 @@ class Labels:
         self.owned: dict[int, LabelSet] = {}
         self.version = 0
         self._upcoming: dict[int, int] = {}
+        self._checked: tuple[int, Forest] | None = None
 
     @property
     def _renumbering(self) -> bool:
@@ -58,12 +59,16 @@ class Labels:
         if self._renumbering:
             self.owned = {dpid: 1 << label for dpid, label in self.current.items()}
             self.version += 1
-        elif any(locators.run_count(labels) > _MOST_RUNS for labels in subtrees.values()):
+        elif self._is_scattered(forest, subtrees):
             for label, dpid in enumerate(_order(forest), self._free_run(len(forest.preorder))):
                 self._upcoming[dpid] = label
                 self.owned[dpid] |= 1 << label
             self.version += 1
         return []
+
+    def _is_scattered(self, forest: Forest, subtrees: dict[int, LabelSet]) -> bool:
+        is_news, self._checked = self._checked != (self.version, forest), (self.version, forest)
+        return is_news and any(locators.run_count(one) > _MOST_RUNS for one in subtrees.values())
 
     def _taken(self) -> LabelSet:
         return sum(self.owned.values())

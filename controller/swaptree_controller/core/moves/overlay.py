@@ -78,7 +78,10 @@ class Mover:
 
     @property
     def held(self) -> frozenset[int]:
-        """The switches whose untagged rules frames still depend on."""
+        """The switches whose untagged rules frames still depend on.
+
+        The router and the flooder leave these alone. So emptying this set is the rewire step.
+        """
         return self._switches if self._step in _OLD_TREE_IN_USE else frozenset()
 
     def adopt(self, target: Target, dpids: list[int]) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
@@ -55,7 +57,9 @@ class PortRoles:
             draft.change(
                 dpid,
                 host_ports=host_ports,
-                shared_ports=frozenset(p for p, k in links.items() if self._topology.is_shared(k)),
+                shared_ports=frozenset(
+                    filter(partial(self._is_shared, dpid), {*links, *host_ports})
+                ),
                 bonds=self._bonds(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,
@@ -67,6 +71,10 @@ class PortRoles:
                 draft.change(dpid, open_ports=draft[dpid].wanted.open_ports | {port})
             else:
                 self._due.add(dpid)
+
+    def _is_shared(self, dpid: int, port: int) -> bool:
+        link = self._topology.link(End(dpid, port))
+        return self._topology.is_shared(link) if link else bool(self._segments.get(End(dpid, port)))
 
     def _may_serve(self, end: End) -> bool:
         """A segment's port opens only once no other can bring the same frames in."""

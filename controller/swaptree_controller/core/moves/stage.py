@@ -25,11 +25,13 @@ from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.entries import Source
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.timing import Clock
-from swaptree_controller.core.values.views import Pace, Progress, SwitchViews, in_reach
+from swaptree_controller.core.values.views import Pace, Progress, SwitchView, SwitchViews, in_reach
+
+_BETWEEN_SWEEPS = 0.005
 
 
 class Planner:
-    """Every pass looks at the state alone, never at how it came about."""
+    """Every pass starts from what is possible on the switches. Only the mover keeps a step."""
 
     def __init__(
         self, settings: CurrentSettings, clock: Clock, log: Journal, switches: SwitchViews,
@@ -39,7 +41,7 @@ class Planner:
         self._draft = draft = Draft(switches)
         self._labels = labels = Labels()
         self._router = Router(draft, topology, labels)
-        self._flooder = Flooder(clock, draft, topology)
+        self._flooder = Flooder(clock, draft, topology, segments)
         self._roles = PortRoles(settings, draft, ports, topology, segments, labels, self._router)
         self.detours = Detours(draft, switches, ports, topology)
         self._mover = Mover(clock, log, draft, topology, self._router, self.detours)
@@ -47,6 +49,7 @@ class Planner:
         self._learner = Learner(settings, clock, log, draft, self.hosts)
         self.progress = Progress()
         self._target = Target(Forest((), ()), frozenset(), frozenset(), None)
+        self._clock, self._next_sweep = clock, math.inf
         self._touched: set[int] = set()
         self._involved: set[int] = set()  # switches that have yet to confirm an urgent change
 
@@ -56,8 +59,8 @@ class Planner:
 
     @property
     def next_pass(self) -> float:
-        """When a wait for frames on their way ends."""
-        return min(self._mover.next_time, self._flooder.next_time)
+        """When a wait for frames on their way ends, or more detours are due."""
+        return min(self._mover.next_time, self._flooder.next_time, self._next_sweep)
 
     def repair(self, failed: Iterable[Link]) -> Plan | None:
         """Force the failed links' detours at their ends. That needs no planning."""
@@ -70,8 +73,7 @@ class Planner:
         return self._draft.finish(forced) if forced else None
 
     def confirm(self, dpid: int) -> None:
-        if not self._draft.has_entries:
-            self.hosts.confirm(dpid)
+        self.hosts.confirm(dpid)
 
     def expire(self, dpid: int, source: Source) -> None:
         self.hosts.expire(dpid, source)
@@ -93,13 +95,17 @@ class Planner:
         for dpid in network.gone:
             self.hosts.prune(dpid)
             self.hosts.make_room(dpid)
-        if is_tick and not self._draft.has_entries:
-            self.hosts.keep_house()
+        if is_tick:
+            self.hosts.keep_house(is_sent=not self._draft.has_entries)
         self._learner.step(network.mutes, is_tick)
         self.hosts.run_timers()
         self._touched |= network.touched
-        if target is None or self._follow(target):
+        if target is None:
             return self._draft.finish()
+        if new_switches := self._follow(target):
+            self._adopt(target, new_switches)
+            return self._draft.finish()
+        self._next_sweep = math.inf
         self._steer(target)
         urgent = sorted(self._draft.changed)
         self.progress = self._measure(urgent, target.forest)
@@ -107,8 +113,8 @@ class Planner:
             self._improve(target)
         return self._draft.finish(urgent)
 
-    def _follow(self, target: Target) -> bool:
-        """Note what is new in the target. Were there new switches, to be adopted first?"""
+    def _follow(self, target: Target) -> list[SwitchView]:
+        """Note what is new in the target. Returns its new switches."""
         old, self._target = self._target, target
         for before, now in [
             (old.forest.links, target.forest.links),
@@ -118,19 +124,21 @@ class Planner:
             if before is not now:
                 self._touched.update(dpid for link in before ^ now for dpid, _ in link)
         if old.forest is target.forest:
-            return False
+            return []
         new = [self._switches[d] for d in target.forest.ports if d not in old.forest.ports]
         self._labels.adopt(new)
         self._labels.cover(target.forest)
-        if new:
-            self.detours.adopt(new)
-            self.hosts.adopt(new)
-            self.progress = Progress()
-            self._mover.adopt(target, [switch.dpid for switch in new])
+        return new
+
+    def _adopt(self, target: Target, new: list[SwitchView]) -> None:
+        """Take over the detours, the hosts and any move that the switches' rules hold."""
+        self.detours.adopt(new)
+        self.hosts.adopt(new)
+        self.progress = Progress()
+        self._mover.adopt(target, [switch.dpid for switch in new])
         for switch in new:
             links = self._topology.link_at.get(switch.dpid, {}).values()
             self._touched.update([switch.dpid], (dpid for link in links for dpid, _ in link))
-        return bool(new)
 
     def _steer(self, target: Target) -> None:
         forest, mover, leaving = target.forest, self._mover, self._mover.leaving
@@ -198,3 +206,5 @@ class Planner:
             self.detours.refresh(
                 target.swaps if self._settings().protection else {}, target.detoured
             )
+            if self.detours.wants_pass:
+                self._next_sweep = self._clock.now + _BETWEEN_SWEEPS

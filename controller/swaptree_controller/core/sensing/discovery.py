@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.outbox import Journal
@@ -15,8 +16,10 @@ from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.self_tests import NO_PACKET_INS, SelfTests
 from swaptree_controller.core.sensing.sightings import Sightings
+from swaptree_controller.core.sensing.throttle import Throttle
 from swaptree_controller.core.sensing.topology import Medium, Topology
 from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.values.entries import Report
 from swaptree_controller.core.values.timing import TICK, Agenda, Clock
 from swaptree_controller.core.values.views import SwitchViews, in_reach
 
@@ -27,7 +30,7 @@ _CHECK = 0.02
 _RETRY = 1.0
 _HELLOS_A_POLL = 64
 _SHORTEST_ROUND = 1.0
-_MOST_UNHEARD = 8
+_MOST_UNHEARD = 4
 
 
 @dataclass
@@ -45,14 +48,15 @@ class Discovery:
     def __init__(
         self, settings: CurrentSettings, clock: Clock, log: Journal, switches: SwitchViews,
         ports: Ports, topology: Topology, segments: Segments, bystanders: Bystanders,
-        signer: probes.Signer,
+        throttle: Throttle, signer: probes.Signer,
     ) -> None:  # fmt: skip
         self._settings, self._clock, self._log, self._switches = settings, clock, log, switches
         self._ports, self._topology, self._segments = ports, topology, segments
-        self._bystanders, self._signer = bystanders, signer
+        self._bystanders, self._throttle, self._signer = bystanders, throttle, signer
         self._sightings = Sightings(clock, ports, topology, segments, signer)
         self._greetings: dict[End, _Greeting] = {}
         self._agenda: Agenda[End] = Agenda()
+        self._waiting: dict[End, None] = {}
         self._round: deque[End] = deque()
         self._round_started = 0.0
         self._searches: deque[Link] = deque()
@@ -65,7 +69,7 @@ class Discovery:
 
     @property
     def next_time(self) -> float:
-        return self._agenda.next
+        return -math.inf if self._waiting else self._agenda.next
 
     def is_edge(self, end: End) -> bool:
         return end in self._settings().edge_ports and end not in self._no_edges
@@ -77,6 +81,8 @@ class Discovery:
         greeting = self._greetings.get(end)
         if self._self_tests.is_failing(end.dpid):
             return NO_PACKET_INS
+        if self._throttle.muted_until(end, Report.PROBE) > self._clock.now - 2 * _RETRY:
+            return "something on it floods the port with frames that look like probes; stop that"
         if greeting and greeting.is_retry and in_reach(self._switches, end.dpid):
             return "a switch answers here, but is not connected to the controller; connect it"
         return "it is still being probed; mark it `edge: true` in the config to skip the wait"
@@ -120,9 +126,10 @@ class Discovery:
         link = self._topology.link(arrival)
         if arrival == probe.origin:
             greeting = self._greetings.get(arrival)
-            if link:
-                self._topology.hear_reflection(link, arrival, probe.serial)
-            elif greeting and probe.serial > greeting.serial:
+            if link and link not in self._topology.in_service:
+                if self._segments.trusts_reflection(link, arrival):
+                    self._topology.hear_reflection(link, arrival, probe.serial)
+            elif not link and greeting and probe.serial > greeting.serial:
                 greeting.found_switch = True
             return
         for end in self._sightings.hear(probe, arrival, self._switches[arrival.dpid].listens):
@@ -133,8 +140,19 @@ class Discovery:
     def greet(self, end: End, delay: float = 0.0) -> None:
         self._greetings[end] = _Greeting(self._signer.serial, is_retry=delay > 0)
         self._agenda.set(end, self._clock.now + delay)
+        self._waiting.pop(end, None)
+
+    def greet_in_turn(self, end: End) -> None:
+        """Greetings that have begun come first, or among thousands none would end in time."""
+        self._greetings[end] = _Greeting(self._signer.serial)
+        self._agenda.discard(end)
+        self._waiting[end] = None
 
     def run_timers(self, probing: probes.Probing) -> None:
+        if self._waiting and self._agenda.next > self._clock.now - _CHECK:
+            for end in list(islice(self._waiting, _HELLOS_A_POLL // _HELLOS)):
+                del self._waiting[end]
+                self._agenda.set(end, self._clock.now)
         for end in self._agenda.due(self._clock.now, _HELLOS_A_POLL):
             if greeting := self._greetings.get(end):
                 self._continue(end, greeting, probing)
@@ -166,6 +184,8 @@ class Discovery:
         elif greeting.found_switch:
             self._check_edge(end, found_switch=True)
             self.greet(end, _RETRY)
+        elif self._throttle.muted_until(end, Report.PROBE) > greeting.ends - _LISTENING:
+            self.greet(end, _RETRY)  # the answers may have been dropped
         elif not self._self_tests.has_passed(end.dpid, greeting.ends):
             self._self_tests.run(end.dpid, greeting.ends, probing)
             greeting.is_retry |= self._self_tests.is_failing(end.dpid)
@@ -219,7 +239,7 @@ class Discovery:
                 topology.miss_hello(link)
             if topology.links[link].unheard_hellos > _MOST_UNHEARD:
                 topology.fail(link, "silent")
-            elif topology.links[link].unheard_hellos > len(link):
+            elif topology.links[link].unheard_hellos > 1:
                 for dpid, _ in link:
                     probing.fence(dpid)
         self._try_hello(end, probing)

@@ -16,6 +16,7 @@ class Gauge:
         self.round_trip: float | None = None  # smoothed, and without the control connection's part
         self.floor = math.inf  # the least of late, while no queue stood
         self.peak = 0.0  # the most of late, with the control connection's part
+        self.answers = 0
         self.lost_at = -math.inf
         self.held_at = -math.inf  # when it last carried other frames while our probes waited
         self._next_floor, self._window_ends = math.inf, -math.inf
@@ -38,6 +39,7 @@ class Gauge:
 
     def time(self, age: float, latency: float, now: float) -> None:
         trip = max(0.0, age - latency)
+        self.answers += 1
         self.peak = max(age, 0.8 * self.peak)
         self.round_trip = trip if self.round_trip is None else 0.8 * self.round_trip + 0.2 * trip
         self.floor, self._next_floor = min(self.floor, trip), min(self._next_floor, trip)

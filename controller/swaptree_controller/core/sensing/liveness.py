@@ -28,8 +28,9 @@ _OLDEST_ECHO = 30.0
 _HUSH = 0.1
 _REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
 # Frames may reach a port and be dropped inside its switch. Then only the probes tell, after this
-# long; a link with large frames may have them in its queue for longer.
-_DEAF, _DEAF_IF_BUSY = 1.5, 15.0
+# long. Under load they may be waiting in the switch, or for longer still in the link's queue.
+_DEAF, _DEAF_IF_LOADED, _DEAF_IF_BUSY = 1.5, 6.0, 15.0
+_OWN_LOAD = 250_000  # bit/s; more than our probes make
 
 _Watched = Union[Link, Walk]
 
@@ -107,7 +108,9 @@ class Liveness:
                 watch.serial = probe.serial
                 state.gauge.hold(now)  # it was declared down with this probe still in its queue
         elif arrival == probe.origin:
-            self._take_answer(link, state, watch, probe)
+            # Any port of a segment sends a hello back.
+            if probe.sent_to == probes.ECHO or state.medium is not Medium.SHARED:
+                self._take_answer(link, state, watch, probe)
         elif probe.sent >= watch.doubted_since:
             watch.unproven.discard(probe.origin)
             if not watch.unproven:
@@ -151,9 +154,8 @@ class Liveness:
     def _plan(self, tree: frozenset[Link]) -> None:
         topology, now = self._topology, self._clock.now
         basis, age = (topology.working_version, tree, self._settings()), now - self._planned_at
-        if age < (_REPLAN_EVERY if basis == self._basis else 0) + _REPLAN_REST_A_LINK * len(
-            topology.links
-        ):
+        rest = _REPLAN_REST_A_LINK * len(topology.links)
+        if age < (_REPLAN_EVERY + 10 * rest if basis == self._basis else rest):
             return
         self._basis, self._planned_at = basis, now
         self._watches = {k: watch for k, watch in self._watches.items() if k in topology.links}
@@ -266,10 +268,16 @@ class Liveness:
             gauge.hold(now)
         elif verdict is Verdict.ALIVE and gauge.is_even(now):
             probing.suspects.update(dpid for dpid, _ in link)  # someone may have deleted rules
-        deaf = (_DEAF_IF_BUSY if gauge.is_busy(now) else _DEAF) + 2 * gauge.peak
-        if verdict is Verdict.DEAD or now - watch.doubted_since > deaf:
+        if verdict is Verdict.DEAD or now - watch.doubted_since > self._longest_doubt(link):
             watch.doubted_since = math.inf
             self._topology.fail(link, "silent")
+
+    def _longest_doubt(self, link: Link) -> float:
+        gauge = self._topology.links[link].gauge
+        loads = [meter.bits_a_second or 0 for meter in map(self._meters.get, link) if meter]
+        if gauge.is_busy(self._clock.now):
+            return _DEAF_IF_BUSY + 2 * gauge.peak
+        return (_DEAF_IF_LOADED if max(loads, default=0) > _OWN_LOAD else _DEAF) + 2 * gauge.peak
 
     def _watch(self, link: Link) -> _Watch:
         if link not in self._watches:

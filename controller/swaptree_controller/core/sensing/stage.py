@@ -43,14 +43,15 @@ class Sensing:
         self.ports = ports = Ports()
         self.meters = meters = Meters(clock)
         self.topology = topology = Topology(settings, clock, outbox, log, switches, ports, signer)
-        self.segments = segments = Segments(clock, log, switches, ports, meters, topology)
+        self.segments = segments = Segments(settings, clock, log, switches, ports, meters, topology)
         self._bystanders = Bystanders(settings, clock, log, meters, topology, segments)
+        self._throttle = Throttle(settings, clock, log)
         self.discovery = Discovery(
-            settings, clock, log, switches, ports, topology, segments, self._bystanders, signer
-        )
+            settings, clock, log, switches, ports, topology, segments, self._bystanders,
+            self._throttle, signer,
+        )  # fmt: skip
         self.liveness = Liveness(settings, clock, switches, meters, topology, signer)
         self._absentees = Absentees(clock, log, switches, topology)
-        self._throttle = Throttle(settings, clock, log)
         self._probing = probes.Probing()
         self._in_use: tuple[frozenset[Link], ...] = ()
 
@@ -79,7 +80,7 @@ class Sensing:
             self._unplug(end, link, is_removed=port is None)
             return
         if not had_carrier:
-            self.discovery.greet(end)
+            self.discovery.greet_in_turn(end)
             if link and before:
                 topology.replug(link, end)
         if link and worked and not self.ports.works(end):
@@ -106,12 +107,12 @@ class Sensing:
     def read_switch(self, dpid: int, ports: tuple[Port, ...], has_reconnected: bool) -> None:
         """Take over a switch's ports. After a new connection, trust what its rules say of them."""
         topology, found = self.topology, self._switches[dpid].wanted
-        listed = {port.number: port for port in ports}
+        listed, is_new = {port.number: port for port in ports}, dpid not in topology.host_ports
         if has_reconnected and found.label is None:
             self._forget_replaced_ports(dpid, listed)
         for number in sorted({port.number for port in self.ports.of(dpid)} | listed.keys()):
             self.change_port(End(dpid, number), listed.get(number))
-        if dpid not in topology.host_ports:
+        if is_new:
             self._believe_records(dpid)
         for number, link in list(topology.link_at.get(dpid, {}).items()):
             if link in topology.links and not self.ports.works(End(dpid, number)):
@@ -122,9 +123,9 @@ class Sensing:
             is_free = known is None or topology.is_shared(known)
             topology.set_host_port(end, has_carrier and is_free and end.port in found.host_ports)
             if has_carrier:
-                self.discovery.greet(end)  # cables may have moved while nobody was looking
-            if known and is_free:
-                self.segments.join(*known)
+                self.discovery.greet_in_turn(end)  # cables may have moved while nobody was looking
+            if is_free and has_carrier and (known or end.port in found.shared_ports):
+                self.segments.join(end)
         for end in self._settings().edge_ports:
             if end.dpid == dpid:
                 self.discovery.open_edge(end)
@@ -178,7 +179,7 @@ class Sensing:
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
             return at if self.topology.has_hosts(at) else None
-        is_ours = event.port == CONTROLLER or self.topology.link(at)
+        is_ours = event.port == CONTROLLER or self.topology.link(at) or self.segments.is_crowded(at)
         if not is_ours and not self._throttle.allows(at, Report.PROBE):
             return None
         if not is_probe:
@@ -237,6 +238,8 @@ class Sensing:
     ) -> NetworkChange:
         """`detoured` are the links that may be out of service, but whose frames still flow."""
         gone = self._keep_house(detoured) if is_tick else frozenset()
+        for link in self.segments.better_links(tree | detoured) if is_tick else ():
+            self._relink(link)
         if is_tick or self.topology.is_touched or (tree, detoured) != self._in_use:
             self._in_use = tree, detoured
             self.segments.step(tree | detoured if detoured else tree, self._absentees.are_awaited)
@@ -259,6 +262,13 @@ class Sensing:
         for dpid in gone:
             self.ports.forget(dpid)
         return gone
+
+    def _relink(self, link: Link) -> None:
+        segment = self.segments.get(link.a)
+        if old := segment and self.segments.link(segment):
+            self.topology.forget(old, "its ordinary switch must join two other ports")
+        self.topology.add(link, self._signer.serial, proven=False)
+        self.segments.join(*link)
 
     def _forget(self, link: Link, why: str) -> None:
         self.topology.forget(link, why)

@@ -56,6 +56,7 @@ class LinkState:
     heard_from: set[End] = field(default_factory=set)
     hello_serial: int = 0
     unheard_hellos: int = 0
+    answers_at_hello: int = 0
     heard_at: float = 0.0
     replugged: dict[End, float] = field(default_factory=dict)
     removed_at: float = math.inf  # when one of its ports was deleted
@@ -215,7 +216,10 @@ class Topology:
         self.links[link].removed_at = self._clock.now
 
     def miss_hello(self, link: Link) -> None:
-        self.links[link].unheard_hellos += 1
+        """It counts only if other probes have come back since the last: then it is no queue."""
+        state = self.links[link]
+        state.unheard_hellos += state.gauge.answers != state.answers_at_hello
+        state.answers_at_hello = state.gauge.answers
 
     def hear(self, link: Link, origin: End, serial: int) -> None:
         """A hello has crossed the link."""
@@ -241,7 +245,7 @@ class Topology:
             self.recover(link)
 
     def _is_away(self, dpid: int) -> bool:
-        return dpid not in self._switches or self._switches[dpid].away_since is not None
+        return dpid in self._switches and self._switches[dpid].away_since is not None
 
     def recover(self, link: Link) -> None:
         """Start the hold-down, if the link is out of service and works both ways."""
@@ -313,7 +317,8 @@ class Topology:
         for end, when in state.replugged.items():
             peer = link.other(end)
             if in_reach(self._switches, peer.dpid):
-                is_elsewhere = not ports.has_carrier(peer)
+                # An ordinary switch keeps its other uplink's carrier up.
+                is_elsewhere = not ports.has_carrier(peer) or state.medium is Medium.SHARED
                 is_reused = is_elsewhere and now - when > _RECABLED
             else:
                 is_reused = state.cause == "carrier" and now - when > _BOOTED

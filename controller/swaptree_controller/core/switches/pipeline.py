@@ -114,6 +114,9 @@ def _ingress(state: Forwarding) -> Iterator[Rule]:
         )
     for port in state.shared_ports:
         yield Flow(INGRESS, SHARED_PORT_PRIORITY, (Field("in_port", port), *_TAGGED), goto=DETOUR)
+        if port not in state.links:  # or it would answer for a dead end of the segment's link
+            echo = Field("eth_dst", probes.ECHO), Field("in_port", port)
+            yield Flow(INGRESS, PROBE_PRIORITY + 1, echo)
     for port in state.open_ports:
         yield Flow(INGRESS, 2, (Field("in_port", port),), (), came_from(port), ROUTE)
         if port < probes.TURN_BACK:

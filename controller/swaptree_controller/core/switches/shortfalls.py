@@ -15,10 +15,9 @@ class Backoff:
     due: float = math.inf
     starts: int = 0
 
-    def start(self, now: float) -> float:
+    def start(self, now: float) -> None:
         delay = min(self.first * (1 << min(self.starts, 30)), self.longest)
         self.due, self.starts = now + delay, self.starts + 1
-        return delay
 
     @property
     def is_waiting(self) -> bool:

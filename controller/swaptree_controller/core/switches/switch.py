@@ -80,14 +80,15 @@ class Switch:
         guard, is_sent = self._guard, not self._has_unsent
         return SwitchView(
             self.dpid, self._possible, self._away_since, self._contact is Contact.IN_REACH,
-            self._listens, self._has_groups, self._has_room, is_sent and guard.confirmed,
-            is_sent and guard.certain, guard.asked, guard.answered, self._inherited,
-            guard.latency if guard.latency < math.inf else 0.0,
+            self._listens, self._has_groups, self._has_room, is_sent,
+            is_sent and guard.confirmed, is_sent and guard.certain, guard.asked, guard.answered,
+            self._inherited, guard.latency if guard.latency < math.inf else 0.0,
         )  # fmt: skip
 
     def describe(self) -> dict[str, object]:
         problems = [
             "it is not answering" if self._contact is Contact.STALLED else self._refusal,
+            self._contact is Contact.UNREAD and "it has yet to list its rules",
             not self._has_room and "its flow table is full",
             not self._has_groups and "it has no fast-failover groups",
         ]

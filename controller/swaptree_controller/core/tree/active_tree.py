@@ -65,7 +65,7 @@ class ActiveTree:
         in_use = extend_acyclic(self.forest.links, [*found.overlaid, *found.in_use])
         self.forest = Forest([*self.forest.ports, *dpids], self.forest.links.union(in_use))
 
-    def move(self, links: frozenset[Link]) -> None:
+    def make_home(self, links: frozenset[Link]) -> None:
         """Make a fresh tree the home tree."""
         self.forest = Forest(self.forest.ports, filter(self.usable, links))
         self.home = self.forest.links
@@ -76,7 +76,7 @@ class ActiveTree:
         return all(self.usable(link) and self._in_reach(link) for link in links)
 
     def mend(self, swaps: Mapping[Link, Swap], hold_down: float) -> list[Mend]:
-        """Replace the failed tree links whose frames are being lost."""
+        """Replace the failed tree links whose frames are being lost. See also `leave_detours`."""
         mends: list[Mend] = []
         before, self.failed = self.failed, {}
         for link in sorted(self.forest.links - self._topology.in_service):

@@ -98,7 +98,7 @@ class TreeKeeper:
         if target is None:
             target = self._mend(progress)
             if self.links == self._announced and progress.pace in (Pace.QUIET, Pace.STEADY):
-                target = self._improve(is_steady=progress.pace is Pace.STEADY)
+                target = self._begin_move(is_steady=progress.pace is Pace.STEADY)
         if self.links != self._announced:
             self._announced = self.links
             self._outbox(TreeChanged(tuple(map(str, sorted(self._announced)))))
@@ -109,7 +109,7 @@ class TreeKeeper:
         return Target(tree.forest, tree.home, tree.detoured, swaps)
 
     def _mend(self, progress: Progress) -> Target:
-        """Do what cannot wait, since frames are being lost."""
+        """Do what cannot wait, since frames are being lost. A link on its detour can."""
         tree, hold_down = self.active, self._settings().timers.hold_down
         mends = tree.mend(self._swaps(), hold_down)
         self.failovers.start(tree.detoured, mends)
@@ -130,7 +130,7 @@ class TreeKeeper:
         failed = (self.links - self._topology.in_service | self.active.avoided) & swaps.keys()
         return {link: swaps[link]._replace(value=None) for link in failed}
 
-    def _improve(self, is_steady: bool) -> Target:
+    def _begin_move(self, is_steady: bool) -> Target:
         """Begin the most pressing move that is possible. With none, bring the table up to date."""
         tree, before = self.active, self.active.forest
         tree.tidy_home()

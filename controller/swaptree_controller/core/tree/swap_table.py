@@ -152,7 +152,7 @@ class SwapTable:
             self._reviewed_switches = frozenset(problem.switches)
             self._settings_changed &= not is_current
             if solution.tree != self._tree.forest.links or not self.has_tree:
-                self._tree.move(solution.tree)
+                self._tree.make_home(solution.tree)
                 what = "moving to a better" if self.has_tree else "installing the first"
                 size = f"{len(problem.switches)} switches, {len(problem.links)} links"
                 self._log.write(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")

@@ -69,5 +69,5 @@ class Forwarding(NamedTuple):
     arrivals: Mapping[int, Arrival] = _NOTHING  # by tag
     overlay: Overlay | None = None
     label: int | None = None  # the one that its hosts' locators use
-    shared_ports: frozenset[int] = frozenset()  # link ports that lead through an ordinary switch
+    shared_ports: frozenset[int] = frozenset()  # to an ordinary switch, which our tags may cross
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends

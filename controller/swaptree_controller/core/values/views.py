@@ -26,6 +26,7 @@ class SwitchView(NamedTuple):
     listens: bool  # it has the rules that pass probes up
     has_groups: bool
     has_room: bool
+    sent: bool  # all that was planned is on its way
     confirmed: bool  # it has acknowledged all that was planned
     certain: bool  # and all of that has had its guard time
     asked: int  # the latest barrier's token
@@ -71,6 +72,8 @@ def in_reach(switches: SwitchViews, dpid: int) -> bool:
 
 
 class DetourView(Protocol):
+    """`moves.detours.Detours` is one."""
+
     def installed_path(self, link: Link) -> tuple[Link, ...]: ...
 
     def is_intact(self, link: Link) -> bool: ...
