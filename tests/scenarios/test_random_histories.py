@@ -203,7 +203,7 @@ def ordinary_switches(seed):
     graph = nx.MultiGraph(nx.cycle_graph(range(1, rng.randint(4, 6))))
     network = Watched(graph, seed=seed, timing=Timing(rng.choice([0.001, 0.01]), cache_lag=0.045))
     ours, cables = list(network.switches), list(network.links)
-    ordinary = network.add_ordinary_switch(rng.choices(ours, k=rng.randint(2, 3)))
+    ordinary = network.add_ordinary_switch(rng.choices(ours, k=rng.randint(2, 4)))
     uplinks = [link for link in network.links if link not in cables]
     network.run(3)
     for _ in range(3):

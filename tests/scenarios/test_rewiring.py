@@ -79,7 +79,8 @@ def test_a_loop_that_appears_behind_two_host_ports_is_soon_broken():
 
 @pytest.mark.parametrize("gap", [0.1, 1])
 def test_a_link_is_recabled_to_another_switch(gap):
-    network = running("ring:5")
+    # Until the move is over, the old port's group sends to whatever gives it carrier.
+    network = running("ring:5", watch=gap > 0.5)
     old = min(network.tree)
     network.remove_link(old)
     network.run(gap)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
@@ -57,9 +55,7 @@ class PortRoles:
             draft.change(
                 dpid,
                 host_ports=host_ports,
-                shared_ports=frozenset(
-                    filter(partial(self._is_shared, dpid), {*links, *host_ports})
-                ),
+                shared_ports=self._shared_ports(dpid),
                 bonds=self._bonds(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,
@@ -72,9 +68,12 @@ class PortRoles:
             else:
                 self._due.add(dpid)
 
-    def _is_shared(self, dpid: int, port: int) -> bool:
-        link = self._topology.link(End(dpid, port))
-        return self._topology.is_shared(link) if link else bool(self._segments.get(End(dpid, port)))
+    def _shared_ports(self, dpid: int) -> frozenset[int]:
+        links = self._topology.link_at.get(dpid, {})
+        members = (
+            p.number for p in self._ports.of(dpid) if self._segments.get(End(dpid, p.number))
+        )
+        return frozenset([*members, *(p for p, k in links.items() if self._topology.is_shared(k))])
 
     def _may_serve(self, end: End) -> bool:
         """A segment's port opens only once no other can bring the same frames in."""
