@@ -21,10 +21,18 @@ from swaptree_topologies import load
 
 MEMBERS = 3
 FRAME_INTERVAL = 0.002
-# A long guard stretches each move, so that a signal can be sent in the middle of one.
-CONFIG = {"timers": {"settle": 0.3, "hold_down": 0.3, "hold_down_max": 0.3, "guard": 0.15}}
-SIGNALS = {"SIGTERM": (signal.SIGTERM, 1), "SIGKILL": (signal.SIGKILL, 4)}
-SIGNALS["SIGSTOP"] = (signal.SIGSTOP, 4)  # each with the seconds that a takeover may take
+TIMERS = {
+    "settle": 0.3,
+    "hold_down": 0.3,
+    "hold_down_max": 0.3,
+    "guard": 0.15,  # stretches each move, so that a signal can be sent in the middle of one
+    "host_age": 65535,  # a host that aged out would count as a changed rule
+}
+SIGNALS = {  # each with the seconds that a takeover may take
+    "SIGTERM": (signal.SIGTERM, 1),
+    "SIGKILL": (signal.SIGKILL, 4),
+    "SIGSTOP": (signal.SIGSTOP, 4),
+}
 AS_QUICKLY = 1.5  # times the median before; single outages vary more than that
 
 
@@ -39,7 +47,7 @@ class Takeover(NamedTuple):
 class Bench:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.cluster = Cluster(network, MEMBERS, CONFIG)
+        self.cluster = Cluster(network, MEMBERS, {"timers": TIMERS})
         self._numbers = {network.link_id(n): n for n in range(len(network.links))}
         self.cluster.wait_until_whole().wait_ready()
         network.announce()
