@@ -168,8 +168,9 @@ def check_against_scratch(network):
     network.controller.logs.clear()
     network.controller.start()
     from_scratch = outcome()
-    # Unlike the old one, a new controller may look for a better tree.
-    if not any(log.kind == "tree" for log in network.controller.logs):
+    # A new controller may look for a better tree, and knows nothing of a switch that is off.
+    is_new_tree = any(log.kind == "tree" for log in network.controller.logs)
+    if not is_new_tree and not network.fabric.powered_off:
         assert from_scratch == incremental
 
 
