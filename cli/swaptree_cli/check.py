@@ -15,13 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     config = read_config(arguments.config)
     print_notes(config.notes)
-    settings = config.settings
+    settings, root = config.settings, config.settings.root
     others = (
         "1" if settings.reference_mbps is None else f"{settings.reference_mbps:g} / speed in Mbit/s"
     )
     summary = {
         "criterion": settings.criterion,
-        "root": "lowest id" if settings.root is None else settings.switch_name(settings.root),
+        "root": "lowest id" if root is None else settings.names.get(root, root),
         "protection": "on" if settings.protection else "off",
         "listen": f"{config.listen or DEFAULT_LISTEN}, {'TLS' if config.tls else 'no TLS'}",
         "http": config.http or "off",
@@ -29,6 +29,14 @@ def run(arguments: argparse.Namespace) -> int:
         f"{'any' if config.allowed is None else len(config.allowed)} allowed",
         "weights": f"{len(settings.weights)} given, otherwise {others}",
     }
+    if settings.risks:
+        names = {risk for risks in settings.risks.values() for risk in risks}
+        summary["risks"] = ", ".join(sorted(names))
+    if settings.edge_ports or settings.bonds:
+        summary["ports"] = f"{len(settings.edge_ports)} edge, {len(settings.bonds)} in bonds"
+    if settings.drained_links or settings.drained_switches:
+        links, switches = len(settings.drained_links), len(settings.drained_switches)
+        summary["drain"] = f"links: {links}, switches: {switches}"
     if config.cluster:
         summary["cluster"] = f"{config.cluster.name}, on {', '.join(config.cluster.etcd)}"
     print(f"{arguments.config} is valid")

@@ -7,7 +7,7 @@ import yaml
 
 from swaptree_cli.main import main
 from swaptree_controller.config import Address, Config, ConfigError, parse_address, read_config
-from swaptree_controller.core.settings import Limits, LinkWeight, Settings, Timers
+from swaptree_controller.core.settings import Limits, LinkName, LinkWeight, Settings, Timers
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "deploy" / "swaptree.yaml"
@@ -145,3 +145,33 @@ def test_check_lists_every_mistake_in_order(tmp_path, capsys):
 def test_check_says_how_it_read_a_valid_file(capsys):
     assert main(["check", str(EXAMPLE)]) == 0
     assert "4 named, 4 allowed" in capsys.readouterr().out
+
+
+def test_risks_ports_and_drains_are_read(read):
+    settings = read(
+        """
+        switches: {3: rack}
+        links: [{a: 1, b: 2, weight: 2, risks: [duct, power]}, {a: 2, b: rack, risks: duct}]
+        ports: [{switch: rack, port: 1, edge: true}, {switch: 3, port: 11, bond: srv}]
+        drain: {links: [[1, 2], {a: 2, b: 3, b_port: 4}], switches: [rack]}
+        """
+    ).settings
+    assert settings.weights == (LinkWeight(1, 2, 2),)
+    assert settings.risks == {LinkName(1, 2): ("duct", "power"), LinkName(2, 3): ("duct",)}
+    assert (settings.edge_ports, settings.bonds) == ({(3, 1)}, {(3, 11): "srv"})
+    assert settings.drained_links == (LinkName(1, 2), LinkName(2, 3, None, 4))
+    assert settings.drained_switches == (3,)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ports: [{switch: 1, port: 2}]", "say what this port is"),
+        ("ports: [{switch: 1, port: 2, edge: true}, {switch: 1, port: 2, bond: a}]", "already"),
+        ("drain: {links: [1, 2]}", "write a link to drain as"),
+        ("drain: {switches: [nobody]}", "neither a datapath id nor a name"),
+    ],
+)
+def test_a_mistake_in_ports_or_drains_is_named(read, text, message):
+    with pytest.raises(ConfigError, match=message):
+        read(text)
