@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 KERNEL = ROOT / ".kernel"
 PATH = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/sbin"])
-PYTEST = [sys.executable, "-m", "pytest", "tests/kernel/checks.py", "-v", "--durations=0"]
+PYTEST = [sys.executable, "-m", "pytest", "tests/kernel/checks.py", "-v", "--timeout=0"]
 TOOLS = {"qemu-system-x86_64": "qemu-system-x86", "busybox": "busybox-static", "depmod": "kmod"}
 MODULES = (
     *("virtio_pci", "9pnet_virtio", "9p", "overlay"),
