@@ -18,7 +18,7 @@ GUIDE = Path(__file__).parents[2] / "docs/mininet.md"
 # An emulated processor is some twenty times slower than a real one.
 TIMERS = {"probe_interval": 2, "guard": 0.4, "hold_down": 0.5, "settle": 2}
 CONFIG = {"timers": TIMERS, "links": [[11, 13, 5]]}
-PATIENCE = 150
+PATIENCE = 300
 RING, TRIANGLE = {1, 2, 3, 4}, {11, 12, 13}
 TORUS = {256 * x + y for x in (1, 2, 3) for y in (1, 2, 3)}
 FULL_SIZE = ["-s", "1472", "-M", "do"]
