@@ -87,7 +87,8 @@ def wait_served(network, daemon, host):
 
 @pytest.mark.parametrize(("uplinks", "stp"), [(2, 0), (3, 1)])
 def test_30_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
-    ip(network, f"link add name lan type bridge stp_state {stp} forward_delay 200")
+    # At STP's usual 2 s, a port can open between two BPDUs: a limit that docs/switches.md states.
+    ip(network, f"link add name lan type bridge stp_state {stp} forward_delay 200 hello_time 100")
     ip(network, f"link set {unplugged_host(network, 'behind')} master lan")
     ip(network, "link set lan addrgenmode none")
     for n in range(1, uplinks + 1):
