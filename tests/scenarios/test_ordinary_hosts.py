@@ -8,6 +8,7 @@ from swaptree_controller.core.events import Port
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import LOCAL_PORT
 from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, Host, Timing, ethernet
 from tests.scenarios.support import Watched, quick, running, warnings
 
@@ -186,9 +187,7 @@ def test_34_an_edge_port_with_a_switch_behind_it_stops_being_one(edges):
 
 @pytest.mark.parametrize("size", [2, 4])
 def test_35_a_network_that_is_built_anew_works_within_five_seconds(size):
-    network = running(
-        "ring:4", watch=False, settings=replace(quick(), timers=type(quick().timers)())
-    )
+    network = running("ring:4", watch=False, settings=Settings())
     for dpid in network.switches:
         network.controller.disconnect(dpid)
         network.power_off(dpid)
@@ -402,3 +401,9 @@ def test_a_drained_switch_stops_serving_a_segment():
     network.run(2)
     assert serving(network).dpid != first
     assert [row["state"] for row in network.converge()["drains"]] == ["safe"]
+
+
+def test_30_no_port_opens_at_start_up_before_an_stp_neighbours_next_bpdu():
+    network = Watched("ring:3", Settings())
+    network.run(2)
+    assert not any(row["host_ports"] for row in network.controller.state()["switches"])

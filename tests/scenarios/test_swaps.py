@@ -3,18 +3,19 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from typing import get_args
 
 import networkx as nx
 import pytest
 
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Failover, Send, Solve
-from swaptree_controller.core.openflow import Barrier, SendFrame
+from swaptree_controller.core.openflow import Change
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, ethernet
 from swaptree_topologies import load
 from tests.scenarios.support import Watched, quick, running
-from tests.solver.oracle import swap_values
+from tests.solver.oracle import exact, swap_values
 
 REAL = ["abilene", "sndlib/polska", "sndlib/nobel-germany"]
 
@@ -27,6 +28,10 @@ def as_graph(links):
 
 def cycle_switches(tree, swap):
     return set(nx.shortest_path(as_graph(tree), swap.a.dpid, swap.b.dpid))
+
+
+def rule_changes(send):
+    return sum(isinstance(message, get_args(Change)) for message in send.messages)
 
 
 def until_failover(network, link):
@@ -60,10 +65,7 @@ def test_every_tree_link_swaps_as_the_table_says_and_returns(name):
         assert (effects[-1].link, effects[-1].swap) == (str(link), str(swap))
         assert network.controller.state()["active_swaps"] == [str(swap)]
         told = {
-            effect.dpid
-            for effect in effects
-            if isinstance(effect, Send)
-            and not all(isinstance(message, (SendFrame, Barrier)) for message in effect.messages)
+            effect.dpid for effect in effects if isinstance(effect, Send) and rule_changes(effect)
         }
         assert told <= cycle
         assert {key[0] for key, hop in next_hops(network).items() if hop != hops[key]} <= cycle
@@ -97,14 +99,14 @@ def test_the_swaps_are_the_best_by_the_definition(criterion):
         link: (given.a, given.b, key)
         for key, (link, given) in enumerate(zip(network.links, topology.links))
     }
-    graph = topology.graph()
+    graph = exact(topology.graph())
     tree = graph.edge_subgraph(edge[link] for link in network.tree).copy()
     for row in network.controller.state()["swaps"]:
         failed = edge[network.link(row["link"])]
         values = swap_values(graph, tree, failed, criterion, topology.switches[2])
         by_id = {key: value for (_, _, key), value in values.items()}
-        assert row["value"] == pytest.approx(min(by_id.values()))
-        assert row["value"] == pytest.approx(by_id[edge[network.link(row["swap"])][2]])
+        assert row["value"] == pytest.approx(float(min(by_id.values())))
+        assert row["value"] == pytest.approx(float(by_id[edge[network.link(row["swap"])][2]]))
 
 
 def test_a_swap_does_not_wait_for_the_solver():
@@ -182,9 +184,7 @@ def test_a_cycle_switchs_share_of_a_swap_is_logarithmic():
     shares = Counter()
     for effect in until_failover(network, list(network.swaps)[21]):
         if isinstance(effect, Send):
-            shares[effect.dpid] += sum(
-                not isinstance(one, (SendFrame, Barrier)) for one in effect.messages
-            )
+            shares[effect.dpid] += rule_changes(effect)
     assert 0 < max(shares.values()) <= 12 * math.log2(64)  # the overlay comes and goes too
 
 

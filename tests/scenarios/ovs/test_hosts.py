@@ -87,8 +87,7 @@ def wait_served(network, daemon, host):
 
 @pytest.mark.parametrize(("uplinks", "stp"), [(2, 0), (3, 1)])
 def test_30_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
-    # At STP's usual 2 s, a port can open between two BPDUs: a limit that docs/switches.md states.
-    ip(network, f"link add name lan type bridge stp_state {stp} forward_delay 200 hello_time 100")
+    ip(network, f"link add name lan type bridge stp_state {stp} forward_delay 200")
     ip(network, f"link set {unplugged_host(network, 'behind')} master lan")
     ip(network, "link set lan addrgenmode none")
     for n in range(1, uplinks + 1):
@@ -237,6 +236,8 @@ def test_36_a_new_port_number_and_a_new_datapath_id_leave_no_ghost(network):
 
 def test_37_the_bridges_own_port_is_a_host(ring):
     network, _ = ring
+    # On the userspace datapath, the machine's own stack also sees what crosses the links.
+    network.run("sh", "-c", "echo 1 >/proc/sys/net/ipv4/conf/all/drop_unicast_in_l2_multicast")
     ip(network, "address add 10.9.0.1/8 dev s1")
     ip(network, "link set s1 up")
     ping(network, "s3", "10.9.0.1")

@@ -26,6 +26,9 @@ from swaptree_controller.core.values.views import SwitchViews, in_reach
 _HELLOS = 6
 _SPACING = 0.06
 _LISTENING = 0.9  # for the last hello to cross a link of 500 ms
+# A port that was up before we came may face an STP switch that is about to forward. Only its next
+# BPDU shows that, within 2 s. This is in `settle` times, whose default is 1 s.
+_FIRST_LISTENING = 2.1
 _CHECK = 0.02
 _RETRY = 1.0
 _HELLOS_A_POLL = 64
@@ -39,6 +42,7 @@ class _Greeting:
 
     serial: int
     left: int = _HELLOS
+    listening: float = _LISTENING
     ends: float = math.inf
     found_switch: bool = False
     is_retry: bool = False
@@ -142,9 +146,12 @@ class Discovery:
         self._agenda.set(end, self._clock.now + delay)
         self._waiting.pop(end, None)
 
-    def greet_in_turn(self, end: End) -> None:
+    def greet_in_turn(self, end: End, was_up: bool = False) -> None:
         """Greetings that have begun come first, or among thousands none would end in time."""
-        self._greetings[end] = _Greeting(self._signer.serial)
+        listening = max(
+            _LISTENING, was_up * _FIRST_LISTENING * min(self._settings().timers.settle, 1)
+        )
+        self._greetings[end] = _Greeting(self._signer.serial, listening=listening)
         self._agenda.discard(end)
         self._waiting[end] = None
 
@@ -170,7 +177,7 @@ class Discovery:
             self._agenda.set(end, now + _CHECK)
         elif greeting.left:
             greeting.left -= 1
-            greeting.ends = min(greeting.ends, now + _LISTENING)
+            greeting.ends = min(greeting.ends, now + greeting.listening)
             self._send_hello(end, probing)
             self._agenda.set(end, now + _SPACING)
         elif (
@@ -184,7 +191,7 @@ class Discovery:
         elif greeting.found_switch:
             self._check_edge(end, found_switch=True)
             self.greet(end, _RETRY)
-        elif self._throttle.muted_until(end, Report.PROBE) > greeting.ends - _LISTENING:
+        elif self._throttle.muted_until(end, Report.PROBE) > greeting.ends - greeting.listening:
             self.greet(end, _RETRY)  # the answers may have been dropped
         elif not self._self_tests.has_passed(end.dpid, greeting.ends):
             self._self_tests.run(end.dpid, greeting.ends, probing)

@@ -123,7 +123,7 @@ class Sensing:
             is_free = known is None or topology.is_shared(known)
             topology.set_host_port(end, has_carrier and is_free and end.port in found.host_ports)
             if has_carrier:
-                self.discovery.greet_in_turn(end)  # cables may have moved while nobody was looking
+                self.discovery.greet_in_turn(end, was_up=True)  # cables may have moved meanwhile
             if is_free and has_carrier and (known or end.port in found.shared_ports):
                 self.segments.join(end)
         for end in self._settings().edge_ports:
