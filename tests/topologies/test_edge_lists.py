@@ -95,7 +95,7 @@ def test_what_is_unclear_is_refused_at_its_line(refusal, text, line, cause):
         ("x,1\ny,1\nz,1\n", "the numbers in the second column"),
         ("from,to,weight\nx,y,2\ny,z,\n", "1 link with no 'weight', the first on line 3"),
         ("from,to,wieght\nx,y,2\n", "every link weighs 1; --weight can choose 'wieght'"),
-        ("from,to,cost\nx,y,2\n", "the weights are the links' 'cost'"),
+        ("from,to,cost\nx,y,2\n", "the weights come from 'cost'"),
         ("s1,s2\nS2,s3\ns3,s1\n", "'S2' on line 2 and 's2' on line 1 look alike"),
         ("x y\ny x\ny z\nz y\n", "2 links listed in both directions as one link each"),
         ("x y\ny y\n", "ignored 1 self-loop, the first at 'y' on line 2"),

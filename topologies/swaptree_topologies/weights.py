@@ -56,7 +56,7 @@ def _usual_key(draft: Draft, keys: list[str], places: Places) -> str:
     offers = _offers(draft, keys, places)
     likely = [key for key in keys if means_weight(key)]
     if len(likely) == 1:
-        draft.notes.append(f"the weights are the links' {quote(likely[0])}")
+        draft.notes.append(f"the weights come from {quote(likely[0])}")
         return likely[0]
     if offers:
         draft.notes.append(f"every link weighs 1; --weight can choose {_listed(offers)}")
