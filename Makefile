@@ -13,8 +13,9 @@ QUICK = tests/sim tests/daemon/test_config.py tests/daemon/test_wire.py \
 demo: .venv/installed
 	.venv/bin/swaptree lab abilene
 
+# ARGS go to pytest.
 test: .venv/installed-dev
-	.venv/bin/pytest
+	.venv/bin/pytest $(ARGS)
 
 # For daily work: under a minute, with no Open vSwitch and no browser.
 quick: .venv/installed-dev

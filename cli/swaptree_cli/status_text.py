@@ -92,7 +92,7 @@ def _tables(view: Row, everything: bool) -> Iterator[Table]:
         [_measured(link) for link in links if link["up"] and (everything or link["poor"])],
     )
     yield (
-        ["failover", "failed link", "cause", "swap link", "unicast moved", "all done"],
+        ["failover", "failed link", "cause", "swap link", "way round", "swap done"],
         [_failover(x, view["links"]) for x in view["failovers"][: None if everything else RECENT]],
     )
 
@@ -174,7 +174,7 @@ def _failover(row: Row, links: Mapping[str, Row]) -> list[str]:
     link, swap = (
         links[n]["name"] if n in links else n or "none" for n in (row["link"], row["swap"])
     )
-    times = [_text(row[field], "{:.1f} ms") for field in ("unicast_ms", "total_ms")]
+    times = [_text(row.get(field), "{:.1f} ms") for field in ("total_ms", "swap_ms")]
     return [f"{_age(row['age_seconds'])} ago", link, row["cause"], swap, *times]
 
 

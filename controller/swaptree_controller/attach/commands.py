@@ -20,14 +20,16 @@ class Setting(NamedTuple):
         return f"{self.column}={self.value}"
 
 
+NO_IN_BAND = Setting("other_config:disable-in-band", "true", "hidden flows can loop")
+OUT_OF_BAND = Setting("connection_mode", "out-of-band", "hidden flows can loop")
 BRIDGE = (
     Setting("fail_mode", "secure", "it floods on every port when the controller is away"),
     Setting("stp_enable", "false", "STP hides the links that it blocks"),
     Setting("rstp_enable", "false", "RSTP hides the links that it blocks"),
-    Setting("other_config:disable-in-band", "true", "hidden flows can loop"),
+    NO_IN_BAND,
 )
 CONTROLLER = (
-    Setting("connection_mode", "out-of-band", "hidden flows can loop"),
+    OUT_OF_BAND,
     Setting("max_backoff", "1000", "it takes up to 8 s to find a restarted controller"),
 )
 _NO_PROBES = "the controller hears no probe"

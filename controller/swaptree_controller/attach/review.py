@@ -61,7 +61,7 @@ def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> 
     targets = targets or sorted(called) or [commands.USUAL_TARGET]
     changes = list(_bridge_changes(bridge))
     for target in called.keys() & targets:
-        changes += _controller_changes(called[target])
+        changes += _controller_changes(called[target], bridge)
     warnings = list(_vlan_warnings(machine, bridge))
     if called.keys() != set(targets):
         dropped = sorted(called.keys() - targets)
@@ -103,9 +103,11 @@ def _bridge_changes(bridge: Row) -> Iterator[Change]:
             yield _set("bridge", bridge, setting)._replace(interrupts=True)
 
 
-def _controller_changes(controller: Row) -> Iterator[Change]:
+def _controller_changes(controller: Row, bridge: Row) -> Iterator[Change]:
+    has_no_in_band = _current(bridge, commands.NO_IN_BAND) == commands.NO_IN_BAND.value
     for setting in commands.CONTROLLER:
-        if _current(controller, setting) != setting.value:
+        is_needless = has_no_in_band and setting == commands.OUT_OF_BAND
+        if not is_needless and _current(controller, setting) != setting.value:
             yield _set("controller", controller, setting)
     for setting in commands.CONTROLLER_UNSET:
         if (now := _current(controller, setting)) not in ("", setting.value):
