@@ -8,12 +8,12 @@ import networkx as nx
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Port, PortChanged
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.openflow import SendFrame
+from swaptree_controller.core.openflow import DeleteFlow, Field, SendFrame
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import LinkWeight
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.fabric import Cable, Host
-from tests.scenarios.support import Watched, quick, running
+from tests.scenarios.support import Watched, quick, running, topology_of
 
 
 def unplug_unnoticed(network, link):
@@ -169,3 +169,20 @@ def test_weights_that_arrive_during_the_first_solve_are_used():
     network.controller.reconfigure(settings)
     network.converge()
     assert network.link(1, 2) not in network.tree
+
+
+def test_probes_that_an_older_switch_floods_join_no_ports():
+    network = running("line:4")
+    before = topology_of(network.controller.state())
+    network.controller.kill()
+    for dpid in network.switches:
+        network.controller.disconnect(dpid)
+    switch = network.switches[2]
+    for flow in [f for f in switch.flows.values() if Field("eth_dst", probes.NEAR) in f.match]:
+        switch.apply(DeleteFlow(flow))
+    with network.lossless():
+        network.controller.start()
+        for dpid in (1, 3, 4, 2):
+            network.controller.connect(dpid)
+            network.run(1)
+        assert topology_of(network.converge()) == before

@@ -50,6 +50,8 @@ class Sightings:
         if link and link.other(arrival) == probe.origin:
             self._hear_link(link, probe, takes_near)
             return []
+        if probe.sent_to == probes.NEAR:
+            return []  # a switch that still has the first release's rules floods these
         segment = self._segments.get(arrival)
         is_known = segment and probe.origin in segment.members and not self._may_link(ends)
         if is_known or not all(map(self._ports.has_carrier, ends)):
