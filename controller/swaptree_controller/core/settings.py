@@ -14,7 +14,7 @@ from swaptree_controller.core.links import End, Link
 class Timers:
     settle: float = 1.0  # quiet in discovery before a tree is chosen
     guard: float = 0.05  # after a barrier reply, for the switch's flow cache to catch up
-    probe_interval: float = 0.015  # the shortest; the probe budget stretches it
+    probe_interval: float = 0.025  # the shortest; the probe budget stretches it
     hold_down: float = 2.0
     hold_down_max: float = 30.0
     lasting: float = 300.0  # a link down this long may get the network a fresh tree
