@@ -24,6 +24,7 @@ _QUESTIONS = 0.015  # what an inquiry's three questions may take, for `detection
 _REST = 0.1  # between two inquiries into one link
 _MOST_INQUIRIES = 64
 _PROBES_A_POLL = 64
+_RETRACED_A_ROUND = 4
 _OLDEST_ECHO = 30.0
 _HUSH = 0.1
 _REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
@@ -60,7 +61,7 @@ class Liveness:
         self._unsent: deque[_Watched] = deque()
         self._deadlines: Agenda[_Watched] = Agenda()
         self._walks_out: dict[int, Walk] = {}  # by serial
-        self._walk_trip = 0.0
+        self._walk_trip, self._retraced = 0.0, 0
         self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
         self._inquiries: dict[Link, Inquiry] = {}
         self._hushed_until = -math.inf
@@ -82,7 +83,7 @@ class Liveness:
         """The longest that a silent failure goes unnoticed on a short, even link."""
         patrol = self._patrols[TREE if for_tree else SPARE]
         interval = patrol.interval if patrol.interval < math.inf else 0.0
-        walk = self._walk_trip + _WALK_SLACK if patrol.walks else 0.0
+        walk = 2 * self._walk_trip + _WALK_SLACK if patrol.walks else 0.0
         return interval + walk + _SLACK + _QUESTIONS + SHORTEST_PATIENCE
 
     def hush(self) -> None:
@@ -135,8 +136,7 @@ class Liveness:
         self._plan(tree)
         for watched in list(self._deadlines.due(now)):
             if isinstance(watched, Walk):
-                for link in watched.links:
-                    self._echo(link, probing)
+                self._retrace(watched, probing)
             else:
                 self._suspect(watched)
         for link, inquiry in list(self._inquiries.items()):
@@ -196,6 +196,7 @@ class Liveness:
         for duty, patrol in self._patrols.items():
             if self._is_due(duty):
                 self._rounds[duty] = now + patrol.interval
+                self._retraced = 0
                 self._unsent += (*patrol.walks, *patrol.echoes)
         tree, spare, interval = (
             self._rounds[TREE],
@@ -216,8 +217,14 @@ class Liveness:
         if len(self._walks_out) > 2 * self._settings().limits.probes_per_second:
             del self._walks_out[next(iter(self._walks_out))]
         if walk not in self._deadlines:
-            trip = min(2 * self._walk_trip, self._patrols[TREE].interval)
-            self._deadlines.set(walk, now + trip + _WALK_SLACK)
+            self._deadlines.set(walk, now + 2 * self._walk_trip + _WALK_SLACK)
+
+    def _retrace(self, walk: Walk, probing: probes.Probing) -> None:
+        """Probe a missing walk's links singly. If many are missing, it is we who are behind."""
+        if self._retraced < _RETRACED_A_ROUND:
+            self._retraced += 1
+            for link in walk.links:
+                self._echo(link, probing)
 
     def _echo(self, link: Link, probing: probes.Probing) -> None:
         if not self._works(link) or link in self._inquiries:
