@@ -66,6 +66,7 @@ class Mover:
         self._strays: set[int] = set()  # switches that may hold an overlay of no move
         self._certain_since = math.inf
         self.leaving: frozenset[Link] = frozenset()
+        self._failed: set[Link] = set()  # those of them that were out of service during the move
         self.next_time = math.inf
 
     @property
@@ -105,6 +106,7 @@ class Mover:
         self._forest = forest
         if target.leaving and not self.is_moving:
             self._start(target.leaving)
+        self._failed |= self.leaving - self._topology.in_service
         while self.is_moving and self._take_step():
             self._enter(NEXT_STEP[self._step])
         if self._switches and not self.is_moving:
@@ -127,7 +129,7 @@ class Mover:
             self._begin(links, leaving, FIRST_STEP)
 
     def _begin(self, links: frozenset[Link], leaving: frozenset[Link], step: Step) -> None:
-        self._links, self.leaving = links, leaving
+        self._links, self.leaving, self._failed = links, leaving, set()
         self._switches = frozenset(dpid for link in links for dpid, _ in link)
         self._enter(step)
 
@@ -188,8 +190,14 @@ class Mover:
     def _time_round_the_cycles(self) -> float:
         if self._step not in WAITS_FOR_FRAMES:
             return 0.0
-        ports = ((dpid, self._draft[dpid].wanted.overlay) for dpid in self._switches)
         link_at = self._topology.link_at
+        ports = ((dpid, self._draft[dpid].wanted.overlay) for dpid in self._switches)
         found = (link_at.get(d, {}).get(p) for d, one in ports if one for p in one.tagged_ports)
-        detours = [hop for link in self.leaving for hop in self._detours.installed_path(link)]
-        return self._topology.time_to_cross({*filter(None, found), *self.leaving, *detours})
+        links = set(filter(None, found))
+        if self._step is Step.DIVERT:  # those frames follow the old tree, and its detours
+            detours = (hop for link in self._failed for hop in self._detours.installed_path(link))
+            links = {*filter(self._floods, links), *self.leaving, *detours}
+        return self._topology.time_to_cross(links)
+
+    def _floods(self, link: Link) -> bool:
+        return any(p in self._draft[d].wanted.flood_ports for d, p in link if d in self._switches)

@@ -16,6 +16,7 @@ from swaptree_controller.core.sensing.gauge import Gauge
 from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.probes import Signer
 from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.values.forest import longest_way
 from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import SwitchViews, in_reach
 
@@ -129,10 +130,13 @@ class Topology:
         return failed
 
     def time_to_cross(self, links: Iterable[Link]) -> float:
-        """Long enough for a frame to cross all of these links, either way."""
-        states = [self.links[link] for link in links if link in self.links]
-        unmeasured = any(one.gauge.round_trip is None and one.status == "up" for one in states)
-        return sum(state.gauge.peak for state in states) + _LONGEST_TRIP * unmeasured
+        """Long enough for a frame to take any way over these links."""
+        states = {link: self.links.get(link) for link in links}
+        peaks = {link: state.gauge.peak if state else 0.0 for link, state in states.items()}
+        unmeasured = any(
+            one and one.gauge.round_trip is None and one.status == "up" for one in states.values()
+        )
+        return longest_way(peaks) + _LONGEST_TRIP * unmeasured
 
     def meet(self, dpid: int) -> None:
         self.grown_at = self._clock.now

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from swaptree_controller.core.links import Link
 
@@ -108,3 +108,19 @@ def extend_acyclic(forest: Iterable[Link], candidates: Iterable[Link]) -> list[L
     for link in forest:
         join(link)
     return [link for link in candidates if join(link)]
+
+
+def longest_way(lengths: Mapping[Link, float]) -> float:
+    """At least the length of any way over these links that takes none twice. Exact on a forest."""
+    tree = extend_acyclic((), lengths)
+    if len(tree) < len(lengths):
+        return sum(lengths.values())
+    forest = Forest({dpid for link in tree for dpid, _ in link}, tree)
+    downward, longest = dict.fromkeys(forest.preorder, 0.0), 0.0
+    for dpid in reversed(forest.preorder):
+        if dpid in forest.up:
+            parent, port = forest.up[dpid]
+            branch = downward[dpid] + lengths[forest.ports[dpid][port]]
+            longest = max(longest, downward[parent] + branch)
+            downward[parent] = max(downward[parent], branch)
+    return longest
