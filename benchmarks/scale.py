@@ -31,7 +31,7 @@ from swaptree_topologies import load
 HOSTS_A_SWITCH = 10
 PEERS_A_HOST = 2
 FLOOD_SOURCES, FLOOD_A_SECOND, FLOOD_BURST = 100_000, 20_000, 100
-IDLE_SECONDS = 5
+IDLE_SECONDS, AUDIT_ROUND_SECONDS = 5, 11
 LARGE = 500  # above this many switches, the idle cost and the detection time have no target
 INSTALLING = "its detour is being installed"
 HOST_TABLES = (pipeline.SOURCE, pipeline.DESTINATION, pipeline.DELIVER)
@@ -136,6 +136,7 @@ class Bench:
             cpu = cpu_seconds(self.daemon.process.pid) + cpu_seconds(self.solver)
             return time.monotonic(), cpu, sum(switch.probes_sent for switch in switches)
 
+        time.sleep(AUDIT_ROUND_SECONDS)  # the first audit of the hosts' new rules is no idling
         before = sample()
         time.sleep(IDLE_SECONDS)
         seconds, cpu, probes = (new - old for new, old in zip(sample(), before))

@@ -35,7 +35,7 @@ class Flooder:
         switches = [draft[d] for d in sorted(self._suspects | touched) if d in forest.ports]
         wrong = {s.dpid for s in switches if forest.ports[s.dpid].keys() != s.wanted.flood_ports}
         self._suspects = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
-        behind = [s for s in switches if s.reachable and s.dpid in wrong - held]
+        behind = [s for s in switches if s.reachable and s.dpid in wrong and s.dpid not in held]
         blocked = self._blocked(forest)
         self.done = not held
         for switch in behind:

@@ -26,8 +26,8 @@ _ROUTINE_SWITCHES = 16
 _ROUTINE_MESSAGES = 100
 
 _AUDIT_EVERY = 1.2
-_AUDITS_A_SECOND = 420
-_AUDIT_BATCHES = 30
+_AUDITS_A_SECOND = 200
+_AUDIT_BATCHES, _LARGEST_BATCH = 30, 16
 
 
 class Switches:
@@ -82,7 +82,7 @@ class Switches:
         now, count = self._clock.now, len(self._switches)
         if now < self._next_audit:
             return
-        batch = math.ceil(count / _AUDIT_BATCHES)
+        batch = min(math.ceil(count / _AUDIT_BATCHES), _LARGEST_BATCH)
         round_time = max(_AUDIT_EVERY, count / _AUDITS_A_SECOND)
         self._next_audit = now + (round_time * batch / count if count else round_time)
         for _ in range(0 if is_hushed else batch):

@@ -67,7 +67,9 @@ class ActiveTree:
 
     def make_home(self, links: frozenset[Link]) -> None:
         """Make a fresh tree the home tree."""
-        self.forest = Forest(self.forest.ports, filter(self.usable, links))
+        # The topology's own objects: sets compare those far faster than the solver's copies.
+        ours = (link for link in self._topology.in_service if link in links)
+        self.forest = Forest(self.forest.ports, filter(self.usable, ours))
         self.home = self.forest.links
 
     def can_move_to(self, forest: Forest) -> bool:
