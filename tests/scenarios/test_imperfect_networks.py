@@ -130,6 +130,23 @@ def test_a_poor_link_is_reported_and_left_only_on_request(avoid):
     assert link in network.tree
 
 
+@pytest.mark.parametrize("stays_long", [False, True])
+def test_a_link_that_walks_cross_is_timed_alone_before_it_is_called_poor(stays_long):
+    settings = replace(quick(), limits=Limits(probes_per_second=40))
+    network = running("grid:6x6", settings, watch=False)
+    link = max(network.tree)
+    for other in network.tree:  # so that a whole walk takes long, and bounds no single link
+        network.shape(other, delay=0.03 if other == link else 0.001)
+    network.controller.start()
+    network.settle()
+    network.run(5)
+    assert link_row(network, link)["round_trip_ms"] > 30
+    if not stays_long:
+        network.shape(link, delay=0.001)
+    network.run(20)
+    assert sum("much worse" in text for text in warnings(network)) == stays_long
+
+
 def test_walks_find_every_silent_link_of_a_large_network_quickly():
     settings = replace(quick(probe_interval=0.015), limits=Limits(probes_per_second=100))
     network = running("grid:5x5", settings, watch=False)

@@ -98,7 +98,7 @@ class Core:
 
     def _run_stages(self) -> None:
         """Sensing, tree, moves, switches. docs/architecture.md follows a failure through them."""
-        self._switches.send_probes(self._sensing.probe(self._tree.links))
+        self._switches.send_probes(self._sensing.probe(self._tree.links, self._tree.suspects))
         if repair := self._moves.repair(self._sensing.take_failures()):
             self._switches.carry_out(repair)
             return  # the rest can wait until these messages have left

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Union
 
@@ -129,11 +130,14 @@ class Liveness:
             self._inquiries.pop(link, None)
             self._topology.echo(link)
 
-    def run_timers(self, tree: frozenset[Link], probing: probes.Probing) -> None:
+    def run_timers(
+        self, tree: frozenset[Link], suspects: Container[Link], probing: probes.Probing
+    ) -> None:
+        """`suspects` look poor. They are kept out of walks, so that each is timed alone."""
         if self.is_hushed:
             return
         now = self._clock.now
-        self._plan(tree)
+        self._plan(tree, suspects)
         for watched in list(self._deadlines.due(now)):
             if isinstance(watched, Walk):
                 self._retrace(watched, probing)
@@ -151,7 +155,7 @@ class Liveness:
             else:
                 self._echo(watched, probing)
 
-    def _plan(self, tree: frozenset[Link]) -> None:
+    def _plan(self, tree: frozenset[Link], suspects: Container[Link]) -> None:
         topology, now = self._topology, self._clock.now
         basis, age = (topology.working_version, tree, self._settings()), now - self._planned_at
         rest = _REPLAN_REST_A_LINK * len(topology.links)
@@ -162,7 +166,9 @@ class Liveness:
         self._bound_round_trips()
         working = set(filter(self._works, topology.links))
         for duty, links in ((TREE, working & tree), (SPARE, working - tree)):
-            patrol = plan_patrol(links, duty, self._settings(), self._is_walkable)
+            patrol = plan_patrol(
+                links, duty, self._settings(), lambda k: k not in suspects and self._is_walkable(k)
+            )
             self._patrols[duty] = patrol if links else Patrol()
             self._rounds[duty] = min(self._rounds[duty], now + patrol.interval)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 from swaptree_controller.core.events import Counted, FrameIn, Port
@@ -221,12 +221,12 @@ class Sensing:
         for link in links:
             self.topology.enter_service(link)
 
-    def probe(self, tree: frozenset[Link]) -> probes.Probing:
+    def probe(self, tree: frozenset[Link], suspects: Container[Link]) -> probes.Probing:
         """The probes and questions that are due. The tree's links are probed most often."""
         if self.topology.has_failures:
             return probes.Probing()  # the repair comes first
         probing, self._probing = self._probing, probes.Probing()
-        self.liveness.run_timers(tree, probing)
+        self.liveness.run_timers(tree, suspects, probing)
         self.discovery.run_timers(probing)
         return probing
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.outbox import Journal
@@ -14,6 +14,7 @@ from swaptree_controller.core.values.timing import Clock
 
 _REVIEW_EVERY = 2.0
 _LASTING = 10.0
+_FRESH_ANSWERS = 10  # a link that walks cross may have been timed only in a busy start-up
 _FACTOR = 4
 _LOSS, _TRIP = 0.03, 0.02  # differences below these are not worth a word
 
@@ -23,7 +24,7 @@ class PoorLinks:
         self, settings: CurrentSettings, clock: Clock, log: Journal, topology: Topology
     ) -> None:
         self._settings, self._clock, self._log, self._topology = settings, clock, log, topology
-        self._worse_since: dict[Link, float] = {}
+        self._worse_since: dict[Link, tuple[float, int]] = {}  # and its count of answers then
         self._rivals: dict[Link, Link] = {}  # each poor link's swap link
         self._next_review = 0.0
         self.links: frozenset[Link] = frozenset()
@@ -31,6 +32,11 @@ class PoorLinks:
     @property
     def avoided(self) -> frozenset[Link]:
         return self.links if self._settings().avoid_poor_links else frozenset()
+
+    @property
+    def suspects(self) -> Container[Link]:
+        """The links that look poor, and so must be probed singly."""
+        return self._worse_since.keys()
 
     def review(self, swaps: Mapping[Link, Swap]) -> None:
         now = self._clock.now
@@ -40,8 +46,12 @@ class PoorLinks:
         # A link that was left is held against the one that took over, until it is better.
         rivals = {**{link: swap.link for link, swap in swaps.items() if swap.link}, **self._rivals}
         faults = {k: why for k, rival in rivals.items() if (why := self._fault(k, rival))}
-        self._worse_since = {link: self._worse_since.get(link, now) for link in faults}
-        poor = {k: rivals[k] for k, since in self._worse_since.items() if now - since >= _LASTING}
+        self._worse_since = {k: self._worse_since.get(k, (now, self._answers(k))) for k in faults}
+        poor = {
+            link: rivals[link]
+            for link, (since, answers) in self._worse_since.items()
+            if now - since >= _LASTING and self._answers(link) - answers >= _FRESH_ANSWERS
+        }
         for link in self.links - poor.keys():
             self._log.withdraw("link-poor", link)
         for link in poor:
@@ -50,6 +60,9 @@ class PoorLinks:
             self._log.warn("link-poor", link, f"{text}: {faults[link]}; {cure}")
         if poor != self._rivals:
             self._rivals, self.links = poor, frozenset(poor)
+
+    def _answers(self, link: Link) -> int:
+        return self._topology.links[link].gauge.answers
 
     def _fault(self, link: Link, rival: Link) -> str | None:
         topology, now = self._topology, self._clock.now

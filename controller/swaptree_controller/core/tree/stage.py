@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
 from swaptree_controller.core.effects import TreeChanged
@@ -25,7 +25,8 @@ from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import DetourView, Pace, Progress, SwitchViews
 
-_LONGEST_DISCOVERY = 20.0
+# The first tree waits so long for discovery. A large network's would else be outdated at once.
+_LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH = 20.0, 0.025
 # For this long after a failure the switches are busy taking the detour. Messages would slow them.
 _FAILING_OVER = 0.1
 
@@ -56,7 +57,7 @@ class TreeKeeper:
         self.poor = PoorLinks(settings, clock, log, topology)
         self.next_time = math.inf  # when a failed link's move may begin
         self._stuck: frozenset[Link] = frozenset()
-        self._waiting_since = math.inf
+        self._waiting_since, self._has_met_rules = math.inf, False  # while switches wait to join
         self._announced: frozenset[Link] = frozenset()
 
     @property
@@ -66,6 +67,10 @@ class TreeKeeper:
     @property
     def detoured(self) -> frozenset[Link]:
         return self.active.detoured
+
+    @property
+    def suspects(self) -> Container[Link]:
+        return self.poor.suspects
 
     def take_answer(self, answer: Solved | SolveFailed) -> None:
         if isinstance(answer, Solved):
@@ -167,15 +172,18 @@ class TreeKeeper:
         if len(members) == len(self._switches):
             return None
         self._waiting_since = min(self._waiting_since, now)
+        self._has_met_rules |= self._have_rules(network.touched)
         if network.awaits_switches:
             return None  # changing half of a network that is forwarding would cut it
-        waiting = [dpid for dpid in self._switches if dpid not in members]
-        has_rules = any(self._switches[dpid].wanted.label is not None for dpid in waiting)
         is_growing = now - self._topology.grown_at < self._settings().timers.settle
-        is_early = now - self._waiting_since < _LONGEST_DISCOVERY
-        if not members and not has_rules and is_early and (is_growing or network.is_discovering):
+        patience = max(_LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH * len(self._switches))
+        is_early = now - self._waiting_since < patience
+        is_blank = not members and not self._has_met_rules
+        if is_blank and is_early and (is_growing or network.is_discovering):
             return None
-        self._waiting_since = math.inf
+        self._waiting_since, self._has_met_rules = math.inf, False
+        waiting = [dpid for dpid in self._switches if dpid not in members]
+        has_rules = self._have_rules(waiting)
         found = find_tree(waiting, self._switches, self._topology)
         self.active.adopt(waiting, found)
         if has_rules:
@@ -186,3 +194,7 @@ class TreeKeeper:
         return self._target()._replace(
             leaving=leaving, overlaid=self.links.intersection(found.overlaid)
         )
+
+    def _have_rules(self, dpids: Iterable[int]) -> bool:
+        switches = filter(None, map(self._switches.get, dpids))
+        return any(switch.wanted.label is not None for switch in switches)
