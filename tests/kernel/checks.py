@@ -111,9 +111,11 @@ def test_a_detour_a_move_a_repair_and_a_restart_in_the_lab(network, daemon):
     assert_on_kernel(network, "s1")
     link = next(link for link in range(4) if network.link_id(link) in tree)
     a, b, _ = network.topology.links[link]
-    network.announce()
-    time.sleep(1)
-    assert network.trace(a, b) == [link]
+    deadline = time.monotonic() + PATIENCE / 10
+    while (crossed := network.trace(a, b)) != [link]:  # it is flooded until its hosts are learned
+        assert time.monotonic() < deadline, crossed
+        network.announce()
+        time.sleep(1)
 
     with stopped(daemon):
         network.cut(link)
