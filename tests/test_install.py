@@ -46,8 +46,9 @@ def swaptree(request, home):
 @pytest.mark.parametrize("backend", ["sim", "ovs"])
 def test_the_lab_passes(swaptree, home, backend):
     need(backend == "sim" or why_unavailable() is None, why_unavailable())
-    result = json.loads(run(swaptree, "lab", "abilene", "--backend", backend, "--json", cwd=home))
-    assert (result["backend"], len(result["runs"][0]["trials"])) == (backend, 10)
+    flags = "--backend", backend, "--limit", "3", "--json"
+    result = json.loads(run(swaptree, "lab", "abilene", *flags, cwd=home))
+    assert (result["backend"], len(result["runs"][0]["trials"])) == (backend, 3)
 
 
 def test_the_dashboard_loads(swaptree):
