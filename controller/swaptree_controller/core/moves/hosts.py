@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice, product
+from itertools import filterfalse, islice, product
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End
@@ -99,6 +99,10 @@ class Hosts:
 
     def places(self) -> Iterator[tuple[Address, End]]:
         return ((address, host.place.at) for address, host in self._hosts.items())
+
+    def not_on(self, ends: Iterable[End]) -> Iterator[Address]:
+        there = {one for dpid, port in ends for one in self._by_port.get(dpid, {}).get(port, ())}
+        return filterfalse(there.__contains__, self._hosts)
 
     def is_heard(self, address: Address, at: End) -> bool:
         return address in self._hosts and at in self._hosts[address].heard_on

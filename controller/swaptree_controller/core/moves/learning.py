@@ -70,8 +70,7 @@ class Learner:
         oldest, draft = self._clock.now - _LOOKOUT, self._draft
         self._muted_at = {at: when for at, when in self._muted_at.items() if when > oldest}
         watched = {dpid for dpid, _ in self._muted_at if dpid in draft and draft[dpid].has_room}
-        elsewhere = (address for address, at in self._hosts.places() if at not in self._muted_at)
-        addresses = set(islice(elsewhere, _MOST_LOOKOUTS))
+        addresses = set(islice(self._hosts.not_on(self._muted_at), _MOST_LOOKOUTS))
         for dpid in watched | self._lookouts.keys():
             before, wanted = (
                 self._lookouts.pop(dpid, set()),
