@@ -69,7 +69,7 @@ class ActiveTree:
         """Make a fresh tree the home tree."""
         # The topology's own objects: sets compare those far faster than the solver's copies.
         ours = (link for link in self._topology.in_service if link in links)
-        self.forest = Forest(self.forest.ports, filter(self.usable, ours))
+        self.forest = Forest(self.forest.ports, filter(self._among_members, ours))
         self.home = self.forest.links
 
     def can_move_to(self, forest: Forest) -> bool:
