@@ -136,7 +136,7 @@ def test_two_clusters_share_an_etcd_with_tls_past_a_dead_endpoint(network, certi
     assert stranger.state()["role"] == "standby"
 
 
-def test_48_two_daemons_with_no_cluster_both_say_so_and_only_one_leads(open_vswitch):
+def test_two_daemons_with_no_cluster_both_say_so_and_only_one_leads(open_vswitch):
     network = open_vswitch("ring:4", controller=targets(2))
     earlier = start_member(network, 0, QUICK)
     earlier.wait_ready()

@@ -1,4 +1,4 @@
-"""Switches that misbehave, on real sockets. Numbers are those of the known fault scenarios."""
+"""Switches that misbehave, on real sockets."""
 
 import random
 import signal
@@ -25,7 +25,7 @@ def read_until_closed(connection):
     return data
 
 
-def test_14_a_repeated_or_unlisted_datapath_id_is_refused(start_ring, cleanup):
+def test_a_repeated_or_unlisted_datapath_id_is_refused(start_ring, cleanup):
     daemon, network = start_ring(QUICK + "allowed: [1, 2, 3, 4]")
     before = daemon.state()
     network.changes.clear()
@@ -41,7 +41,7 @@ def test_14_a_repeated_or_unlisted_datapath_id_is_refused(start_ring, cleanup):
     assert (daemon.state()["tree"], connected(daemon.state())) == (before["tree"], [1, 2, 3, 4])
 
 
-def test_21_a_switch_that_stops_reading_is_dropped_and_the_others_carry_on(start_ring):
+def test_a_switch_that_stops_reading_is_dropped_and_the_others_carry_on(start_ring):
     daemon, network = start_ring(edges=[*RING, (4, 5)])
     network.stop_reading(5)
     fail_over(daemon, network)
@@ -67,7 +67,7 @@ def test_a_paused_daemon_drops_nobody_and_notices_a_hang_up(start_ring):
     assert "dropped" not in daemon.log()
 
 
-def test_21_bad_openings_are_closed_with_their_reason(start_ring):
+def test_bad_openings_are_closed_with_their_reason(start_ring):
     daemon, network = start_ring()
     old_features = struct.pack("!BBHIQ16x", 1, layout.FEATURES_REPLY, 32, 0, 0xAB)
     openings = {

@@ -96,15 +96,15 @@ def outlast_a_rude_app(open_vswitch, command):
     assert daemon.process.stop() == 0
 
 
-def test_38_a_rude_app_is_named_and_holds_nothing_up_under_swaptree_run(open_vswitch):
+def test_a_rude_app_is_named_and_holds_nothing_up_under_swaptree_run(open_vswitch):
     outlast_a_rude_app(open_vswitch, [*RUN, "--app", RUDE])
 
 
-def test_38_a_rude_app_is_named_and_holds_nothing_up_under_a_manager(open_vswitch, manager):
+def test_a_rude_app_is_named_and_holds_nothing_up_under_a_manager(open_vswitch, manager):
     outlast_a_rude_app(open_vswitch, [manager, RUDE])
 
 
-def test_46_a_manager_listens_with_tls_only_where_it_is_told(open_vswitch, manager, certificates):
+def test_a_manager_listens_with_tls_only_where_it_is_told(open_vswitch, manager, certificates):
     network = open_vswitch("ring:3", controller="ssl:127.0.0.1:7653")
     network.vsctl("set-ssl", *(certificates / f for f in ("switch.key", "switch.pem", "ca.pem")))
     flags = {"ctl-cert": "controller.pem", "ctl-privkey": "controller.key", "ca-certs": "ca.pem"}
@@ -126,7 +126,7 @@ def test_46_a_manager_listens_with_tls_only_where_it_is_told(open_vswitch, manag
     eventually(lambda: "7653" not in network.run("ss", "-ltn").stdout)
 
 
-def test_09_a_manager_with_other_apps_beside_ours(open_vswitch, manager):
+def test_a_manager_with_other_apps_beside_ours(open_vswitch, manager):
     topology_app = "ryu" if manager.name.startswith("ryu") else "os_ken"
     apps = ["swaptree_controller.app", NEIGHBOUR, NOTIFIER, f"{topology_app}.topology.switches"]
     network = fail_a_link_and_reload(open_vswitch, [manager, "--observe-links", *apps])

@@ -1,4 +1,4 @@
-"""The daemon against real Open vSwitch. Numbers are those of the known fault scenarios."""
+"""The daemon against real Open vSwitch."""
 
 import time
 
@@ -116,7 +116,7 @@ def test_tls_with_client_certificates(open_vswitch, certificates):
     fail_over_for_real(daemon, network)
 
 
-def test_12_a_valid_and_a_broken_reload_lose_nothing(open_vswitch):
+def test_a_valid_and_a_broken_reload_lose_nothing(open_vswitch):
     network = open_vswitch("ring:4")
     config = {**QUICK, "criterion": "weight", "links": [[1, 2, 9]]}
     daemon = Daemon(network, config)
@@ -137,7 +137,7 @@ def test_12_a_valid_and_a_broken_reload_lose_nothing(open_vswitch):
     assert now["switches"][0]["name"] == "core"
 
 
-def test_14_and_21_troubled_switches_are_named_and_the_others_carry_on(open_vswitch):
+def test_troubled_switches_are_named_and_the_others_carry_on(open_vswitch):
     network = open_vswitch("ring:4")
     daemon = Daemon(network, QUICK)
     tree = daemon.wait_ready()["tree"]

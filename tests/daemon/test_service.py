@@ -63,7 +63,7 @@ def test_errors_in_the_core_stop_nothing_and_are_logged_once(service, monkeypatc
     assert sorted(errors, key=str) == [IndexError, ZeroDivisionError]
 
 
-def test_21_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
+def test_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
     stalled, other = StalledChannel(), StalledChannel()
     connect(service, stalled, 1)
     connect(service, other, 2)

@@ -8,6 +8,7 @@ from swaptree_controller.core.effects import Send
 from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.core.settings import Settings, Timers
 from swaptree_lab.sim import Invariants, SimNetwork, Timing
+from swaptree_lab.sim.fabric import Host
 from swaptree_topologies import load
 
 # Probes take most of a simulation's time, so most tests shorten the waits.
@@ -114,3 +115,30 @@ def topology_of(state):
 
 def warnings(network):
     return [log.text for log in network.controller.logs if log.level >= logging.WARNING]
+
+
+def failures(network):
+    return [log.text for log in network.controller.logs if "is down" in log.text]
+
+
+def unplug_unnoticed(network, link):
+    network.links.remove(link)
+    for end in link:
+        del network.fabric.cables[end]
+
+
+def plug_in_unnoticed(network, end):
+    host = Host(f"at {end}", 0x020000009900 + len(network.hosts), end)
+    network.hosts.append(host)
+    network.fabric.hosts[end] = host
+    return host
+
+
+def answer_probes(network, host, alter):
+    def tap(effect):
+        if isinstance(effect, Send) and effect.dpid == host.at.dpid:
+            for message in effect.messages:
+                if isinstance(message, SendFrame) and message.port == host.at.port:
+                    network.clock.after(0.003, network.send, host, alter(message.frame))
+
+    network.controller.taps.append(tap)

@@ -1,12 +1,25 @@
 """Silent failures, several at once, and a controller that is late."""
 
 import itertools
+import random
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
-from swaptree_controller.core.settings import Limits
-from tests.scenarios.support import Watched, quick, running
+from swaptree_controller.core.events import SolveFailed
+from swaptree_controller.core.openflow import (
+    Action,
+)
+from swaptree_controller.core.settings import Limits, Settings
+from tests.scenarios.support import (
+    Watched,
+    quick,
+    running,
+    warnings,
+)
+
+TRIANGLE_WITH_TAIL = nx.Graph([(1, 2), (2, 3), (3, 1), (3, 4)])
 
 
 @pytest.mark.parametrize("sender", ["both", "a", "b"])
@@ -184,3 +197,62 @@ def test_probes_keep_to_their_budget_and_tree_links_come_first():
         network.silence(link)
         found = network.time_until(lambda link=link: network.link_state(link) == "silent")
         assert found <= detection[promised] * 1.1
+
+
+def test_no_rule_uses_a_dead_port():
+    network = running(TRIANGLE_WITH_TAIL)
+    tail = network.link(3, 4)
+    for step in (network.cut, network.repair):
+        step(tail)
+        network.converge()
+    link = min(network.tree - {tail})
+    network.cut(link)
+    network.converge()
+    for dpid, port in link:
+        switch = network.switches[dpid]
+        buckets = [bucket for group in switch.groups.values() for bucket in group.buckets]
+        for rule in [*switch.flows.values(), *buckets]:
+            assert Action("output", port) not in rule.actions
+
+
+def test_no_healthy_link_is_declared_down_among_many_busy_ports():
+    network = Watched("torus:5x5", Settings(), watch=False, hosts_per_switch=5)
+    assert sum(len(switch.ports) for switch in network.switches.values()) > 200
+    rng = random.Random(0)
+    for _ in range(60):
+        for host in network.hosts:
+            network.send(host, rng.choice(network.hosts))
+        network.run(0.1)
+        assert {link["state"] for link in network.controller.state()["links"]} <= {"up"}
+    assert (network.settle()["hosts"], warnings(network)) == (125, [])
+
+
+def test_a_bridge_and_then_a_silent_link_are_both_reported_despite_errors():
+    network = running(TRIANGLE_WITH_TAIL)
+    bridge = network.link(3, 4)
+    network.cut(bridge)
+    network.converge()
+    network.controller.inject(object())
+    with pytest.raises(Exception):  # noqa: B017
+        network.run(0.1)
+    network.controller.inject(SolveFailed("out of memory"))
+    link = min(network.tree)
+    network.silence(link)
+    network.converge()
+    assert (network.link_state(bridge), network.link_state(link)) == ("down", "silent")
+    assert [(one.link, one.swap is None) for one in network.controller.failovers] == [
+        (str(bridge), True),
+        (str(link), False),
+    ]
+
+
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("when", ["at start", "later"])
+def test_a_one_way_link_counts_as_down(when, end):
+    network = Watched("ring:4") if when == "at start" else running("ring:4")
+    link = network.link(1, 2) if when == "at start" else min(network.tree)
+    network.silence(link, link[end].dpid)
+    network.run(3)
+    network.converge()
+    assert network.link_state(link) != "up"
+    assert link not in network.tree

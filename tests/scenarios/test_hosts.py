@@ -10,7 +10,14 @@ from swaptree_controller.core.events import FrameIn
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.settings import Limits
 from swaptree_lab.sim import BROADCAST, ethernet
-from tests.scenarios.support import Watched, quick, record_probes, running, topology_of
+from tests.scenarios.support import (
+    Watched,
+    answer_probes,
+    quick,
+    record_probes,
+    running,
+    topology_of,
+)
 
 STRANGER = 0x060000000000
 
@@ -227,3 +234,39 @@ def test_a_fresh_probe_relayed_one_way_invents_no_link():
         assert sum(link["up"] for link in network.controller.state()["links"]) == 2
     assert relayed
     assert topology_of(network.converge()) == before
+
+
+def test_a_moved_host_and_a_silent_host_are_reached():
+    network = running("ring:5")
+    silent, mover = network.add_host(4), network.hosts[0]
+    network.move_host(mover, 3)
+    network.converge()
+    assert network.send(network.hosts[1], silent).copies(silent) == 1
+    network.send(silent, network.hosts[1])
+    network.send(mover, network.hosts[1])
+    network.run(0.1)
+    network.converge()
+    network.check_no_flooded_unicast()
+
+
+def test_an_address_that_moves_between_live_ports_is_followed():
+    network = running("ring:4")
+    roamer = 0x060000000001
+    for host in [*network.hosts[1:], network.hosts[1]]:
+        network.send(host, ethernet(BROADCAST, roamer))
+        network.run(1)
+        assert [to for to, _ in network.trace(network.hosts[0], roamer).deliveries] == [host]
+
+
+def test_a_blocked_port_is_muted_too():
+    network = running("line:2")
+    host, seen = network.add_host(1), []
+    answer_probes(network, host, lambda frame: seen.append(frame) or frame)
+    network.run(2)
+    assert network.switch_state(1)["blocked_ports"] == [host.at.port]
+    network.controller.packet_ins.clear()
+    for _ in range(30):
+        for _ in range(100):
+            network.send(host, seen[-1])
+        network.run(0.1)
+    assert network.controller.packet_ins[1] < 600

@@ -30,7 +30,7 @@ def uplink_at(network, end):
 
 @pytest.mark.parametrize("uplinks", [(1, 3), (2, 2), (1, 2, 3), (1, 1, 3), (1, 2, 3, 4)])
 @pytest.mark.parametrize("when", ["at start", "later"])
-def test_30_an_ordinary_switchs_host_is_served_through_one_uplink_after_another(uplinks, when):
+def test_an_ordinary_switchs_host_is_served_through_one_uplink_after_another(uplinks, when):
     network = Watched("ring:4") if when == "at start" else running("ring:4")
     network.add_ordinary_switch(uplinks)
     network.run(3)
@@ -55,7 +55,7 @@ def test_30_an_ordinary_switchs_host_is_served_through_one_uplink_after_another(
     assert len(network.converge()["segments"][0]["ports"]) == len(uplinks)
 
 
-def test_30_a_second_uplink_is_plugged_in_without_loss():
+def test_a_second_uplink_is_plugged_in_without_loss():
     network = running("ring:4")
     ordinary = network.add_ordinary_switch([3])
     network.run(2)
@@ -68,7 +68,7 @@ def test_30_a_second_uplink_is_plugged_in_without_loss():
 
 @pytest.mark.parametrize("failure", ["silent uplink", "dead switch"])
 @pytest.mark.parametrize("uplinks", [(1, 3), (1, 2, 3)])
-def test_30_serving_moves_when_the_port_fails_without_a_word(uplinks, failure):
+def test_serving_moves_when_the_port_fails_without_a_word(uplinks, failure):
     network = Watched("ring:4")
     network.add_ordinary_switch(uplinks)
     network.run(3)
@@ -85,7 +85,7 @@ def test_30_serving_moves_when_the_port_fails_without_a_word(uplinks, failure):
     network.invariants.check_delivery()
 
 
-def test_30_an_ordinary_switch_carries_the_tree_only_if_nothing_else_can():
+def test_an_ordinary_switch_carries_the_tree_only_if_nothing_else_can():
     network = Watched("line:3")
     network.add_ordinary_switch([1, 3])
     network.run(3)
@@ -100,7 +100,7 @@ def test_30_an_ordinary_switch_carries_the_tree_only_if_nothing_else_can():
     assert serving(network)
 
 
-def test_30_ports_that_hear_one_stp_root_are_one_segment_before_it_forwards():
+def test_ports_that_hear_one_stp_root_are_one_segment_before_it_forwards():
     network = running("ring:3", watch=False)
     bpdu = bytes.fromhex("42 42 03 00 00 00 00 00 80 00 06 00 00 00 00 09")
     for host in network.hosts[:2]:
@@ -111,7 +111,7 @@ def test_30_ports_that_hear_one_stp_root_are_one_segment_before_it_forwards():
 
 
 @pytest.mark.parametrize("noise", ["unknown destination", "new sources"])
-def test_31_a_noisy_neighbour_hides_no_move(noise):
+def test_a_noisy_neighbour_hides_no_move(noise):
     network = running("ring:3")
     sender, old, new = network.hosts
     network.send(old, ethernet(BROADCAST, VM))
@@ -124,7 +124,7 @@ def test_31_a_noisy_neighbour_hides_no_move(noise):
     assert network.time_until(lambda: new in receivers(network, sender, VM)) <= 0.105
 
 
-def test_32_one_address_is_learned_for_each_vlan():
+def test_one_address_is_learned_for_each_vlan():
     network = running("ring:3")
     sender, *places = network.hosts
     for _ in range(5):
@@ -141,7 +141,7 @@ def test_32_one_address_is_learned_for_each_vlan():
 
 
 @pytest.mark.parametrize("period", [0.005, 0.1, 0.7])
-def test_33_an_address_that_alternates_gets_each_frame_once_and_is_followed_after(period):
+def test_an_address_that_alternates_gets_each_frame_once_and_is_followed_after(period):
     network = running("ring:4")
     sender, places = network.hosts[0], network.hosts[1::2]
     network.send(places[0], ethernet(BROADCAST, VM))
@@ -161,7 +161,7 @@ def test_33_an_address_that_alternates_gets_each_frame_once_and_is_followed_afte
         assert receivers(network, sender, VM) == [place]
 
 
-def test_34_an_edge_port_forwards_from_the_moment_it_has_carrier():
+def test_an_edge_port_forwards_from_the_moment_it_has_carrier():
     network = running("ring:3", replace(quick(), edge_ports=frozenset([End(1, 4)])))
     host = network.add_host(1)
     network.invariants.check_delivery()
@@ -174,7 +174,7 @@ def test_34_an_edge_port_forwards_from_the_moment_it_has_carrier():
 
 
 @pytest.mark.parametrize("edges", [1, 2])
-def test_34_an_edge_port_with_a_switch_behind_it_stops_being_one(edges):
+def test_an_edge_port_with_a_switch_behind_it_stops_being_one(edges):
     ends = frozenset([End(1, 3), End(3, 3)][:edges])
     network = running("line:3", replace(quick(), edge_ports=ends), watch=False)
     link = network.add_link(1, 3)
@@ -186,7 +186,7 @@ def test_34_an_edge_port_with_a_switch_behind_it_stops_being_one(edges):
 
 
 @pytest.mark.parametrize("size", [2, 4])
-def test_35_a_network_that_is_built_anew_works_within_five_seconds(size):
+def test_a_network_that_is_built_anew_works_within_five_seconds(size):
     network = running("ring:4", watch=False, settings=Settings())
     for dpid in network.switches:
         network.controller.disconnect(dpid)
@@ -212,7 +212,7 @@ def test_35_a_network_that_is_built_anew_works_within_five_seconds(size):
     network.invariants.check_delivery()
 
 
-def test_36_a_link_whose_ports_are_created_anew_leaves_no_ghost():
+def test_a_link_whose_ports_are_created_anew_leaves_no_ghost():
     network = running("ring:4")
     link = min(network.tree)
     network.remove_link(link, delete_ports=True)
@@ -222,7 +222,7 @@ def test_36_a_link_whose_ports_are_created_anew_leaves_no_ghost():
     assert (state["status"], len(state["links"])) == ("ready", 4)
 
 
-def test_37_a_bridges_own_port_is_a_host():
+def test_a_bridges_own_port_is_a_host():
     network = running("ring:3")
     host = Host("bridge", VM, End(2, LOCAL_PORT))
     network.hosts.append(host)
@@ -237,7 +237,7 @@ def test_37_a_bridges_own_port_is_a_host():
     assert [row["name"] for row in state["switches"]] == ["0x1", "br-lan", "0x3"]
 
 
-def test_45_a_bonds_members_act_as_one_port():
+def test_a_bonds_members_act_as_one_port():
     members = [End(1, 4), End(1, 5)]
     network = running("ring:3", replace(quick(), bonds=dict.fromkeys(members, "rack")), watch=False)
     others, legs = list(network.hosts), [network.add_host(1), network.add_host(1)]
@@ -267,7 +267,7 @@ def test_45_a_bonds_members_act_as_one_port():
 
 
 @pytest.mark.parametrize("sign", ["LACP", "alternating"])
-def test_45_a_bond_that_the_config_lacks_is_named(sign):
+def test_a_bond_that_the_config_lacks_is_named(sign):
     network = running("line:2")
     legs = [network.add_host(1), network.add_host(1)]
     network.settle()
@@ -403,7 +403,7 @@ def test_a_drained_switch_stops_serving_a_segment():
     assert [row["state"] for row in network.converge()["drains"]] == ["safe"]
 
 
-def test_30_no_port_opens_at_start_up_before_an_stp_neighbours_next_bpdu():
+def test_no_port_opens_at_start_up_before_an_stp_neighbours_next_bpdu():
     network = Watched("ring:3", Settings())
     network.run(2)
     assert not any(row["host_ports"] for row in network.controller.state()["switches"])

@@ -4,9 +4,18 @@ from dataclasses import replace
 
 import pytest
 
-from swaptree_controller.core.openflow import AddFlow, DeleteFlow, Field, Flow
+from swaptree_controller.core.openflow import (
+    AddFlow,
+    DeleteFlow,
+    Field,
+    Flow,
+)
 from swaptree_controller.core.settings import LinkWeight, Settings
-from tests.scenarios.support import quick, running
+from tests.scenarios.support import (
+    quick,
+    running,
+    warnings,
+)
 
 
 @pytest.mark.parametrize("name", ["abilene", "ring:6"])
@@ -220,3 +229,81 @@ def test_a_restart_removes_our_stale_rules_and_restores_missing_ones():
     network.controller.start()
     network.converge()
     assert network.rules() == rules
+
+
+@pytest.mark.parametrize("outage", [0.001, 0.02, 0.06, 0.5])
+def test_a_restored_link_duplicates_no_broadcast(outage):
+    network = running("ring:5")
+    for link in sorted(network.tree):
+        network.cut(link)
+        network.run(outage)
+        network.repair(link)
+        for number in range(300):
+            trace = network.send(network.hosts[number % 5])
+            assert len(trace.deliveries) == len(set(trace.deliveries))
+            network.run(0.002)
+        network.converge()
+
+
+def test_a_reload_loses_nothing_even_if_the_solver_refuses_it():
+    network = running("ring:5")
+    heavy = min(network.tree)
+    valid = replace(
+        quick(), criterion="weight", weights=(LinkWeight(heavy.a.dpid, heavy.b.dpid, 9),)
+    )
+    with network.lossless():
+        network.controller.reconfigure(valid)
+        network.run(1)
+        network.converge()
+        tree = network.tree
+        assert heavy not in tree
+        network.controller.reconfigure(replace(valid, criterion="no-such-criterion"))
+        network.run(3)
+    assert network.tree == tree
+    assert any("no-such-criterion" in text for text in warnings(network))
+    network.cut(min(tree))
+    network.run(0.3)
+    network.invariants.check_delivery()
+
+
+def test_a_flapping_link_costs_few_changes_and_returns():
+    network = running("ring:5", Settings())
+    link = min(network.tree)
+    network.controller.changes.clear()
+    network.cut(link)
+    network.converge()
+    one_failover = sum(network.controller.changes.values())
+    network.controller.changes.clear()
+    with network.lossless():
+        for _ in range(20):
+            network.cut(link)
+            network.run(0.2)
+            network.repair(link)
+            network.run(0.3)
+        assert sum(network.controller.changes.values()) <= one_failover
+        assert network.time_until(lambda: link in network.tree) <= 31
+        network.converge()
+    assert len(network.controller.failovers) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_restart_with_a_swap_active_and_another_link_cut(seed):
+    network = running("torus:3x3", seed=seed)
+    home = network.tree
+    first = sorted(home)[seed]
+    network.cut(first)
+    network.converge()
+    tree, second = network.tree, sorted(network.tree)[-1 - seed]
+    network.controller.kill()
+    network.cut(second)
+    network.run(1)
+    with network.lossless():
+        network.controller.start()
+        network.converge()
+    assert tree - network.tree == {second}
+    network.check_no_flooded_unicast()
+    with network.lossless():
+        network.repair(first)
+        network.repair(second)
+        network.converge()
+    assert network.tree == home

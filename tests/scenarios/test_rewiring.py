@@ -5,9 +5,20 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from swaptree_controller.core.openflow import Action, AddFlow, Flow
+from swaptree_controller.core.openflow import (
+    Action,
+    AddFlow,
+    Flow,
+)
+from swaptree_controller.core.settings import LinkWeight
 from swaptree_controller.core.switches import pipeline
-from tests.scenarios.support import Watched, quick, running, warnings
+from swaptree_lab.sim import Timing
+from tests.scenarios.support import (
+    Watched,
+    quick,
+    running,
+    warnings,
+)
 
 
 @pytest.mark.parametrize("restart_after", [None, 0.02, 0.1, 0.2])
@@ -185,3 +196,23 @@ def test_traffic_and_failovers_survive_a_solver_that_fails(when):
     network.controller.solver = working
     network.run(3)
     assert all(row["protected"] or row["bridge"] for row in network.converge()["swaps"])
+
+
+def test_a_line_closed_into_a_ring_gains_a_swap_link():
+    network = running("line:5")
+    tree = network.tree
+    with network.lossless():
+        closing = network.add_link(1, 5)
+        network.run(3)
+        network.converge()
+    assert network.swaps == dict.fromkeys(tree, closing)
+
+
+def test_weights_that_arrive_during_the_first_solve_are_used():
+    network = Watched("ring:5", timing=Timing(solve=2))
+    network.run(1.5)
+    assert network.controller.state()["status"] == "discovering"
+    settings = replace(network.controller.settings, weights=(LinkWeight(1, 2, 50),))
+    network.controller.reconfigure(settings)
+    network.converge()
+    assert network.link(1, 2) not in network.tree

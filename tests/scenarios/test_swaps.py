@@ -10,11 +10,17 @@ import pytest
 
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Failover, Send, Solve
-from swaptree_controller.core.openflow import Change
+from swaptree_controller.core.openflow import (
+    Change,
+)
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, ethernet
 from swaptree_topologies import load
-from tests.scenarios.support import Watched, quick, running
+from tests.scenarios.support import (
+    Watched,
+    quick,
+    running,
+)
 from tests.solver.oracle import exact, swap_values
 
 REAL = ["abilene", "sndlib/polska", "sndlib/nobel-germany"]
@@ -210,3 +216,29 @@ def test_traffic_flows_within_five_seconds_on_default_settings():
     network.run(5)
     network.invariants.check_delivery()
     assert network.controller.state()["status"] == "ready"
+
+
+def test_a_cut_two_hops_from_the_sender_leaves_no_stale_rule():
+    network = running("ring:6")
+    sender, receiver = next(
+        (a, b) for a in network.hosts for b in network.hosts if len(network.trace(a, b).links) == 4
+    )
+    link = network.trace(sender, receiver).links[2]
+    network.cut(link)
+    # The swap is one batch, so frames may be lost until its last rule acts, and no longer.
+    swapped_by = network.now + 4 * network.timing.latency + network.timing.cache_lag
+    for _ in range(150):
+        assert network.send(sender, receiver).copies(receiver) == 1 or network.now < swapped_by
+        network.run(0.002)
+    network.converge()
+    assert len(network.trace(sender, receiver).links) == 2
+
+
+def test_a_parallel_link_takes_over():
+    network = running(nx.MultiGraph([(1, 2), (1, 2)]))
+    ((link, twin),) = network.swaps.items()
+    network.cut(link)
+    network.run(0.003)
+    network.invariants.check_unicast()
+    network.converge()
+    assert network.tree == {twin}

@@ -25,6 +25,10 @@ def link_state(network, state, link):
     return link_row(network, state, link).get("state", "")
 
 
+def wiring(state):
+    return {row["id"]: row["state"] for row in state["links"]}, state["tree"]
+
+
 def host_ports(state):
     return {(row["dpid"], port) for row in state["switches"] for port in row["host_ports"]}
 

@@ -86,7 +86,7 @@ def wait_served(network, daemon, host):
 
 
 @pytest.mark.parametrize(("uplinks", "stp"), [(2, 0), (3, 1)])
-def test_30_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
+def test_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
     ip(network, f"link add name lan type bridge stp_state {stp} forward_delay 200")
     ip(network, f"link set {unplugged_host(network, 'behind')} master lan")
     ip(network, "link set lan addrgenmode none")
@@ -110,7 +110,7 @@ def test_30_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
     check_all_talk(network)
 
 
-def test_31_a_move_is_seen_on_a_port_that_is_over_its_limit(ring):
+def test_a_move_is_seen_on_a_port_that_is_over_its_limit(ring):
     network, daemon = ring
     rarp = ethernet(BROADCAST, ROAMER, ethertype=0x8035)
     noise = ethernet(NOBODY, mac(network, "s3"))
@@ -127,7 +127,7 @@ def test_31_a_move_is_seen_on_a_port_that_is_over_its_limit(ring):
         assert copies(sockets, [frame]) == [{"s3": 1}]
 
 
-def test_32_one_address_in_two_vlans_is_learned_in_each(ring):
+def test_one_address_in_two_vlans_is_learned_in_each(ring):
     network, _ = ring
     router, homes = ROAMER + 1, {10: "s1", 20: "s3"}
     with host_sockets(network) as sockets:
@@ -144,7 +144,7 @@ def test_32_one_address_in_two_vlans_is_learned_in_each(ring):
             assert copies(sockets, frames) == [{host: 1}] * len(frames)
 
 
-def test_33_an_address_that_alternates_gets_each_frame_once(ring):
+def test_an_address_that_alternates_gets_each_frame_once(ring):
     network, _ = ring
     server = ROAMER + 2
     frames = numbered(server, mac(network, "s2"), 150)
@@ -158,7 +158,7 @@ def test_33_an_address_that_alternates_gets_each_frame_once(ring):
         assert [sum(got.values()) for got in copies(sockets, frames)] == [1] * len(frames)
 
 
-def test_34_dhcp_and_duplicate_detection_work_as_an_edge_port_comes_up(ring):
+def test_dhcp_and_duplicate_detection_work_as_an_edge_port_comes_up(ring):
     network, daemon = ring
     settings = "interface eth0\nstart 10.1.0.1\nend 10.1.0.9\nlease_file /run/leases\n"
     network.write("leases", "")
@@ -185,7 +185,7 @@ def test_an_edge_port_with_a_switch_behind_it_stops_being_one(network):
     check_all_talk(network)
 
 
-def test_35_another_topology_starts_under_the_same_controller(network):
+def test_another_topology_starts_under_the_same_controller(network):
     daemon = Daemon(network, CONFIG)
     wait_learned(network, daemon)
     vsctl(network, "del-br s1 -- del-br s2 -- del-br s3")
@@ -209,7 +209,7 @@ def test_35_another_topology_starts_under_the_same_controller(network):
     ping(network, "s1", network.hosts["s2"].ip)
 
 
-def test_36_a_new_port_number_and_a_new_datapath_id_leave_no_ghost(network):
+def test_a_new_port_number_and_a_new_datapath_id_leave_no_ghost(network):
     def patch(number):
         for near, far in (1, 2), (2, 1):
             settings = f"type=patch options:peer=patch{far} ofport_request={number}"
@@ -234,7 +234,7 @@ def test_36_a_new_port_number_and_a_new_datapath_id_leave_no_ghost(network):
     wait_served(network, daemon, "s3")
 
 
-def test_37_the_bridges_own_port_is_a_host(ring):
+def test_the_bridges_own_port_is_a_host(ring):
     network, _ = ring
     # On the userspace datapath, the machine's own stack also sees what crosses the links.
     network.run("sh", "-c", "echo 1 >/proc/sys/net/ipv4/conf/all/drop_unicast_in_l2_multicast")
@@ -245,7 +245,7 @@ def test_37_the_bridges_own_port_is_a_host(ring):
     ip(network, "link set s1 down")
 
 
-def test_45_the_members_of_a_bond_act_as_one_port(network):
+def test_the_members_of_a_bond_act_as_one_port(network):
     for member in "m1", "m2":
         add_cable(network, member)
     lacp = "lacp=active bond_mode=balance-tcp other_config:lacp-time=fast"
@@ -274,3 +274,14 @@ def test_45_the_members_of_a_bond_act_as_one_port(network):
         wait_served(network, daemon, "behind")
         check_all_talk(network)
         ip(network, f"link set {failing}-far up")
+
+
+def test_a_moved_host_and_a_silent_host_are_reached(small_grid):
+    network, daemon = small_grid
+    network.move_host("s1", "s6")
+    network.add_host("silent", "s3")
+    daemon.wait_ready()
+    network.run("ping", "-c1", "-w10", network.hosts["silent"].ip, host="s4")
+    network.run("ping", "-c1", "-w10", network.hosts["s1"].ip, host="s2")
+    daemon.wait_until(lambda state: state["hosts"] == 7 and state["status"] == "ready")
+    check_all_talk(network)

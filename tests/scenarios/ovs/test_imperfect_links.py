@@ -26,7 +26,7 @@ def busy():
 
 
 @pytest.mark.parametrize("source", ["tail", "a"], ids=["line", "triangle"])
-def test_22_a_busy_link_is_not_dead(busy, source):
+def test_a_busy_link_is_not_dead(busy, source):
     network, daemon = busy
     network.start_load(source, "b", OVERLOAD)
     time.sleep(2.5)
@@ -34,7 +34,7 @@ def test_22_a_busy_link_is_not_dead(busy, source):
     assert "is down" not in daemon.log()
 
 
-def test_23_a_busy_link_that_dies_silently_is_replaced(busy):
+def test_a_busy_link_that_dies_silently_is_replaced(busy):
     network, daemon = busy
     network.start_load("a", "b", OVERLOAD)
     time.sleep(1.5)
@@ -46,7 +46,7 @@ def test_23_a_busy_link_that_dies_silently_is_replaced(busy):
     assert network.trace("a", "b") == [2, 1]
 
 
-def test_24_long_links_are_found_and_stay_up():
+def test_long_links_are_found_and_stay_up():
     delays = {("a", "b"): 0.1, ("b", "c"): 0.4, ("c", "a"): 0.5}
     links = tuple(Link(*ends, delay=delay) for ends, delay in delays.items())
     with Network(Topology("far", ("a", "b", "c"), links)) as network:
@@ -62,7 +62,7 @@ def test_24_long_links_are_found_and_stay_up():
             assert 2000 * delay <= link_row(network, state, link)["round_trip_ms"] < 4000 * delay
 
 
-def test_25_the_only_link_loses_a_fifth_of_its_frames_and_stays_in_service():
+def test_the_only_link_loses_a_fifth_of_its_frames_and_stays_in_service():
     with Network(with_quality(load("line:2"), loss=0.2)) as network:
         daemon = Daemon(network)
         daemon.wait_ready()

@@ -73,7 +73,7 @@ def start_under_broadcasts(network):
     ],
     ids=" ".join,
 )
-def test_26_rules_that_someone_deletes_or_changes_come_back(running, tampering):
+def test_rules_that_someone_deletes_or_changes_come_back(running, tampering):
     network, daemon = running
     state = wait_learned(network, daemon)
     before, log = rules(network, "s1"), daemon.log()
@@ -85,13 +85,13 @@ def test_26_rules_that_someone_deletes_or_changes_come_back(running, tampering):
     check_all_talk(network)
 
 
-def test_27_packet_ins_need_no_cookie(network):
+def test_packet_ins_need_no_cookie(network):
     zero, ones = map(lesser_switch.with_cookie, (0, 2**64 - 1))
     with lesser(network, ["s1", "s2"], zero), lesser(network, ["s3"], ones):
         start_under_broadcasts(network)
 
 
-def test_28_a_switch_with_too_few_tables_is_named_once(network):
+def test_a_switch_with_too_few_tables_is_named_once(network):
     with lesser(network, ["s3"], lesser_switch.with_tables(12)):
         daemon = Daemon(network, CONFIG)
         wait_logged(daemon, "switch 0x3", "12 flow tables")
@@ -101,7 +101,7 @@ def test_28_a_switch_with_too_few_tables_is_named_once(network):
         assert "refused a rule" not in daemon.log()
 
 
-def test_29_and_44_attach_cures_hidden_flows_and_a_second_vlan_tag(network):
+def test_attach_cures_hidden_flows_and_a_second_vlan_tag(network):
     for switch in network.dpids:
         network.vsctl("remove", "bridge", switch, "other_config", "disable-in-band")
         network.vsctl("set-controller", switch, "tcp:127.0.0.1:6653")
@@ -134,13 +134,13 @@ def test_29_and_44_attach_cures_hidden_flows_and_a_second_vlan_tag(network):
             assert copies(sockets, [frame]) == [{"s2": 1, "s3": 1}]
 
 
-def test_39_packet_ins_are_asked_for(network):
+def test_packet_ins_are_asked_for(network):
     set_controllers(network, ["s1", "s2"], "enable_async_messages=false")
     set_controllers(network, ["s3"], "type=service")
     start_under_broadcasts(network)
 
 
-def test_40_a_link_that_is_switched_off_at_the_start_makes_no_host_ports(network):
+def test_a_link_that_is_switched_off_at_the_start_makes_no_host_ports(network):
     def switch(setting):
         for port in network.links[0]:
             network.ofctl("mod-port", port.switch, port.number, setting)
@@ -156,13 +156,13 @@ def test_40_a_link_that_is_switched_off_at_the_start_makes_no_host_ports(network
 
 
 @pytest.mark.parametrize("setting", ["stp_enable", "rstp_enable"])
-def test_41_a_spanning_tree_protocol_that_is_left_on_is_named(network, setting):
+def test_a_spanning_tree_protocol_that_is_left_on_is_named(network, setting):
     for switch in network.dpids:
         network.vsctl("set", "bridge", switch, f"{setting}=true")
     wait_logged(Daemon(network, CONFIG), "WARNING", setting)
 
 
-def test_42_a_rate_limit_on_packet_ins_fails_no_link():
+def test_a_rate_limit_on_packet_ins_fails_no_link():
     leaves = [f"leaf{n}" for n in range(8)]
     links = [Link("a", "b"), *(Link(hub, leaf) for hub in "ab" for leaf in leaves)]
     with Network(Topology("two hubs", ("a", "b", *leaves), tuple(links))) as network:
@@ -174,7 +174,7 @@ def test_42_a_rate_limit_on_packet_ins_fails_no_link():
         check_all_talk(network)
 
 
-def test_43_a_switch_that_will_not_list_its_groups_keeps_them_through_a_restart(network):
+def test_a_switch_that_will_not_list_its_groups_keeps_them_through_a_restart(network):
     def count_groups():
         return [network.ofctl("dump-groups", s).count("group_id") for s in network.dpids]
 
@@ -193,7 +193,7 @@ def test_43_a_switch_that_will_not_list_its_groups_keeps_them_through_a_restart(
         check_all_talk(network)
 
 
-def test_43_a_switch_that_will_not_list_its_ports_is_named_and_asked_again(running):
+def test_a_switch_that_will_not_list_its_ports_is_named_and_asked_again(running):
     network, daemon = running
     daemon.wait_ready()
     refuse = lesser_switch.without_multipart(lesser_switch.PORT_DESC)
@@ -204,7 +204,7 @@ def test_43_a_switch_that_will_not_list_its_ports_is_named_and_asked_again(runni
         daemon.wait_ready(PATIENCE)
 
 
-def test_47_another_apps_flow_in_the_place_of_ours_is_named(network):
+def test_another_apps_flow_in_the_place_of_ours_is_named(network):
     network.ofctl("add-flow", "s2", "cookie=0x77,table=0,priority=1,actions=drop")
     daemon = Daemon(network, CONFIG)
     wait_logged(daemon, "WARNING", "switch s2", "priority 1")
