@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .documents.errors import DocumentError, quote
 
@@ -51,6 +51,8 @@ class Draft:
     links: list[DraftLink] = field(default_factory=list)
     hosts: dict[str, int | None] = field(default_factory=dict)
     """The line of each host. Links that end at one say where it is."""
+    host_details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Keyword arguments for Host."""
     notes: list[str] = field(default_factory=list)
     ids_are_internal: bool = False
     """The format names switches by label, whatever their ids look like."""

@@ -54,7 +54,7 @@ def attach_hosts(draft: Draft, links: list[DraftLink], names: dict[str, str]) ->
         if link.b not in names:
             cause = f"the host {quote(link.a)} is on {quote(link.b)}, which is no switch"
             raise draft.error(link.line, cause + suggestion(link.b, names))
-        host = Host(link.a, names[link.b], link.b_port)
+        host = Host(link.a, names[link.b], link.b_port, **draft.host_details.get(link.a, {}))
         if hosts.setdefault(link.a, host) != host:
             multihomed[link.a] = None
     if multihomed:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .geometry import great_circle
+from .vlans import VlanSet
 
 if TYPE_CHECKING:
     import networkx
@@ -74,6 +75,10 @@ class Host(NamedTuple):
     switch: str
     port: str | None = None
     """The switch's port, as the source names it."""
+    vlan: int | None = None
+    """The VLAN of its untagged frames."""
+    vlans: VlanSet = VlanSet()
+    """The VLANs that it sends and receives tagged. With any, its port is a trunk."""
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from ..documents.errors import nearest, quote
+from ..documents.errors import nearest, quote, suggestion
 from ..documents.values import Value
 from ..draft import LIST_SEPARATOR, NOT_A_SCALAR, Attributes, Draft, attribute_key, some
 from ..names import check_name
 from ..properties import RISK_KEYS
+from ..vlans import read_vlan, read_vlans
 from ..weights import WEIGHT
 
 _LIST_KEYS = ("links", "edges", "switches", "nodes")
@@ -24,6 +25,8 @@ _END_KEYS = (
     ("src_switch", "dst_switch"),
 )
 _SWITCH_KEYS = ("switch", "node", "device", "dpid", "id")
+_VLAN_READERS = {"vlan": read_vlan, "vlans": read_vlans}
+_HOST_KEYS = ("name", "id", "switch", "port", *_VLAN_READERS)
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
 _COMMA_HINT = "inside brackets a comma separates values, so write 2.5 for 2,5"
 
@@ -55,22 +58,30 @@ def read_node_link(document: Value, draft: Draft) -> None:
 
 
 def _read_hosts(hosts: Value, draft: Draft) -> None:
-    """`h1: s1`, `h1: {switch: s1, port: 3}`, or just names, for links to end at."""
+    """`h1: s1`, `h1: {switch: s1, port: 3, vlan: 10}`, or just names, for links to end at."""
     if isinstance(hosts.content, str):
         if not hosts.is_empty:
             draft.notes.append(f"ignored 'hosts' on line {hosts.line}, which lists no hosts")
         return
+    unknown: dict[str, None] = {}
     for host in hosts.content.values() if isinstance(hosts.content, dict) else hosts.content:
         fields = _fields(host) if isinstance(host.content, dict) else {}
         if host.key and isinstance(host.content, str) and not host.is_empty:
             fields = {"switch": host}
         name = host.key or _name(fields.get("name") or fields.get("id") or host)
         draft.add_host(name, host.line)
+        draft.host_details[name] = {
+            key: read(fields[key]) for key, read in _VLAN_READERS.items() if key in fields
+        }
+        unknown.update((key, None) for key in fields if key not in _HOST_KEYS)
         if "switch" in fields:
             port = (
                 fields["port"].text() if "port" in fields and not fields["port"].is_empty else None
             )
             draft.add_link(name, _name(fields["switch"]), {}, host.line, ports=(None, port))
+    if unknown:
+        hint = suggestion(next(iter(unknown)), _HOST_KEYS)
+        draft.notes.append(f"ignored the hosts' {some(list(unknown))}{hint}")
 
 
 def _fields(mapping: Value) -> dict[str, Value]:
