@@ -1,6 +1,6 @@
 """Topologies from files, generators and public collections, as plain data."""
 
 from .loader import load
-from .topology import Host, Link, Topology, TopologyError
+from .topology import Demand, Host, Link, Topology, TopologyError
 
-__all__ = ["Host", "Link", "Topology", "TopologyError", "load"]
+__all__ = ["Demand", "Host", "Link", "Topology", "TopologyError", "load"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .demands import listed_demands
 from .directions import join_directions
 from .documents.errors import quote
 from .doubts import note_doubts
@@ -35,9 +36,18 @@ def assemble(draft: Draft, weight: str | None) -> Topology:
     hosts = attach_hosts(draft, host_links, names)
     switches = tuple(names.values())
     note_doubts(draft, switches, links)
+    demands = listed_demands(draft, names)
     notes = tuple(draft.notes)
     return Topology(
-        draft.name, switches, tuple(links), positions, notes, hosts, places.on_earth, weighed_by
+        draft.name,
+        switches,
+        tuple(links),
+        positions,
+        notes,
+        hosts,
+        places.on_earth,
+        weighed_by,
+        demands,
     )
 
 

@@ -43,6 +43,13 @@ class DraftLink(NamedTuple):
         return self._replace(a=self.b, b=self.a, a_port=self.b_port, b_port=self.a_port)
 
 
+class DraftDemand(NamedTuple):
+    source: str
+    target: str
+    rate: str
+    line: int | None
+
+
 @dataclass
 class Draft:
     source: str
@@ -53,6 +60,7 @@ class Draft:
     """The line of each host. Links that end at one say where it is."""
     host_details: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Keyword arguments for Host."""
+    demands: list[DraftDemand] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ids_are_internal: bool = False
     """The format names switches by label, whatever their ids look like."""

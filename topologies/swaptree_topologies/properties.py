@@ -38,6 +38,7 @@ _PROPERTIES = {
     "bw": _RATE,
     "bandwidth": _RATE,
     "speed": _RATE,
+    "capacity": _Property("capacity", parse_rate, "Mbit/s"),
     "delay": _DELAY,
     "latency": _DELAY,
     "loss": _LOSS,

@@ -36,6 +36,8 @@ class Link(_WeightedPair):
     b_port: str | None = None
     rate: float | None = None
     """Bits a second."""
+    capacity: float | None = None
+    """Bits a second that it can carry each way, for planning. The lab keeps only to `rate`."""
     delay: float | None = None
     """Seconds, one way."""
     loss: float | None = None
@@ -81,6 +83,15 @@ class Host(NamedTuple):
     """The VLANs that it sends and receives tagged. With any, its port is a trunk."""
 
 
+class Demand(NamedTuple):
+    """Traffic one way, from one switch to another."""
+
+    source: str
+    target: str
+    rate: float
+    """Bits a second."""
+
+
 @dataclass(frozen=True)
 class Topology:
     """Switches and links, in the order of their source. A link's id is its index in `links`."""
@@ -97,6 +108,7 @@ class Topology:
     """Whether the positions are longitudes and latitudes."""
     weighed_by: str = field(default=BY_HOPS, compare=False)
     """Where the weights come from, to follow "weighed by"."""
+    demands: tuple[Demand, ...] = field(default=(), compare=False, repr=False)
 
     def kilometres(self, link: Link) -> float | None:
         """The great-circle distance between a link's ends, if both have a place on Earth."""

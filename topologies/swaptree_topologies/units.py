@@ -55,12 +55,12 @@ def in_seconds(value: Value) -> Value:
     return Value(f"{seconds:.15g}", value.source, value.line, value.key)
 
 
-def parse_rate(text: str, bare: str | None = "Mbit") -> float:
-    """Bits a second, above zero, from `10Mbit`, `1 Gbps` or `100k`."""
+def parse_rate(text: str, bare: str | None = "Mbit", *, may_be_zero: bool = False) -> float:
+    """Bits a second, from `10Mbit`, `1 Gbps` or `100k`."""
     if _BYTES.search(text.strip()):
         raise ValueError("may mean bytes; give a rate in bits, such as 10Mbit")
     rate = _parse(text, _BITS_A_SECOND, bare, "a rate such as 10Mbit")
-    if not rate:
+    if not rate and not may_be_zero:
         raise ValueError("is not above zero")
     return rate
 

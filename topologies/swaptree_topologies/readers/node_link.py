@@ -6,7 +6,15 @@ from functools import lru_cache
 
 from ..documents.errors import nearest, quote, suggestion
 from ..documents.values import Value
-from ..draft import LIST_SEPARATOR, NOT_A_SCALAR, Attributes, Draft, attribute_key, some
+from ..draft import (
+    LIST_SEPARATOR,
+    NOT_A_SCALAR,
+    Attributes,
+    Draft,
+    DraftDemand,
+    attribute_key,
+    some,
+)
 from ..names import check_name
 from ..properties import RISK_KEYS
 from ..vlans import read_vlan, read_vlans
@@ -55,6 +63,14 @@ def read_node_link(document: Value, draft: Draft) -> None:
             draft.add_link(*_link(link), link.line, directed)
     if "hosts" in top:
         _read_hosts(top["hosts"], draft)
+    _read_demands(document.at("graph", "demands"), draft)
+
+
+def _read_demands(demands: Value, draft: Draft) -> None:
+    """As topohub keeps SNDlib's: source, then target, then rate."""
+    for source, row in demands.content.items() if isinstance(demands.content, dict) else ():
+        for target, rate in row.content.items() if isinstance(row.content, dict) else ():
+            draft.demands.append(DraftDemand(source, target, str(rate.content), rate.line))
 
 
 def _read_hosts(hosts: Value, draft: Draft) -> None:

@@ -1,4 +1,4 @@
-"""SNDlib's networks, in its native format and in XML. Demands and capacity modules are skipped."""
+"""SNDlib's networks, in its native format and in XML. Modules to install are skipped."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ import re
 from ..documents.errors import quote
 from ..documents.numbers import is_number
 from ..documents.xml_parser import parse_xml
-from ..draft import Draft, as_attributes
+from ..draft import Draft, DraftDemand, as_attributes
 from .lines import records
 
 _NODE = re.compile(r"([^\s()]+)(?: \((?: (\S+) (\S+))? \))?")
 _LINK = re.compile(r"\S+ \( (\S+) (\S+) \)(?: (\S+) \S+ (\S+) \S+)?(?: \([^()]*\))?")
+_DEMAND = re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+)(?: \S+)?")
 
 
 def read_sndlib(text: str, draft: Draft) -> None:
     draft.is_undirected = True
-    (_read_xml if text.lstrip().startswith("<") else _read_native)(text, draft)
+    read_sndlib_records(text, draft)
     if not draft.links:
         cause = "this SNDlib file has no links, as in a demand matrix; give the network's file"
         raise draft.error(None, cause)
@@ -25,6 +26,11 @@ def read_sndlib(text: str, draft: Draft) -> None:
     if 'coordinatesType="pixel"' not in text and all(map(_is_in_degrees, places)):
         for place in places:
             place.update(longitude=place.pop("x"), latitude=place.pop("y"))
+
+
+def read_sndlib_records(text: str, draft: Draft) -> None:
+    """Whatever nodes, links and demands there are."""
+    (_read_xml if text.lstrip().startswith("<") else _read_native)(text, draft)
 
 
 def _is_in_degrees(place: dict[str, str]) -> bool:
@@ -55,6 +61,10 @@ def _read_native(text: str, draft: Draft) -> None:
                 raise draft.error(line, cause)
             a, b, capacity, cost = link.groups("")
             _add_link(a, b, capacity, cost, line, draft)
+        elif section == "DEMANDS" and record != ")":
+            demand = _DEMAND.fullmatch(record)
+            source, target, rate = demand.groups() if demand else ("", "", "")
+            draft.demands.append(DraftDemand(source, target, rate, line))
         depth += words.count("(") - words.count(")")
     if depth:
         raise draft.error(opened, f"the section {quote(section)} is never closed")
@@ -73,6 +83,9 @@ def _read_xml(text: str, draft: Draft) -> None:
             raise draft.error(link.line, "this link needs a source and a target")
         capacity = link.text_at("preInstalledModule", "capacity")
         _add_link(a, b, capacity, link.text_at("routingCost"), link.line, draft)
+    for demand in network.find("demands", "demand"):
+        source, target, rate = map(demand.text_at, ("source", "target", "demandValue"))
+        draft.demands.append(DraftDemand(source, target, rate, demand.line))
 
 
 def _add_link(a: str, b: str, capacity: str, cost: str, line: int, draft: Draft) -> None:
