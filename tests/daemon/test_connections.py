@@ -63,6 +63,8 @@ def test_a_paused_daemon_drops_nobody_and_notices_a_hang_up(start_ring):
     network.switches[3].socket.shutdown(socket.SHUT_WR)
     state = daemon.wait_for_status("degraded")
     assert connected(state) == [1, 2, 4]
+    series = 'swaptree_switch_connected{{dpid="{0}",name="0x{0}"}}'
+    assert [daemon.metric(series.format(dpid)) for dpid in (1, 2, 3, 4)] == [1, 1, 0, 1]
     assert all(link["up"] for link in state["links"])
     assert "dropped" not in daemon.log()
 

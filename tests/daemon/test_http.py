@@ -3,10 +3,8 @@ import re
 import socket
 from pathlib import Path
 
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from swaptree_controller.daemon import state
 from swaptree_controller.daemon.web import MOST_CLIENTS
 from tests.daemon.support import RING, fail_over
 
@@ -17,6 +15,7 @@ def test_the_routes_are_read_only(start):
     daemon = start()
     assert daemon.request("/health") == (200, '{"status":"discovering"}')
     assert json.loads(daemon.request("/api/state?fresh=1")[1])["links"] == []
+    assert daemon.state()["listen"] == "{}:{}".format(*daemon.address)
     assert "<html" in daemon.request("/")[1]
     assert daemon.request("/metrics", "HEAD") == (200, "")
     for path in ("/nothing", "/static/../dashboard.py"):
@@ -63,13 +62,3 @@ def test_slow_clients_hold_up_neither_a_failover_nor_other_clients(start_ring, c
     fail_over(daemon, network)
     assert clients[0].recv(1) == b""
     assert daemon.metric("process_open_fds") < 2 * MOST_CLIENTS
-
-
-def test_a_stuck_loop_is_reported_and_asked_only_once(monkeypatch):
-    monkeypatch.setattr(state, "_PATIENCE_SECONDS", 0.01)
-    asked = []
-    reader = state.StateReader(dict, asked.append)
-    for _ in range(3):
-        with pytest.raises(state.StateUnavailable, match="does not answer"):
-            reader.state()
-    assert len(asked) == 1

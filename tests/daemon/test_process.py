@@ -79,16 +79,20 @@ def test_a_solve_that_never_ends_is_stopped_and_tried_again(start_ring):
     assert all(swap["protected"] for swap in daemon.wait_for_status("ready")["swaps"])
 
 
-def test_a_reload_of_an_empty_file_is_refused(start):
+def test_a_reload_of_an_empty_file_is_refused_and_the_state_says_so(start):
     daemon = start("criterion: weight\nallowed: [1]")
     for count, text in enumerate(["", "# The switches\n"], 1):
         daemon.config.write_text(text)
         daemon.process.send_signal(signal.SIGHUP)
         daemon.wait(lambda count=count: daemon.log().count("the file is empty") == count)
         assert daemon.state()["criterion"] == "weight"
+        assert daemon.state()["config_error"].startswith("the file is empty")
+        assert daemon.metric("swaptree_config_refused") == 1
     daemon.config.write_text("{}")
     daemon.process.send_signal(signal.SIGHUP)
     daemon.wait(lambda: daemon.state()["criterion"] == "stretch")
+    assert daemon.state()["config_error"] is None
+    assert daemon.metric("swaptree_config_refused") == 0
 
 
 def test_a_reload_keeps_the_flags_and_says_what_needs_a_restart(start_ring):

@@ -6,6 +6,8 @@ import pytest
 
 from swaptree_cli.main import main
 from swaptree_controller.core.settings import Settings
+from swaptree_controller.core.state.as_json import to_json
+from swaptree_controller.core.values.slices import finish
 from swaptree_controller.daemon.answers import standby_state
 from swaptree_lab.ovs import Daemon, Network, why_unavailable
 from swaptree_lab.ovs.daemon import HTTP
@@ -188,7 +190,7 @@ def test_a_split_is_said_first_and_a_blocked_port_says_why(server, eventful, pag
 
 
 def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):
-    server.state = standby_state(Settings(), [])
+    server.state = to_json(finish(standby_state(Settings(), [])))
     expect(page.locator("#headline")).to_have_text("No switch has connected yet.")
     expect(page.locator("#findings")).to_contain_text("swaptree attach")
     expect(page.locator("#map")).to_be_hidden()
@@ -203,7 +205,7 @@ def test_a_standby_points_to_its_leader(server, page):
     leader = {"name": "ctl2:6653", "url": "http://192.0.2.2:8080/"}
     cluster = {"name": "campus", "leader": leader, "members": [leader]}
     role = {"role": "standby", "cluster": cluster, "role_warnings": ["etcd is out of reach"]}
-    server.state = {**standby_state(Settings(), [1]), **role}
+    server.state = {**to_json(finish(standby_state(Settings(), [1]))), **role}
     expect(page.locator("#role a")).to_have_attribute("href", leader["url"])
     expect(page.locator("#findings")).to_contain_text("etcd is out of reach")
 

@@ -9,6 +9,7 @@ import pytest
 
 from swaptree_cli.main import main
 from swaptree_cli.status_text import write_status
+from swaptree_controller.core.state.as_json import from_json
 from swaptree_controller.daemon.metrics import Metrics
 from tests.views.conftest import HOSTILE
 from tests.views.serving import StateServer
@@ -65,7 +66,7 @@ def test_a_split_comes_first_even_from_an_older_controller(eventful, capsys, is_
 
 def test_the_metrics_tell_the_same(eventful):
     def sample(state, name, /, **labels):
-        registry = Metrics(lambda: {**state, "role": "leader", "role_warnings": []}).registry
+        registry = Metrics(lambda: from_json(state)).registry
         return registry.get_sample_value(f"swaptree_{name}", labels)
 
     assert [(sample(s, "split"), sample(s, "parts")) for s in eventful] == [(0, 1), (1, 2)]

@@ -13,7 +13,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Protocol
 
 from swaptree_controller.cluster.election import Candidate, Election, Result
 from swaptree_controller.cluster.etcd import EtcdError
@@ -22,6 +22,7 @@ from swaptree_controller.cluster.members import Member, digests
 from swaptree_controller.cluster.roster import Roster
 from swaptree_controller.cluster.terms import next_term
 from swaptree_controller.config import Config
+from swaptree_controller.core.state.model import State
 from swaptree_controller.daemon.logs import log
 from swaptree_controller.wire import roles
 
@@ -69,8 +70,8 @@ class Leadership:
     def is_leader(self) -> bool:
         return self._fence.term is not None
 
-    def describe(self) -> dict[str, Any]:
-        return self._roster.describe(self.is_leader)
+    def describe(self, state: State) -> State:
+        return self._roster.describe(state, self.is_leader)
 
     def start(self) -> None:
         if self._election:

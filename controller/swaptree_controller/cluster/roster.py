@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import logging
-from typing import Any
 
 from swaptree_controller.cluster.election import Result
 from swaptree_controller.cluster.etcd import EtcdError
 from swaptree_controller.cluster.members import Member
 from swaptree_controller.config.cluster import Cluster
+from swaptree_controller.core.state.model import ClusterRow, MemberRow, State
 from swaptree_controller.daemon.logs import log
 
 _RIVAL_TICKS = 10  # how long a rival is reported after its last sign of life
@@ -55,21 +55,24 @@ class Roster:
             del self._warnings["rival", ""]
             log(logging.INFO, "rival-gone", "the other controller has gone")
 
-    def describe(self, is_leader: bool) -> dict[str, Any]:
+    def describe(self, state: State, is_leader: bool) -> State:
+        """The state, with this controller's part in the cluster."""
+        return state._replace(
+            role="leader" if is_leader else "standby",
+            role_warnings=tuple(self._warnings.values()),
+            cluster=self._cluster_row(self._cluster, is_leader) if self._cluster else None,
+        )
+
+    def _cluster_row(self, cluster: Cluster, is_leader: bool) -> ClusterRow:
         leader = self.member if is_leader else self._latest.leader
         members = sorted([self.member, *self._latest.others], key=lambda member: member.name)
-        return {
-            "role": "leader" if is_leader else "standby",
-            "role_warnings": list(self._warnings.values()),
-            "cluster": self._cluster
-            and {
-                "name": self._cluster.name,
-                "etcd_reachable": self._is_reachable,
-                "member": self.member.name,
-                "leader": leader and _row(leader),
-                "members": [_row(member) for member in members],
-            },
-        }
+        return ClusterRow(
+            name=cluster.name,
+            etcd_reachable=self._is_reachable,
+            member=self.member.name,
+            leader=_row(leader) if leader else None,
+            members=tuple(map(_row, members)),
+        )
 
     def _compare_configs(self) -> None:
         texts = {
@@ -89,5 +92,5 @@ class Roster:
             self._warnings[kind, subject] = text
 
 
-def _row(member: Member) -> dict[str, Any]:
-    return {"name": member.name, "url": member.url}
+def _row(member: Member) -> MemberRow:
+    return MemberRow(member.name, member.url)

@@ -6,16 +6,21 @@ import hashlib
 import math
 
 from swaptree_controller.core import events
+from swaptree_controller.core.describe import health
+from swaptree_controller.core.describe.snapshot import take_snapshot
+from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.effects import Effect
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.stage import Planner
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.stage import NetworkChange, Sensing
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.core.state import Json, StateView
+from swaptree_controller.core.state.as_json import Json, to_json
+from swaptree_controller.core.state.model import State
 from swaptree_controller.core.switches.stage import Switches
 from swaptree_controller.core.tree.stage import Target, TreeKeeper
 from swaptree_controller.core.values.entries import Source
+from swaptree_controller.core.values.slices import Sliced, finish
 from swaptree_controller.core.values.timing import TICK, Clock
 from swaptree_controller.core.values.views import Progress
 
@@ -41,7 +46,7 @@ class Core:
             current, clock, log, views, sensing.ports, topology, sensing.segments, first_slot
         )
         self._tree = TreeKeeper(current, clock, outbox, log, views, topology, moves.detours)
-        self._view = StateView(current, clock, log, sensing, self._tree, moves, switches)
+        self._stages = Stages(current, clock, log, sensing, self._tree, moves, switches)
         self._next_tick = -math.inf
         self._needs_pass = False  # something has happened that the tree has yet to consider
 
@@ -83,13 +88,17 @@ class Core:
         effects, self._effects[:] = self._effects[:], []
         return effects
 
-    def state(self, now: float) -> Json:
+    def snapshot(self, now: float) -> Sliced[State]:
+        """Events may come in its pauses. Start anew after any effect but a `Send`."""
         self._clock.advance(now)
-        return self._view.describe(self.status())
+        return take_snapshot(self._stages, self.status)
+
+    def state(self, now: float) -> Json:
+        return to_json(finish(self.snapshot(now)))
 
     def status(self) -> str:
         """The state's `status` alone, at a fraction of the cost."""
-        return self._view.status(is_busy=self._next_pass() < math.inf)
+        return health.status(self._stages, is_busy=self._next_pass() < math.inf)
 
     def floods(self, dpid: int, port: int) -> bool:
         """Whether broadcasts leave by this port: it faces hosts, or has a tree link."""

@@ -2,39 +2,29 @@
 
 from __future__ import annotations
 
+from itertools import chain
+from typing import Any
+
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.daemon.state import State
+from swaptree_controller.core.state.model import State, SwitchRow
+from swaptree_controller.core.values.slices import Sliced, collect
 
 
-def standby_state(settings: Settings, dpids: list[int]) -> State:
+def standby_state(settings: Settings, dpids: list[int]) -> Sliced[State]:
     """That of a core that has heard nothing, with the switches that are connected."""
-    switches: list[State] = [
-        {
-            "dpid": dpid,
-            "name": settings.switch_name(dpid),
-            "connected": True,
-            "problem": None,
-            "flows": 0,
-            "groups": 0,
-            "host_ports": [],
-            "blocked_ports": [],
-            "blocked": [],
-            "port_names": {},
-            "hosts": 0,
-        }
-        for dpid in dpids
-    ]
-    return {**Core(settings, b"").state(0.0), "switches": switches}
+    state = yield from Core(settings, b"").snapshot(0.0)
+    rows = (SwitchRow(dpid, settings.switch_name(dpid), connected=True) for dpid in dpids)
+    return state._replace(switches=(yield from collect(rows)))
 
 
-def tree_for_neighbours(core: Core | None, now: float) -> State:
+def tree_for_neighbours(core: Core | None, now: float) -> Sliced[dict[str, Any]]:
     if core is None:
         return {"swaps": {}, "flooding": []}
-    state = core.state(now)
-    ports = [(each["dpid"], port) for each in state["switches"] for port in each["host_ports"]]
-    ports += [(link[end]["dpid"], link[end]["port"]) for link in state["links"] for end in "ab"]
-    return {
-        "swaps": {row["link"]: (row["swap"], row["value"]) for row in state["swaps"]},
-        "flooding": [port for port in ports if core.floods(*port)],
-    }
+    state = yield from core.snapshot(now)
+    ports = chain(
+        ((switch.dpid, port) for switch in state.switches for port in switch.host_ports),
+        ((end.dpid, end.port) for link in state.links for end in (link.a, link.b)),
+    )
+    flooding = yield from collect(port for port in ports if core.floods(*port))
+    return {"swaps": {row.link: (row.swap, row.value) for row in state.swaps}, "flooding": flooding}

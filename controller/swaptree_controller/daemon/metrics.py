@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from swaptree_controller.core.effects import Failover
+from swaptree_controller.core.state.model import State
 
 _STATUSES = ("discovering", "updating", "ready", "degraded")
 _LINK_STATES = ("up", "down", "silent", "hold-down", "loop")
@@ -25,7 +25,7 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2
 
 
 class Metrics:
-    def __init__(self, read_state: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, read_state: Callable[[], State]) -> None:
         self._read_state = read_state
         # Plain integers, because the loop counts every message.
         self.sent = self.received = self.dropped_packet_ins = 0
@@ -76,58 +76,68 @@ class Metrics:
         )
         state = self._read_state()
         yield from _gauges(state)
+        yield from _switch_gauges(state)
         yield from _link_gauges(state)
 
 
-def _gauges(state: dict[str, Any]) -> Iterator[Metric]:
-    switches = ["connected" if each["connected"] else "away" for each in state["switches"]]
-    links = [each["state"] for each in state["links"]]
-    yield _tally("status", "1 for the current status.", _STATUSES, [state["status"]])
-    yield _tally("role", "1 for the current role.", ("leader", "standby"), [state["role"]])
+def _gauges(state: State) -> Iterator[Metric]:
+    switches = ["connected" if each.connected else "away" for each in state.switches]
+    links = [each.state for each in state.links]
+    yield _tally("status", "1 for the current status.", _STATUSES, [state.status])
+    yield _tally("role", "1 for the current role.", ("leader", "standby"), [state.role])
     yield _tally("switches", "Known switches.", ("connected", "away"), switches)
     yield _tally("links", "Known links.", _LINK_STATES, links)
-    drains = [each["state"] for each in state["drains"]]
+    drains = [each.state for each in state.drains]
     yield _tally("drains", "Drained links and switches.", ("moving", "safe", "refused"), drains)
-    risks = ["splits" if each["splits"] else "survived" for each in state["risks"]]
+    risks = ["splits" if each.splits else "survived" for each in state.risks]
     yield _tally(
         "risks", "Shared risks, by their failure's outcome.", ("survived", "splits"), risks
     )
-    exposed = sum(bool(swap["shared_risks"]) for swap in state["swaps"])
-    poor = sum(link["poor"] for link in state["links"])
-    blocked = sum(len(switch["blocked_ports"]) for switch in state["switches"])
-    unprotected = sum(not swap["protected"] for swap in state["swaps"])
+    exposed = sum(bool(swap.shared_risks) for swap in state.swaps)
+    poor = sum(link.poor for link in state.links)
+    blocked = sum(len(switch.blocked_ports) for switch in state.switches)
+    unprotected = sum(not swap.protected for swap in state.swaps)
     for name, meaning, value in [
-        ("split", "1 while some switches are cut off from others.", state["split"]),
-        ("parts", "Pieces that the network is in.", len(state["parts"])),
+        ("split", "1 while some switches are cut off from others.", state.split),
+        ("parts", "Pieces that the network is in.", len(state.parts)),
         ("exposed_links", "Tree links that share a risk with their swap link.", exposed),
         ("poor_links", "Links that lose too many frames.", poor),
         ("blocked_ports", "Ports with carrier that do not forward.", blocked),
-        ("segments", "Segments that several ports reach.", len(state["segments"])),
-        ("warnings", "Warnings in the state.", len(state["warnings"])),
-        ("tree_links", "Links that forward.", len(state["tree"])),
-        ("active_swaps", "Swap links that stand in for a link.", len(state["active_swaps"])),
+        ("segments", "Segments that several ports reach.", len(state.segments)),
+        ("warnings", "Warnings in the state.", len(state.warnings)),
+        ("tree_links", "Links that forward.", len(state.tree)),
+        ("active_swaps", "Swap links that stand in for a link.", len(state.active_swaps)),
         ("unprotected_links", "Tree links with no detour installed.", unprotected),
-        ("bridges", "Tree links that have no backup.", sum(s["bridge"] for s in state["swaps"])),
-        ("role_warnings", "Troubles with etcd or other controllers.", len(state["role_warnings"])),
-        ("hosts", "Known hosts.", state["hosts"]),
+        ("bridges", "Tree links that have no backup.", sum(s.bridge for s in state.swaps)),
+        ("role_warnings", "Troubles with etcd or other controllers.", len(state.role_warnings)),
+        ("config_refused", "1 while the latest reload is refused.", bool(state.config_error)),
+        ("hosts", "Known hosts.", state.hosts),
         (
             "detection_seconds",
             "Time to notice a tree link's silent failure.",
-            state["detection"]["tree_seconds"],
+            state.detection.tree_seconds,
         ),
     ]:
         yield GaugeMetricFamily(f"swaptree_{name}", meaning, value)
 
 
-def _link_gauges(state: dict[str, Any]) -> Iterator[Metric]:
+def _switch_gauges(state: State) -> Iterator[Metric]:
+    meaning = "1 while the switch has its control connection."
+    gauge = GaugeMetricFamily("swaptree_switch_connected", meaning, labels=["dpid", "name"])
+    for switch in state.switches:
+        gauge.add_metric([str(switch.dpid), switch.name], switch.connected)
+    yield gauge
+
+
+def _link_gauges(state: State) -> Iterator[Metric]:
     """A link has figures only while it is in service, and once they are measured."""
-    names = {switch["dpid"]: switch["name"] for switch in state["switches"]}
+    names = {switch.dpid: switch.name for switch in state.switches}
     for name, meaning, field, factor in _LINK_FIGURES:
         gauge = GaugeMetricFamily(f"swaptree_link_{name}", meaning, labels=["link", "a", "b"])
-        for link in state["links"]:
-            if link[field] is not None and (link["up"] or field == "up"):
-                ends = (names.get(dpid, hex(dpid)) for dpid in (link[end]["dpid"] for end in "ab"))
-                gauge.add_metric([link["id"], *ends], factor * link[field])
+        for link in state.links:
+            if (figure := getattr(link, field)) is not None and (link.up or field == "up"):
+                ends = (names.get(dpid, hex(dpid)) for dpid in (link.a.dpid, link.b.dpid))
+                gauge.add_metric([link.id, *ends], factor * figure)
         yield gauge
 
 

@@ -8,9 +8,11 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from swaptree_controller.cluster.leadership import Leadership
 from swaptree_controller.cluster.members import this_member
@@ -26,12 +28,14 @@ from swaptree_controller.core.effects import (
 )
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.events import Event, Reconfigured
+from swaptree_controller.core.state.model import State
+from swaptree_controller.core.values.slices import Sliced
 from swaptree_controller.daemon import answers, sockets
 from swaptree_controller.daemon.logs import Complaints, log
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.solver import Solver
-from swaptree_controller.daemon.state import State, StateReader
+from swaptree_controller.daemon.state import Request, StateReader
 from swaptree_controller.daemon.switches import Switches
 from swaptree_controller.daemon.web import WebServer
 from swaptree_controller.neighbours.relay import Relay
@@ -61,14 +65,16 @@ class Service:
         self._complaints = Complaints()
         self._reloading = threading.Lock()
         self.loop = Loop(self._internal_error)
-        self._questions: list[Callable[[], None]] = []
-        ask = partial(self.loop.post, self._questions.append)
-        self._state = StateReader(self._describe, ask)
-        self._health = StateReader(self._describe_health, ask)
+        self._requests: deque[Request[Any]] = deque()
+        submit = partial(self.loop.post, self._requests.append)
+        self._state = StateReader(self._describe, submit)
+        self._status = StateReader(self._describe_status, submit)
         self._tree = StateReader(
-            lambda: answers.tree_for_neighbours(self._core, time.monotonic()), ask
+            lambda: answers.tree_for_neighbours(self._core, time.monotonic()), submit
         )
-        self.metrics = Metrics(self._state.state)
+        self._listen = listen
+        self._config_error: str | None = None
+        self.metrics = Metrics(self._state.read)
         http = sockets.address_of(self._http) if self._http else None
         member = this_member(config, listen, http)
         self._leadership = Leadership(config, member, self, self.loop.post)
@@ -79,7 +85,7 @@ class Service:
         self._log_notes()
         web = None
         if self._http:
-            readers = self._state, self._health, self.metrics.registry, lambda: self.config.places
+            readers = self._state, self._status, self.metrics.registry, lambda: self.config.places
             web = WebServer(self._http, *readers)
             log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
         if self._relay:
@@ -96,9 +102,11 @@ class Service:
 
     def promote(self) -> None:
         self._core = Core(self.config.settings, secrets.token_bytes(32))
+        self._outdate_answers()
 
     def demote(self) -> None:
         self._core = None
+        self._outdate_answers()
         self.switches.serve_none()
 
     def serve(self, dpid: int) -> None:
@@ -108,7 +116,7 @@ class Service:
         self.switches.write(dpid, data)
 
     def _turn(self) -> None:
-        wakeup = min(self._leadership.wakeup, self.switches.wakeup)
+        wakeup = 0.0 if self._requests else min(self._leadership.wakeup, self.switches.wakeup)
         if self._core:
             wakeup = 0.0 if self._has_news else min(wakeup, self._core.wakeup)
         self.loop.turn(max(wakeup, self._paused_until) - time.monotonic())
@@ -122,11 +130,21 @@ class Service:
         except Exception:
             self._internal_error()
             self._paused_until = time.monotonic() + _PAUSE_AFTER_ERROR
-        while self._questions:  # after the poll, so that an answer shows all that is known
-            try:
-                self._questions.pop()()
-            except Exception:
-                self._internal_error()
+        if self._requests:  # after the poll, so that an answer shows all that is known
+            self._work_on_request()
+
+    def _work_on_request(self) -> None:
+        request = self._requests.popleft()
+        try:
+            request.work()
+        except Exception:
+            self._internal_error()
+        if not request.future.done():
+            self._requests.append(request)
+
+    def _outdate_answers(self) -> None:
+        for request in self._requests:
+            request.start_again()
 
     def _handle(self, event: Event) -> None:
         if self._core is None:
@@ -147,7 +165,9 @@ class Service:
             try:
                 if isinstance(effect, Send):
                     self.switches.send(effect)
-                elif isinstance(effect, Solve):
+                    continue
+                self._outdate_answers()
+                if isinstance(effect, Solve):
                     answer = partial(self.loop.post, self._handle_solution, self._core)
                     self._solver.submit(effect.problem, self.config.solve_timeout, answer)
                 elif isinstance(effect, Log):
@@ -159,15 +179,19 @@ class Service:
             except Exception:
                 self._internal_error()
 
-    def _describe(self) -> State:
+    def _describe(self) -> Sliced[State]:
         if self._core:
-            state = self._core.state(time.monotonic())
+            state = yield from self._core.snapshot(time.monotonic())
         else:
-            state = answers.standby_state(self.config.settings, self.switches.dpids)
-        return {**state, **self._leadership.describe()}
+            state = yield from answers.standby_state(self.config.settings, self.switches.dpids)
+        listen = self._listen and str(self._listen)
+        return self._leadership.describe(state)._replace(
+            listen=listen, config_error=self._config_error
+        )
 
-    def _describe_health(self) -> State:
-        return {"status": self._core.status() if self._core else "discovering"}
+    def _describe_status(self) -> Sliced[str]:
+        yield
+        return self._core.status() if self._core else "discovering"
 
     def _internal_error(self) -> None:
         self.metrics.error("internal")
@@ -190,9 +214,12 @@ class Service:
                     raise ValueError("the file is empty; to go back to the defaults, write {}")
                 self.loop.post(self._reconfigure, config)
             except (ValueError, OSError) as error:
-                self.metrics.error("reload")
-                mistakes = "; ".join(str(error).splitlines())
-                log(logging.ERROR, "config-refused", f"keeping the old config: {mistakes}")
+                self.loop.post(self._refuse_config, "; ".join(str(error).splitlines()))
+
+    def _refuse_config(self, mistakes: str) -> None:
+        self._config_error = mistakes
+        self.metrics.error("reload")
+        log(logging.ERROR, "config-refused", f"keeping the old config: {mistakes}")
 
     def _reconfigure(self, new: Config) -> None:
         old = self.config
@@ -202,7 +229,8 @@ class Service:
         for key, value in kept.items():
             if getattr(new, key) != value:
                 log(logging.WARNING, "restart-needed", f"the change of {key!r} needs a restart")
-        self.config = replace(new, **kept)
+        self.config, self._config_error = replace(new, **kept), None
+        self._outdate_answers()
         self.switches.configure(self.config)
         self._leadership.configure(self.config)
         self._handle(Reconfigured(new.settings))

@@ -2,73 +2,96 @@
 
 from __future__ import annotations
 
-import json
+import math
 import threading
 import time
 from collections.abc import Callable
 from concurrent import futures
-from functools import partial
-from typing import Any
+from typing import Generic, TypeVar
 
-State = dict[str, Any]
+from swaptree_controller.core.values.slices import Sliced, finish
 
-_PATIENCE_SECONDS = 3.0
-_REUSE = 20  # a state serves for this many times the CPU time that it cost
+T = TypeVar("T")
+
+_TIMEOUT_SECONDS = 3.0
+_SLICE_SECONDS = 0.0005
+_SLICED_SECONDS = 1.0  # after this long, an answer is finished in one piece
+_REUSE = 20  # an answer serves for this many times the CPU time that it cost
 
 
 class StateUnavailable(RuntimeError):
     pass
 
 
-class StateReader:
-    def __init__(
-        self, compute: Callable[[], State], post: Callable[[Callable[[], None]], None]
-    ) -> None:
-        """`post` has the owning thread call a function."""
+class Request(Generic[T]):
+    """One answer, which the loop works out between its other tasks."""
+
+    def __init__(self, compute: Callable[[], Sliced[T]]) -> None:
+        self.future: futures.Future[T] = futures.Future()
+        self.cost = 0.0
         self._compute = compute
-        self._post = post
-        self._lock = threading.Lock()
-        self._asked: futures.Future[State] | None = None
-        self._latest: tuple[State, bytes] = {}, b""
-        self._fresh_until = self._cost = 0.0
+        self._work: Sliced[T] | None = None
+        self._deadline = math.inf
 
-    def state(self) -> State:
-        return self._read()[0]
+    def start_again(self) -> None:
+        """The network has changed, so what is done would not fit the rest."""
+        self._work = None
 
-    def json(self) -> bytes:
-        return self._read()[1]
-
-    def fresh(self) -> State:
-        """One that is computed after this call. It waits where the others would reuse."""
-        time.sleep(max(0.0, self._fresh_until - time.monotonic()))
-        return self.state()
-
-    def _answer(self, future: futures.Future[State]) -> None:
+    def work(self) -> None:
         started = time.thread_time()
         try:
-            state = self._compute()
+            self._take_slice()
         except Exception:
-            future.set_exception(StateUnavailable("the state could not be read; see the log"))
+            self.future.set_exception(StateUnavailable("the state could not be read; see the log"))
             raise
-        self._cost = time.thread_time() - started
-        future.set_result(state)
+        finally:
+            self.cost += time.thread_time() - started
 
-    def _read(self) -> tuple[State, bytes]:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+    def _take_slice(self) -> None:
+        now = time.monotonic()
+        self._deadline = min(self._deadline, now + _SLICED_SECONDS)
+        end = now + _SLICE_SECONDS if now < self._deadline else math.inf
+        self._work = self._work or self._compute()
+        try:
+            next(self._work)
+            while time.monotonic() < end:
+                next(self._work)
+        except StopIteration as done:
+            self.future.set_result(done.value)
+        except LookupError:  # something has gone during a pause
+            self.future.set_result(finish(self._compute()))
+
+
+class StateReader(Generic[T]):
+    def __init__(
+        self, compute: Callable[[], Sliced[T]], submit: Callable[[Request[T]], None]
+    ) -> None:
+        """`submit` hands a request to the thread that owns the core."""
+        self._compute = compute
+        self._submit = submit
+        self._lock = threading.Lock()
+        self._request: Request[T] | None = None
+        self._latest: T
+        self._fresh_until = 0.0
+
+    def read(self) -> T:
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         with self._lock:
             if time.monotonic() >= self._fresh_until:
-                state = self._wait(deadline)
-                started = time.thread_time()
-                self._latest = state, json.dumps(state, separators=(",", ":")).encode()
-                cost = self._cost + time.thread_time() - started
-                self._fresh_until = time.monotonic() + min(_REUSE * cost, 1.0)
+                self._refresh(deadline)
             return self._latest
 
-    def _wait(self, deadline: float) -> State:
-        if self._asked is None or self._asked.done():
-            self._asked = futures.Future()
-            self._post(partial(self._answer, self._asked))
+    def fresh(self) -> T:
+        """One that is computed after this call. It waits where `read` would reuse."""
+        time.sleep(max(0.0, self._fresh_until - time.monotonic()))
+        return self.read()
+
+    def _refresh(self, deadline: float) -> None:
+        if self._request is None or self._request.future.done():
+            self._request = Request(self._compute)
+            self._submit(self._request)
         try:
-            return self._asked.result(max(0, deadline - time.monotonic()))
+            self._latest = self._request.future.result(max(0, deadline - time.monotonic()))
         except futures.TimeoutError:
             raise StateUnavailable("the controller's loop does not answer") from None
+        self._fresh_until = time.monotonic() + min(_REUSE * self._request.cost, 1.0)

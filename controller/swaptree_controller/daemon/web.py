@@ -15,6 +15,8 @@ from typing import Any
 from prometheus_client import CollectorRegistry, generate_latest
 
 from swaptree_controller.config.places import Places
+from swaptree_controller.core.state.as_json import to_json, to_json_text
+from swaptree_controller.core.state.model import State
 from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
 from swaptree_controller.views.dashboard import Dashboard
@@ -34,19 +36,21 @@ class WebServer:
     def __init__(
         self,
         listener: socket.socket,
-        state: StateReader,
-        health: StateReader,
+        state: StateReader[State],
+        status: StateReader[str],
         registry: CollectorRegistry,
         places: Callable[[], Places],
     ) -> None:
         self._listener = listener
         self._state = state
-        self._health = health
+        self._status = status
+        self._encoded: tuple[State | None, bytes] = None, b""
         self._registry = registry
-        self._dashboard = Dashboard(state.state, places)
+        self._dashboard = Dashboard(lambda: to_json(state.read()), places)
         self._complaints = Complaints()
         self._clients: list[socket.socket] = []  # oldest first
         self._lock = threading.Lock()
+        self._encoding = threading.Lock()
         self._rest_until = 0.0
         threading.Thread(target=self._accept_all, name="swaptree-http", daemon=True).start()
 
@@ -56,17 +60,24 @@ class WebServer:
     def get(self, path: str) -> _Reply:
         try:
             if path == "/api/state":
-                return HTTPStatus.OK, _JSON, self._state.json()
+                return HTTPStatus.OK, _JSON, self._state_as_json()
             if path == "/metrics":
                 return HTTPStatus.OK, _METRICS, generate_latest(self._registry)
             if path == "/health":
-                return HTTPStatus.OK, _JSON, self._health.json()
+                return HTTPStatus.OK, _JSON, f'{{"status":"{self._status.read()}"}}'.encode()
             reply = self._dashboard.get(path)
         except StateUnavailable as error:
             return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, f"{error}\n".encode()
         if reply is None:
             return HTTPStatus.NOT_FOUND, _TEXT, b"try /, /api/state, /metrics or /health\n"
         return reply.status, reply.headers, reply.body
+
+    def _state_as_json(self) -> bytes:
+        state = self._state.read()
+        with self._encoding:
+            if self._encoded[0] is not state:
+                self._encoded = state, to_json_text(state).encode()
+            return self._encoded[1]
 
     def _accept_all(self) -> None:
         while True:

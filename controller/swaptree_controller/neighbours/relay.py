@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.daemon.channel import Channel
@@ -40,7 +41,7 @@ class Relay:
         self._channels: dict[int, Channel] = {}
         self._complaints = Complaints()
 
-    def start(self, loop: Loop, tree: StateReader) -> None:
+    def start(self, loop: Loop, tree: StateReader[Any]) -> None:
         for work in (self._send_all, lambda: self._receive_all(loop), lambda: self._answer(tree)):
             threading.Thread(target=work, name="swaptree-relay", daemon=True).start()
 
@@ -107,7 +108,7 @@ class Relay:
         if channel := self._channels.get(connection):
             channel.write(data)
 
-    def _answer(self, tree: StateReader) -> None:
+    def _answer(self, tree: StateReader[Any]) -> None:
         with suppress(OSError):
             while True:
                 self._line.questions.receive()

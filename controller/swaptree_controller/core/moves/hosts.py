@@ -98,7 +98,8 @@ class Hosts:
         return sum(map(len, self._by_port.get(dpid, {}).values()))
 
     def places(self) -> Iterator[tuple[Address, End]]:
-        return ((address, host.place.at) for address, host in self._hosts.items())
+        """Over a copy, since the state is read in slices."""
+        return ((address, host.place.at) for address, host in self._hosts.copy().items())
 
     def not_on(self, ends: Iterable[End]) -> Iterator[Address]:
         there = {one for dpid, port in ends for one in self._by_port.get(dpid, {}).get(port, ())}

@@ -1,0 +1,45 @@
+"""The network as a whole: its status, and the pieces that it is in."""
+
+from __future__ import annotations
+
+from swaptree_controller.core.describe.stages import Stages
+from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.views import Pace
+
+
+def status(stages: Stages, is_busy: bool) -> str:
+    table, switches = stages.tree.table, stages.switches.views.values()
+    topology, discovery = stages.sensing.topology, stages.sensing.discovery
+    if not table.has_tree:
+        return "discovering"
+    if stages.moves.progress.pace is Pace.STUCK:
+        return "degraded"  # a move waits for a switch that is out of reach
+    if (
+        is_busy
+        or topology.is_touched
+        or discovery.busy
+        or stages.moves.hosts.busy
+        or (not table.is_failing and (table.review_is_near or not table.is_current))
+        or len(stages.tree.active.forest.ports) < len(switches)
+        or any(s.reachable and not (s.settled and s.confirmed) for s in switches)
+    ):
+        return "updating"
+    states = topology.links.values()
+    has_fault = any(state.status not in ("up", "loop") for state in states) or table.is_failing
+    is_whole = all(s.reachable and not discovery.is_unheard(s.dpid) for s in switches)
+    return "ready" if is_whole and not has_fault else "degraded"
+
+
+def parts(stages: Stages) -> tuple[tuple[int, ...], ...]:
+    """The switches that working links join, the largest group first."""
+    if not stages.tree.table.has_tree:
+        return ()
+    active = stages.tree.active
+    forest = active.forest
+    if len(forest.links) < len(forest.ports) - 1 or active.failed:
+        usable = filter(active.usable, stages.sensing.topology.in_service)
+        forest = Forest(forest.ports, extend_acyclic((), usable))
+    by_root: dict[int, list[int]] = {}
+    for dpid in forest.ports:
+        by_root.setdefault(forest.root[dpid], []).append(dpid)
+    return tuple(map(tuple, sorted(by_root.values(), key=len, reverse=True)))

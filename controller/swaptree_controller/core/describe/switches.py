@@ -1,0 +1,50 @@
+"""Switches, their ports, and the ordinary switches behind those."""
+
+from __future__ import annotations
+
+from types import MappingProxyType
+
+from swaptree_controller.core.describe.stages import Stages
+from swaptree_controller.core.links import End
+from swaptree_controller.core.sensing.blocked_ports import why_blocked
+from swaptree_controller.core.state.model import BlockedPort, PortRow, SegmentRow, SwitchRow
+
+
+def switch_row(stages: Stages, dpid: int) -> SwitchRow:
+    sensing, topology = stages.sensing, stages.sensing.topology
+    ports, host_ports = sensing.ports.of(dpid), topology.host_ports[dpid]
+    links = topology.link_at.get(dpid, {})
+    blocked = sorted(
+        port.number
+        for port in ports
+        if port.carrier and not (port.enabled and port.number in host_ports)
+        if links.get(port.number) not in topology.in_service
+    )
+    return SwitchRow(
+        dpid=dpid,
+        name=stages.log.name(dpid),
+        connected=stages.switches.views[dpid].away_since is None,
+        **stages.switches.describe(dpid),  # type: ignore[arg-type]
+        host_ports=tuple(sorted(host_ports)),
+        blocked_ports=tuple(blocked),
+        blocked=tuple(
+            BlockedPort(port, why_blocked(End(dpid, port), sensing, stages.log)) for port in blocked
+        ),
+        port_names=MappingProxyType({str(port.number): port.name for port in ports if port.name}),
+        hosts=stages.moves.hosts.count(dpid),
+    )
+
+
+def port_row(stages: Stages, end: End) -> PortRow:
+    port = stages.sensing.ports.get(end)
+    return PortRow(end.dpid, end.port, (port and port.name) or None)
+
+
+def segment_rows(stages: Stages) -> tuple[SegmentRow, ...]:
+    return tuple(
+        SegmentRow(
+            ports=tuple(port_row(stages, end) for end in sorted(segment.members)),
+            serving=segment.serving and port_row(stages, segment.serving),
+        )
+        for segment in stages.sensing.segments.all()
+    )

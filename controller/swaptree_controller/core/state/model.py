@@ -1,0 +1,150 @@
+"""The state's types. Each field is the key of that name in GET /api/state.
+
+A link goes by its id, such as "1:2-2:2". A new field needs a default, which stands in for it in
+the JSON of an older controller.
+"""
+
+# No postponed annotations: `as_json` reads these at run time, on Python 3.9 too.
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple, Optional
+
+
+class PortRow(NamedTuple):
+    dpid: int
+    port: int
+    port_name: Optional[str] = None
+
+
+class BlockedPort(NamedTuple):
+    port: int
+    reason: str
+
+
+class SwitchRow(NamedTuple):
+    dpid: int
+    name: str
+    connected: bool
+    problem: Optional[str] = None
+    flows: int = 0
+    groups: int = 0
+    host_ports: tuple[int, ...] = ()
+    blocked_ports: tuple[int, ...] = ()
+    blocked: tuple[BlockedPort, ...] = ()
+    port_names: Mapping[str, str] = MappingProxyType({})  # by the port's number
+    hosts: int = 0
+
+
+class LinkRow(NamedTuple):
+    id: str
+    a: PortRow
+    b: PortRow
+    up: bool
+    weight: float
+    state: str  # up, down, silent, hold-down or loop
+    home: bool = False  # in the tree when nothing has failed
+    round_trip_ms: Optional[float] = None
+    loss: Optional[float] = None
+    load_bps: Optional[int] = None
+    risks: tuple[str, ...] = ()
+    poor: bool = False
+    shared: bool = False  # it leads through an ordinary switch
+
+
+class SwapRow(NamedTuple):
+    """A tree link, and what happens when it fails."""
+
+    link: str
+    swap: Optional[str] = None
+    value: Optional[float] = None
+    cycle: tuple[str, ...] = ()  # its detour, from its `a` end
+    bridge: bool = False  # it has no backup
+    shared_risks: tuple[str, ...] = ()
+    protected: bool = False
+    unprotected: Optional[str] = None  # why not
+
+
+class RiskRow(NamedTuple):
+    name: str
+    links: tuple[str, ...]
+    splits: bool
+
+
+class DrainRow(NamedTuple):
+    """Of a switch or of a link. Its JSON has only that one of the two."""
+
+    state: str  # moving, safe or refused
+    reason: Optional[str] = None
+    switch: Optional[int] = None
+    link: Optional[str] = None
+
+
+class SegmentRow(NamedTuple):
+    ports: tuple[PortRow, ...]
+    serving: Optional[PortRow]
+
+
+class HostRow(NamedTuple):
+    mac: str
+    vlan: Optional[int]
+    dpid: int
+    port: int
+
+
+class Detection(NamedTuple):
+    """How long it takes to notice a link's silent failure."""
+
+    tree_seconds: float = 0.0
+    spare_seconds: float = 0.0
+
+
+class FailoverRow(NamedTuple):
+    link: str
+    swap: Optional[str]
+    value: Optional[float]
+    cause: str
+    age_seconds: float
+    unicast_ms: float
+    total_ms: float
+    swap_ms: float = 0.0
+    messages: int = 0
+
+
+class MemberRow(NamedTuple):
+    name: str
+    url: Optional[str]
+
+
+class ClusterRow(NamedTuple):
+    name: str
+    etcd_reachable: bool
+    member: str  # this controller's name
+    leader: Optional[MemberRow]
+    members: tuple[MemberRow, ...]
+
+
+class State(NamedTuple):
+    status: str  # discovering, updating, ready or degraded
+    split: bool = False
+    parts: tuple[tuple[int, ...], ...] = ()  # the switches that links join, the most first
+    warnings: tuple[str, ...] = ()
+    criterion: str = "stretch"
+    root: Optional[int] = None
+    switches: tuple[SwitchRow, ...] = ()
+    links: tuple[LinkRow, ...] = ()
+    tree: tuple[str, ...] = ()
+    active_swaps: tuple[str, ...] = ()
+    swaps: tuple[SwapRow, ...] = ()
+    risks: tuple[RiskRow, ...] = ()
+    drains: tuple[DrainRow, ...] = ()
+    segments: tuple[SegmentRow, ...] = ()
+    hosts: int = 0
+    host_table: tuple[HostRow, ...] = ()
+    detection: Detection = Detection()
+    failovers: tuple[FailoverRow, ...] = ()  # the latest first
+    # The daemon fills in the rest.
+    role: str = "leader"
+    role_warnings: tuple[str, ...] = ()
+    cluster: Optional[ClusterRow] = None
+    listen: Optional[str] = None  # where switches connect
+    config_error: Optional[str] = None  # why the latest reload was refused
