@@ -14,7 +14,10 @@ _SPACED_MARK = re.compile(r"\s*([-–,])\s*")
 
 
 def find_link(topology: Topology, typed: str) -> int:
-    """Takes `s1,s2`, `s1-s2`, ends with ports, one such end, or `s1,s2,2` for a parallel link."""
+    """Takes `s1,s2`, `s1-s2`, ends with ports, one such end, or `s1,s2,2` for a parallel link.
+
+    The name that `swaptree solve` prints for a link is among them.
+    """
     spellings = _spellings(topology)
     found = spellings.get(_plain(typed), set())
     if len(found) == 1:
@@ -38,6 +41,7 @@ def _spellings(topology: Topology) -> dict[str, set[int]]:
         texts = list({a_end, b_end} - pair)
         for a, b in product({link.a, a_end}, {link.b, b_end}):
             texts += [mark.join(ends) for mark in _MARKS for ends in ((a, b), (b, a))]
+            texts += [f"{x}{dash}{y} (link {number})" for dash in "-–" for x, y in ((a, b), (b, a))]
             texts += [f"{a},{b},{seen[pair]}", f"{b},{a},{seen[pair]}"]
         for text in texts:
             spellings[_plain(text)].add(number)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -78,10 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
     topology = load_topology(arguments)
     result = with_progress(lambda: _solve(topology, arguments))
-    if arguments.draw is not None:
-        _draw(result, arguments.draw)
-    if arguments.report is not None:
-        _report(result, arguments.report)
+    if arguments.draw or arguments.report:
+        _write_files(result, arguments)
     arguments.write(result, sys.stdout)
     return 0
 
@@ -144,18 +143,17 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
     return describe(topology, criterion, root, tree_value, table, rebuilds, distributed, failures)
 
 
-def _draw(result: Result, path: Path) -> None:
-    from swaptree_controller.views.topology import draw_topology
+def _write_files(result: Result, arguments: argparse.Namespace) -> None:
+    from swaptree_cli import solve_report
 
-    swaps = {row.link: (row.swap, row.value) for row in result.rows}
-    picture = draw_topology(result.topology, swaps, result.criterion, result.roots[0])
-    path.write_text(picture, encoding="utf-8")
+    picture = solve_report.picture(result)
+    if arguments.draw:
+        _save(arguments.draw, picture)
+    if arguments.report:
+        command = shlex.join(["swaptree", *arguments.words])
+        _save(arguments.report, solve_report.page(result, picture, command))
 
 
-def _report(result: Result, path: Path) -> None:
-    from swaptree_controller.views.what_if_page import Plan, what_if_page
-
-    plans = {row.link: Plan(row.swap, row.value, row.shared_risks) for row in result.rows}
-    risks = [(risk.name, risk.links, bool(risk.cut_off)) for risk in result.risks]
-    page = what_if_page(result.topology, result.criterion, result.roots[0], plans, risks)
-    path.write_text(page, encoding="utf-8")
+def _save(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8")
+    print(f"wrote {path}", file=sys.stderr)

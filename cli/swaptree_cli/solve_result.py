@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from swaptree_controller.views.wording import link_names
 from swaptree_topologies import Topology
 
 if TYPE_CHECKING:
@@ -48,6 +49,10 @@ class Result(NamedTuple):
     compares_rebuild: bool
     distributed: DistributedTable | None
     risks: list[Risk]
+
+    def link_names(self, dash: str = "-") -> list[str]:
+        """By link id. A tree link is written from the root's side."""
+        return link_names(self.topology, dash, {row.link: row.parent for row in self.rows})
 
 
 def describe(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import astuple
 from statistics import fmean
 from typing import TYPE_CHECKING, TextIO
 
 from swaptree_cli.columns import aligned
 from swaptree_cli.solve_result import Result, Row
+from swaptree_controller.views.wording import counted, listed, risk_outcome
 
 if TYPE_CHECKING:
     from swaptree.distributed import DistributedTable
@@ -30,7 +31,6 @@ _MEANINGS = {
     "routing-cost": ("routing cost", "total distance between all pairs after the swap"),
 }
 _DEEPEST_INDENT = 12
-_MOST_LISTED = 5
 
 
 def write_text(result: Result, output: TextIO) -> None:
@@ -57,8 +57,8 @@ def write_text(result: Result, output: TextIO) -> None:
 def _headline(result: Result) -> str:
     topology = result.topology
     facts = [
-        _counted(len(topology.switches), "switch", "switches"),
-        _counted(len(topology.links), "link", "links"),
+        counted(len(topology.switches), "switch", "switches"),
+        counted(len(topology.links), "link", "links"),
     ]
     if len(result.roots) > 1:
         facts.append(f"{len(result.roots):,} components")
@@ -89,22 +89,8 @@ def _tree(result: Result, middle: str, last: str, through: str) -> Iterator[str]
             yield line
 
 
-def _link_names(result: Result) -> list[str]:
-    """By link id. A tree link is written from the root's side."""
-    links = result.topology.links
-    ends = [link.ends() for link in links]
-    cables = Counter(map(frozenset, ends))
-    for row in result.rows:
-        if row.parent != links[row.link].a:
-            ends[row.link] = ends[row.link][::-1]
-    return [
-        f"{a} - {b}" + (f" (link {link_id})" if cables[frozenset((a, b))] > 1 else "")
-        for link_id, (a, b) in enumerate(ends)
-    ]
-
-
 def _swap_table(result: Result) -> list[str]:
-    names = _link_names(result)
+    names = result.link_names()
     heading = ["tree link", "swap link", "value"]
     if result.compares_rebuild:
         heading += ["rebuilt value", "links changed"]
@@ -124,14 +110,14 @@ def _summary(result: Result) -> Iterator[str]:
     protected = [row for row in result.rows if row.swap is not None]
     bridges = len(result.rows) - len(protected)
     if bridges:
-        have = _counted(bridges, "has", "have")
+        have = counted(bridges, "has", "have")
         yield f"Of the tree links, {have} no backup: a failure there splits the network."
     else:
         yield "Every tree link has a swap link."
     if protected:
         worst = max(protected, key=lambda row: row.value or 0)
         value = _figure(worst.value or 0)
-        yield f"The highest value is {value}, when {worst.parent} - {worst.child} fails."
+        yield f"The highest value is {value}, when {result.link_names()[worst.link]} fails."
     if protected and result.compares_rebuild:
         swapped = _figure(fmean(row.value or 0 for row in protected))
         rebuilt = _figure(fmean(row.rebuilt_value or 0 for row in protected))
@@ -143,15 +129,10 @@ def _summary(result: Result) -> Iterator[str]:
 
 
 def _risk_table(result: Result) -> list[str]:
-    names = _link_names(result)
+    names = result.link_names()
     lines = [["risk", "what happens", "links", "in the tree"]]
     for risk in result.risks:
-        if risk.cut_off:
-            outcome = f"splits the network: cuts off {_listed(risk.cut_off)}"
-        elif risk.tree_links:
-            outcome = f"mended by {_listed([names[link] for link in risk.replacements])}"
-        else:
-            outcome = "the tree is untouched"
+        outcome = risk_outcome([names[link] for link in risk.replacements], risk.cut_off)
         lines.append([str(risk.name), outcome, str(len(risk.links)), str(len(risk.tree_links))])
     return aligned(lines, text_columns=2)
 
@@ -159,22 +140,17 @@ def _risk_table(result: Result) -> list[str]:
 def _risk_summary(result: Result) -> Iterator[str]:
     splitting = [risk.name for risk in result.risks if risk.cut_off]
     if splitting:
-        split = _counted(len(splitting), "risk splits", "risks split")
-        yield f"{split} the network: {_listed(splitting)}."
+        split = counted(len(splitting), "risk splits", "risks split")
+        yield f"{split} the network: {listed(splitting)}."
     else:
         yield "No risk splits the network."
-    names = _link_names(result)
+    names = result.link_names()
     for row in result.rows:
         if row.shared_risks:
             yield (
                 f"{names[row.link]} is exposed: every link that could stand in shares a risk with "
-                f"it (its swap link shares {_listed(row.shared_risks)})."
+                f"it (its swap link shares {listed(row.shared_risks)})."
             )
-
-
-def _listed(names: Sequence[object]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(str, names[:_MOST_LISTED])) + more
 
 
 def _costs(table: DistributedTable) -> list[str]:
@@ -188,7 +164,3 @@ def _figure(number: float) -> str:
     if not 0.1 <= number < 1e15:
         return f"{number:.3g}"
     return f"{number:.3f}".rstrip("0").rstrip(".")
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from swaptree_cli.columns import aligned
-from swaptree_controller.views.findings import figure
-from swaptree_controller.views.overview import overview
+from swaptree_controller.views.findings import findings
+from swaptree_controller.views.from_state import overview
+from swaptree_controller.views.overview import Link, Overview, Plan, Port, Switch
+from swaptree_controller.views.wording import figure
 
 Row = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
@@ -17,28 +19,24 @@ _DRAINS = {"moving": "still in use", "safe": "safe to unplug"}
 
 def write_status(state: Row, output: TextIO, everything: bool = False) -> None:
     view = overview(state, dash="-")
-    sentences = [
-        "".join(word if isinstance(word, str) else word["text"] for word in finding["words"])
-        for finding in view["findings"]
-    ]
+    sentences = list(map(str, findings(view)))
     head = [*_counts(view), *_role_lines(view)]
-    if view["parts"]:
+    if view.parts:
         head.insert(0, sentences.pop(0))
-    elif view["role"] == "standby" or not view["switches"]:
+    elif view.role == "standby" or not view.switches:
         del sentences[0]  # the counts have said it
     _write([head, sentences], _tables(view, everything), output)
 
 
 def write_hosts(state: Row, output: TextIO) -> None:
     view = overview(state)
-    if view["role"] == "standby":
+    if view.role == "standby":
         _write([["A standby knows no hosts.", *_role_lines(view)]], [], output)
         return
     hosts = [
-        [row["mac"], _text(row["vlan"]), _switch_name(view, row), row["port"]]
-        for row in view["hosts"]
+        [row.name, _text(row.vlan), _switch_name(view, row.at), row.at.port] for row in view.hosts
     ]
-    count = f"hosts: {view['host_count']:,}; a host is known once it has sent a frame"
+    count = f"hosts: {view.host_count:,}; a host is known once it has sent a frame"
     _write([[count]], [(["host", "vlan", "switch", "port"], hosts)], output)
 
 
@@ -49,59 +47,56 @@ def _write(paragraphs: list[list[str]], tables: Iterable[Table], output: TextIO)
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=output)
 
 
-def _tables(view: Row, everything: bool) -> Iterator[Table]:
-    switches, links = view["switches"].values(), view["links"].values()
+def _tables(view: Overview, everything: bool) -> Iterator[Table]:
+    switches, links = view.switches.values(), view.links.values()
     yield (
         ["switch", "dpid", "flows", "groups", "hosts", "state"],
-        [_switch(row) for row in switches if everything or row["trouble"]],
+        [_switch(row) for row in switches if everything or row.trouble],
     )
-    yield ["out of service", "state"], [[x["name"], x["state"]] for x in links if not x["up"]]
+    yield ["out of service", "state"], [[x.name, x.state] for x in links if x.state != "up"]
     yield (
         ["blocked port", "why"],
         [
-            [f"{row['name']}:{port['port']}", port["reason"]]
+            [f"{row.name}:{port.port}", port.reason]
             for row in switches
-            for port in row["blocked"]
-            if port["reason"]
+            for port in row.blocked
+            if port.reason
         ],
     )
     yield (
         ["drain", "state", "why"],
-        [
-            [x["name"], _DRAINS.get(x["state"], x["state"]), x["reason"] or ""]
-            for x in view["drains"]
-        ],
+        [[x.name, _DRAINS.get(x.state, x.state), x.reason or ""] for x in view.drains],
     )
     yield (
         ["segment served by", "its ports"],
         [
-            [_ports(view, filter(None, [x["serving"]])) or "no port", _ports(view, x["ports"])]
-            for x in view["segments"]
+            [_ports(view, filter(None, [x.serving])) or "no port", _ports(view, x.ports)]
+            for x in view.segments
         ],
     )
     yield (
         ["tree link", "swap link", "longest path", "note"],
-        [_plan(link, view["links"]) for link in links if link["plan"]],
+        [_plan(link, link.plan, view.links) for link in links if link.plan],
     )
     yield (
         ["shared risk", "links", "if they all fail"],
-        [[x["name"], str(len(x["links"])), x["outcome"]] for x in view["risks"]],
+        [[x.name, str(len(x.links)), x.outcome] for x in view.risks],
     )
     yield (
         ["link", "role", "weight", "swap's value", "load", "round trip", "loss"],
-        [_measured(link) for link in links if link["up"] and (everything or link["poor"])],
+        [_measured(link) for link in links if link.state == "up" and (everything or link.poor)],
     )
     yield (
         ["failover", "failed link", "cause", "swap link", "way round", "swap done"],
-        [_failover(x, view["links"]) for x in view["failovers"][: None if everything else RECENT]],
+        [_failover(x, view.links) for x in view.failovers[: None if everything else RECENT]],
     )
 
 
-def _role_lines(state: Row) -> list[str]:
-    cluster = state.get("cluster")
+def _role_lines(view: Overview) -> list[str]:
+    cluster = view.cluster
     if not cluster:
         return []
-    if state["role"] == "leader":
+    if view.role == "leader":
         others = [row["name"] for row in cluster["members"]]
         others.remove(cluster["member"])  # once, since cloned machines share a name
         detail = f"standing by: {', '.join(others) or 'none'}"
@@ -109,71 +104,70 @@ def _role_lines(state: Row) -> list[str]:
         detail = f"the leader is {leader['name']}" + f" at {leader['url']}" * bool(leader["url"])
     else:
         detail = "no leader is known"
-    return [f"{state['role']} in cluster {cluster['name']}; {detail}"]
+    return [f"{view.role} in cluster {cluster['name']}; {detail}"]
 
 
-def _counts(view: Row) -> list[str]:
-    if view["role"] == "standby":
-        return [f"standby: {len(view['switches']):,} switches connected"]
-    if not view["switches"]:
-        return [f"{view['status']}: no switch has connected yet"]
+def _counts(view: Overview) -> list[str]:
+    if view.role == "standby":
+        return [f"standby: {len(view.switches):,} switches connected"]
+    if not view.switches:
+        return [f"{view.status}: no switch has connected yet"]
 
-    def share(rows: Sequence[Row], field: str) -> str:
-        return f"{sum(bool(row[field]) for row in rows):,} of {len(rows):,}"
+    def share(flags: Sequence[object]) -> str:
+        return f"{sum(map(bool, flags)):,} of {len(flags):,}"
 
-    switches, links = list(view["switches"].values()), list(view["links"].values())
-    plans = [link["plan"] for link in links if link["plan"]]
+    connected = share([switch.connected for switch in view.switches.values()])
+    up = share([link.state == "up" for link in view.links.values()])
+    protected = share([link.plan.protected for link in view.links.values() if link.plan])
     return [
-        f"{view['status']}: {share(switches, 'connected')} switches connected, "
-        f"{share(links, 'up')} links up, {share(plans, 'protected')} tree links protected",
-        f"criterion {view['criterion']}, hosts {view['host_count']:,}",
+        f"{view.status}: {connected} switches connected, "
+        f"{up} links up, {protected} tree links protected",
+        f"criterion {view.criterion}, hosts {view.host_count:,}",
     ]
 
 
-def _switch_name(view: Row, end: Row) -> str:
-    return view["switches"].get(end["switch"], {}).get("name") or hex(int(end["switch"]))
+def _switch_name(view: Overview, end: Port) -> str:
+    return view.switches[end.switch].name if end.switch in view.switches else hex(int(end.switch))
 
 
-def _ports(view: Row, ends: Iterable[Row]) -> str:
-    return ", ".join(f"{_switch_name(view, end)}:{end['port']}" for end in ends)
+def _ports(view: Overview, ends: Iterable[Port]) -> str:
+    return ", ".join(f"{_switch_name(view, end)}:{end.port}" for end in ends)
 
 
-def _switch(row: Row) -> list[str]:
-    counts = [str(row[field]) for field in ("flows", "groups", "hosts")]
-    return [row["name"], hex(int(row["id"])), *counts, row["trouble"] or "connected"]
+def _switch(row: Switch) -> list[str]:
+    counts = map(str, (row.flows, row.groups, row.hosts))
+    return [row.name, hex(int(row.id)), *counts, row.trouble or "connected"]
 
 
-def _plan(link: Row, links: Mapping[str, Row]) -> list[str]:
-    plan, remarks = link["plan"], ["active swap"] * link["active_swap"]
-    if plan["swap"] is None:
-        swap, change = "no backup" if plan["no_backup"] else "not solved yet", ""
+def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
+    remarks = ["active swap"] * link.active_swap
+    if plan.swap is None:
+        swap, change = "no backup" if plan.no_backup else "not solved yet", ""
     else:
-        swap = links[plan["swap"]]["name"]
-        change = f"{figure(plan['longest_before'])} -> {figure(plan['longest_after'])}"
-        if plan["shared_risks"]:
-            remarks.append(f"shares {', '.join(plan['shared_risks'])} with its swap link")
-        if not plan["protected"]:
-            remarks.append(": ".join(filter(None, ["no detour installed", plan["unprotected"]])))
-    return [link["name"], swap, change, "; ".join(remarks)]
+        swap = links[plan.swap].name
+        change = f"{figure(plan.paths.longest_before)} -> {figure(plan.paths.longest_after or 0)}"
+        if plan.shared_risks:
+            remarks.append(f"shares {', '.join(plan.shared_risks)} with its swap link")
+        if not plan.protected:
+            remarks.append(": ".join(filter(None, ["no detour installed", plan.unprotected])))
+    return [link.name, swap, change, "; ".join(remarks)]
 
 
-def _measured(link: Row) -> list[str]:
-    load = link["load_bps"]
+def _measured(link: Link) -> list[str]:
+    load = link.load_bps
     return [
-        link["name"],
-        ("tree" if link["plan"] else "spare") + ", loses frames" * bool(link["poor"]),
-        figure(link["weight"]),
-        _text((link["plan"] or {}).get("value"), "{:.5g}"),
+        link.name,
+        ("tree" if link.plan else "spare") + ", loses frames" * bool(link.poor),
+        figure(link.weight),
+        _text(link.plan.value if link.plan else None, "{:.5g}"),
         _text(load and load / 1e6, "{:,.3f} Mbit/s"),
-        _text(link["round_trip_ms"], "{:.1f} ms"),
-        _text(link["loss"], "{:.1%}"),
+        _text(link.round_trip_ms, "{:.1f} ms"),
+        _text(link.loss, "{:.1%}"),
     ]
 
 
-def _failover(row: Row, links: Mapping[str, Row]) -> list[str]:
-    link, swap = (
-        links[n]["name"] if n in links else n or "none" for n in (row["link"], row["swap"])
-    )
+def _failover(row: Row, links: Mapping[str, Link]) -> list[str]:
+    link, swap = (links[n].name if n in links else n or "none" for n in (row["link"], row["swap"]))
     times = [_text(row.get(field), "{:.1f} ms") for field in ("total_ms", "swap_ms")]
     return [f"{_age(row['age_seconds'])} ago", link, row["cause"], swap, *times]
 

@@ -15,17 +15,8 @@ from swaptree_lab.ovs.relay import Relay
 from swaptree_topologies import load
 from tests.needs import need
 from tests.views.conftest import HOSTILE
+from tests.views.looking import drawn, expect
 from tests.views.serving import StateServer
-
-
-def expect(locator):
-    from playwright.sync_api import expect
-
-    return expect(locator)
-
-
-def drawn(page, selector):
-    return set(page.locator(f"#canvas {selector}").evaluate_all("a => a.map(n => n.dataset.id)"))
 
 
 def click_link(page, link):
@@ -230,7 +221,7 @@ def test_a_report_is_the_same_page_in_one_file(page, tmp_path):
     expect(findings).to_contain_text("1 link shares a risk with the only backups: a – b.")
     findings.get_by_text("duct").click()
     expect(page.locator("#details")).to_contain_text("splits the network: cuts off a.")
-    assert (drawn(page, ".link.related"), drawn(page, ".cut-off")) == ({"0", "3"}, {"0"})
+    assert (drawn(page, ".link.related"), drawn(page, ".cut-off")) == ({"0", "3"}, {"a"})
     assert page.evaluate("document.querySelector('table').scrollWidth") < 390
 
 

@@ -3,7 +3,7 @@ import random
 import networkx
 import pytest
 
-from swaptree_controller.views.longest_paths import outcomes
+from swaptree_controller.views.longest_paths import Paths, longest_paths
 
 
 def longest(links, start):
@@ -20,6 +20,7 @@ def test_against_trying_each_swap(seed):
         f"link{n}": (str(chance.randrange(max(0, n - 1 - seed), n)), str(n), chance.randint(1, 9))
         for n in chance.sample(range(1, 16), 13)  # so the forest has up to three trees
     }
+    order = list(map(str, chance.sample(range(16), 16)))
     swaps, expected = {}, {}
     for link, (a, b, _) in tree.items():
         others = [ends for other, ends in tree.items() if other != link]
@@ -30,5 +31,7 @@ def test_against_trying_each_swap(seed):
         if chance.random() < 0.9:
             swaps[link] = (*map(chance.choice, chance.sample(sides, 2)), chance.randint(1, 9))
             after = longest([*others, swaps[link]], a)
-        expected[link] = (longest(tree.values(), a), after, min(map(len, sides)))
-    assert outcomes(tree, swaps) == expected
+        smaller = min(sides, key=lambda side: (len(side), -min(map(order.index, side))))
+        end = a if a in smaller else b
+        expected[link] = Paths(longest(tree.values(), a), after, len(smaller), end)
+    assert longest_paths(order, tree, swaps) == expected

@@ -62,9 +62,16 @@ def link_properties(draft: Draft) -> dict[int, dict[str, Any]]:
 
 def in_usual_unit(text: str) -> float | None:
     """A time in ms, a rate in Mbit/s or a share in percent, to serve as a weight."""
-    for parse, scale in (parse_time, 1e3), (parse_rate, 1e-6), (parse_share, 100):
+    quantity = usual_quantity(text)
+    return None if quantity is None else quantity[0]
+
+
+def usual_quantity(text: str) -> tuple[float, str] | None:
+    """The same, with the name of its unit."""
+    units = (parse_time, 1e3, "ms"), (parse_rate, 1e-6, "Mbit/s"), (parse_share, 100, "percent")
+    for parse, scale, unit in units:
         try:
-            return float(f"{parse(text, None) * scale:.15g}")
+            return float(f"{parse(text, None) * scale:.15g}"), unit
         except ValueError:
             continue
     return None

@@ -9,7 +9,7 @@ from .documents.errors import quote, suggestion
 from .documents.numbers import decimal_marks, is_number, parse_number
 from .draft import Draft, attribute_key, counted
 from .places import Places
-from .properties import in_usual_unit
+from .properties import in_usual_unit, usual_quantity
 from .topology import BY_HOPS
 
 HOPS = "hops"
@@ -42,7 +42,15 @@ def link_weights(
     weights = _from_attribute(draft, key, names)
     if key == _TOPOHUB_DISTANCE:
         weights = _with_floor(draft, weights)
-    return weights, f"their {quote(key)}" if key in keys else BY_HOPS
+    return weights, f"their {quote(key)}{_in_unit(draft, key)}" if key in keys else BY_HOPS
+
+
+def _in_unit(draft: Draft, key: str) -> str:
+    """As in " in ms", if the weights were written with units of one kind."""
+    texts = {link.attributes.get(key, "1") for link in draft.links}
+    quantities = (usual_quantity(text) for text in texts if not is_number(text))
+    units = {quantity[1] for quantity in quantities if quantity}
+    return f" in {units.pop()}" if len(units) == 1 else ""
 
 
 def means_weight(key: str) -> bool:

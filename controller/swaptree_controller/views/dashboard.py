@@ -19,7 +19,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
-from .overview import overview
+from .findings import findings
+from .from_state import overview
 
 if TYPE_CHECKING:
     from swaptree_controller.config.places import Places
@@ -84,8 +85,10 @@ class Dashboard:
                 state = self._read_state()
                 started = time.thread_time()
                 outline = self._outline(state)
-                view = {**overview(state), "picture": outline.tag, "picture_note": outline.note}
-                self._overview = _reply(200, ".json", json.dumps(view).encode())
+                view = overview(state)
+                content = {**vars(view), "findings": findings(view)}
+                content.update(picture=outline.tag, picture_note=outline.note)
+                self._overview = _reply(200, ".json", json.dumps(content, default=vars).encode())
                 rest = min(_REUSE * (time.thread_time() - started), _OLDEST_SECONDS)
                 self._overview_due = time.monotonic() + rest
             return self._overview

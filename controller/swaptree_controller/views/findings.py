@@ -2,135 +2,162 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Union
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Union
 
-Row = Mapping[str, Any]
-_Words = Union[str, Row]  # text, or {"text": ...} with a "link", "switch", "risk" or "command"
+from .overview import Link, Overview, Plan, Switch
+from .wording import counted, figure
+
+
+@dataclass(frozen=True)
+class Name:
+    """On a page it selects a link, switch or risk. A command is only set apart."""
+
+    kind: str
+    id: str
+    name: str
+
+
+_Words = Union[str, Name]
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: str  # bad, warning or plain
+    words: Sequence[_Words]
+
+    def __str__(self) -> str:
+        return "".join(word if isinstance(word, str) else word.name for word in self.words)
+
 
 _MOST_LISTED = 4
-_HOW_TO_CONNECT: list[tuple[_Words, ...]] = [
-    ("To connect Open vSwitch: ", {"text": "sudo swaptree attach BRIDGE", "command": True}),
-    ("For a network to try: ", {"text": "sudo swaptree mininet abilene", "command": True}),
-    ("If the controller does not listen on 127.0.0.1:6653, add --controller HOST:PORT.",),
-]
 
 
-def findings(view: Row) -> list[Row]:
-    """Each has a `level` (bad, warning or plain) and `words`. The first is the headline."""
-    if view["role"] == "standby":
+def findings(view: Overview) -> list[Finding]:
+    """The first is the headline."""
+    if view.role == "standby":
         found = [_say("plain", "This controller stands by.")]
-    elif not view["switches"]:
-        found = [_say("plain", *w) for w in [("No switch has connected yet.",), *_HOW_TO_CONNECT]]
-    elif view["status"] == "discovering":
+    elif not view.switches:
+        found = list(_how_to_connect())
+    elif view.status == "discovering":
         found = [_say("plain", "Looking for links. No tree is installed yet.")]
     else:
-        found = [_headline(view), *_what_if(view), *_troubles(view)]
-    found[1:1] = [_say("bad", f"warning: {text}") for text in view["warnings"]]
+        found = [_headline(view), *_link_failures(view), *_risks(view), *_troubles(view)]
+    found[1:1] = [_say("bad", f"warning: {text}") for text in view.warnings]
     return found
 
 
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"
+def _how_to_connect() -> Iterator[Finding]:
+    yield _say("plain", "No switch has connected yet.")
+    yield _say("plain", "To connect Open vSwitch: ", _command("sudo swaptree attach BRIDGE"))
+    yield _say("plain", "For a network to try: ", _command("sudo swaptree mininet abilene"))
+    yield _say(
+        "plain", "If the controller does not listen on 127.0.0.1:6653, add --controller HOST:PORT."
+    )
 
 
-def _headline(view: Row) -> Row:
-    switches = view["switches"]
-    failed = [link for link in view["links"].values() if not link["up"] and link["state"] != "loop"]
-    if view["parts"]:
-        *small, large = sorted(view["parts"], key=len)
+def _headline(view: Overview) -> Finding:
+    switches = view.switches
+    failed = [_link(link) for link in view.links.values() if link.state not in ("up", "loop")]
+    if view.parts:
+        large, *small = view.parts
         apart = [_switch(switches[dpid]) for part in small for dpid in part if dpid in switches]
-        rest = (
-            f"the other {len(large):,} switches" if len(large) > 1 else switches[large[0]]["name"]
-        )
-        opening = f"The network is split in {len(view['parts']):,} parts: "
+        rest = f"the other {len(large):,} switches" if len(large) > 1 else switches[large[0]].name
+        opening = f"The network is split in {len(view.parts):,} parts: "
         verb = "is" if len(apart) == 1 else "are"
         return _say("bad", opening, *_listed(apart), f" {verb} cut off from {rest}.")
     if failed:
-        opening = (
-            f"The network is in one piece, with {_count(failed, 'link', 'links')} out of service: "
-        )
-        return _say("warning", opening, *_listed(list(map(_link, failed))), ".")
-    size = f"{_count(switches, 'switch', 'switches')} and {_count(view['links'], 'link', 'links')}"
-    return _say("plain", f"The network is in one piece, with {size}.")
+        count = counted(len(failed), "link", "links")
+        opening = f"The network is in one piece, with {count} out of service: "
+        return _say("warning", opening, *_listed(failed), ".")
+    size = counted(len(switches), "switch", "switches"), counted(len(view.links), "link", "links")
+    return _say("plain", f"The network is in one piece, with {' and '.join(size)}.")
 
 
-def _what_if(view: Row) -> Iterator[Row]:
-    tree = [link for link in view["links"].values() if link["plan"]]
-    alone = [link for link in tree if link["plan"]["no_backup"]]
-    backed = [link for link in tree if link["plan"]["swap"]]
+def _link_failures(view: Overview) -> Iterator[Finding]:
+    tree = [(link, link.plan) for link in view.links.values() if link.plan]
+    alone = [(link, plan) for link, plan in tree if plan.no_backup]
+    backed = [(link, plan, view.links[plan.swap]) for link, plan in tree if plan.swap]
     if alone:
-        alone.sort(key=lambda link: -link["plan"]["smaller_side"])
-        opening = f"{_count(alone, 'link has', 'links have')} no backup: "
-        yield _say("warning", opening, *_listed(list(map(_link, alone))), ".")
-        lost = _count(range(alone[0]["plan"]["smaller_side"]), "switch", "switches")
-        yield _say("plain", "Losing ", _link(alone[0]), f" would cost most: it cuts off {lost}.")
+        alone.sort(key=lambda row: -row[1].paths.smaller_side)
+        yield _some("warning", "link has", "links have", "no backup", [_link(x) for x, _ in alone])
+        link, plan = alone[0]
+        lost = counted(plan.paths.smaller_side, "switch", "switches")
+        yield _say("plain", "Losing ", _link(link), f" would cost most: it cuts off {lost}.")
     elif tree and len(backed) == len(tree):
         yield _say("plain", "Every link has a backup.")
     if backed:
-        worst = max(backed, key=_cost)
-        before, after = (figure(worst["plan"][f"longest_{when}"]) for when in ("before", "after"))
+        link, plan, swap = max(backed, key=lambda row: _cost(row[1]))
+        before, after = figure(plan.paths.longest_before), figure(plan.paths.longest_after or 0)
         change = f"stays at {before}" if before == after else f"goes from {before} to {after}"
         yield _say(
             "plain",
             "Of the links with a backup, losing " if alone else "Losing ",
-            _link(worst),
+            _link(link),
             " would cost most: ",
-            _link(view["links"][worst["plan"]["swap"]]),
-            f" takes over, and the longest path {change} ",
-            "hops." if view["in_hops"] else "by link weight.",
+            _link(swap),
+            f" takes over, and the longest path {change} {view.unit or 'by link weight'}.",
         )
-    splitting = [{"text": r["name"], "risk": r["name"]} for r in view["risks"] if r["splits"]]
-    if splitting:
-        opening = f"{_count(splitting, 'shared risk', 'shared risks')} would split the network: "
-        yield _say("warning", opening, *_listed(splitting), ".")
-    elif view["risks"]:
-        yield _say("plain", "No shared risk would split the network.")
-    if exposed := [_link(link) for link in backed if link["plan"]["shared_risks"]]:
-        opening = f"{_count(exposed, 'link shares', 'links share')} a risk with the only backups: "
-        yield _say("warning", opening, *_listed(exposed), ".")
 
 
-def _cost(link: Row) -> tuple[float, int]:
+def _cost(plan: Plan) -> tuple[float, int]:
     """Of two that leave the same longest path, the one that reroutes more switches costs more."""
-    return float(f"{link['plan']['longest_after']:.9g}"), link["plan"]["smaller_side"]
+    return float(f"{plan.paths.longest_after:.9g}"), plan.paths.smaller_side
 
 
-def _troubles(view: Row) -> Iterator[Row]:
-    switches = view["switches"].values()
-    if troubled := [_switch(row) for row in switches if row["trouble"]]:
-        opening = f"{_count(troubled, 'switch needs', 'switches need')} attention: "
-        yield _say("bad", opening, *_listed(troubled), ".")
-    if blocking := [_switch(row) for row in switches if any(b["reason"] for b in row["blocked"])]:
+def _risks(view: Overview) -> Iterator[Finding]:
+    if splitting := [Name("risk", risk.name, risk.name) for risk in view.risks if risk.splits]:
+        yield _some("warning", "shared risk", "shared risks", "would split the network", splitting)
+    elif view.risks:
+        yield _say("plain", "No shared risk would split the network.")
+    if exposed := [_link(x) for x in view.links.values() if x.plan and x.plan.shared_risks]:
+        yield _some(
+            "warning", "link shares", "links share", "a risk with the only backups", exposed
+        )
+
+
+def _troubles(view: Overview) -> Iterator[Finding]:
+    switches = view.switches.values()
+    if troubled := [_switch(row) for row in switches if row.trouble]:
+        yield _some("bad", "switch needs", "switches need", "attention", troubled)
+    if blocking := [_switch(row) for row in switches if any(port.reason for port in row.blocked)]:
         yield _say("warning", "Ports are blocked on ", *_listed(blocking), ".")
-    for drain in view["drains"][:_MOST_LISTED]:
-        subject = {**drain, "text": drain["name"]}
-        if drain["state"] == "refused":
-            yield _say("warning", subject, f" cannot be drained: {drain['reason']}.")
-        elif drain["state"] == "safe":
+    for drain in view.drains[:_MOST_LISTED]:
+        subject = Name(drain.kind, drain.id, drain.name)
+        if drain.state == "refused":
+            yield _say("warning", subject, f" cannot be drained: {drain.reason}.")
+        elif drain.state == "safe":
             yield _say("plain", subject, " is drained, and safe to unplug.")
         else:
             yield _say("plain", subject, " is being drained: do not unplug it yet.")
 
 
-def _say(level: str, *words: _Words) -> Row:
-    return {"level": level, "words": words}
+def _say(level: str, *words: _Words) -> Finding:
+    return Finding(level, words)
 
 
-def _link(link: Row) -> Row:
-    return {"text": link["name"], "link": link["id"]}
+def _some(level: str, one: str, many: str, what: str, things: Sequence[Name]) -> Finding:
+    """As in "2 links have no backup: a – b, b – c."."""
+    return _say(level, f"{counted(len(things), one, many)} {what}: ", *_listed(things), ".")
 
 
-def _switch(row: Row) -> Row:
-    return {"text": row["name"], "switch": row["id"]}
+def _link(link: Link) -> Name:
+    return Name("link", link.id, link.name)
 
 
-def _listed(things: Sequence[Row]) -> list[_Words]:
-    words: list[_Words] = [each for thing in things[:_MOST_LISTED] for each in (", ", thing)]
+def _switch(row: Switch) -> Name:
+    return Name("switch", row.id, row.name)
+
+
+def _command(text: str) -> Name:
+    return Name("command", "", text)
+
+
+def _listed(things: Sequence[Name]) -> list[_Words]:
+    words: list[_Words] = []
+    for thing in things[:_MOST_LISTED]:
+        words += [", ", thing]
     if len(things) > _MOST_LISTED:
         words.append(f" and {len(things) - _MOST_LISTED:,} more")
     return words[1:]
-
-
-def _count(things: Any, one: str, many: str) -> str:
-    return f"{len(things):,} {one if len(things) == 1 else many}"

@@ -8,30 +8,38 @@ a failed link parts one run of switches from all that come before and after it.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import accumulate
-from typing import NamedTuple
 
 Ends = tuple[str, str, float]  # two switches, and the weight of the link between them
 _Span = tuple[float, int, int]  # a longest path's length and ends
 
 
-class Outcome(NamedTuple):
+@dataclass(frozen=True)
+class Paths:
     longest_before: float
     longest_after: float | None  # None without a swap link
     smaller_side: int  # switches
+    smaller_end: str  # the link's own switch on that side
 
 
-def outcomes(tree: Mapping[str, Ends], swaps: Mapping[str, Ends]) -> dict[str, Outcome]:
-    """For each link of a forest, within its own tree. `swaps` is keyed by tree link too."""
+def longest_paths(
+    switches: Iterable[str], tree: Mapping[str, Ends], swaps: Mapping[str, Ends]
+) -> dict[str, Paths]:
+    """For each link of a forest, within its own tree. `swaps` is keyed by tree link too.
+
+    Of two equal sides, the one with the first of the `switches` counts as the larger, as it does
+    when the solver says whom a risk cuts off.
+    """
     branches = defaultdict(list)
     for link, (a, b, weight) in tree.items():
         branches[a].append((b, link, weight))
         branches[b].append((a, link, weight))
-    found: dict[str, Outcome] = {}
-    for root, leaving in branches.items():
-        if leaving[0][1] not in found:
-            found.update(_Tree(root, branches).outcomes(swaps))
+    found: dict[str, Paths] = {}
+    for root in (*switches, *branches):
+        if root in branches and branches[root][0][1] not in found:
+            found.update(_Tree(root, branches).paths(swaps))
     return found
 
 
@@ -55,8 +63,8 @@ class _Tree:
         while (step := 1 << (len(self._first) - 1)) < len(self._first[-1]):
             self._first.append(list(map(min, self._first[-1], self._first[-1][step:])))
 
-    def outcomes(self, swaps: Mapping[str, Ends]) -> Iterator[tuple[str, Outcome]]:
-        count = len(self._parent)
+    def paths(self, swaps: Mapping[str, Ends]) -> Iterator[tuple[str, Paths]]:
+        count, names = len(self._parent), list(self._number)
         below = [(0.0, switch, switch) for switch in range(count)]
         before = list(accumulate(below, self._merged))
         after = list(accumulate(reversed(below), self._merged))[::-1]
@@ -76,7 +84,10 @@ class _Tree:
                     rest = self._merged(rest, after[end])
                 across = self._reach(inner, below[switch]) + weight + self._reach(outer, rest)
                 longest = max(across, below[switch][0], rest[0])
-            yield link, Outcome(after[0][0], longest, min(size[switch], count - size[switch]))
+            side, near = size[switch], switch
+            if 2 * side > count:
+                side, near = count - side, parent
+            yield link, Paths(after[0][0], longest, side, names[near])
 
     def _merged(self, one: _Span, other: _Span) -> _Span:
         across = [(self._distance(a, b), a, b) for a in set(one[1:]) for b in set(other[1:])]

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from swaptree_topologies import Topology
 
 from .picture.svg import Link, Switch, draw
+from .wording import link_names
 
 
 def draw_topology(
@@ -16,7 +17,7 @@ def draw_topology(
     root: str | None = None,
 ) -> str:
     """An SVG document. `swaps` gives each tree link's swap link and value, by link id."""
-    ends = [f"{link.a} – {link.b}" for link in topology.links]
+    ends = link_names(topology, "–")
     links = []
     for link_id, (a, b, weight) in enumerate(topology.links):
         swap, value = swaps.get(link_id, (None, None))

@@ -51,7 +51,13 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
 
 def risk_rows(stages: Stages) -> tuple[RiskRow, ...]:
     return tuple(
-        RiskRow(name, tuple(map(str, risk.links)), splits=bool(risk.cut_off))
+        RiskRow(
+            name=name,
+            links=tuple(map(str, risk.links)),
+            splits=bool(risk.cut_off),
+            replacements=tuple(map(str, risk.replacements)),
+            cut_off=risk.cut_off,
+        )
         for name, risk in sorted(stages.tree.table.risks.items())
     )
 

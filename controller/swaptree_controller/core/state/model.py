@@ -68,6 +68,8 @@ class RiskRow(NamedTuple):
     name: str
     links: tuple[str, ...]
     splits: bool
+    replacements: Optional[tuple[str, ...]] = None  # the links that would mend the tree
+    cut_off: tuple[int, ...] = ()
 
 
 class DrainRow(NamedTuple):

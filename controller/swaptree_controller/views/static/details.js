@@ -2,9 +2,10 @@
 
 import { element, joined, pick, roleTag } from "./dom.js";
 import { counted, figure, milliseconds, percent, rate } from "./figures.js";
-import { findSelected, otherEnd, relatedLinks } from "./network.js";
+import { findSelected, highlights, otherEnd } from "./network.js";
 import { portName } from "./tables.js";
 
+const MOST_LISTED = 100;
 const MEANINGS = {
   stretch: "the worst ratio of tree path to shortest remaining path, after the swap",
   "stretch-original": "the worst ratio of tree path to shortest path before the failure",
@@ -30,9 +31,18 @@ const facts = (...rows) =>
     element("dt", {}, term),
     element("dd", {}, ...description),
   ]));
-const list = (title, items) =>
-  (items.length ? [element("h3", {}, title), element("ul", {}, ...items.map((item) => element("li", {}, ...item)))] : []);
+function list(title, items) {
+  if (!items.length) return [];
+  const shown = items.length > MOST_LISTED
+    ? [...items.slice(0, MOST_LISTED), [`and ${figure(items.length - MOST_LISTED)} more`]]
+    : items;
+  return [element("h3", {}, title), element("ul", {}, ...shown.map((item) => element("li", {}, ...item)))];
+}
 const withRoles = (links) => links.map((link) => [pick(link), " ", roleTag(link)]);
+const replacementList = (links) =>
+  list("These would take over", links.map((link) => [element("span", { class: "best" }, "◇ ", pick(link))]));
+const cutOffList = (network, ids) => list("Cut off", ids.map((id) => [pick(network.switches.get(id))]));
+const drainOf = (network, { kind, id }) => network.drains.find((row) => row.kind === kind && row.id === id);
 
 export function describe(network, selection) {
   const thing = findSelected(network, selection);
@@ -44,21 +54,21 @@ export function describe(network, selection) {
     ];
   }
   const explain = { link: describeLink, switch: describeSwitch, risk: describeRisk, host: describeHost };
-  return [element("h2", {}, thing.name), ...explain[thing.type](network, thing, relatedLinks(network, thing))];
+  return [element("h2", {}, thing.name), ...explain[thing.kind](network, thing, highlights(network, thing))];
 }
 
-function describeLink(network, link, related) {
-  const drain = network.drains.find((row) => row.link === link.id);
+function describeLink(network, link, found) {
+  const drain = drainOf(network, link);
   return [
-    hint(roleTag(link), ` weight ${figure(link.weight)}`),
-    ...(link.plan ? describePlan(network, link, related) : describeUnused(link, related)),
+    hint(roleTag(link), ` weight ${figure(link.weight)} ${network.unit === "hops" ? "" : network.unit}`),
+    ...(link.plan ? describePlan(network, link, found) : describeUnused(link, found.related)),
     facts(
       (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
       link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
       link.load_bps != null && ["Load", `${rate(link.load_bps)} in the busier direction`],
       link.round_trip_ms != null && ["Round trip", milliseconds(link.round_trip_ms)],
       link.loss != null && ["Loss", percent(link.loss)],
-      ["Shared risks", ...joined(link.risks.map((name) => pick({ type: "risk", id: name, name })))],
+      ["Shared risks", ...joined(link.risks.map((name) => pick({ kind: "risk", id: name, name })))],
       drain && ["Drain", drain.reason ?? drain.state]),
   ];
 }
@@ -71,11 +81,11 @@ function describeUnused(link, related) {
   return list("It is the swap link of", withRoles(related));
 }
 
-function describePlan(network, link, path) {
+function describePlan(network, link, { related: path, cutOff }) {
   const { plan } = link;
   if (plan.no_backup) {
-    const lost = counted(plan.smaller_side, "switch is", "switches are");
-    return [paragraph(`It has no backup. If it fails, the network splits, and ${lost} cut off.`)];
+    const lost = counted(plan.paths.smaller_side, "switch is", "switches are");
+    return [paragraph(`It has no backup. If it fails, the network splits, and ${lost} cut off.`), ...cutOffList(network, cutOff)];
   }
   const swap = network.links.get(plan.swap);
   if (!swap) return [hint("Its swap link is being worked out.")];
@@ -86,12 +96,12 @@ function describePlan(network, link, path) {
     const arrow = step === swap ? element("span", { class: "best", title: "swap link" }, "◇") : "→";
     return [" ", arrow, ` ${name(at)}`];
   });
-  const unit = network.in_hops ? "hops" : "by link weight";
+  const unit = network.unit || "by link weight";
   const installed = plan.protected ? "in the switches, so they need no controller" : plan.unprotected ?? "not installed";
   return [
     facts(
       ["Swap link", element("span", { class: "best" }, "◇ ", pick(swap))],
-      ["Longest path", element("b", {}, `${figure(plan.longest_before)} → ${figure(plan.longest_after)}`), ` ${unit}`],
+      ["Longest path", element("b", {}, `${figure(plan.paths.longest_before)} → ${figure(plan.paths.longest_after)}`), ` ${unit}`],
       ["New way", name(link.a.switch), ...steps],
       network.isLive && ["Detour", installed],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
@@ -99,9 +109,9 @@ function describePlan(network, link, path) {
   ];
 }
 
-function describeSwitch(network, row, links) {
+function describeSwitch(network, row, { related: links }) {
   const hosts = [...network.hosts.values()].filter((host) => host.switch === row.id);
-  const drain = network.drains.find((each) => each.switch === row.id);
+  const drain = drainOf(network, row);
   return [
     facts(...(network.isLive ? [
       ["State", row.trouble ?? "connected"],
@@ -116,14 +126,12 @@ function describeSwitch(network, row, links) {
   ];
 }
 
-function describeRisk(network, risk, links) {
-  const spared = (link) => link && !risk.links.includes(link.id);
-  const swaps = new Set(links.map((link) => network.links.get(link.plan?.swap)).filter(spared));
+function describeRisk(network, risk, { related, best, cutOff }) {
   return [
     paragraph(`If all its links fail at once: ${risk.outcome}.`),
-    ...list("Its links", withRoles(links)),
-    ...list("Their swap links outside it", [...swaps].map((link) => [pick(link)])),
-    ...list("Cut off", risk.cut_off.map((id) => [pick(network.switches.get(id))])),
+    ...list("Its links", withRoles(related)),
+    ...replacementList(best),
+    ...cutOffList(network, cutOff),
   ];
 }
 

@@ -24,8 +24,8 @@ export function update(parent, children) {
 }
 
 // A name that selects its link, switch, risk or host.
-export const pick = ({ type, id, name }) =>
-  element("button", { class: "pick", "data-kind": type, "data-id": id }, name);
+export const pick = ({ kind, id, name }) =>
+  element("button", { class: "pick", "data-kind": kind, "data-id": id }, name);
 
 export const tag = (look, text) => element("span", { class: `role ${look}` }, text);
 

@@ -1,34 +1,44 @@
-// The lists under the picture: their tabs, search, sorting and keys.
+// The lists under the picture: their tabs, search and sorting.
 
 import { byId, element, update } from "./dom.js";
 import { counted, figure } from "./figures.js";
-import { byName } from "./network.js";
+import { compare, searcher } from "./matching.js";
 import { tables } from "./tables.js";
 
 const MOST_ROWS = 300;
-const MAC = /^[0-9a-f]{2,12}([:.-][0-9a-f]{0,4})*$/;
 
 export class Lists {
   #tab = "Links";
   #sorting = {}; // for each tab, {title, sign}
   #network = null;
   #selection = null;
+  #places = new Map(); // of the rows on show
 
-  constructor(select) {
+  constructor() {
     byId("filter").addEventListener("input", () => this.#render({ followMatches: true }));
     byId("lists").addEventListener("click", ({ target }) => this.#onClick(target.closest("button")));
-    byId("lists").addEventListener("keydown", (event) => this.#onKey(event, select));
   }
 
   show(network, selection) {
     [this.#network, this.#selection] = [network, selection];
     const focused = document.activeElement;
-    const { id } = focused.closest("#rows button")?.dataset ?? {};
-    this.#render();
+    const subject = focused.closest("#rows button")?.dataset;
+    this.#render({ keepOrder: byId("lists").matches(":hover") });
     // A failover reorders the rows, and the keyboard's place must follow its own.
-    if (id && !focused.isConnected) {
-      leaders().find((button) => button.dataset.id === id)?.focus({ preventScroll: true });
-    }
+    if (subject && !focused.isConnected) this.focusOn(subject);
+  }
+
+  // The thing that is so many rows from the selected one, as far as the list goes.
+  neighbour(rows) {
+    const buttons = leaders();
+    const at = [document.activeElement, byId("rows").querySelector(".chosen button")]
+      .map((button) => buttons.indexOf(button)).find((index) => index >= 0) ?? -1;
+    const next = buttons[Math.max(0, Math.min(buttons.length - 1, at + rows))];
+    return next && { ...next.dataset };
+  }
+
+  focusOn({ id }) {
+    leaders().find((button) => button.dataset.id === id)?.focus({ preventScroll: true });
   }
 
   revealSelection() {
@@ -39,12 +49,12 @@ export class Lists {
     frame.scrollTop = Math.min(top, Math.max(bottom, frame.scrollTop));
   }
 
-  #render({ followMatches } = {}) {
+  #render({ followMatches, keepOrder } = {}) {
     if (!this.#network) return;
-    const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
+    const matches = searcher(byId("filter").value);
     const lists = Object.entries(tables(this.#network))
       .filter(([name, table]) => table.rows.length || name === "Links")
-      .map(([name, table]) => ({ name, ...table, found: matching(table, words) }));
+      .map(([name, table]) => ({ name, ...table, found: matching(table, matches) }));
     let list = lists.find(({ name }) => name === this.#tab) ?? lists[0];
     if (followMatches && !list.found.length) list = lists.find(({ found }) => found.length) ?? list;
     this.#tab = list.name;
@@ -54,6 +64,12 @@ export class Lists {
 
     const columns = list.columns.filter(({ key }) => list.rows.some((row) => key(row) != null));
     const rows = this.#sorted(list, columns);
+    if (keepOrder) {
+      // Figures change twice a second, and no row may slip from under the pointer.
+      const place = (row) => this.#places.get(row.id) ?? this.#places.size;
+      rows.sort((one, other) => place(one) - place(other));
+    }
+    this.#places = new Map(rows.map((row, index) => [row.id, index]));
     const shown = rows.filter((row, index) => index < MOST_ROWS || this.#isChosen(row));
     const tabStop = shown.find((row) => this.#isChosen(row)) ?? shown[0];
     update(byId("columns"), [element("tr", {}, ...columns.map((column) => this.#heading(column)))]);
@@ -62,7 +78,7 @@ export class Lists {
   }
 
   #isChosen(row) {
-    return Boolean(this.#selection) && row.type === this.#selection.kind && row.id === this.#selection.id;
+    return Boolean(this.#selection) && row.kind === this.#selection.kind && row.id === this.#selection.id;
   }
 
   #sorted({ found, order }, columns) {
@@ -89,7 +105,7 @@ export class Lists {
       const look = key(row) == null ? "nothing" : "";
       return element("td", { class: isNumber ? `number ${look}` : look, "data-title": title }, ...cell(row));
     });
-    const subject = row.type ? { "data-kind": row.type, "data-id": row.id } : {};
+    const subject = row.kind ? { "data-kind": row.kind, "data-id": row.id } : {};
     const node = element("tr", { ...subject, class: this.#isChosen(row) ? "chosen" : "" }, ...cells);
     node.querySelectorAll("button").forEach((button, index) => {
       button.tabIndex = isTabStop && index === 0 ? 0 : -1;
@@ -108,33 +124,14 @@ export class Lists {
     byId(tab ? "tabs" : "columns").querySelector('[aria-pressed="true"], th:not([aria-sort="none"]) *').focus();
     byId("rows").closest(".scroll").scrollTop = 0;
   }
-
-  #onKey(event, select) {
-    const buttons = leaders();
-    const at = buttons.indexOf(event.target);
-    const inFilter = event.target === byId("filter") ? { ArrowDown: 0, Enter: 0 } : {};
-    const inList = { ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: buttons.length - 1 };
-    const next = (at < 0 ? inFilter : inList)[event.key];
-    if (!buttons[next]) return;
-    event.preventDefault();
-    select({ ...buttons[next].dataset });
-    leaders()[next].focus();
-  }
 }
 
 const leaders = () => [...byId("rows").children].map((row) => row.querySelector("button")).filter(Boolean);
 
-const compare = (one, other) => (typeof one === "number" ? one - other : byName(one, other));
-
-// An address is found however it is punctuated.
-function matching({ rows, columns, words: more }, words) {
-  if (!words.length) return rows;
+function matching({ rows, columns, words: more }, matches) {
   const searched = columns.filter((column) => !column.isNumber && !column.unsearched);
-  const bare = (text) => text.replace(/[:.-]/g, "");
-  return rows.filter((row) => {
-    const text = [...searched.map(({ key }) => key(row)), ...(more?.(row) ?? [])].join(" ").toLowerCase();
-    return words.every((word) => text.includes(word) || (MAC.test(word) && bare(row.mac ?? "").includes(bare(word))));
-  });
+  return rows.filter((row) =>
+    matches([...searched.map(({ key }) => key(row)), ...(more?.(row) ?? [])], row.kind === "host" ? row.name : ""));
 }
 
 function note(list, hidden) {

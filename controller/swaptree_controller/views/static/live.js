@@ -5,41 +5,47 @@ import { picture, show } from "./page.js";
 import { showRole } from "./role.js";
 
 const POLL_MS = 500;
+const HIDDEN_POLL_MS = 3000; // a tab in the background shows only its title
 const PATIENCE_MS = 5000;
 const RETRY_PICTURE_MS = 10000;
 
 let lastHeard = null;
 let drawn = null; // the tag of the picture on show
 let drawAgainAt = 0;
+let asked = -Infinity;
 
 async function poll() {
-  try {
-    if (document.hidden && lastHeard) return;
-    const options = { signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
-    const response = await fetch("overview.json", options);
-    if (!response.ok) throw new Error(`HTTP ${response.status}`);
-    const overview = await response.json();
-    lastHeard = new Date();
-    if (overview.picture === drawn) notice(overview.picture_note);
-    else if (performance.now() >= drawAgainAt) await fetchPicture(options);
-    const split = overview.parts.length ? "split" : overview.status;
-    showStatus(overview.role === "standby" ? "standby" : split);
-    showRole(overview);
-    show(overview);
-  } catch (error) {
+  if (!document.hidden || performance.now() - asked >= HIDDEN_POLL_MS) await refresh().catch(reportError);
+  setTimeout(poll, POLL_MS);
+}
+
+async function refresh() {
+  asked = performance.now();
+  const options = { signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
+  const response = await fetch("overview.json", options).catch(() => null);
+  const overview = response?.ok && await response.json().catch(() => null);
+  if (!overview) {
+    const trouble = response?.status === 503 ? "The controller is too busy to answer." : "No answer from the controller.";
     const since = lastHeard ? ` This is how it stood at ${lastHeard.toLocaleTimeString()}.` : "";
-    update(byId("offline"), [`No answer from the controller (${error.message}).${since} Retrying.`]);
+    update(byId("offline"), [`${trouble}${since} Trying again.`]);
     showStatus("offline");
-  } finally {
-    setTimeout(poll, POLL_MS);
+    return;
   }
+  lastHeard = new Date();
+  if (overview.picture === drawn) notice(overview.picture_note);
+  else if (performance.now() >= drawAgainAt) await fetchPicture(options);
+  const split = overview.parts.length ? "split" : overview.status;
+  showStatus(overview.role === "standby" ? "standby" : split);
+  showRole(overview);
+  show(overview);
 }
 
 const notice = (text) => update(byId("notice"), [text]);
 
 async function fetchPicture(options) {
-  const response = await fetch("picture.svg", options);
-  const text = await response.text();
+  const response = await fetch("picture.svg", options).catch(() => null);
+  const text = await response?.text().catch(() => undefined);
+  if (text === undefined) return; // the next poll asks again
   if (response.status === 200) {
     picture.show(text);
     drawn = response.headers.get("X-Picture");

@@ -1,25 +1,22 @@
-// The overview, indexed. Each thing that can be selected has a `type`, an `id` and a `name`.
-
-export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+// The overview, indexed. Each thing that can be selected has a `kind`, an `id` and a `name`.
 
 export function readNetwork(overview) {
-  const index = (type, rows) => new Map(rows.map((row) => [row.id, { ...row, type }]));
-  const drains = new Map(overview.drains.map((row) => [row.link, row]));
-  const links = Object.values(overview.links);
-  const host = (row) => ({ ...row, id: `${row.mac} ${row.vlan}`, name: row.mac });
+  const index = (kind, rows) => new Map(rows.map((row) => [row.id, { ...row, kind }]));
+  const drains = new Map(overview.drains.filter(({ kind }) => kind === "link").map((row) => [row.id, row]));
+  const link = (row) => ({ ...row, up: row.state === "up", ...roleOf(row, drains.get(row.id)) });
   return {
     ...overview,
-    isLive: overview.title === null,
+    isLive: !overview.origin,
     switches: index("switch", Object.values(overview.switches)),
-    links: index("link", links.map((link) => ({ ...link, ...roleOf(link, drains.get(link.id)) }))),
+    links: index("link", Object.values(overview.links).map(link)),
     risks: index("risk", overview.risks.map((row) => ({ ...row, id: row.name }))),
-    hosts: index("host", overview.hosts.map(host)),
+    hosts: index("host", overview.hosts.map((row) => ({ ...row, ...row.at, id: `${row.name} ${row.vlan}` }))),
   };
 }
 
 // `look` gives the classes that the picture knows.
 function roleOf(link, drain) {
-  if (!link.up) return { look: "failed", role: link.state };
+  if (link.state !== "up") return { look: "failed", role: link.state };
   const look = link.active_swap ? "swap" : link.plan ? "tree" : "spare";
   const role = link.active_swap ? "active swap" : look;
   if (link.plan?.no_backup) return { look: `${look} bridge`, role: `${role}, no backup` };
@@ -31,36 +28,53 @@ export function findSelected(network, selection) {
   return { link: links, switch: switches, risk: risks, host: hosts }[selection?.kind]?.get(selection.id);
 }
 
-// What the picture highlights with a selected thing.
-export function relatedLinks(network, thing) {
+// What goes with a selected thing: the links to highlight, those of them that would take over
+// if it failed, and the ids of the switches that would be cut off. The overview has decided all
+// that. Here its tree is only followed, for the lists that would be too long to send.
+export function highlights(network, thing) {
   const links = [...network.links.values()];
-  if (thing.type === "host") return [];
-  if (thing.type === "risk") return thing.links.map((id) => network.links.get(id));
-  if (thing.type === "switch") return links.filter(({ a, b }) => [a.switch, b.switch].includes(thing.id));
-  if (thing.plan) return pathAfterSwap(network, thing);
-  if (thing.up) return links.filter((link) => link.plan?.swap === thing.id);
-  const swap = network.failovers.find((failover) => failover.link === thing.id)?.swap;
-  return links.filter((link) => link.id === swap && link.plan);
+  const named = (ids) => ids.map((id) => network.links.get(id));
+  const found = { related: [], best: [], cutOff: null };
+  if (thing.kind === "risk") {
+    Object.assign(found, { related: named(thing.links), best: named(thing.replacements), cutOff: thing.cut_off });
+  } else if (thing.kind === "switch") {
+    found.related = links.filter(({ a, b }) => [a.switch, b.switch].includes(thing.id));
+  } else if (thing.plan) {
+    found.best = named(thing.plan.swap === null ? [] : [thing.plan.swap]);
+    const after = [...links.filter((link) => link.plan && link !== thing), ...found.best];
+    found.cutOff = thing.plan.no_backup ? [...spread(after, [thing.plan.paths.smaller_end]).keys()] : [];
+    found.related = path(after, thing.a.switch, thing.b.switch);
+  } else if (thing.up) {
+    found.related = links.filter((link) => link.plan?.swap === thing.id);
+  } else if (thing.kind === "link") {
+    const swap = network.failovers.find((failover) => failover.link === thing.id)?.swap;
+    found.related = links.filter((link) => link.id === swap && link.plan);
+  }
+  return found;
 }
 
 export const otherEnd = (link, id) => (link.a.switch === id ? link.b : link.a).switch;
 
-// The links from one end of a tree link to the other, once its swap link has replaced it.
-function pathAfterSwap(network, failed) {
-  const linksAt = new Map([...network.switches.keys()].map((id) => [id, []]));
-  for (const link of network.links.values()) {
-    if (link.plan ? link === failed : link.id !== failed.plan.swap) continue;
-    for (const end of [link.a, link.b]) linksAt.get(end.switch)?.push(link);
-  }
-  const towardsEnd = new Map([[failed.b.switch, null]]);
-  for (const at of towardsEnd.keys()) {
-    for (const link of linksAt.get(at) ?? []) {
-      if (!towardsEnd.has(otherEnd(link, at))) towardsEnd.set(otherEnd(link, at), link);
+// Each switch that the links join to one of `starts`, with its first link on the way there.
+function spread(links, starts) {
+  const linksAt = new Map();
+  for (const link of links) {
+    for (const end of [link.a.switch, link.b.switch]) {
+      if (!linksAt.has(end)) linksAt.set(end, []);
+      linksAt.get(end).push(link);
     }
   }
-  const path = [];
-  for (let at = failed.a.switch; towardsEnd.get(at); at = otherEnd(path.at(-1), at)) {
-    path.push(towardsEnd.get(at));
+  const reached = new Map(starts.map((id) => [id, null]));
+  for (const at of reached.keys()) {
+    for (const link of linksAt.get(at) ?? []) {
+      if (!reached.has(otherEnd(link, at))) reached.set(otherEnd(link, at), link);
+    }
   }
-  return path;
+  return reached;
+}
+
+function path(links, start, goal) {
+  const [towardsGoal, steps] = [spread(links, [goal]), []];
+  for (let at = start; towardsGoal.get(at); at = otherEnd(steps.at(-1), at)) steps.push(towardsGoal.get(at));
+  return steps;
 }

@@ -8,7 +8,7 @@ import { Picture } from "./picture.js";
 import { counts, sentence } from "./summary.js";
 
 export const picture = new Picture();
-const lists = new Lists(select);
+const lists = new Lists();
 let network = null;
 let selection = null; // {kind, id}
 
@@ -45,10 +45,32 @@ document.addEventListener("click", ({ target }) => {
   else if (target.closest("#canvas")) select(null);
 });
 
+const PAN = { ArrowLeft: [-80, 0], ArrowRight: [80, 0], ArrowUp: [0, -80], ArrowDown: [0, 80] };
+const STEPS = { ArrowDown: 1, ArrowUp: -1, Home: -Infinity, End: Infinity };
+const ZOOM = { "+": 1, "=": 1, "-": -1 };
+
+// What a key does, wherever the focus is. The search box keeps those that edit its text.
+function actionOf({ key, shiftKey, target }) {
+  const { viewport } = picture;
+  if (key === "Escape") return () => select(null);
+  if (target === byId("filter")) return ["ArrowDown", "Enter"].includes(key) && (() => step(-Infinity));
+  if (key === "/") return () => byId("filter").focus();
+  if (key in PAN && (shiftKey || !(key in STEPS))) return () => viewport.move(...PAN[key]);
+  if (key in STEPS) return () => step(STEPS[key]);
+  if (key in ZOOM) return () => viewport.zoom(ZOOM[key]);
+  return key === "0" && (() => viewport.fit());
+}
+
+function step(rows) {
+  const next = lists.neighbour(rows);
+  if (!next) return;
+  select(next);
+  lists.focusOn(next);
+}
+
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") select(null);
-  if (event.key === "/" && event.target !== byId("filter")) {
-    event.preventDefault();
-    byId("filter").focus();
-  }
+  const action = !(event.ctrlKey || event.metaKey || event.altKey) && actionOf(event);
+  if (!action) return;
+  if (event.key !== "Escape") event.preventDefault(); // which also empties the search box
+  action();
 });

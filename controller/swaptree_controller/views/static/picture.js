@@ -2,29 +2,32 @@
 
 import { byId, update } from "./dom.js";
 import { Dragging } from "./dragging.js";
-import { findSelected, relatedLinks } from "./network.js";
+import { followGestures } from "./gestures.js";
+import { findSelected, highlights } from "./network.js";
 import { Viewport } from "./viewport.js";
 
-const LAYERS = [".tree", ":is(.swap, .failed)", ":is(.related, .chosen)"]; // above the spares
+const LAYERS = [".tree", ":is(.swap, .failed)", ":is(.related, .best, .chosen)"]; // above the spares
 
 export class Picture {
   #dragging = new Dragging();
-  #viewport = new Viewport(byId("canvas"), (...drag) => {
-    this.#dragging.move(...drag);
-    this.#place();
-  });
+  viewport = new Viewport(byId("canvas"));
   #svg = null;
   #network = null;
   #isNew = false;
 
   constructor() {
-    byId("zoom-in").addEventListener("click", () => this.#viewport.zoom(1));
-    byId("zoom-out").addEventListener("click", () => this.#viewport.zoom(-1));
-    byId("zoom-fit").addEventListener("click", () => this.#viewport.fit());
+    followGestures(byId("canvas"), this.viewport, (...drag) => {
+      this.#dragging.move(...drag);
+      this.#place();
+      this.viewport.refresh();
+    });
+    byId("zoom-in").addEventListener("click", () => this.viewport.zoom(1));
+    byId("zoom-out").addEventListener("click", () => this.viewport.zoom(-1));
+    byId("zoom-fit").addEventListener("click", () => this.viewport.fit());
     byId("put-back").addEventListener("click", () => {
       this.#dragging.putBack();
       this.#place();
-      this.#viewport.fit();
+      this.viewport.fit();
     });
   }
 
@@ -43,29 +46,31 @@ export class Picture {
     this.#network = network;
     if (!this.#svg) return;
     const thing = findSelected(network, selection);
-    const related = new Set(thing ? relatedLinks(network, thing) : []);
+    const { related = [], best = [], cutOff } = thing ? highlights(network, thing) : {};
     this.#svg.classList.toggle("has-selection", Boolean(thing));
-    this.#styleLinks(thing, related);
-    this.#styleSwitches(thing, related);
+    this.#styleLinks(thing, new Set(related), new Set(best));
+    const hasChanged = this.#styleSwitches(thing, [...related, ...best], cutOff);
     if (this.#isNew) {
       this.#place();
-      this.#viewport.show(this.#svg);
+      this.viewport.show(this.#svg);
       this.#isNew = false;
+    } else if (hasChanged) {
+      this.viewport.refresh();
     }
   }
 
   revealSelection() {
-    this.#viewport.reveal([...byId("canvas").querySelectorAll(".chosen, .related")]);
+    this.viewport.reveal([...byId("canvas").querySelectorAll(".chosen, .related, .best")]);
   }
 
-  #styleLinks(thing, related) {
+  #styleLinks(thing, related, best) {
     let hasChanged = false;
     for (const node of this.#svg.querySelectorAll(".link")) {
       const link = this.#network.links.get(node.dataset.id);
       const classes = ["link", link?.look ?? "gone"];
       if (link && link === thing) classes.push("chosen");
       if (related.has(link)) classes.push("related");
-      if (link && link.id === thing?.plan?.swap) classes.push("best");
+      if (best.has(link)) classes.push("best");
       if (node.getAttribute("class") !== classes.join(" ")) {
         node.setAttribute("class", classes.join(" "));
         hasChanged = true;
@@ -77,20 +82,22 @@ export class Picture {
     }
   }
 
-  #styleSwitches(thing, related) {
+  #styleSwitches(thing, related, wouldBeCutOff) {
     const { switches, parts } = this.#network;
-    const links = thing?.type === "link" ? [...related, thing] : [...related];
+    const links = thing?.kind === "link" ? [...related, thing] : related;
     const ends = new Set(links.flatMap(({ a, b }) => [a.switch, b.switch]));
-    const smaller = [...parts].sort((one, other) => one.length - other.length).slice(0, -1);
-    const cutOff = new Set(thing?.cut_off ?? smaller.flat());
-    const chosen = { switch: thing?.id, host: thing?.switch }[thing?.type];
+    const cutOff = new Set(wouldBeCutOff ?? parts.slice(1).flat());
+    const chosen = { switch: thing?.id, host: thing?.switch }[thing?.kind];
+    let hasChanged = false;
     for (const node of this.#svg.querySelectorAll(".switch")) {
-      const { id } = node.dataset;
+      const [{ id }, before] = [node.dataset, node.classList.value];
       node.classList.toggle("troubled", !switches.has(id) || Boolean(switches.get(id).trouble));
       node.classList.toggle("cut-off", cutOff.has(id));
       node.classList.toggle("chosen", id === chosen);
       node.classList.toggle("related", ends.has(id));
+      hasChanged ||= node.classList.value !== before;
     }
+    return hasChanged;
   }
 
   #place() {

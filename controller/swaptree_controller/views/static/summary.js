@@ -1,4 +1,4 @@
-// The counts in the header, and the findings.
+// The counts in the header, the findings, and a report's origin.
 
 import { element, pick } from "./dom.js";
 import { figure } from "./figures.js";
@@ -39,8 +39,12 @@ export function sentence({ level, words }) {
   return line;
 }
 
-function named(word) {
-  if (word.command) return element("code", {}, word.text);
-  const type = ["link", "switch", "risk"].find((key) => key in word);
-  return pick({ type, id: word[type], name: word.text });
+const named = (word) => (word.kind === "command" ? element("code", {}, word.name) : pick(word));
+
+// Where a report came from, and what was assumed in reading its topology.
+export function origin({ weighed_by: weighedBy, notes, made, command }) {
+  return [
+    element("p", {}, `Links are weighed by ${weighedBy}. Made on ${made}: `, element("code", {}, command)),
+    ...notes.map((note) => element("p", { class: "note" }, `Note: ${note}.`)),
+  ];
 }

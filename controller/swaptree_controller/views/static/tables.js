@@ -17,22 +17,22 @@ export const portName = (network, end) =>
   `${network.switches.get(end.switch)?.name ?? end.switch}${end.port ? ":" : ""}${end.port}`;
 
 export function tables(network) {
-  const link = (id) => (id == null ? null : network.links.get(id) ?? { type: "link", id, name: id });
+  const link = (id) => (id == null ? null : network.links.get(id) ?? { kind: "link", id, name: id });
   const switchOf = (row) => network.switches.get(row.switch);
-  const after = (row) => row.plan?.longest_after;
+  const after = (row) => row.plan?.paths.longest_after;
   const all = (things) => [...things.values()];
   return {
     Links: {
       rows: all(network.links),
-      order: (row) => [URGENCY.indexOf(row.look), -(after(row) ?? 0), -(row.plan?.smaller_side ?? 0), row.name],
-      words: (row) => [row.id, portName(network, row.a), portName(network, row.b), ...row.risks],
+      order: (row) => [URGENCY.indexOf(row.look), -(after(row) ?? 0), -(row.plan?.paths.smaller_side ?? 0), row.name],
+      words: (row) => [row.id, ...spellings(network, row), ...row.risks],
       columns: [
         named("Link", (row) => row),
         text("Role", (row) => row.role, (row) => [roleTag(row), ...remarks(row)]),
         { ...named("Swap link", (row) => link(row.plan?.swap)), unsearched: true },
         {
-          ...number(`Longest path if it fails${network.in_hops ? " (hops)" : " (weight)"}`, after),
-          cell: (row) => (after(row) ? [`${figure(row.plan.longest_before)} → ${figure(after(row))}`] : []),
+          ...number(`Longest path if it fails (${network.unit || "weight"})`, after),
+          cell: (row) => (after(row) ? [`${figure(row.plan.paths.longest_before)} → ${figure(after(row))}`] : []),
         },
         number("Load", (row) => row.load_bps, rate),
         number("Round trip", (row) => row.round_trip_ms, milliseconds),
@@ -81,13 +81,13 @@ export function tables(network) {
       columns: [
         text("Served by", (row) => (row.serving ? portName(network, row.serving) : "no port")),
         text("Ports", (row) => row.ports.map((end) => portName(network, end)).join(", "), (row) =>
-          joined(row.ports.map((end) => pick({ type: "switch", id: end.switch, name: portName(network, end) })))),
+          joined(row.ports.map((end) => pick({ kind: "switch", id: end.switch, name: portName(network, end) })))),
       ],
     },
     Drains: {
       rows: network.drains,
       columns: [
-        named("Drained", (row) => ({ type: row.link ? "link" : "switch", id: row.link ?? row.switch, name: row.name })),
+        named("Drained", (row) => row),
         text("State", (row) => DRAINS[row.state] ?? row.state),
         text("Why", (row) => row.reason),
       ],
@@ -106,6 +106,13 @@ export function tables(network) {
       ],
     },
   };
+}
+
+// As the log and the commands write a link, from either end.
+function spellings(network, link) {
+  const ends = [link.a, link.b];
+  const [names, ports] = [ends.map((end) => portName(network, { ...end, port: "" })), ends.map((end) => portName(network, end))];
+  return [names, ports].flatMap(([a, b]) => [`${a}-${b}`, `${b}-${a}`, `${a},${b}`, `${b},${a}`]);
 }
 
 function remarks({ poor, plan }) {
