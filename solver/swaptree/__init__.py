@@ -4,12 +4,14 @@ from swaptree.api import (
     best_swaps,
     compare_rebuild,
     detours,
+    node_swaps,
     risk_failures,
     spanning_tree,
     tree_value,
 )
 from swaptree.criteria import ALGORITHMS, CRITERIA
 from swaptree.errors import AlgorithmError, InputError, TreeError, WeightError
+from swaptree.nodes.table import NodeSwap, NodeSwapTable
 from swaptree.outages import Detour, RiskFailure
 from swaptree.rebuild import Rebuild
 from swaptree.table import Swap, SwapTable
@@ -20,6 +22,8 @@ __all__ = [
     "AlgorithmError",
     "Detour",
     "InputError",
+    "NodeSwap",
+    "NodeSwapTable",
     "Rebuild",
     "RiskFailure",
     "Swap",
@@ -29,6 +33,7 @@ __all__ = [
     "best_swaps",
     "compare_rebuild",
     "detours",
+    "node_swaps",
     "risk_failures",
     "spanning_tree",
     "tree_value",

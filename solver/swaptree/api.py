@@ -9,6 +9,7 @@ from swaptree import brute_force, fast, outages, rebuild
 from swaptree.criteria import STRETCH_CRITERIA, check_algorithm, check_criterion
 from swaptree.forest import Forest, read_forest
 from swaptree.graph import Edge, flatten
+from swaptree.nodes.table import NodeSwapTable
 from swaptree.quality import forest_value
 from swaptree.table import EdgeTable, SwapTable, make_table, read_table
 from swaptree.trees import default_forest
@@ -73,6 +74,26 @@ def best_swaps(
 
     solution = published.solve(algorithm, forest, criterion)
     return make_table(forest, *fast.avoid_risks(forest, criterion, solution))
+
+
+def node_swaps(
+    graph: nx.Graph,
+    tree: nx.Graph | Iterable[Edge],
+    criterion: str = "stretch",
+    root: Hashable | None = None,
+    weight: Hashable | None = "weight",
+) -> NodeSwapTable:
+    """For each node, the edges that best join the pieces of `tree` again when the node is lost.
+
+    A row is exact for `weight`, and for a node with up to four tree neighbours in a component of
+    up to 64 nodes. Others get a bounded search, which never does worse than the lightest edges.
+    As few of the edges as can be share a risk with the node's tree edges.
+
+    >>> import networkx as nx
+    >>> node_swaps(nx.cycle_graph(5), nx.path_graph(5), "diameter")[2]
+    NodeSwap(edges=[(0, 4)], value=3.0, exact=True)
+    """
+    return NodeSwapTable(_read(graph, tree, criterion, root, weight), criterion)
 
 
 def tree_value(
