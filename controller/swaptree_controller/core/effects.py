@@ -32,6 +32,9 @@ class Log:
     level: int  # as in the logging module
     kind: str  # a fixed word, such as link-down, for machines to match
     text: str
+    switch: int | None = None  # what it is about
+    port: int | None = None
+    link: str | None = None
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,12 @@ class Journal:
         self.name = name
         self._standing: dict[tuple[str, Hashable], str] = {}
 
-    def write(self, level: int, kind: str, text: str) -> None:
-        self._outbox(Log(level, kind, text))
+    def write(self, level: int, kind: str, text: str, subject: Hashable = None) -> None:
+        """A subject that is a switch, a port or a link goes into the record's fields."""
+        switch, port = subject if isinstance(subject, End) else (None, None)
+        link = str(subject) if isinstance(subject, Link) else None
+        switch = subject if isinstance(subject, int) else switch
+        self._outbox(Log(level, kind, text, switch, port, link))
 
     @property
     def warnings(self) -> list[str]:
@@ -30,7 +34,7 @@ class Journal:
     def warn(self, kind: str, subject: Hashable, text: str) -> None:
         """Log a warning once, and keep it in the state until it is withdrawn."""
         if (kind, subject) not in self._standing:
-            self.write(logging.WARNING, kind, text)
+            self.write(logging.WARNING, kind, text, subject)
         self._standing[kind, subject] = text
 
     def withdraw(self, kind: str, subject: Hashable) -> None:

@@ -8,7 +8,7 @@ from swaptree_controller.core.values.views import Pace
 
 
 def status(stages: Stages, is_busy: bool) -> str:
-    table, switches = stages.tree.table, stages.switches.views.values()
+    table, switches = stages.tree.table, stages.context.switches.values()
     topology, discovery = stages.sensing.topology, stages.sensing.discovery
     if not table.has_tree:
         return "discovering"
@@ -16,9 +16,8 @@ def status(stages: Stages, is_busy: bool) -> str:
         return "degraded"  # a move waits for a switch that is out of reach
     if (
         is_busy
-        or topology.is_touched
         or discovery.busy
-        or stages.moves.hosts.busy
+        or stages.hosts.table.busy
         or (not table.is_failing and (table.review_is_near or not table.is_current))
         or len(stages.tree.active.forest.ports) < len(switches)
         or any(s.reachable and not (s.settled and s.confirmed) for s in switches)

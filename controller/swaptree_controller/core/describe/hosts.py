@@ -10,5 +10,5 @@ from swaptree_controller.core.state.model import HostRow
 
 
 def host_rows(stages: Stages) -> Iterator[HostRow]:
-    for (mac, vlan), (dpid, port) in stages.moves.hosts.places():
+    for (mac, vlan), (dpid, port) in stages.hosts.table.places():
         yield HostRow(mac_text(mac), vlan & 0xFFF or None, dpid, port)

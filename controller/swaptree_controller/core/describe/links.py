@@ -17,7 +17,7 @@ def is_shown(stages: Stages, link: Link) -> bool:
     state = topology.links[link]
     if state.status == "loop":
         return not topology.is_shared(link)
-    return state.proven or stages.clock.now - state.since > _DISCOVERY
+    return state.proven or stages.context.clock.now - state.since > _DISCOVERY
 
 
 def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> LinkRow:
@@ -37,7 +37,7 @@ def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> Link
         round_trip_ms=None if trip is None else round(1000 * trip, 2),
         loss=None if loss is None else round(loss, 4),
         load_bps=round(max(loads)) if loads else None,
-        risks=stages.settings().link_risks(link),
+        risks=stages.context.settings.link_risks(link),
         poor=link in stages.tree.poor.links,
         shared=topology.is_shared(link),
     )

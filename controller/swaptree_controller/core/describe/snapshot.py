@@ -22,7 +22,7 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
     link_rows = yield from collect(links.link_row(stages, link, link_id) for link in shown)
     tree_ids = yield from collect(map(link_id, in_tree))
     swap_rows = yield from collect(tree.swap_row(stages, link, link_id) for link in in_tree)
-    dpids = sorted(stages.switches.views)
+    dpids = sorted(stages.context.switches)
     switch_rows = yield from collect(switches.switch_row(stages, dpid) for dpid in dpids)
     host_rows = yield from collect(hosts.host_rows(stages))
     parts = health.parts(stages)
@@ -31,9 +31,9 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
         status=first_status,
         split=len(parts) > 1,
         parts=parts,
-        warnings=tuple(stages.log.warnings),
-        criterion=stages.settings().criterion,
-        root=stages.settings().root,
+        warnings=tuple(stages.context.log.warnings),
+        criterion=stages.context.settings.criterion,
+        root=stages.context.settings.root,
         switches=switch_rows,
         links=link_rows,
         tree=tree_ids,

@@ -22,16 +22,17 @@ def switch_row(stages: Stages, dpid: int) -> SwitchRow:
     )
     return SwitchRow(
         dpid=dpid,
-        name=stages.log.name(dpid),
-        connected=stages.switches.views[dpid].away_since is None,
+        name=stages.context.log.name(dpid),
+        connected=stages.context.switches[dpid].away_since is None,
         **stages.switches.describe(dpid),  # type: ignore[arg-type]
         host_ports=tuple(sorted(host_ports)),
         blocked_ports=tuple(blocked),
         blocked=tuple(
-            BlockedPort(port, why_blocked(End(dpid, port), sensing, stages.log)) for port in blocked
+            BlockedPort(port, why_blocked(End(dpid, port), sensing, stages.context.log))
+            for port in blocked
         ),
         port_names=MappingProxyType({str(port.number): port.name for port in ports if port.name}),
-        hosts=stages.moves.hosts.count(dpid),
+        hosts=stages.hosts.table.count(dpid),
     )
 
 

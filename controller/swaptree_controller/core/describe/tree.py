@@ -34,10 +34,10 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
         return "the solver has failed" if is_failing else "its swap is being found"
     if swap.link is None:
         return "it has no backup"
-    if not stages.settings().protection:
+    if not stages.context.settings.protection:
         return "protection is off in the config"
     for dpid in dict.fromkeys(dpid for hop in swap.detour for dpid, _ in hop):
-        switch, name = stages.switches.views[dpid], stages.log.name(dpid)
+        switch, name = stages.context.switches[dpid], stages.context.log.name(dpid)
         if not switch.reachable:
             return f"switch {name}, on its detour, is out of reach"
         if not switch.has_room:
@@ -69,7 +69,7 @@ def failover_rows(stages: Stages) -> tuple[FailoverRow, ...]:
             swap=failover.swap,
             value=failover.value,
             cause=failover.cause,
-            age_seconds=round(stages.clock.driver_now - failover.at, 3),
+            age_seconds=round(stages.context.clock.driver_now - failover.at, 3),
             unicast_ms=round(1000 * failover.unicast_seconds, 2),
             total_ms=round(1000 * failover.total_seconds, 2),
             swap_ms=round(1000 * failover.swap_seconds, 2),

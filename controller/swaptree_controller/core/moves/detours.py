@@ -11,13 +11,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from swaptree_controller.core.changes import Afresh, SettingsChanged, SolverAnswered, SwitchRead
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.draft import Draft
-from swaptree_controller.core.sensing.ports import Ports
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forwarding import DETOUR_TAGS, Arrival, Protection
-from swaptree_controller.core.values.views import SwitchView, SwitchViews
+from swaptree_controller.core.values.views import SwitchView
 
 _SWITCHES_A_PASS = 32
 
@@ -45,10 +46,10 @@ class Detour(NamedTuple):
 
 
 class Detours:
-    def __init__(
-        self, draft: Draft, switches: SwitchViews, ports: Ports, topology: Topology
-    ) -> None:
-        self._draft, self._switches, self._ports, self._topology = draft, switches, ports, topology
+    def __init__(self, context: Context, draft: Draft, sensing: Sensing) -> None:
+        self._draft, self._switches = draft, context.switches
+        self._ports, self._topology = sensing.ports, sensing.topology
+        self._inbox = context.changes.subscribe(SettingsChanged, SolverAnswered, SwitchRead)
         self._known: dict[tuple[Link, int], Detour] = {}  # all that are chosen or may be in use
         self._chosen: dict[Link, Detour] = {}
         self._untagged: set[Link] = set()
@@ -56,7 +57,6 @@ class Detours:
         self._unfinished: set[int] = set()  # switches that may need a change
         self._sweep: list[int] = []  # those of them that are yet to be visited
         self._may_have_missed_news = False
-        self._basis: tuple[Mapping[Link, Swap], set[int]] | None = None
         self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
         self._arrivals: defaultdict[int, dict[int, Arrival]] = defaultdict(dict)
 
@@ -107,7 +107,6 @@ class Detours:
                 if detour and (detour.link, detour.tag) not in self._known:
                     self._add(detour)
                     self._outdated.add(detour)
-                    self._basis = None
 
     def _trace(self, start: End, protection: Protection) -> Detour | None:
         link, tag = self._topology.link(start), protection.tag
@@ -127,10 +126,9 @@ class Detours:
 
     def refresh(self, swaps: Mapping[Link, Swap], detoured: frozenset[Link]) -> None:
         """Take the next step towards these swaps' detours. One that carries frames stays."""
-        full = {dpid for dpid, switch in self._switches.items() if not switch.has_room}
-        if (swaps, full) != self._basis:
-            self._basis = swaps, full
-            self._choose(swaps, full)
+        if changes := self._inbox.read():
+            self._choose(swaps, {dpid for dpid, one in self._switches.items() if not one.has_room})
+            self._unfinished.update(self._switches if Afresh() in changes else ())
             self._sweep = []
         if not self._sweep:
             self._begin_sweep()

@@ -9,32 +9,35 @@ from __future__ import annotations
 
 import math
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.draft import Draft
-from swaptree_controller.core.sensing.segments import Segments
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.stage import Sensing
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
-from swaptree_controller.core.values.timing import Clock
 
 
 class Flooder:
-    def __init__(self, clock: Clock, draft: Draft, topology: Topology, segments: Segments) -> None:
-        self._clock, self._draft, self._topology, self._segments = clock, draft, topology, segments
+    def __init__(self, context: Context, draft: Draft, sensing: Sensing) -> None:
+        self._context, self._draft = context, draft
+        self._topology, self._segments = sensing.topology, sensing.segments
         self._links: frozenset[Link] = frozenset()
-        self._suspects: set[int] = set()  # any other switch is certain to flood on the tree alone
+        self._unfinished: set[int] = set()  # any other is certain to flood on the tree alone
         self._closed_at: dict[Link, float] = {}  # of the links that left the tree; inf if not yet
-        self.next_time = math.inf
         self.done = True  # every switch in reach has been given its flood ports
+
+    @property
+    def is_draining(self) -> bool:
+        return any(when < math.inf for when in self._closed_at.values())
 
     def step(self, forest: Forest, touched: set[int], held: frozenset[int]) -> None:
         """Close what must close, and open what can open now."""
         draft = self._draft
         if forest.links is not self._links:
-            self._suspects.update(dpid for link in forest.links ^ self._links for dpid, _ in link)
+            self._unfinished.update(dpid for link in forest.links ^ self._links for dpid, _ in link)
             self._links = forest.links
-        switches = [draft[d] for d in sorted(self._suspects | touched) if d in forest.ports]
+        switches = [draft[d] for d in sorted(self._unfinished | touched) if d in forest.ports]
         wrong = {s.dpid for s in switches if forest.ports[s.dpid].keys() != s.wanted.flood_ports}
-        self._suspects = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
+        self._unfinished = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
         behind = [s for s in switches if s.reachable and s.dpid in wrong and s.dpid not in held]
         blocked = self._blocked(forest)
         self.done = not held
@@ -51,8 +54,7 @@ class Flooder:
     def _blocked(self, forest: Forest) -> frozenset[Link]:
         """The tree links that could close a cycle with a link that may still flood."""
         extras = set()
-        self.next_time = math.inf
-        for dpid in self._suspects:
+        for dpid in self._unfinished:
             for port, link in self._topology.link_at.get(dpid, {}).items():
                 if link in forest.links or not self._draft[dpid].may_flood(port):
                     continue
@@ -65,7 +67,7 @@ class Flooder:
 
     def _draining(self, forest: Forest, extras: set[Link]) -> set[Link]:
         """The links that are closed for certain, but whose last frames may be on their way."""
-        now = self._clock.now
+        now = self._context.now
         for link in self._closed_at.keys() - extras:
             closed_at = self._closed_at[link] = min(self._closed_at[link], now)
             is_known = link.a.dpid in forest.ports and link.b.dpid in forest.ports
@@ -74,7 +76,7 @@ class Flooder:
             if drained_at <= now or link in forest.links:
                 del self._closed_at[link]
             else:
-                self.next_time = min(self.next_time, drained_at)
+                self._context.plan_again_at(drained_at)
         self._closed_at.update(dict.fromkeys(extras, math.inf))
         return set(self._closed_at)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from swaptree_controller.core.changes import Changes, LabelsAltered, Relabelled, TreeAltered
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.forwarding import LOCAL, LabelSet
@@ -13,12 +14,15 @@ _MOST_RUNS = 8
 class Labels:
     """Renumbering loses nothing: route the new labels, switch hosts over, drop the old labels."""
 
-    def __init__(self) -> None:
+    def __init__(self, changes: Changes) -> None:
+        self._changes, self._inbox = changes, changes.subscribe(LabelsAltered, TreeAltered)
         self.current: dict[int, int] = {}  # the one that a switch's hosts are addressed by
         self.owned: dict[int, LabelSet] = {}
-        self.version = 0
         self._upcoming: dict[int, int] = {}
-        self._checked: tuple[int, Forest] | None = None
+
+    @property
+    def may_advance(self) -> bool:
+        return bool(self._inbox)
 
     @property
     def _renumbering(self) -> bool:
@@ -34,6 +38,7 @@ class Labels:
                 if labels:
                     self.current[switch.dpid], self.owned[switch.dpid] = found.label, labels
                     taken |= labels
+                    self._changes.publish(LabelsAltered())
 
     def cover(self, forest: Forest) -> None:
         """Keep a label for exactly the forest's switches."""
@@ -45,30 +50,26 @@ class Labels:
         unlabelled = [dpid for dpid in _order(forest) if dpid not in self.current]
         for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
             self.current[dpid], self.owned[dpid] = label, 1 << label
-        self.version += 1
+        self._changes.publish(LabelsAltered())
 
-    def advance(self, forest: Forest, subtrees: dict[int, LabelSet]) -> list[int]:
-        """Take one step of renumbering, if the labels are scattered. The last must be complete.
-
-        Returns the switches whose hosts are to be addressed anew.
-        """
+    def advance(self, forest: Forest, subtrees: dict[int, LabelSet]) -> bool:
+        """Take one step of renumbering, if the labels are scattered. The last must be complete."""
         if self._upcoming:
-            changed, self._upcoming = self._upcoming, {}
-            self.current.update(changed)
-            return list(changed)
+            self.current.update(self._upcoming)
+            self._changes.publish(Relabelled(tuple(self._upcoming)))
+            self._upcoming = {}
+            return True
+        self._inbox.read()
         if self._renumbering:
             self.owned = {dpid: 1 << label for dpid, label in self.current.items()}
-            self.version += 1
-        elif self._is_scattered(forest, subtrees):
+        elif any(locators.run_count(one) > _MOST_RUNS for one in subtrees.values()):
             for label, dpid in enumerate(_order(forest), self._free_run(len(forest.preorder))):
                 self._upcoming[dpid] = label
                 self.owned[dpid] |= 1 << label
-            self.version += 1
-        return []
-
-    def _is_scattered(self, forest: Forest, subtrees: dict[int, LabelSet]) -> bool:
-        is_news, self._checked = self._checked != (self.version, forest), (self.version, forest)
-        return is_news and any(locators.run_count(one) > _MOST_RUNS for one in subtrees.values())
+        else:
+            return False
+        self._changes.publish(LabelsAltered())
+        return True
 
     def _taken(self) -> LabelSet:
         return sum(self.owned.values())

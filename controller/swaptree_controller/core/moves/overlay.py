@@ -15,15 +15,14 @@ import math
 from enum import Enum, auto
 from itertools import cycle
 
+from swaptree_controller.core.changes import MoveDue
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.routing import Router
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.tree.stage import Target
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay
-from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import DetourView
 
 
@@ -52,10 +51,11 @@ _OLD_TREE_IN_USE = (Step.LAY, Step.DIVERT)
 
 class Mover:
     def __init__(
-        self, clock: Clock, log: Journal, draft: Draft, topology: Topology, router: Router,
+        self, context: Context, draft: Draft, topology: Topology, router: Router,
         detours: DetourView,
     ) -> None:  # fmt: skip
-        self._clock, self._log, self._draft = clock, log, draft
+        self._context, self._log, self._draft = context, context.log, draft
+        self._inbox = context.changes.subscribe(MoveDue)
         self._topology, self._router, self._detours = topology, router, detours
         self._tags = cycle(OVERLAY_TAGS)  # in turn, since a dropped move leaves frames on their way
         self._tag = 0
@@ -67,7 +67,6 @@ class Mover:
         self._certain_since = math.inf
         self.leaving: frozenset[Link] = frozenset()
         self._failed: set[Link] = set()  # those of them that were out of service during the move
-        self.next_time = math.inf
 
     @property
     def is_moving(self) -> bool:
@@ -85,27 +84,31 @@ class Mover:
         """
         return self._switches if self._step in _OLD_TREE_IN_USE else frozenset()
 
-    def adopt(self, target: Target, dpids: list[int]) -> None:
+    def adopt(self, forest: Forest, dpids: list[int]) -> None:
         """Finish the move that an earlier controller had diverted frames for, or else undo it."""
         found = {d: overlay for d in dpids if (overlay := self._draft[d].wanted.overlay)}
         self._strays.update(found)
+        due = self._take_due()
         if not found or self.is_moving:
             return
-        self._forest = target.forest
+        self._forest = forest
         if not any(overlay.in_use for overlay in found.values()):
             self._switches = frozenset(found)
             self._enter(Step.RETURN)
-        elif target.overlaid:
+        elif due.overlaid:
             self._tag = next(iter(found.values())).tag
-            self._begin(target.overlaid, target.leaving, Step.DIVERT)
+            self._begin(due.overlaid, due.leaving, Step.DIVERT)
 
-    def step(self, target: Target, touched: set[int]) -> None:
-        forest = target.forest
+    def _take_due(self) -> MoveDue:
+        due = [change for change in self._inbox.read() if isinstance(change, MoveDue)]
+        return due[-1] if due else MoveDue(frozenset())
+
+    def step(self, forest: Forest, touched: set[int]) -> None:
         if self.is_moving and (forest.links != self._forest.links or self._is_broken()):
             self._end()
         self._forest = forest
-        if target.leaving and not self.is_moving:
-            self._start(target.leaving)
+        if (leaving := self._take_due().leaving - forest.links) and not self.is_moving:
+            self._start(leaving)
         self._failed |= self.leaving - self._topology.in_service
         while self.is_moving and self._take_step():
             self._enter(NEXT_STEP[self._step])
@@ -123,7 +126,8 @@ class Mover:
         )
         if full:
             text = f"switch {self._log.name(full[0])} has no room for a move's rules"
-            self._log.write(logging.WARNING, "move-lossy", f"{text}, so this one may lose frames")
+            text += ", so this one may lose frames"
+            self._log.write(logging.WARNING, "move-lossy", text, full[0])
         else:
             self._tag = next(self._tags)
             self._begin(links, leaving, FIRST_STEP)
@@ -134,7 +138,7 @@ class Mover:
         self._enter(step)
 
     def _enter(self, step: Step) -> None:
-        self._step, self._certain_since, self.next_time = step, math.inf, math.inf
+        self._step, self._certain_since = step, math.inf
 
     def _end(self) -> None:
         self._strays |= self._switches
@@ -165,9 +169,11 @@ class Mover:
         ):
             self._enter(self._step)
             return False
-        self._certain_since = min(self._certain_since, self._clock.now)
-        self.next_time = self._certain_since + self._time_round_the_cycles()
-        return self.next_time <= self._clock.now
+        self._certain_since = min(self._certain_since, self._context.now)
+        ends = self._certain_since + self._time_round_the_cycles()
+        if ends > self._context.now:
+            self._context.plan_again_at(ends)
+        return ends <= self._context.now
 
     def _overlay(self, dpid: int) -> Overlay | None:
         if self._step is Step.CLEAR:

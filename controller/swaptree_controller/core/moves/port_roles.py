@@ -2,36 +2,30 @@
 
 from __future__ import annotations
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.draft import Draft
-from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.moves.routing import Router
-from swaptree_controller.core.sensing.ports import Ports
-from swaptree_controller.core.sensing.segments import Segments
-from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
+from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.tree.stage import Target
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forwarding import LinkRecord
 
 
 class PortRoles:
     """Spare links stay open, with no route over them, so that a swap need only change routes."""
 
-    def __init__(
-        self, settings: CurrentSettings, draft: Draft, ports: Ports, topology: Topology,
-        segments: Segments, labels: Labels, router: Router,
-    ) -> None:  # fmt: skip
-        self._settings, self._draft, self._ports = settings, draft, ports
-        self._topology, self._segments = topology, segments
-        self._labels, self._router = labels, router
-        self._due: set[int] = set()
+    def __init__(self, context: Context, draft: Draft, sensing: Sensing, router: Router) -> None:
+        self._context, self._draft, self._router = context, draft, router
+        self._ports, self._topology = sensing.ports, sensing.topology
+        self._segments = sensing.segments
+        self._unfinished: set[int] = set()
         self.done = True
 
     def step(self, target: Target, touched: set[int], leaving: frozenset[Link]) -> None:
         draft = self._draft
-        self._due = (self._due | touched) & target.forest.ports.keys()
-        ready = [dpid for dpid in self._due if draft[dpid].reachable]
-        self._due.difference_update(ready)
+        self._unfinished = (self._unfinished | touched) & target.forest.ports.keys()
+        ready = [dpid for dpid in self._unfinished if draft[dpid].reachable]
+        self._unfinished.difference_update(ready)
         doubtful = []
         for dpid in ready:
             links = self._topology.link_at.get(dpid, {})
@@ -51,7 +45,7 @@ class PortRoles:
                 port for port in self._topology.host_ports[dpid] if self._may_serve(End(dpid, port))
             )
             if len(host_ports) < len(self._topology.host_ports[dpid]):
-                self._due.add(dpid)
+                self._unfinished.add(dpid)
             draft.change(
                 dpid,
                 host_ports=host_ports,
@@ -59,14 +53,14 @@ class PortRoles:
                 bonds=self._bonds(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,
-                label=self._labels.current[dpid],
+                label=self._router.labels.current[dpid],
             )
         self.done = not doubtful or self._router.may_open(doubtful)
         for dpid, port in doubtful:
             if self.done:
                 draft.change(dpid, open_ports=draft[dpid].wanted.open_ports | {port})
             else:
-                self._due.add(dpid)
+                self._unfinished.add(dpid)
 
     def _shared_ports(self, dpid: int) -> frozenset[int]:
         links = self._topology.link_at.get(dpid, {})
@@ -85,7 +79,7 @@ class PortRoles:
 
     def _bonds(self, dpid: int, host_ports: frozenset[int]) -> dict[int, int]:
         """Every member of a bond takes frames in. One sends, for as long as it works."""
-        names, before = self._settings().bonds, self._draft[dpid].wanted.bonds
+        names, before = self._context.settings.bonds, self._draft[dpid].wanted.bonds
         members: dict[str, list[int]] = {}
         for port in sorted(host_ports) if names else ():
             if (name := names.get(End(dpid, port))) is not None:

@@ -9,28 +9,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
+from swaptree_controller.core.changes import LabelsAltered
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
 from swaptree_controller.core.values.views import SwitchView
 
 
 class Router:
-    def __init__(self, draft: Draft, topology: Topology, labels: Labels) -> None:
-        self._draft, self._topology, self._labels = draft, topology, labels
+    def __init__(self, context: Context, draft: Draft, topology: Topology, labels: Labels) -> None:
+        self._draft, self._topology, self.labels = draft, topology, labels
         self._forest = Forest((), ())
-        self._labels_version = -1
+        self._inbox = context.changes.subscribe(LabelsAltered)
         self._target: dict[int, dict[int, LabelSet]] = {}
         self.subtrees: dict[int, LabelSet] = {}
-        self._suspects: set[int] = set()  # any other switch is certain to have its routes
+        self._unfinished: set[int] = set()  # any other switch is certain to have its routes
         self.done = True  # every switch in reach has been given its routes
 
     def follow(self, forest: Forest, touched: set[int]) -> None:
-        self._suspects |= touched
-        old, same_labels = self._forest, self._labels.version == self._labels_version
+        self._unfinished |= touched
+        old, same_labels = self._forest, not self._inbox.read()
         if forest is old and same_labels:
             return
         if same_labels and forest.root == old.root:
@@ -38,11 +40,11 @@ class Router:
             changed = {end.dpid for link in cycles for end in link}
         else:
             changed, self.subtrees, self._target = set(forest.ports), {}, {}
-        self._forest, self._labels_version = forest, self._labels.version
-        self._suspects |= changed
+        self._forest = forest
+        self._unfinished |= changed
         for dpid in sorted(changed, key=forest.depth.__getitem__, reverse=True):
             port_up = forest.up[dpid][1] if dpid in forest.up else DROP
-            routes = {LOCAL: self._labels.owned[dpid]}
+            routes = {LOCAL: self.labels.owned[dpid]}
             for port, link in forest.ports[dpid].items():
                 if port != port_up:
                     routes[port] = self.subtrees[link.other(End(dpid, port)).dpid]
@@ -66,7 +68,7 @@ class Router:
         ports = self._forest.ports
         return any(
             state.routes != self._target[dpid]
-            for dpid in self._suspects
+            for dpid in self._unfinished
             if len(ports.get(dpid, ())) > 1 and not self._draft[dpid].reachable
             for state in self._draft[dpid].possible
         )
@@ -76,9 +78,9 @@ class Router:
         return not self._looping(self._astray(), {}, ends)
 
     def _astray(self) -> list[SwitchView]:
-        switches = (self._draft[dpid] for dpid in sorted(self._suspects & self._target.keys()))
+        switches = (self._draft[dpid] for dpid in sorted(self._unfinished & self._target.keys()))
         astray = [s for s in switches if not s.settled or s.wanted.routes != self._target[s.dpid]]
-        self._suspects = {switch.dpid for switch in astray}
+        self._unfinished = {switch.dpid for switch in astray}
         return astray
 
     def _without(self, dpid: int, looping: LabelSet) -> Routes:

@@ -11,6 +11,7 @@ from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.bystanders import Bystanders
+from swaptree_controller.core.sensing.deadlines import Agenda
 from swaptree_controller.core.sensing.patrol import HELLO_SHARE
 from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.segments import Segments
@@ -20,7 +21,7 @@ from swaptree_controller.core.sensing.throttle import Throttle
 from swaptree_controller.core.sensing.topology import Medium, Topology
 from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.values.entries import Report
-from swaptree_controller.core.values.timing import TICK, Agenda, Clock
+from swaptree_controller.core.values.timing import TICK, Clock
 from swaptree_controller.core.values.views import SwitchViews, in_reach
 
 _HELLOS = 6

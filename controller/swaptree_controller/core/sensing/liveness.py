@@ -10,13 +10,14 @@ from typing import Union
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.deadlines import Agenda
 from swaptree_controller.core.sensing.inquiry import SHORTEST_PATIENCE, Inquiry, Verdict
 from swaptree_controller.core.sensing.meters import Meters
 from swaptree_controller.core.sensing.patrol import SPARE, TREE, Duty, Patrol, plan_patrol
 from swaptree_controller.core.sensing.topology import LinkState, Medium, Topology
 from swaptree_controller.core.sensing.walks import Walk, can_walk
 from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.values.timing import Agenda, Clock
+from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import SwitchViews
 
 _SLACK, _WALK_SLACK, _UNEVEN_SLACK = 0.004, 0.02, 0.1

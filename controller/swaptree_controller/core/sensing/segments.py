@@ -88,7 +88,7 @@ class Segments:
                 topology.set_medium(link, Medium.SHARED)
                 topology.recover(link)
         if is_news:
-            topology.touch(*(dpid for dpid, _ in segment.members))
+            topology.touch(*segment.members)
         if is_news and len(segment.members) > 1:
             names = ", ".join(map(self._log.port, sorted(segment.members)))
             text = f"an ordinary switch joins ports {names}; one of them serves its hosts"

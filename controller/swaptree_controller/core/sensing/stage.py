@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
+from swaptree_controller.core.changes import LinkChange, PortAltered, SwitchRead, Tick
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.events import Counted, FrameIn, Port
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER, TABLE
-from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.absentees import Absentees
 from swaptree_controller.core.sensing.bystanders import Bystanders
@@ -19,51 +20,40 @@ from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.segments import Segments
 from swaptree_controller.core.sensing.throttle import Throttle
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings, Settings
-from swaptree_controller.core.values.entries import EntryChange, Report
-from swaptree_controller.core.values.timing import Clock
-from swaptree_controller.core.values.views import SwitchViews
+from swaptree_controller.core.settings import Settings
+from swaptree_controller.core.values.entries import Report
 
 
 class NetworkChange(NamedTuple):
-    touched: frozenset[int]  # switches at which a link or a host port came or went
-    gone: frozenset[int]  # switches that are forgotten
-    mutes: tuple[EntryChange, ...]
     is_discovering: bool
     awaits_switches: bool
 
 
 class Sensing:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
-        switches: SwitchViews, key: bytes,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._log, self._switches = settings, clock, log, switches
+    def __init__(self, context: Context, key: bytes) -> None:
+        settings, clock, log = lambda: context.settings, context.clock, context.log
+        switches = context.switches
+        self._context, self._log, self._switches = context, log, switches
+        self._inbox = context.changes.subscribe(LinkChange, PortAltered, SwitchRead, Tick)
         self._signer = signer = probes.Signer(key)
         self.ports = ports = Ports()
         self.meters = meters = Meters(clock)
-        self.topology = topology = Topology(settings, clock, outbox, log, switches, ports, signer)
+        self.topology = topology = Topology(context, ports, signer)
         self.segments = segments = Segments(settings, clock, log, switches, ports, meters, topology)
         self._bystanders = Bystanders(settings, clock, log, meters, topology, segments)
-        self._throttle = Throttle(settings, clock, log)
+        self._throttle = Throttle(context)
         self.discovery = Discovery(
             settings, clock, log, switches, ports, topology, segments, self._bystanders,
             self._throttle, signer,
         )  # fmt: skip
         self.liveness = Liveness(settings, clock, switches, meters, topology, signer)
         self._absentees = Absentees(clock, log, switches, topology)
-        self._probing = probes.Probing()
+        self._probing, self._due = probes.Probing(), 0.0
         self._in_use: tuple[frozenset[Link], ...] = ()
 
     @property
     def is_hushed(self) -> bool:
         return self.liveness.is_hushed
-
-    @property
-    def next_time(self) -> float:
-        if self.topology.is_touched or self._probing.messages:
-            return self._clock.now
-        return min(self.discovery.next_time, self.liveness.next_time)
 
     def change_port(self, end: End, port: Port | None) -> None:
         """Each end keeps its own state: a link is down while either says so."""
@@ -73,7 +63,7 @@ class Sensing:
         worked, had_carrier = self.ports.works(end), self.ports.has_carrier(end)
         self.ports.set(end, port)
         if (worked, had_carrier) != (self.ports.works(end), self.ports.has_carrier(end)):
-            topology.touch(end.dpid)
+            topology.touch(end)
             if worked and link in topology.in_service:
                 self.liveness.hush()
         if not self.ports.has_carrier(end):
@@ -88,7 +78,7 @@ class Sensing:
         elif link:
             topology.recover(link)
         old_speed = before.speed_kbps if before else None
-        if link and port and self._settings().reference_mbps and old_speed != port.speed_kbps:
+        if link and port and self._context.settings.reference_mbps and old_speed != port.speed_kbps:
             topology.reweigh()
 
     def _unplug(self, end: End, link: Link | None, is_removed: bool) -> None:
@@ -126,10 +116,10 @@ class Sensing:
                 self.discovery.greet_in_turn(end, was_up=True)  # cables may have moved meanwhile
             if is_free and has_carrier and (known or end.port in found.shared_ports):
                 self.segments.join(end)
-        for end in self._settings().edge_ports:
+        for end in self._context.settings.edge_ports:
             if end.dpid == dpid:
                 self.discovery.open_edge(end)
-        topology.touch(dpid)
+        self._context.changes.publish(SwitchRead(dpid))
 
     def _forget_replaced_ports(self, dpid: int, listed: dict[int, Port]) -> None:
         """A switch with no rules and other addresses was built anew, as Mininet builds them."""
@@ -204,14 +194,14 @@ class Sensing:
             self.discovery.greet(end, delay=0.001)
 
     def reconfigure(self, old: Settings) -> None:
-        new = self._settings()
+        new = self._context.settings
         if old.edge_ports != new.edge_ports:
             self.discovery.trust_edges()
         for end in {*old.edge_ports, *new.edge_ports, *old.bonds, *new.bonds}:
             if end.dpid in self.topology.host_ports:
                 self.topology.set_host_port(end, self.topology.has_hosts(end))
                 self.discovery.open_edge(end)
-                self.topology.touch(end.dpid)
+                self.topology.touch(end)
                 self._log.withdraw("bond", end)
 
     def reweigh(self) -> None:
@@ -223,36 +213,35 @@ class Sensing:
 
     def probe(self, tree: frozenset[Link], suspects: Container[Link]) -> probes.Probing:
         """The probes and questions that are due. The tree's links are probed most often."""
-        if self.topology.has_failures:
-            return probes.Probing()  # the repair comes first
         probing, self._probing = self._probing, probes.Probing()
         self.liveness.run_timers(tree, suspects, probing)
         self.discovery.run_timers(probing)
+        due = min(self.discovery.next_time, self.liveness.next_time)
+        if due != self._due or not self._context.agenda.has(self._wake):
+            self._context.agenda.set(due, self._wake)
+        self._due = due
         return probing
 
-    def take_failures(self) -> list[Link]:
-        return self.topology.take_failed()
+    def _wake(self) -> None:
+        pass
 
-    def step(
-        self, is_tick: bool, tree: frozenset[Link], detoured: frozenset[Link]
-    ) -> NetworkChange:
+    def step(self, tree: frozenset[Link], detoured: frozenset[Link]) -> NetworkChange:
         """`detoured` are the links that may be out of service, but whose frames still flow."""
-        gone = self._keep_house(detoured) if is_tick else frozenset()
+        changes = self._inbox.read()
+        if is_tick := Tick() in changes:
+            self._keep_house(detoured)
         for link in self.segments.better_links(tree | detoured) if is_tick else ():
             self._relink(link)
-        if is_tick or self.topology.is_touched or (tree, detoured) != self._in_use:
+        if changes or (tree, detoured) != self._in_use:
             self._in_use = tree, detoured
             self.segments.step(tree | detoured if detoured else tree, self._absentees.are_awaited)
-        touched, mutes = self.topology.take_touched(), self._throttle.take_changes()
-        awaits = self._absentees.are_awaited
-        return NetworkChange(touched - gone, gone, mutes, self.discovery.busy, awaits)
+        return NetworkChange(self.discovery.busy, self._absentees.are_awaited)
 
-    def _keep_house(self, detoured: frozenset[Link]) -> frozenset[int]:
+    def _keep_house(self, detoured: frozenset[Link]) -> None:
         for link, why in self.topology.expired(but=detoured):
             self._forget(link, why)
         if not self.is_hushed:
             self.discovery.keep_house(self._probing)
-        self._throttle.keep_house()
         gone = self._absentees.keep_house()
         for end in [End(dpid, port.number) for dpid in gone for port in self.ports.of(dpid)]:
             self.segments.leave(end)
@@ -261,7 +250,6 @@ class Sensing:
             self._log.withdraw_all(end)
         for dpid in gone:
             self.ports.forget(dpid)
-        return gone
 
     def _relink(self, link: Link) -> None:
         segment = self.segments.get(link.a)

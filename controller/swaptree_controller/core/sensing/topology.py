@@ -9,16 +9,22 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Literal
 
+from swaptree_controller.core.changes import (
+    LinkAltered,
+    LinkDown,
+    LinkUp,
+    PortAltered,
+    SwitchForgotten,
+    WeightsChanged,
+)
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import LinkChanged
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.gauge import Gauge
 from swaptree_controller.core.sensing.ports import Ports
 from swaptree_controller.core.sensing.probes import Signer
-from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.values.forest import longest_way
-from swaptree_controller.core.values.timing import Clock
-from swaptree_controller.core.values.views import SwitchViews, in_reach
+from swaptree_controller.core.values.views import in_reach
 
 Status = Literal["up", "down", "silent", "hold-down", "loop"]
 
@@ -69,20 +75,14 @@ class Topology:
     Only where a link leads through an ordinary switch may one of its ends have hosts too.
     """
 
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
-        switches: SwitchViews, ports: Ports, signer: Signer,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._outbox, self._journal = settings, clock, outbox, log
-        self._switches, self._ports, self._signer = switches, ports, signer
+    def __init__(self, context: Context, ports: Ports, signer: Signer) -> None:
+        self._context, self._journal, self._switches = context, context.log, context.switches
+        self._ports, self._signer, self._publish = ports, signer, context.changes.publish
         self.links: dict[Link, LinkState] = {}
         self.link_at: dict[int, dict[int, Link]] = {}
         self.host_ports: dict[int, dict[int, float]] = {}  # and since when
         self.in_service: set[Link] = set()
-        self._touched: set[int] = set()  # switches whose ports need planning again
-        self._failed: list[Link] = []
-        self.version = 0  # counts the changes that matter to the solver
-        self.working_version = 0  # and those in which links work, in service or held down
+        self.working_version = 0  # counts the changes in which links work, in service or held down
         self.grown_at = 0.0
         self._weights: dict[Link, float] = {}
 
@@ -107,27 +107,12 @@ class Topology:
         if is_host != self.is_host_port(end):
             ports = self.host_ports.setdefault(end.dpid, {})
             if ports.pop(end.port, None) is None:
-                ports[end.port] = self._clock.now
-            self.touch(end.dpid)
+                ports[end.port] = self._context.now
+            self._publish(PortAltered(end))
 
-    def touch(self, *dpids: int) -> None:
-        self._touched.update(dpids)
-
-    @property
-    def is_touched(self) -> bool:
-        return bool(self._touched)
-
-    def take_touched(self) -> frozenset[int]:
-        touched, self._touched = self._touched, set()
-        return frozenset(touched)
-
-    @property
-    def has_failures(self) -> bool:
-        return bool(self._failed)
-
-    def take_failed(self) -> list[Link]:
-        failed, self._failed = self._failed, []
-        return failed
+    def touch(self, *ends: End) -> None:
+        for end in ends:
+            self._publish(PortAltered(end))
 
     def time_to_cross(self, links: Iterable[Link]) -> float:
         """Long enough for a frame to take any way over these links."""
@@ -139,17 +124,19 @@ class Topology:
         return longest_way(peaks) + _LONGEST_TRIP * unmeasured
 
     def meet(self, dpid: int) -> None:
-        self.grown_at = self._clock.now
+        self.grown_at = self._context.now
         self.host_ports[dpid] = {}
 
     def drop(self, dpid: int) -> None:
         del self.host_ports[dpid]
         self.link_at.pop(dpid, None)
-        self.version += 1
+        self._publish(SwitchForgotten(dpid))
 
     def is_lost(self, dpid: int) -> bool:
         since = self._switches[dpid].away_since if dpid in self._switches else -math.inf
-        return since is not None and self._clock.now - since > self._settings().timers.forget
+        return (
+            since is not None and self._context.now - since > self._context.settings.timers.forget
+        )
 
     def add(self, link: Link, serial: int, *, proven: bool) -> None:
         for end in link:
@@ -159,9 +146,9 @@ class Topology:
         for end in link:
             self.link_at.setdefault(end.dpid, {})[end.port] = link
             self.set_host_port(end, end == serving)
-        self.grown_at = now = self._clock.now
+        self.grown_at = now = self._context.now
         self.links[link] = state = LinkState("silent", serial, now, proven=proven, heard_at=now)
-        self.touch(link.a.dpid, link.b.dpid)
+        self._publish(LinkAltered(link))
         if link.a.dpid == link.b.dpid:
             state.status = "loop"
 
@@ -169,9 +156,10 @@ class Topology:
         state = self.links[link]
         if medium is state.medium:
             return
-        self.version += Medium.SHARED in (medium, state.medium) and link in self.in_service
+        if Medium.SHARED in (medium, state.medium) and link in self.in_service:
+            self._publish(WeightsChanged())
         state.medium, state.plain_hellos = medium, 0
-        self.touch(link.a.dpid, link.b.dpid)
+        self._publish(LinkAltered(link))
         if medium is Medium.CABLE:
             for end in link:
                 self.set_host_port(end, False)
@@ -186,7 +174,7 @@ class Topology:
         self._journal.withdraw_all(link)
         for end in link:
             del self.link_at[end.dpid][end.port]
-        self.touch(link.a.dpid, link.b.dpid)
+        self._publish(LinkAltered(link))
         self._log(logging.INFO, "link-forgotten", link, f"is forgotten: {why}")
 
     def fail(self, link: Link, cause: str) -> None:
@@ -198,11 +186,10 @@ class Topology:
                 self.forget(link, "it was unplugged")
             return
         if state.status in ("up", "hold-down"):
-            calm = _FLAP_MEMORY * self._settings().timers.hold_down
-            was_calm = state.status == "up" and self._clock.now - state.since > calm
+            calm = _FLAP_MEMORY * self._context.settings.timers.hold_down
+            was_calm = state.status == "up" and self._context.now - state.since > calm
             state.flaps = 0 if was_calm else state.flaps + 1
             state.cause = cause
-            self._failed.append(link)
             self.working_version += 1
             self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
         self._leave_service(link)
@@ -212,12 +199,12 @@ class Topology:
         state.gauge.expect_nothing()
 
     def replug(self, link: Link, end: End) -> None:
-        self.links[link].replugged[end] = self._clock.now
+        self.links[link].replugged[end] = self._context.now
         if self.links[link].medium is Medium.CABLE:
             self.set_medium(link, Medium.UNKNOWN)
 
     def remove_port(self, link: Link) -> None:
-        self.links[link].removed_at = self._clock.now
+        self.links[link].removed_at = self._context.now
 
     def miss_hello(self, link: Link) -> None:
         """It counts only if other probes have come back since the last: then it is no queue."""
@@ -231,7 +218,7 @@ class Topology:
         if serial > state.serial:
             state.heard_from.add(origin)
             if serial > state.hello_serial:
-                state.hello_serial, state.heard_at = serial, self._clock.now
+                state.hello_serial, state.heard_at = serial, self._context.now
                 state.unheard_hellos = 0
             self.recover(link)
 
@@ -261,7 +248,7 @@ class Topology:
         if not is_heard or (not state.proven and state.medium is Medium.UNKNOWN):
             state.status = "silent"
         elif state.proven:
-            state.status, state.working_since = "hold-down", self._clock.now
+            state.status, state.working_since = "hold-down", self._context.now
             state.removed_at = math.inf
             self.working_version += 1
             state.replugged.clear()
@@ -285,7 +272,7 @@ class Topology:
 
     def enter_service(self, link: Link) -> None:
         state = self.links[link]
-        state.status, state.since, state.proven = "up", self._clock.now, True
+        state.status, state.since, state.proven = "up", self._context.now, True
         self.in_service.add(link)
         self._changed(link)
         self._log(logging.INFO, "link-up", link, "is in service")
@@ -293,14 +280,13 @@ class Topology:
     def _leave_service(self, link: Link) -> None:
         if link in self.in_service:
             self.in_service.remove(link)
-            self.links[link].since = self._clock.now
+            self.links[link].since = self._context.now
             self._changed(link)
 
     def _changed(self, link: Link) -> None:
-        self.version += 1
         self.working_version += 1
-        self._outbox(LinkChanged(str(link), link in self.in_service))
-        self.touch(link.a.dpid, link.b.dpid)
+        self._context.effects.append(LinkChanged(str(link), link in self.in_service))
+        self._publish((LinkUp if link in self.in_service else LinkDown)(link))
 
     def expired(self, but: frozenset[Link]) -> list[tuple[Link, str]]:
         """The links that are gone for good, and how we know."""
@@ -311,7 +297,7 @@ class Topology:
         return gone
 
     def _why_gone(self, link: Link, state: LinkState) -> str | None:
-        now, ports = self._clock.now, self._ports
+        now, ports = self._context.now, self._ports
         if state.status == "hold-down":
             return None
         if now - state.removed_at > _REMOVED:
@@ -335,7 +321,7 @@ class Topology:
         )
         if (
             not untouched
-            and now - max(state.since, state.heard_at) > self._settings().timers.forget
+            and now - max(state.since, state.heard_at) > self._context.settings.timers.forget
         ):
             return "it has been down for too long"
         return None
@@ -347,10 +333,10 @@ class Topology:
 
     def reweigh(self) -> None:
         self._weights.clear()
-        self.version += 1
+        self._publish(WeightsChanged())
 
     def _given_weight(self, link: Link) -> float:
-        settings = self._settings()
+        settings = self._context.settings
         given = settings.link_weight(link)
         if given is not None:
             return given
@@ -361,12 +347,12 @@ class Topology:
         return 1.0
 
     def _worked_for(self, state: LinkState) -> float:
-        return self._clock.now - state.working_since
+        return self._context.now - state.working_since
 
     def _hold_down(self, state: LinkState) -> float:
-        timers = self._settings().timers
+        timers = self._context.settings.timers
         doubled = timers.hold_down * (1 << min(max(state.flaps, 0), 30))
         return max(timers.hold_down, min(doubled, timers.hold_down_max))
 
     def _log(self, level: int, kind: str, link: Link, text: str) -> None:
-        self._journal.write(level, kind, f"link {self._journal.link(link)} {text}")
+        self._journal.write(level, kind, f"link {self._journal.link(link)} {text}", link)

@@ -48,7 +48,7 @@ class Guard:
         return self._questions[0].sent if self._questions else math.inf
 
     @property
-    def next_time(self) -> float:
+    def part_ends(self) -> float:
         return self._guarded[0][0] if self._guarded else math.inf
 
     def clear(self) -> None:
@@ -69,13 +69,13 @@ class Guard:
             slowness = min(max(1, (now - sent) / _PROMPT_ANSWER), _SLOWEST)
             self._guarded += [(now + slowness * guard_time / _PARTS, one) for one in updates]
 
-    def run_timers(self, now: float) -> tuple[Forwarding | None, Barrier | None]:
-        """The latest update that has become certain, and a barrier to ask after the rest."""
+    def end_parts(self, now: float) -> tuple[Forwarding | None, list[Update]]:
+        """The latest update that has become certain, and those that need another barrier."""
         certain, unfinished = None, []
-        while self.next_time <= now:
+        while self.part_ends <= now:
             forwarding, parts_passed = self._guarded.popleft()[1]
             if parts_passed + 1 < _PARTS:
                 unfinished.append(Update(forwarding, parts_passed + 1))
             else:
                 certain = forwarding
-        return certain, self.ask(now, *unfinished) if unfinished else None
+        return certain, unfinished

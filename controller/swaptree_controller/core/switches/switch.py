@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import Enum
 
+from swaptree_controller.core.changes import SwitchAway, SwitchBack, SwitchConfirmed
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Audited, Refused, Snapshot
 from swaptree_controller.core.openflow import (
@@ -18,15 +21,13 @@ from swaptree_controller.core.openflow import (
     ReadBack,
     ReadCounters,
 )
-from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.switches import pipeline, readback
 from swaptree_controller.core.switches.entry_rules import read_entry
 from swaptree_controller.core.switches.guard import Guard, Update
 from swaptree_controller.core.switches.rulebook import Rulebook
-from swaptree_controller.core.switches.shortfalls import Shortfalls
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
-from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.switch_states import TRANSITIONS, SwitchEvent, SwitchState
 from swaptree_controller.core.values.views import SwitchView
 
 _STALL = 2.0
@@ -43,80 +44,98 @@ _REFUSALS = {
 }
 
 
-class Contact(Enum):
-    AWAY = auto()
-    UNREAD = auto()  # connected, but we must read its rules before we change them
-    IN_REACH = auto()
-    STALLED = auto()
-    UNFIT = auto()  # it cannot hold the pipeline
+class Backoff(Enum):
+    """What a switch has refused: the first wait before it is asked again, and the longest."""
+
+    READING = 0.05, 30.0
+    ROOM = 2.0, 30.0
+    GROUPS = 5.0, 300.0
 
 
 class Switch:
-    def __init__(self, dpid: int, clock: Clock, outbox: Outbox, log: Journal) -> None:
-        self.dpid = dpid
-        self._clock, self._outbox, self._log = clock, outbox, log
-        self._contact = Contact.AWAY
+    def __init__(self, context: Context, dpid: int) -> None:
+        self._context, self._agenda, self.dpid = context, context.agenda, dpid
+        self.state = SwitchState.AWAY
         self._away_since: float | None = None
         self._refusal: str | None = None
-        self._shortfalls = Shortfalls()
+        self._backoffs: set[Backoff] = set()  # those that are running
+        self._tries: Counter[Backoff] = Counter()
+        self._existing_groups: set[int] = set()  # known only from refusals to add them
+        self._complaints: set[str] = set()
         self._listens = self._has_unsent = self._is_auditing = False
         self.is_newly_connected = False  # no snapshot has come over this connection
-        self._failed_audits, self._rests_until = 0, -math.inf
+        self._failed_audits, self._rests_until, self._suspected_at = 0, -math.inf, -math.inf
         self._rules = Rulebook()
         self._guard = Guard()
         self._possible: tuple[Forwarding, ...] = ()
         self._inherited: tuple[Entry, ...] = ()
         self._sent: Forwarding | None = None
 
-    @property
-    def _has_groups(self) -> bool:
-        return not self._shortfalls.groups.is_waiting
+    def _on(self, event: SwitchEvent) -> bool:
+        """The one place that changes the state. Did the event apply?"""
+        after = TRANSITIONS[self.state].get(event)
+        if after is None:
+            return False
+        if event not in (SwitchEvent.STOPS_ANSWERING, SwitchEvent.ANSWERS):
+            self._is_auditing = False  # nothing that is on its way can be counted on any more
+            self._guard.clear()
+        self.state = after
+        self._away_since = self._context.now if after is SwitchState.AWAY else None
+        return True
 
-    @property
-    def _has_room(self) -> bool:
-        return not self._shortfalls.room.is_waiting
-
-    def view(self) -> SwitchView:
-        guard, is_sent = self._guard, not self._has_unsent
-        return SwitchView(
-            self.dpid, self._possible, self._away_since, self._contact is Contact.IN_REACH,
-            self._listens, self._has_groups, self._has_room, is_sent,
-            is_sent and guard.confirmed, is_sent and guard.certain, guard.asked, guard.answered,
-            self._inherited, guard.latency if guard.latency < math.inf else 0.0,
+    def publish(self) -> None:
+        """Show the other stages what the switch may be doing, and tell them what has changed."""
+        if not self._possible:
+            return  # it has yet to be read
+        guard, is_sent, views = self._guard, not self._has_unsent, self._context.views
+        old = views.get(self.dpid)
+        views[self.dpid] = new = SwitchView(
+            self.dpid, self.state, self._possible, self._away_since, self._listens,
+            not self._backoffs or Backoff.GROUPS not in self._backoffs,
+            not self._backoffs or Backoff.ROOM not in self._backoffs,
+            is_sent, is_sent and guard.confirmed, is_sent and guard.certain,
+            guard.asked, guard.answered, self._inherited,
+            guard.latency if guard.latency < math.inf else 0.0,
         )  # fmt: skip
+        if old is None or new.state is not old.state:
+            self._context.changes.publish((SwitchBack if new.reachable else SwitchAway)(self.dpid))
+        elif new.possible[0] is not old.possible[0] or (
+            new.confirmed and not old.confirmed and not new.settled
+        ):
+            self._context.changes.publish(SwitchConfirmed(self.dpid))
 
     def describe(self) -> dict[str, object]:
         problems = [
-            "it is not answering" if self._contact is Contact.STALLED else self._refusal,
-            self._contact is Contact.UNREAD and "it has yet to list its rules",
-            not self._has_room and "its flow table is full",
-            not self._has_groups and "it has no fast-failover groups",
+            "it is not answering" if self.state is SwitchState.STALLED else self._refusal,
+            self.state is SwitchState.READING and "it has yet to list its rules",
+            Backoff.ROOM in self._backoffs and "its flow table is full",
+            Backoff.GROUPS in self._backoffs and "it has no fast-failover groups",
         ]
         flows, groups = self._rules.size
         return {"problem": next(filter(None, problems), None), "flows": flows, "groups": groups}
 
-    @property
-    def next_time(self) -> float:
-        return min(self._guard.next_time, self._shortfalls.next_time)
-
     def connect(self) -> None:
-        self._distrust(Contact.UNREAD)
-        self._away_since, self._shortfalls, self.is_newly_connected = None, Shortfalls(), True
+        self._on(SwitchEvent.CONNECTS)
+        self.is_newly_connected = True
+        for memory in (self._backoffs, self._tries, self._existing_groups, self._complaints):
+            memory.clear()
         self._send(ReadCounters(), ReadBack())
         self._tell(logging.INFO, "switch-connected", "connected")
+        self.publish()
 
     def disconnect(self) -> None:
-        if self._contact is not Contact.AWAY:
-            self._distrust(Contact.AWAY)
-            self._away_since, self._refusal = self._clock.now, None
+        if self._on(SwitchEvent.DISCONNECTS):
+            self._refusal = None
+            for backoff in Backoff:
+                self._agenda.cancel(self._ask_again, backoff)
             text = "disconnected; it forwards by the rules that it has"
             self._tell(logging.WARNING, "switch-disconnected", text)
+            self.publish()
 
     def read(self, snapshot: Snapshot) -> bool:
         """Whatever the switch holds is possible too. Was the snapshot of use?"""
-        if self._contact in (Contact.AWAY, Contact.UNFIT):
+        if not self._on(SwitchEvent.LISTS_RULES):
             return False
-        self._distrust(Contact.IN_REACH)
         self.is_newly_connected = False
         groups = self._read_groups(snapshot)
         if not self._possible:
@@ -130,6 +149,7 @@ class Switch:
         self._listens = set(snapshot.flows).issuperset(pipeline.BASE)
         if snapshot.tables <= pipeline.RECORDS:
             self._give_up(f"it has only {snapshot.tables} flow tables")
+        self.publish()
         return True
 
     def _read_groups(self, snapshot: Snapshot) -> Sequence[Group]:
@@ -137,25 +157,28 @@ class Switch:
         groups = installed = snapshot.groups or ()
         if snapshot.groups is None:
             groups = tuple(self._rules.recall_groups(snapshot.flows))
-            numbers = self._shortfalls.existing_groups.union(group.id for group in groups)
+            numbers = self._existing_groups.union(group.id for group in groups)
             installed = tuple(Group(number, ()) for number in sorted(numbers))  # so each is sent
-        self._shortfalls.existing_groups.clear()
+        self._existing_groups.clear()
         self._rules.reset(snapshot.flows, installed, snapshot.foreign)
         return groups
 
     def _give_up(self, why: str) -> None:
-        if self._contact is not Contact.UNFIT:
-            self._distrust(Contact.UNFIT)
+        if self._on(SwitchEvent.LACKS_TABLES):
             self._refusal = f"{why}, and {_TABLES_NEEDED}"
             self._tell(logging.ERROR, "switch-unfit", f"cannot be used: {self._refusal}")
 
-    def audit(self) -> None:
+    def audit(self, unless_within: float = 0.0) -> None:
         """Ask for the switch's rules, to check them, and for its ports' counters."""
-        if self._contact is not Contact.IN_REACH or self._is_auditing:
-            return
-        self._is_auditing = self._clock.now >= self._rests_until
-        audit = [Audit(even_if_same=self._rules.begin_audit())] if self._is_auditing else []
-        self._send(*audit, ReadCounters())
+        now = self._context.now
+        if unless_within:
+            if now - self._suspected_at <= unless_within:
+                return
+            self._suspected_at = now
+        if self.state is SwitchState.READY and not self._is_auditing:
+            self._is_auditing = now >= self._rests_until
+            audit = [Audit(even_if_same=self._rules.begin_audit())] if self._is_auditing else []
+            self._send(*audit, ReadCounters())
 
     def check(self, found: Audited) -> bool:
         """Returns whether there is something to send."""
@@ -169,71 +192,92 @@ class Switch:
             text = f"has lost swaptree's rules: {self._refusal}; restoring them"
             self._tell(logging.WARNING, "rules-tampered", text)
             if (excess := self._failed_audits - _FREE_REPAIRS) > 0:
-                self._rests_until = self._clock.now + min(1 << min(excess, 30), _LONGEST_REST)
+                self._rests_until = self._context.now + min(1 << min(excess, 30), _LONGEST_REST)
             self._listens = False
             self._reread()
         return self._rules.has_work
 
     def _reread(self) -> None:
-        self._distrust(Contact.UNREAD)
-        self._send(ReadBack())
+        if self._on(SwitchEvent.RULES_IN_DOUBT):
+            self._send(ReadBack())
+            self.publish()
 
     def refuse(self, refusal: Refused) -> None:
         """Ask less of the switch, and read it back, since some of our rules are not there."""
-        cause, shortfalls, now = refusal.cause, self._shortfalls, self._clock.now
-        if self._contact in (Contact.AWAY, Contact.UNFIT):
-            return
+        cause = refusal.cause
         if cause == "no-such-table":
             self._give_up(f"it refused a flow table ({refusal.detail})")
-            return
+        if self.state not in (SwitchState.AWAY, SwitchState.UNFIT):
+            self._ask_less(refusal)
+        self.publish()
+
+    def _ask_less(self, refusal: Refused) -> None:
+        cause = refusal.cause
         if refusal.group is not None:
-            shortfalls.existing_groups.add(refusal.group)
-        wait = {"group": shortfalls.groups, "table-full": shortfalls.room}.get(cause)
-        if wait and not wait.is_waiting:
-            wait.start(now)
+            self._existing_groups.add(refusal.group)
+        lack = {"group": Backoff.GROUPS, "table-full": Backoff.ROOM}.get(cause)
+        if lack and lack not in self._backoffs:
+            self._back_off(lack)
         # A refused group takes the flows that use it along, and they are no news.
-        is_follow_up = cause == "other" and shortfalls.rereading.is_waiting
-        if cause in _REFUSALS and not is_follow_up and shortfalls.is_news(cause + refusal.detail):
+        is_follow_up = cause == "other" and Backoff.READING in self._backoffs
+        if cause in _REFUSALS and not is_follow_up:
             what, consequence = _REFUSALS[cause]
-            text = f"refused {what} ({refusal.detail}); {consequence}"
-            self._tell(logging.WARNING, "switch-refused", text)
+            self._complain("switch-refused", f"refused {what} ({refusal.detail}); {consequence}")
         if cause == "listing" or (
-            cause not in ("group-listing", "counters") and self._contact is not Contact.UNREAD
+            cause not in ("group-listing", "counters") and self.state is not SwitchState.READING
         ):
-            self._distrust(Contact.UNREAD)
+            self._on(SwitchEvent.RULES_IN_DOUBT)
             self._refusal = refusal.detail
-            shortfalls.rereading.start(now)
+            self._back_off(Backoff.READING)
 
-    def confirm(self, token: int, guard_time: float) -> None:
-        self._guard.confirm(token, self._clock.now, guard_time)
-        self._listens |= self._guard.next_time < math.inf
-        if self._contact is Contact.STALLED and self._guard.waiting_since == math.inf:
-            self._contact = Contact.IN_REACH
+    def _back_off(self, backoff: Backoff) -> None:
+        first, longest = backoff.value
+        delay = min(first * (1 << min(self._tries[backoff], 30)), longest)
+        self._tries[backoff] += 1
+        self._backoffs.add(backoff)
+        self._agenda.set(self._context.now + delay, self._ask_again, backoff)
+
+    def _ask_again(self, backoff: Backoff) -> None:
+        if backoff in self._backoffs:
+            self._backoffs.remove(backoff)
+            if backoff is Backoff.READING or self.state is not SwitchState.READING:
+                self._reread()
+
+    def confirm(self, token: int) -> None:
+        guard = self._guard
+        guard.confirm(token, self._context.now, self._context.settings.timers.guard)
+        if guard.part_ends < math.inf:
+            self._listens = True
+            self._agenda.set_by(guard.part_ends, self._end_guard_part)
+        if guard.waiting_since == math.inf and self._on(SwitchEvent.ANSWERS):
             self._tell(logging.INFO, "switch-answers", "answers again")
+        self.publish()
 
-    def run_timers(self) -> None:
-        now = self._clock.now
-        certain, barrier = self._guard.run_timers(now)
+    def _end_guard_part(self) -> None:
+        if self.state is SwitchState.AWAY:
+            return
+        certain, unfinished = self._guard.end_parts(self._context.now)
         while certain is not None and self._possible[0] is not certain:
             self._possible = self._possible[1:]
-        if barrier:
-            self._send(barrier)
-        if self._contact is Contact.IN_REACH and self._guard.certain:
-            self._shortfalls.forgive()
-        waits = self._shortfalls.rereading, self._shortfalls.room, self._shortfalls.groups
-        has_waited = [wait for wait in waits if wait.has_ended(now)]
-        is_reading = self._contact is Contact.UNREAD and waits[0] not in has_waited
-        if has_waited and not is_reading and self._contact not in (Contact.AWAY, Contact.UNFIT):
-            self._reread()
+        if unfinished:
+            self._send(self._barrier(*unfinished))
+        if self.state is SwitchState.READY and self._guard.certain:
+            self._tries[Backoff.READING] = 0  # all that was sent has been taken
+        self._agenda.set_by(self._guard.part_ends, self._end_guard_part)
+        self.publish()
 
-    def has_just_stalled(self) -> bool:
-        waited = self._clock.now - self._guard.waiting_since
-        if self._contact is not Contact.IN_REACH or waited <= _STALL:
-            return False
-        self._contact = Contact.STALLED
-        text = f"has not answered for {_STALL:g} s; carrying on without it"
-        self._tell(logging.WARNING, "switch-stalled", text)
-        return True
+    def _barrier(self, *updates: Update) -> Barrier:
+        self._agenda.set_by(self._context.now + _STALL, self._check_answers)
+        return self._guard.ask(self._context.now, *updates)
+
+    def _check_answers(self) -> None:
+        deadline = self._guard.waiting_since + _STALL
+        if deadline > self._context.now:
+            self._agenda.set_by(deadline, self._check_answers)
+        elif self._on(SwitchEvent.STOPS_ANSWERING):
+            text = f"has not answered for {_STALL:g} s; carrying on without it"
+            self._tell(logging.WARNING, "switch-stalled", text)
+            self.publish()
 
     def plan(self, forwarding: Forwarding) -> None:
         kept = self._possible if self._possible[-1] is self._sent else self._possible[:-1]
@@ -245,35 +289,42 @@ class Switch:
 
     def send_changes(self) -> int:
         """Send the difference between wanted and installed rules. Returns how many change."""
-        if self._contact is not Contact.IN_REACH:
-            return 0
-        self._sent, self._has_unsent = self._possible[-1], False
-        messages = self._rules.difference(self._sent)
-        for flow in self._rules.take_overwritten():
-            self._tell_of_conflict(flow)
-        if messages or len(self._possible) > 1:
-            self._send(*messages, self._guard.ask(self._clock.now, Update(self._sent)))
+        messages: list[Message] = []
+        if self.state is SwitchState.READY:
+            try:
+                messages = self._rules.difference(self._possible[-1])
+            except Exception:
+                self._reread()  # the rulebook may count as installed what was never sent
+                raise
+            self._sent, self._has_unsent = self._possible[-1], False
+            if messages or len(self._possible) > 1:
+                self._send(*messages, self._barrier(Update(self._sent)))
+            for flow in self._rules.take_overwritten():
+                self._tell_of_conflict(flow)
+        self.publish()
         return sum(not isinstance(message, Barrier) for message in messages)
 
     def _tell_of_conflict(self, flow: Flow) -> None:
         match = ",".join(f"{name}={value:#x}" for name, value, _ in flow.match) or "any"
         place = f"table {flow.table}, priority {flow.priority}, match {match}"
         text = f"has a conflict: another application's flow ({place}) is one that swaptree needs"
-        if self._shortfalls.is_news(place):
-            cure = "it is overwritten, so give it another priority"
-            self._tell(logging.WARNING, "flow-conflict", f"{text}; {cure}")
+        self._complain("flow-conflict", f"{text}; it is overwritten, so give it another priority")
 
     def send_probes(self, frames: list[Message], fenced: bool) -> None:
-        if self._contact is Contact.IN_REACH:
-            self._send(*frames, *([self._guard.ask(self._clock.now)] if fenced else []))
-
-    def _distrust(self, contact: Contact) -> None:
-        """Nothing that is on its way can be counted on any more."""
-        self._contact, self._is_auditing = contact, False
-        self._guard.clear()
+        if self.state is SwitchState.READY:
+            self._send(*frames, *([self._barrier()] if fenced else []))
+            if fenced:
+                self.publish()
 
     def _send(self, *messages: Message) -> None:
-        self._outbox(Send(self.dpid, messages))
+        self._context.effects.append(Send(self.dpid, messages))
+
+    def _complain(self, kind: str, text: str) -> None:
+        """Once for each connection."""
+        if text not in self._complaints:
+            self._complaints.add(text)
+            self._tell(logging.WARNING, kind, text)
 
     def _tell(self, level: int, kind: str, text: str) -> None:
-        self._log.write(level, kind, f"switch {self._log.name(self.dpid)} {text}")
+        log = self._context.log
+        log.write(level, kind, f"switch {log.name(self.dpid)} {text}", self.dpid)

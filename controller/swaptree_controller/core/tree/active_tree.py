@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
-from swaptree_controller.core.values.views import DetourView, SwitchViews, in_reach
+from swaptree_controller.core.values.views import DetourView, in_reach
 
 
 class Remedy(Enum):
@@ -31,10 +31,9 @@ class Mend(NamedTuple):
 
 
 class ActiveTree:
-    def __init__(
-        self, log: Journal, switches: SwitchViews, topology: Topology, detours: DetourView
-    ) -> None:
-        self._log, self._switches, self._topology, self._detours = log, switches, topology, detours
+    def __init__(self, context: Context, topology: Topology, detours: DetourView) -> None:
+        self._log, self._switches = context.log, context.switches
+        self._topology, self._detours = topology, detours
         self.forest = Forest((), ())
         self.home: frozenset[Link] = frozenset()
         self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
@@ -56,7 +55,7 @@ class ActiveTree:
     def avoid(self, links: frozenset[Link]) -> None:
         self.avoided = links
 
-    def drop(self, dpids: frozenset[int]) -> None:
+    def drop(self, dpids: set[int]) -> None:
         links = (link for link in self.forest.links if dpids.isdisjoint((link.a.dpid, link.b.dpid)))
         self.forest = Forest(self.forest.ports.keys() - dpids, links)
 
@@ -200,7 +199,7 @@ class ActiveTree:
         return new in self.forest.links
 
     def _tell(self, kind: str, text: str, *links: Link) -> None:
-        self._log.write(logging.INFO, kind, text.format(*map(self._log.link, links)))
+        self._log.write(logging.INFO, kind, text.format(*map(self._log.link, links)), links[0])
 
     def tidy_home(self) -> None:
         """Drop forgotten links from the home tree, and let it reach new switches."""

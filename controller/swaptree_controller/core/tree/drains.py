@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from swaptree_controller.core.changes import (
+    LinkChange,
+    SettingsChanged,
+    SwitchForgotten,
+    SwitchRead,
+)
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings, LinkName, names_of
+from swaptree_controller.core.settings import LinkName, names_of
 from swaptree_controller.core.values.forest import extend_acyclic
 
 _SPLITS = "it would split the network"
@@ -20,20 +26,21 @@ class Drain(NamedTuple):
 
 
 class Drains:
-    def __init__(self, settings: CurrentSettings, log: Journal, topology: Topology) -> None:
-        self._settings, self._log, self._topology = settings, log, topology
-        self._basis: object = None
+    def __init__(self, context: Context, topology: Topology) -> None:
+        self._context, self._log, self._topology = context, context.log, topology
+        self._inbox = context.changes.subscribe(
+            LinkChange, SettingsChanged, SwitchForgotten, SwitchRead
+        )
         self._reported: set[Link | LinkName | int] = set()
         self.all: list[Drain] = []
         self.links: frozenset[Link] = frozenset()
 
     def review(self) -> None:
         """Take the drains in the config's order, each on top of those before it."""
-        settings, topology = self._settings(), self._topology
-        basis = topology.version, settings.drained_links, settings.drained_switches
-        if basis == self._basis:
+        if not self._inbox.read():
             return
-        self._basis, self.all, self.links = basis, [], frozenset()
+        settings, topology = self._context.settings, self._topology
+        self.all, self.links = [], frozenset()
         for name in settings.drained_links:
             links = [k for k in topology.link_at.get(name.a, {}).values() if name in names_of(k)]
             for link in links:

@@ -6,13 +6,11 @@ import logging
 from collections import deque
 from dataclasses import dataclass
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Failover
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.tree.active_tree import Mend
-from swaptree_controller.core.values.timing import Clock
 from swaptree_controller.core.values.views import Progress
 
 _KEPT = 50
@@ -28,18 +26,14 @@ class _Running:
 
 
 class FailoverTimer:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
-        topology: Topology,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
-        self._topology = topology
+    def __init__(self, context: Context, topology: Topology) -> None:
+        self._context, self._log, self._topology = context, context.log, topology
         self._running: dict[Link, _Running] = {}
         self.recent: deque[Failover] = deque(maxlen=_KEPT)
 
     def start(self, detoured: frozenset[Link], mends: list[Mend]) -> None:
         for link in [*detoured, *(mend.link for mend in mends)]:
-            self._running.setdefault(link, _Running(self._clock.driver_now))
+            self._running.setdefault(link, _Running(self._context.clock.driver_now))
         for mend in mends:
             self._running[mend.link].mend = mend
         for link in [k for k, one in self._running.items() if not one.mend and k not in detoured]:
@@ -48,7 +42,7 @@ class FailoverTimer:
     def follow(self, progress: Progress, messages: int) -> None:
         for link, running in list(self._running.items()):
             running.messages += messages
-            elapsed = self._clock.driver_now - running.started
+            elapsed = self._context.clock.driver_now - running.started
             if progress.routes_confirmed and running.unicast_seconds is None:
                 running.unicast_seconds = elapsed
             if progress.flooding_confirmed and running.total_seconds is None:
@@ -74,13 +68,13 @@ class FailoverTimer:
             elapsed,
         )
         self.recent.appendleft(failover)
-        self._outbox(failover)
+        self._context.effects.append(failover)
         if swap is None:
             text = f"link {log.link(link)} has no backup; the network is split"
-            log.write(logging.ERROR, "partition", text)
+            log.write(logging.ERROR, "partition", text, link)
             return
-        worth = "" if value is None else f" ({self._settings().criterion} {value:.4g})"
+        worth = "" if value is None else f" ({self._context.settings.criterion} {value:.4g})"
         times = f"unicast in {1000 * unicast:.1f} ms, flooding in {1000 * total:.0f} ms"
         times += f", swap done in {1000 * elapsed:.0f} ms"
         text = f"swapped {log.link(link)} for {log.link(swap)}{worth}: {times}"
-        log.write(logging.INFO, "failover", text)
+        log.write(logging.INFO, "failover", text, link)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Container
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.gauge import Gauge
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.solving import Swap
-from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.tree.swap_table import SwapTable
 
 _REVIEW_EVERY = 2.0
 _LASTING = 10.0
@@ -20,29 +18,25 @@ _LOSS, _TRIP = 0.03, 0.02  # differences below these are not worth a word
 
 
 class PoorLinks:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, log: Journal, topology: Topology
-    ) -> None:
-        self._settings, self._clock, self._log, self._topology = settings, clock, log, topology
+    def __init__(self, context: Context, topology: Topology, table: SwapTable) -> None:
+        self._context, self._log = context, context.log
+        self._topology, self._table = topology, table
         self._worse_since: dict[Link, tuple[float, int]] = {}  # and its count of answers then
         self._rivals: dict[Link, Link] = {}  # each poor link's swap link
-        self._next_review = 0.0
         self.links: frozenset[Link] = frozenset()
+        context.agenda.every(_REVIEW_EVERY, self._review)
 
     @property
     def avoided(self) -> frozenset[Link]:
-        return self.links if self._settings().avoid_poor_links else frozenset()
+        return self.links if self._context.settings.avoid_poor_links else frozenset()
 
     @property
     def suspects(self) -> Container[Link]:
         """The links that look poor, and so must be probed singly."""
         return self._worse_since.keys()
 
-    def review(self, swaps: Mapping[Link, Swap]) -> None:
-        now = self._clock.now
-        if now < self._next_review:
-            return
-        self._next_review = now + _REVIEW_EVERY
+    def _review(self) -> None:
+        now, swaps = self._context.now, self._table.swaps
         # A link that was left is held against the one that took over, until it is better.
         rivals = {**{link: swap.link for link, swap in swaps.items() if swap.link}, **self._rivals}
         faults = {k: why for k, rival in rivals.items() if (why := self._fault(k, rival))}
@@ -55,17 +49,22 @@ class PoorLinks:
         for link in self.links - poor.keys():
             self._log.withdraw("link-poor", link)
         for link in poor:
-            cure = "moving off it" if self._settings().avoid_poor_links else "see avoid_poor_links"
+            cure = (
+                "moving off it"
+                if self._context.settings.avoid_poor_links
+                else "see avoid_poor_links"
+            )
             text = f"link {self._log.link(link)} is much worse than its swap link"
             self._log.warn("link-poor", link, f"{text}: {faults[link]}; {cure}")
         if poor != self._rivals:
             self._rivals, self.links = poor, frozenset(poor)
+            self._context.plan_again_at(now)
 
     def _answers(self, link: Link) -> int:
         return self._topology.links[link].gauge.answers
 
     def _fault(self, link: Link, rival: Link) -> str | None:
-        topology, now = self._topology, self._clock.now
+        topology, now = self._topology, self._context.now
         if link not in topology.in_service or rival not in topology.in_service:
             return None
         gauge, other = topology.links[link].gauge, topology.links[rival].gauge

@@ -7,15 +7,20 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from swaptree_controller.core.changes import (
+    LinkDown,
+    LinkUp,
+    SolverAnswered,
+    SwitchForgotten,
+    WeightsChanged,
+)
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Solve
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.outbox import Journal, Outbox
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.solving import Problem, RiskFailure, Solution, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
-from swaptree_controller.core.values.timing import Clock
 
 # A fresh tree replaces the current one if its value is below this share of the current one's.
 _ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
@@ -28,18 +33,15 @@ _SHARED_PENALTY = 1000  # an ordinary switch carries others' frames only as a la
 class _Basis(NamedTuple):
     """What a table was solved for."""
 
-    topology_version: int
     avoided: frozenset[Link]
     forest: Forest
+    is_outdated: bool = False  # links or weights have changed since
 
 
 class SwapTable:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, outbox: Outbox, log: Journal,
-        topology: Topology, tree: ActiveTree,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._outbox, self._log = settings, clock, outbox, log
-        self._topology, self._tree = topology, tree
+    def __init__(self, context: Context, topology: Topology, tree: ActiveTree) -> None:
+        self._context, self._log, self._topology, self._tree = context, context.log, topology, tree
+        self._inbox = context.changes.subscribe(LinkDown, LinkUp, SwitchForgotten, WeightsChanged)
         self.swaps: Mapping[Link, Swap] = {}
         self.risks: Mapping[str, RiskFailure] = {}
         self.has_tree = False
@@ -56,7 +58,7 @@ class SwapTable:
 
     @property
     def is_current(self) -> bool:
-        return self._basis == self._current_basis()
+        return not self._inbox and self._basis == self._current_basis()
 
     @property
     def fits_tree(self) -> bool:
@@ -64,7 +66,13 @@ class SwapTable:
         return self._basis is not None and self._basis.forest is self._tree.forest
 
     def _current_basis(self) -> _Basis:
-        return _Basis(self._topology.version, self._tree.avoided, self._tree.forest)
+        return _Basis(self._tree.avoided, self._tree.forest)
+
+    def _read_changes(self) -> None:
+        if self._inbox.read():
+            self._basis = self._basis and self._basis._replace(is_outdated=True)
+            self._asked = self._asked and self._asked._replace(is_outdated=True)
+            self._offer = None
 
     def reconsider(self) -> None:
         self._settings_changed = True
@@ -74,10 +82,11 @@ class SwapTable:
 
     def refresh(self, may_move: bool) -> None:
         """Ask the solver, if there is anything to ask."""
-        now = self._clock.now
+        self._read_changes()
+        now = self._context.now
         margin = self._margin() if may_move else None
         self.review_is_near = margin is not None
-        if now - self._topology.grown_at < self._settings().timers.settle:
+        if now - self._topology.grown_at < self._context.settings.timers.settle:
             margin = None
         if not self.has_tree:
             margin = _ALWAYS
@@ -88,7 +97,7 @@ class SwapTable:
             or (self.is_current and margin is None)
         ):
             return
-        settings, tree, topology = self._settings(), self._tree, self._topology
+        settings, tree, topology = self._context.settings, self._tree, self._topology
         usable = set(filter(tree.usable, topology.in_service))
         links = tree.forest.links | (usable - tree.avoided)
         links = links.union(extend_acyclic(links, sorted(usable & tree.avoided)))
@@ -105,13 +114,13 @@ class SwapTable:
             tuple((link, risks) for link in ordered if (risks := settings.link_risks(link))),
         )
         self._asked = self._current_basis()
-        self._outbox(Solve(problem))
+        self._context.effects.append(Solve(problem))
 
     def _margin(self) -> float | None:
         """How good a fresh tree must be, or None if there is no reason to look for one."""
-        topology, now = self._topology, self._clock.now
+        topology, now = self._topology, self._context.now
         down = self._tree.home - topology.in_service
-        lasting = self._settings().timers.lasting
+        lasting = self._context.settings.timers.lasting
         if any(now - topology.links[link].since < lasting for link in down):
             return None  # swaps are for transient failures
         has_new_switches = not self._reviewed_switches.issuperset(self._tree.forest.ports)
@@ -127,11 +136,13 @@ class SwapTable:
         return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
 
     def accept(self, solution: Solution) -> None:
+        self._read_changes()
+        self._context.changes.publish(SolverAnswered())
         asked, self._asked, self.is_failing = self._asked, None, False
         is_current = asked == self._current_basis()
         if not self.has_tree:
             self._take(solution, is_current)
-            self.has_tree, self._started_at = True, self._clock.now
+            self.has_tree, self._started_at = True, self._context.now
         elif is_current and solution.tree == self._tree.forest.links:
             self._take(solution, is_current)
         elif is_current:
@@ -139,10 +150,12 @@ class SwapTable:
 
     def take_offer(self) -> None:
         """Go over to the fresh tree that the solver has offered, if a move can do it."""
+        self._read_changes()
         if self._offer and self._offer[0] == self._current_basis():
             solution = self._offer[1]
             if self._tree.can_move_to(Forest(self._tree.forest.ports, solution.tree)):
                 self._take(solution, is_current=True)
+                self._context.changes.publish(SolverAnswered())
         self._offer = None
 
     def _take(self, solution: Solution, is_current: bool) -> None:
@@ -161,9 +174,10 @@ class SwapTable:
             self._basis = self._current_basis()
 
     def fail(self, detail: str) -> None:
-        self._asked, self._retry_at = None, self._clock.now + _RETRY
+        self._asked, self._retry_at = None, self._context.now + _RETRY
         self.is_failing = True
+        self._context.changes.publish(SolverAnswered())
         if not self.has_tree:  # any tree is better than none
-            self.has_tree, self._started_at = True, self._clock.now
+            self.has_tree, self._started_at = True, self._context.now
         text = f"the solver failed ({detail}); until it works, failovers take the lightest link"
         self._log.write(logging.ERROR, "solve-failed", text)

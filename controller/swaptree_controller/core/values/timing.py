@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable
 from itertools import count
-from typing import Generic, TypeVar
 
-Key = TypeVar("Key")
+_Action = Callable[..., None]
+_Call = tuple[_Action, tuple[Hashable, ...]]
 
 TICK = 0.25  # between two rounds of housekeeping
+# For this long after a failure the switches are busy taking the detour. Messages would slow them.
+FAILING_OVER = 0.1
 _TOLERATED_LATENESS = 0.02
 _ROUNDING = 1e-6
+_TIMERS_A_POLL = 128
 
 
 class Clock:
@@ -41,36 +44,57 @@ class Clock:
         self.wakeup = self.driver_now if soon else when + self._lost + _ROUNDING
 
 
-class Agenda(Generic[Key]):
-    """Keys that fall due. A key has one time, the last that was set."""
+class Agenda:
+    """All of the core's timers. A timer is a call, and has one time: the last that was set."""
 
-    def __init__(self) -> None:
-        self._heap: list[tuple[float, int, Key]] = []
-        self._serials: dict[Key, int] = {}
-        self._counter = count()
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._heap: list[tuple[float, int, _Call]] = []
+        self._timers: dict[_Call, tuple[float, int, _Call]] = {}
+        self._serials = count()
 
-    def set(self, key: Key, when: float) -> None:
-        self._serials[key] = serial = next(self._counter)
-        heapq.heappush(self._heap, (when, serial, key))
+    def set(self, when: float, action: _Action, *arguments: Hashable) -> None:
+        call = action, arguments
+        self._timers[call] = timer = when, next(self._serials), call
+        heapq.heappush(self._heap, timer)
 
-    def discard(self, key: Key) -> None:
-        self._serials.pop(key, None)
+    def set_by(self, when: float, action: _Action, *arguments: Hashable) -> None:
+        """As `set`, but an earlier time stays."""
+        if when < self._timers.get((action, arguments), (math.inf,))[0]:
+            self.set(when, action, *arguments)
 
-    def __contains__(self, key: Key) -> bool:
-        return key in self._serials
+    def every(self, interval: float, action: _Action) -> None:
+        def repeat() -> None:
+            self.set(self._clock.now + interval, repeat)
+            action()
 
-    def due(self, now: float, most: float = math.inf) -> Iterator[Key]:
-        while most > 0 and self.next <= now:
-            key = heapq.heappop(self._heap)[2]
-            del self._serials[key]
-            most -= 1
-            yield key
+        self.set(-math.inf, repeat)
+
+    def cancel(self, action: _Action, *arguments: Hashable) -> None:
+        self._timers.pop((action, arguments), None)
+
+    def has(self, action: _Action, *arguments: Hashable) -> bool:
+        return (action, arguments) in self._timers
 
     @property
     def next(self) -> float:
         while self._heap:
-            when, serial, key = self._heap[0]
-            if self._serials.get(key) == serial:
-                return when
+            timer = self._heap[0]
+            if self._timers.get(timer[2]) is timer:
+                return timer[0]
             heapq.heappop(self._heap)
         return math.inf
+
+    def run(self) -> None:
+        """Make the calls that are due, a slice of them. One that raises is made again later."""
+        newest = next(self._serials)  # what is set meanwhile waits for the next poll
+        for _ in range(_TIMERS_A_POLL):
+            if self.next > self._clock.now or self._heap[0][1] > newest:
+                return
+            action, arguments = call = heapq.heappop(self._heap)[2]
+            del self._timers[call]
+            try:
+                action(*arguments)
+            except Exception:
+                self.set_by(self._clock.now + TICK, action, *arguments)
+                raise

@@ -9,6 +9,9 @@ from typing import NamedTuple, Protocol
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding, LabelSet
+from swaptree_controller.core.values.switch_states import SwitchState
+
+_READY = SwitchState.READY
 
 
 class SwitchView(NamedTuple):
@@ -20,9 +23,9 @@ class SwitchView(NamedTuple):
     """
 
     dpid: int
+    state: SwitchState
     possible: tuple[Forwarding, ...]
     away_since: float | None  # None while it is connected
-    reachable: bool  # read back, answering, and taking our rules
     listens: bool  # it has the rules that pass probes up
     has_groups: bool
     has_room: bool
@@ -33,6 +36,10 @@ class SwitchView(NamedTuple):
     answered: int
     inherited: tuple[Entry, ...]  # what it knew of hosts when it first connected
     latency: float  # of a prompt answer to a barrier
+
+    @property
+    def reachable(self) -> bool:
+        return self.state is _READY
 
     @property
     def wanted(self) -> Forwarding:
@@ -95,8 +102,7 @@ class Progress(NamedTuple):
     flooding_confirmed: bool = False
     leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
     stale_transit: bool = False  # the tree leads through a switch that misroutes, out of reach
-    began: bool = False  # if not, the last step only took new switches or labels in
 
-    def unsure(self) -> Progress:
-        is_calm = self.pace in (Pace.QUIET, Pace.STEADY)
-        return self._replace(pace=Pace.CHANGING) if is_calm else self
+    @property
+    def is_calm(self) -> bool:
+        return self.pace in (Pace.QUIET, Pace.STEADY)

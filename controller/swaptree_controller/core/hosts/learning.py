@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import islice
 
+from swaptree_controller.core.changes import PortMuted, Tick
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.hosts.table import Address, HostTable
 from swaptree_controller.core.links import End
-from swaptree_controller.core.moves.draft import Draft
-from swaptree_controller.core.moves.hosts import Address, Hosts
 from swaptree_controller.core.openflow import GROUP_BIT, VLAN_PRESENT
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.throttle import Throttle
-from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.values.entries import EntryChange, Lookout, Mute, Report
-from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.values.draft import Draft
+from swaptree_controller.core.values.entries import Lookout, Mute, Report
 
 _TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
 _MOST_LOOKOUTS = 4096
@@ -21,11 +19,10 @@ _LOOKOUT = 10.0  # mutes come and go, and the lookouts stay between them
 
 
 class Learner:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, log: Journal, draft: Draft, hosts: Hosts
-    ) -> None:
-        self._clock, self._draft, self._hosts = clock, draft, hosts
-        self._throttle = Throttle(settings, clock, log)
+    def __init__(self, context: Context, draft: Draft, hosts: HostTable) -> None:
+        self._context, self._draft, self._hosts = context, draft, hosts
+        self._throttle = Throttle(context)
+        self._inbox = context.changes.subscribe(PortMuted, Tick)
         self._muted_at: dict[End, float] = {}  # ports whose new sources go unreported
         self._lookouts: dict[int, set[Address]] = {}
 
@@ -51,23 +48,25 @@ class Learner:
         hosts.tell(at.dpid, Address(int.from_bytes(frame[:6], "big"), vlan))
         return flapping
 
-    def step(self, probe_mutes: Iterable[EntryChange], is_tick: bool) -> None:
-        if is_tick:
-            self._throttle.keep_house()
-        has_news = is_tick
-        for dpid, mute, is_wanted in (*probe_mutes, *self._throttle.take_changes()):
-            if not is_wanted:
+    def step(self) -> None:
+        has_news = False
+        for change in self._inbox.read():
+            if not isinstance(change, PortMuted):
+                has_news = True
+                continue
+            dpid, mute = change.end.dpid, Mute(change.end.port, change.kind)
+            if not change.is_muted:
                 self._draft.remove(dpid, mute)
             elif dpid in self._draft and self._draft[dpid].has_room:
                 self._draft.put(dpid, mute)
-                if isinstance(mute, Mute) and mute.kind is Report.NEW_SOURCE:
-                    self._muted_at[End(dpid, mute.port)], has_news = self._clock.now, True
+                if change.kind is Report.NEW_SOURCE:
+                    self._muted_at[change.end], has_news = self._context.now, True
         if has_news and (self._muted_at or self._lookouts):
             self._post_lookouts()
 
     def _post_lookouts(self) -> None:
         """On a switch with a muted port, have the addresses that live elsewhere still reported."""
-        oldest, draft = self._clock.now - _LOOKOUT, self._draft
+        oldest, draft = self._context.now - _LOOKOUT, self._draft
         self._muted_at = {at: when for at, when in self._muted_at.items() if when > oldest}
         watched = {dpid for dpid, _ in self._muted_at if dpid in draft and draft[dpid].has_room}
         addresses = set(islice(self._hosts.not_on(self._muted_at), _MOST_LOOKOUTS))

@@ -7,24 +7,21 @@ its frames is flooded meanwhile, which would reach a host with two ports twice.
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import filterfalse, islice, product
 from typing import NamedTuple
 
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.hosts.receipts import Receipts
 from swaptree_controller.core.links import End
-from swaptree_controller.core.moves.draft import Draft
 from swaptree_controller.core.moves.labels import Labels
-from swaptree_controller.core.moves.receipts import Receipts
 from swaptree_controller.core.openflow import mac_text
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.bystanders import warn_of_bond
 from swaptree_controller.core.sensing.topology import Topology
-from swaptree_controller.core.settings import CurrentSettings
 from swaptree_controller.core.values import locators
+from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.entries import Delivery, Destination, Entry, NoReturn, Source
-from swaptree_controller.core.values.timing import Agenda, Clock
 from swaptree_controller.core.values.views import SwitchView
 
 # On a small network every switch is told of a host at once. Otherwise a switch is told when
@@ -71,12 +68,11 @@ class _Host:
     is_flapping: bool = False
 
 
-class Hosts:
+class HostTable:
     def __init__(
-        self, settings: CurrentSettings, clock: Clock, log: Journal, draft: Draft,
-        topology: Topology, labels: Labels, first_slot: int,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._log, self._draft = settings, clock, log, draft
+        self, context: Context, topology: Topology, draft: Draft, labels: Labels, first_slot: int
+    ) -> None:
+        self._context, self._log, self._draft = context, context.log, draft
         self._topology, self._labels = topology, labels
         self._hosts: dict[Address, _Host] = {}
         self._by_port: dict[int, dict[int, dict[Address, None]]] = {}
@@ -85,7 +81,7 @@ class Hosts:
         self._last_slot = first_slot
         self._unconfirmed: dict[int, Receipts[tuple[_Host, _Place]]] = {}
         self._flapping: set[_Host] = set()
-        self._announcements: Agenda[_Host] = Agenda()
+        self._guarded: set[_Host] = set()  # confirmed by their switch, but not yet certain
         # Old places, still delivered to until the switches that knew them have forgotten them.
         self._lingering: dict[_Place, tuple[float, set[int]]] = {}
 
@@ -133,7 +129,7 @@ class Hosts:
             return
         place = self._open(_Place(dpid, delivery, self._bond_mates(at)))
         if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
-            self._lingering[place] = self._clock.now, set(self._labels.current)
+            self._lingering[place] = self._context.now, set(self._labels.current)
         else:
             host = _Host(Address(delivery.mac, delivery.vlan), place, deliverable=True)
             self._index(host)
@@ -141,7 +137,7 @@ class Hosts:
             self._hear_on(host, {End(dpid, port) for port in ports} or {at})
 
     def lack_of_room(self, address: Address, at: End) -> str | None:
-        limits, sender = self._settings().limits, self._sender(at)
+        limits, sender = self._context.settings.limits, self._sender(at)
         neighbours = self._by_port.get(at.dpid, {}).get(sender.port, {})
         if len(neighbours) >= limits.hosts_per_port and address not in neighbours:
             return "the port"
@@ -152,7 +148,7 @@ class Hosts:
 
     def learn(self, address: Address, at: End) -> tuple[End, ...]:
         """Returns the ports between which the address has begun to flap, if it has."""
-        host, sender, now = self._hosts.get(address), self._sender(at), self._clock.now
+        host, sender, now = self._hosts.get(address), self._sender(at), self._context.now
         if host is None:
             host = _Host(address, self._new_place(address, sender))
             self._settle(host, at)
@@ -162,7 +158,7 @@ class Hosts:
             return ()
         if any(now - when < _BOND_HINT and left == sender for when, left in host.moves):
             why = f"{mac_text(address.mac)} alternates between them"
-            warn_of_bond(self._settings, self._log, host.place.at, sender, why)
+            warn_of_bond(lambda: self._context.settings, self._log, host.place.at, sender, why)
         if len(host.moves) < 2 or now - host.moves[0][0] > _FLAP:
             self._move(host, at)
             return ()
@@ -173,10 +169,10 @@ class Hosts:
 
     def _move(self, host: _Host, at: End) -> None:
         self._unindex(host)
-        host.moves = (*host.moves[-1:], (self._clock.now, host.place.at))
+        host.moves = (*host.moves[-1:], (self._context.now, host.place.at))
         host.old_places += (host.place,)
         host.place, host.deliverable = self._new_place(host.address, self._sender(at)), False
-        self._announcements.discard(host)
+        self._guarded.discard(host)
         self._settle(host, at)
 
     def _settle(self, host: _Host, at: End) -> None:
@@ -188,14 +184,14 @@ class Hosts:
                 self.tell(dpid, host.address)
         verb = "moved to" if host.moves else "is at"
         text = f"host {mac_text(host.address.mac)} {verb} {self._log.port(at)}"
-        self._log.write(logging.DEBUG, "host", text)
+        self._log.write(logging.DEBUG, "host", text, at)
 
     def _sender(self, at: End) -> End:
         """The port itself, or the member that sends for its bond."""
         return End(at.dpid, self._draft[at.dpid].wanted.bonds.get(at.port, at.port))
 
     def _bond_mates(self, at: End) -> tuple[int, ...]:
-        bonds = self._settings().bonds
+        bonds = self._context.settings.bonds
         mates = (end for end, name in bonds.items() if name == bonds[at]) if at in bonds else ()
         return tuple(sorted(end.port for end in mates if end.dpid == at.dpid and end != at))
 
@@ -233,7 +229,7 @@ class Hosts:
         del self._hosts[host.address], self._by_port[dpid][port][host.address]
 
     def _hear_on(self, host: _Host, ends: set[End]) -> None:
-        age = _FLAPPING_AGE if host.is_flapping else self._settings().timers.host_age
+        age = _FLAPPING_AGE if host.is_flapping else self._context.settings.timers.host_age
         for dpid, port in host.heard_on - ends:
             self._draft.remove(dpid, Source(port, *host.address, age))
         for dpid, port in ends:
@@ -262,34 +258,28 @@ class Hosts:
         del self._destinations[dpid][host.address]
         self._draft.remove(dpid, self._destination(host))
 
-    def confirm(self, dpid: int) -> None:
-        receipts = self._unconfirmed.get(dpid)
-        if receipts is None or dpid not in self._draft:
-            return
-        certain_at = self._clock.now + self._settings().timers.guard
-        for host, place in receipts.take_confirmed(self._draft[dpid]):
-            if host.place is place:
-                self._announcements.set(host, certain_at)
-        if not receipts:
-            del self._unconfirmed[dpid]
+    def await_receipts(self) -> None:
+        """Point other switches at new hosts, once their own switch is certain to deliver."""
+        certain_at = self._context.now + self._context.settings.timers.guard
+        for dpid, receipts in list(self._unconfirmed.items()):
+            for host, place in receipts.take_confirmed(self._draft[dpid]):
+                if host.place is place:
+                    self._guarded.add(host)
+                    self._context.agenda.set(certain_at, self._end_guard, host)
+            receipts.hand_over()
+            if not receipts:
+                del self._unconfirmed[dpid]
 
     def _is_up_to_date(self, dpid: int) -> bool:
         return dpid in self._draft and self._draft[dpid].reachable and self._draft[dpid].confirmed
 
     @property
-    def next_time(self) -> float:
-        return self._announcements.next
-
-    @property
     def busy(self) -> bool:
-        return self.next_time < math.inf
+        return bool(self._guarded)
 
-    def run_timers(self) -> None:
-        """Point other switches at new hosts, once their own switch is certain to deliver."""
-        for dpid, receipts in list(self._unconfirmed.items()):
-            self.confirm(dpid)
-            receipts.hand_over()
-        for host in self._announcements.due(self._clock.now):
+    def _end_guard(self, host: _Host) -> None:
+        if host in self._guarded:
+            self._guarded.remove(host)
             host.deliverable = True
             self._announce(host)
             self._let_linger(host, host.old_places)
@@ -299,7 +289,7 @@ class Hosts:
             self._draft.put(dpid, self._destination(host))
 
     def _let_linger(self, host: _Host, places: tuple[_Place, ...]) -> None:
-        self._lingering.update((place, (self._clock.now, set(host.known_at))) for place in places)
+        self._lingering.update((place, (self._context.now, set(host.known_at))) for place in places)
         host.old_places = ()
 
     def rewrite(self) -> None:
@@ -330,8 +320,8 @@ class Hosts:
         elif host.place.at not in senders:
             self._move(host, min(left))
 
-    def keep_house(self, is_sent: bool) -> None:
-        now = self._clock.now
+    def keep_house(self) -> None:
+        now, is_sent = self._context.now, not self._draft.has_entries
         # A switch that is away reports no expiry, and may be dead.
         self._flapping = {host for host in self._flapping if host.is_flapping and host.heard_on}
         for host in self._flapping:
@@ -345,7 +335,7 @@ class Hosts:
             if dpids and is_sent:
                 behind = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
                 self._lingering[place] = since if behind else now, behind
-            if now - since > (self._settings().timers.forget if dpids else _LINGER):
+            if now - since > (self._context.settings.timers.forget if dpids else _LINGER):
                 self._close(place)
 
     def prune(self, dpid: int) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from swaptree_controller.core.values.entries import Entry, EntryChange
@@ -23,16 +23,13 @@ class Draft:
         self._switches = switches
         self._changed: dict[int, SwitchView] = {}
         self._entries: list[EntryChange] = []
+        self._urgent: list[int] = []
 
     def __getitem__(self, dpid: int) -> SwitchView:
         return self._changed.get(dpid) or self._switches[dpid]
 
     def __contains__(self, dpid: int) -> bool:
         return dpid in self._switches
-
-    @property
-    def changed(self) -> set[int]:
-        return set(self._changed)
 
     @property
     def has_entries(self) -> bool:
@@ -51,8 +48,19 @@ class Draft:
     def remove(self, dpid: int, entry: Entry) -> None:
         self._entries.append(EntryChange(dpid, entry, False))
 
-    def finish(self, urgent: Iterable[int] = ()) -> Plan:
+    def hurry(self) -> list[int]:
+        """Traffic waits for the changes so far. Returns their switches."""
+        self._urgent = sorted(self._changed)
+        return self._urgent
+
+    def plan(self) -> Plan:
         forwarding = {dpid: switch.wanted for dpid, switch in self._changed.items()}
         entries = tuple(change for change in self._entries if change.dpid in self._switches)
-        self._changed, self._entries = {}, []
-        return Plan(forwarding, entries, tuple(urgent))
+        return Plan(forwarding, entries, tuple(self._urgent))
+
+    def abandon(self) -> None:
+        """Half a pass may not be safe. Entries stay, since each is safe alone."""
+        self._changed, self._urgent = {}, []
+
+    def clear(self) -> None:
+        self._changed, self._urgent, self._entries = {}, [], []

@@ -1,0 +1,233 @@
+"""What the stages tell each other, and the one way to know what is stale.
+
+Whatever keeps a result subscribes to the kinds of change that outdate it. A change that it has
+read is dropped only once the poll's plan has been carried out. After an exception it is read
+again, together with `Afresh`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.values.entries import Report
+
+
+@dataclass(frozen=True)
+class Change:
+    @property
+    def switches(self) -> tuple[int, ...]:
+        """Those whose ports need planning again."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Afresh(Change):
+    """Anything may have changed: trust no earlier result. Every subscriber gets this."""
+
+
+@dataclass(frozen=True)
+class Tick(Change):
+    """Time has passed."""
+
+
+@dataclass(frozen=True)
+class WaitEnded(Change):
+    """The tree or a move has waited for as long as it asked to."""
+
+
+@dataclass(frozen=True)
+class SettingsChanged(Change):
+    pass
+
+
+# From sensing.
+
+
+@dataclass(frozen=True)
+class WeightsChanged(Change):
+    pass
+
+
+@dataclass(frozen=True)
+class LinkChange(Change):
+    link: Link
+
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return self.link.a.dpid, self.link.b.dpid
+
+
+class LinkUp(LinkChange):
+    """It has entered service."""
+
+
+class LinkDown(LinkChange):
+    """It has left service."""
+
+
+class LinkAltered(LinkChange):
+    """Out of service, it was found or forgotten, or changed its state. Or its medium is known."""
+
+
+@dataclass(frozen=True)
+class PortAltered(Change):
+    """Its role, its carrier or its liveness has changed."""
+
+    end: End
+
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return (self.end.dpid,)
+
+
+@dataclass(frozen=True)
+class PortMuted(Change):
+    end: End
+    kind: Report
+    is_muted: bool
+
+
+@dataclass(frozen=True)
+class SwitchChange(Change):
+    dpid: int
+
+
+class SwitchRead(SwitchChange):
+    """Its ports and rules have been read back."""
+
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return (self.dpid,)
+
+
+class SwitchForgotten(SwitchChange):
+    pass
+
+
+# From the tree.
+
+
+@dataclass(frozen=True)
+class SolverAnswered(Change):
+    pass
+
+
+@dataclass(frozen=True)
+class TreeAltered(Change):
+    """Other links are to forward."""
+
+
+@dataclass(frozen=True)
+class MoveDue(Change):
+    """The tree has dropped links that still carry frames."""
+
+    leaving: frozenset[Link]
+    overlaid: frozenset[Link] = frozenset()  # of a move that an earlier controller began
+
+
+# From the moves.
+
+
+@dataclass(frozen=True)
+class Progressed(Change):
+    """The switches have followed the tree further than it knows."""
+
+
+@dataclass(frozen=True)
+class Relabelled(Change):
+    """These switches' hosts are to be addressed by their new labels."""
+
+    dpids: tuple[int, ...]
+
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return self.dpids
+
+
+@dataclass(frozen=True)
+class LabelsAltered(Change):
+    """Other labels need routes."""
+
+
+@dataclass(frozen=True)
+class Adopted(Change):
+    """New switches have joined the forest, with whatever their rules held."""
+
+
+@dataclass(frozen=True)
+class PortsPlanned(Change):
+    dpid: int
+
+
+# From the switches.
+
+
+class SwitchAway(SwitchChange):
+    """It cannot be told anything, and forwards by the rules that it has."""
+
+
+class SwitchBack(SwitchChange):
+    pass
+
+
+class SwitchConfirmed(SwitchChange):
+    """It has confirmed an update, or one has become certain."""
+
+
+class Inbox:
+    """One subscriber's changes, the latest last. It is true while some are unread."""
+
+    def __init__(self, kinds: tuple[type[Change], ...]) -> None:
+        self.kinds: tuple[type[Change], ...] = (Afresh, *kinds)
+        self._unread: dict[Change, None] = {}
+        self._read: list[Change] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._unread)
+
+    def put(self, change: Change) -> None:
+        self._unread.pop(change, None)
+        self._unread[change] = None
+
+    def read(self) -> list[Change]:
+        changes, self._unread = list(self._unread), {}
+        self._read += changes
+        return changes
+
+    def drop_read(self) -> None:
+        self._read.clear()
+
+    def unread_all(self) -> None:
+        for change in [*self._read, *self._unread]:
+            self.put(change)
+        self._read.clear()
+
+
+class Changes:
+    def __init__(self) -> None:
+        self._inboxes: list[Inbox] = []
+
+    def subscribe(self, *kinds: type[Change]) -> Inbox:
+        self._inboxes.append(inbox := Inbox(kinds))
+        return inbox
+
+    def publish(self, change: Change) -> None:
+        for inbox in self._inboxes:
+            if isinstance(change, inbox.kinds):
+                inbox.put(change)
+
+    def commit(self) -> None:
+        """All that was read has been carried out."""
+        for inbox in self._inboxes:
+            inbox.drop_read()
+
+    def start_afresh(self) -> None:
+        for inbox in self._inboxes:
+            inbox.unread_all()
+        self.publish(Afresh())
+
+
+def named_switches(changes: Iterable[Change]) -> set[int]:
+    return {dpid for change in changes for dpid in change.switches}

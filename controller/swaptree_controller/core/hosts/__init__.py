@@ -1,0 +1,1 @@
+"""Where is each host, and which switches must know?"""

@@ -1,0 +1,61 @@
+"""Keep the hosts' rules in step with the switches, ports and labels that the moves have planned."""
+
+from __future__ import annotations
+
+from swaptree_controller.core.changes import (
+    Adopted,
+    Afresh,
+    PortsPlanned,
+    Relabelled,
+    SwitchForgotten,
+    Tick,
+)
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.hosts.learning import Learner
+from swaptree_controller.core.hosts.table import HostTable
+from swaptree_controller.core.links import End
+from swaptree_controller.core.moves.labels import Labels
+from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.values.draft import Draft
+from swaptree_controller.core.values.views import in_reach
+
+
+class HostTracker:
+    def __init__(
+        self, context: Context, topology: Topology, draft: Draft, labels: Labels, first_slot: int
+    ) -> None:
+        self._switches, self._labels = context.switches, labels
+        self.table = HostTable(context, topology, draft, labels, first_slot)
+        self._learner = Learner(context, draft, self.table)
+        self._adopted: set[int] = set()
+        self._inbox = context.changes.subscribe(
+            Adopted, PortsPlanned, Relabelled, SwitchForgotten, Tick
+        )
+
+    def learn(self, at: End, frame: bytes) -> tuple[End, ...]:
+        """Returns the ports between which the frame's sender has begun to flap, if it has."""
+        if at.dpid in self._adopted and in_reach(self._switches, at.dpid):
+            return self._learner.see(at, frame)
+        return ()
+
+    def step(self) -> None:
+        for change in self._inbox.read():
+            if isinstance(change, Tick):
+                self.table.keep_house()
+            elif isinstance(change, PortsPlanned):
+                self.table.prune(change.dpid)
+            elif isinstance(change, (Relabelled, Afresh)):
+                self.table.rewrite()
+            else:
+                self._follow_switches()
+        self._learner.step()
+        self.table.await_receipts()
+
+    def _follow_switches(self) -> None:
+        for dpid in self._adopted - self._switches.keys():
+            self.table.prune(dpid)
+            self.table.make_room(dpid)
+            self._adopted.remove(dpid)
+        new = [d for d in self._labels.current if d not in self._adopted and d in self._switches]
+        self._adopted.update(new)
+        self.table.adopt([self._switches[dpid] for dpid in sorted(new)])
