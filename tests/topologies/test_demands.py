@@ -68,6 +68,7 @@ def test_the_catalog_has_sndlibs_demands():
         "source,target,rate\n,,Gbit/s\nelm,oak,0.0015\nash,elm,2",
         "Von;Nach;Menge\nelm;oak;1,5\nash;elm;2.000,0",
         ",elm,oak,ash,Total\nelm,-,1.5,0,1.5\noak\nash,2000,,,2000\nTotal,2000,1.5,0,2001.5",
+        ",source,target,demand\n0,elm,oak,1.5\n1,ash,elm,2000",
         "Gbit/s\telm\toak\nelm\t0\t0.0015\nash\t2\t0",
     ],
 )
@@ -82,6 +83,12 @@ def test_switches_that_are_numbers(saved):
         assert read_demands(saved(text), topology) == expected
 
 
+def test_names_match_however_their_accents_and_spaces_are_encoded(saved):
+    topology = Topology("n", ("Zürich", "New York"), ())
+    path = saved("Zu\u0308rich,New\xa0York,1")
+    assert read_demands(path, topology) == [("Zürich", "New York", 1e6)]
+
+
 def test_repeats_are_kept_and_noted(saved):
     notes = []
     assert len(read_demands(saved("elm,oak,1\nelm,oak,2"), LINE, notes)) == 2
@@ -93,6 +100,7 @@ def test_repeats_are_kept_and_noted(saved):
     [
         ("elm,oak,1\nelm,oaks,1", "line 2: line has no switch 'oaks'; did you mean 'oak'"),
         ("Elm,Oak,1\nelm,ash,1", "line 1: line has no switch 'Elm'"),
+        (",ELM,OAK\nelm,0,1", "has no switch 'ELM'; did you mean 'elm'"),
         ("elm,oak,-1", "line 1: the demand '-1' is negative"),
         ("elm,oak,much", "the demand 'much' is not a rate"),
         ("elm;oak;1.500", "the demand '1.500' is ambiguous"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from .demands import both_ways_if_undirected
@@ -82,6 +83,9 @@ def _read_table(text: str, known: dict[str, str], draft: Draft) -> str:
     rows, separator = read_rows(text, draft)
     if separator == ";":  # where people use these, 1.234 is often a thousand and more
         draft.usual_decimal_mark = ""
+    spellings = {**{_look(name): name for name in known}, **{name: name for name in known}}
+    for _, cells in rows:
+        cells[:] = [spellings.get(cell) or spellings.get(_look(cell), cell) for cell in cells]
     margin = min((leading_blanks(row.cells) for row in rows), default=0)
     rows = [Row(line, cells[margin:]) for line, cells in rows]
     totals = [row for row in rows if _is_total_row(row.cells, known)]
@@ -106,6 +110,11 @@ def _read_table(text: str, known: dict[str, str], draft: Draft) -> str:
     raise draft.error(None, f"found no demands in it; {_FORM}")
 
 
+def _look(name: str) -> str:
+    """The same for names that only their encoding of accents and spaces tells apart."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
 def _is_total_row(cells: list[str], known: dict[str, str]) -> bool:
     return is_total(cells[leading_blanks(cells)]) and known.keys().isdisjoint(cells[:2])
 
@@ -118,6 +127,8 @@ def _note_title(rows: list[Row], draft: Draft) -> None:
 
 def _heads_matrix(cells: list[str], below: list[Row], known: dict[str, str]) -> bool:
     """A corner, and then the names that also start the rows."""
+    if not cells[0]:
+        return len(cells) > 1 and not end_columns(cells) and any(r.cells[0] in known for r in below)
     names = {name for name in cells[1:] if name in known}
     return len(names) > 1 and cells[0] not in known and any(r.cells[0] in names for r in below)
 
