@@ -1,4 +1,4 @@
-"""Plain tables for the terminal."""
+"""Plain tables for the terminal and for spreadsheets."""
 
 from __future__ import annotations
 
@@ -22,3 +22,8 @@ def aligned(lines: Sequence[Sequence[str]], text_columns: int) -> list[str]:
 
     ruled = [lines[0], ["-" * width for width in widths], *lines[1:]]
     return ["  ".join(padded(*cell) for cell in enumerate(cells)).rstrip() for cells in ruled]
+
+
+def inert(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

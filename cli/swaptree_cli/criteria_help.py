@@ -30,6 +30,10 @@ def add_criterion_argument(parser: argparse.ArgumentParser, default: str | None)
         default=default,
         help="what makes a swap link best; see below (default: stretch)",
     )
+    explain_criteria(parser)
+
+
+def explain_criteria(parser: argparse.ArgumentParser) -> None:
     lines = [*_INTRODUCTION, *(f"  {name:20}{_MEANINGS[name]}" for name in CRITERIA)]
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "\n\n".join(filter(None, [parser.epilog, "\n".join(lines)]))

@@ -8,6 +8,7 @@ import json
 from dataclasses import asdict
 from typing import Any, TextIO
 
+from swaptree_cli.columns import inert
 from swaptree_cli.solve_result import Result
 
 _CSV_COLUMNS = ("link", "a", "b", "weight", "swap", "swap_a", "swap_b", "swap_weight", "value")
@@ -57,13 +58,13 @@ def write_csv(result: Result, output: TextIO) -> None:
         if link_id is None:
             return [None] * 4
         a, b, weight = result.topology.links[link_id]
-        return [link_id, _inert(a), _inert(b), weight]
+        return [link_id, inert(a), inert(b), weight]
 
     def port_cells(link_id: int | None) -> list[str]:
         if link_id is None:
             return ["", ""]
         link = result.topology.links[link_id]
-        return [_inert(link.a_port or ""), _inert(link.b_port or "")]
+        return [inert(link.a_port or ""), inert(link.b_port or "")]
 
     rebuild_fields = _REBUILD_FIELDS if result.compares_rebuild else ()
     writer = csv.writer(output, lineterminator="\n")
@@ -73,7 +74,7 @@ def write_csv(result: Result, output: TextIO) -> None:
     for row in sorted(result.rows):
         extras = [getattr(row, field) for field in rebuild_fields]
         if result.risks:
-            extras.append(_inert("; ".join(map(str, row.shared_risks))))
+            extras.append(inert("; ".join(map(str, row.shared_risks))))
         if port_columns:
             extras += [*port_cells(row.link), *port_cells(row.swap)]
         writer.writerow([*link_cells(row.link), *link_cells(row.swap), row.value, *extras])
@@ -81,8 +82,3 @@ def write_csv(result: Result, output: TextIO) -> None:
 
 def _has_ports(result: Result) -> bool:
     return any(link.a_port or link.b_port for link in result.topology.links)
-
-
-def _inert(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

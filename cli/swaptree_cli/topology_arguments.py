@@ -19,6 +19,10 @@ def add_topology_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file (see --format), or a name such as abilene, ring:8 or "
         "sndlib/germany50 (see `swaptree topologies`)",
     )
+    add_reading_arguments(parser)
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--weight",
         metavar="hops|coordinates|ATTRIBUTE",
