@@ -173,6 +173,73 @@ def brite(links):
     return rows("{a}\t{a}\t{b}\t{w}.0\t0.3\t10.0\t-1\t-1\tE_RT\tU", links, head)
 
 
+def gns3(links):
+    def end(node, port):
+        return {"node_id": f"u-{node}", "adapter_number": 0, "port_number": port}
+
+    nodes = [
+        {"node_id": f"u-{a}", "name": f"s{a}", "node_type": "ethernet_switch"} for a, _, _ in links
+    ]
+    nodes.append({"node_id": "u-0", "name": "PC1", "node_type": "vpcs"})
+    cables = [{"nodes": [end(a, 1), end(b, 2)], "suspend": False} for a, b, _ in links]
+    cables.append({"nodes": [end(0, 0), end(1, 7)]})
+    return json.dumps({"project_id": "p", "topology": {"nodes": nodes, "links": cables}})
+
+
+def core(links):
+    head = rows('<network id="{a}" name="s{a}" type="SWITCH"/>', links, "<scenario><networks>\n")
+    head += '</networks><devices><device id="99" name="desk" type="PC"/></devices><links>\n'
+    details = '<iface1 name="e1"/><iface2 name="e2"/>'
+    details += '<options delay="300" bandwidth="10000000" loss="0.0"/>'
+    tail = '<link node1="1" node2="99"/></links></scenario>'
+    return rows(f'<link node1="{{a}}" node2="{{b}}">{details}</link>', links, head, tail)
+
+
+def netlab(links):
+    head = rows("  s{a}:", links, "defaults.device: frr\nnodes:\n  desk: {device: linux}\n")
+    return rows("- s{a}-s{b}", links, head + "links:\n- desk-s1\n")
+
+
+def ndnsim(links):
+    head = rows("s{a} NA 1 {a}", links, "# a ring\nrouter\n\n# node city y x\n", "\nlink\n")
+    return rows("s{a} s{b} 10Mbps {w} 0.3ms 20", links, head)
+
+
+def ns3(links):
+    size = len(links)
+    head = f"{size + 1} {size} {size + 1}\n{' '.join(str(a) for a, _, _ in links)}\n"
+    return rows("{a} {b} 10Mbps 300us 0", links, head, "0 1 1Gbps 1us 0\n")
+
+
+def batfish(links):
+    listed = from_both_ends(
+        links, lambda n, port: {"hostname": f"s{n}", "interfaceName": f"e{port}"}
+    )
+    return json.dumps({"edges": [{"node1": link["src"], "node2": link["dst"]} for link in listed]})
+
+
+def nested(links):
+    return json.dumps({"site": {"links": [[f"s{a}", 1, f"s{b}", 2] for a, b, _ in links]}})
+
+
+def p4_utils(links):
+    nodes = [
+        {"id": "desk", "isHost": True},
+        *({"id": f"s{a}", "isHost": False} for a, _, _ in links),
+    ]
+    cables = [
+        {"source": f"s{min(a, b)}", "target": f"s{max(a, b)}"}
+        | {"node1": f"s{a}", "port1": 1, "node2": f"s{b}", "port2": 2}
+        for a, b, _ in links
+    ]
+    return json.dumps({"nodes": nodes, "links": [*cables, {"source": "desk", "target": "s1"}]})
+
+
+def counted(links):
+    head = rows("{a} 10.0.0.{a} 7000", links, f"{len(links)}\n{len(links)}\n")
+    return rows("{a} {b} {w}", links, head)
+
+
 def matrix(links, named):
     weights = {frozenset((a, b)): w if named else 1 for a, b, w in links}
     numbers = range(1, len(links) + 1)
@@ -247,6 +314,32 @@ SAMPLES = {
     "ring.cch": Sample(rocketfuel_map, "rocketfuel", "{}"),
     "ring.graph": Sample(repetita, "repetita", weighted=True),
     "ring.brite": Sample(brite, "brite", "{}", weighted=True),
+    "ring.gns3": Sample(gns3, "gns3", ports=("0/1", "0/2"), hosts=(1,)),
+    "core.xml": Sample(core, "core", ports=("e1", "e2"), hosts=(1,)),
+    "netlab.yml": Sample(netlab, "netlab", hosts=(1,)),
+    "lab.conf": Sample(
+        table('s{a}[0]="net{a}"\ns{b}[1]=net{a}', 'LAB_NAME="A ring"\ns1[image]="frr"\n'),
+        "kathara",
+        ports=("eth0", "eth1"),
+    ),
+    "ndnsim.txt": Sample(ndnsim, "ndnsim", weighted=True),
+    "ns3.txt": Sample(ns3, "ns3", "{}", hosts=(1,)),
+    "batfish.json": Sample(batfish, "json", ports=("e10", "e11")),
+    "nested.json": Sample(nested, "json", ports=("1", "2")),
+    "p4-utils.json": Sample(p4_utils, "json", ports=("1", "2"), hosts=(1,)),
+    "counted.txt": Sample(counted, "edges", "{}", weighted=True),
+    "avd.csv": Sample(
+        table(
+            "leaf,s{a},Ethernet1,leaf,s{b},Ethernet2,True\n"
+            "leaf,s{b},Ethernet2,leaf,s{a},Ethernet1,True",
+            "Node Type,Node,Node Interface,Peer Type,Peer Node,Peer Interface,"
+            "Node Interface Enabled\n",
+            "leaf,s1,Ethernet8,server,web,eno1,True\nleaf,s1,Ethernet9,l3_interface,,,True\n",
+        ),
+        "csv",
+        ports=("Ethernet1", "Ethernet2"),
+        hosts=(1,),
+    ),
     "ring.adjlist": Sample(table("{a} {b}", "#x\n# GMT Mon\n# \n"), "adjlist", "{}"),
     "ring.xlsx": Sample(spreadsheet, "xlsx", weighted=True),
     "bare-matrix.csv": Sample(lambda links: matrix(links, False), "matrix", "{}"),

@@ -76,6 +76,35 @@ def test_containerlab_hosts_routers_and_outside_links(read):
     assert pairs(read("n.clab.yml", text, as_written=True)) == ["r1-r2", "db-r1", "db-r2"]
 
 
+def test_netlab_s_ways_to_write_a_link(read):
+    text = """
+    defaults: {device: eos}
+    groups: {desks: {members: [pc], device: linux}}
+    nodes: {a: , b: , c-1: , pc: , gw: {device: linux, role: router}}
+    links:
+      core:
+        - a-b
+        - {b: {ifname: e7}, c-1: , cost: 3}
+        - {group: spare, members: [[c-1, a]]}
+      edge: [c-1, pc-a, {interfaces: [{node: gw}, {node: a}, {node: b}]}]
+    """
+    topology = read("n.yml", text)
+    assert pairs(topology) == ["a-b", "b-c-1", "c-1-a", "gw-lan-5", "a-lan-5", "b-lan-5"]
+    assert (topology.links[1].a_port, topology.links[1].weight) == ("e7", 3)
+    assert topology.hosts == (Host("pc", "a"),)
+
+
+def test_a_shared_segment_is_one_switch_and_no_mesh(read):
+    text = "".join(f"{machine}[0]=LAN\n{machine}[1]=stub{machine}\n" for machine in "abc")
+    topology = read("lab.conf", text + "pc[0]=LAN/02:00:00:00:00:01\n")
+    assert pairs(topology) == ["a-lan-LAN", "b-lan-LAN", "c-lan-LAN"]
+    assert topology.hosts == (Host("pc", "lan-LAN"),) and "segment" in topology.notes[0]
+
+
+def test_a_suspended_gns3_link_is_no_backup(read):
+    assert len(read("n.gns3", triangle("ring.gns3").replace("false", "true", 1)).links) == 2
+
+
 def test_netbox_cables_that_are_no_links(read):
     text = (
         "side_a_device,side_a_type,side_a_name,side_b_device,side_b_type,side_b_name,status,"
@@ -115,6 +144,9 @@ def test_ryu_s_three_answers_together(read):
         ("ring.mn", '"s2", "opts": {}', '"s2", "opts": {"bw": 10, "delay": "300"}'),
         ("ring.graph", "", ""),
         ("ring.brite", "", ""),
+        ("core.xml", "", ""),
+        ("ndnsim.txt", "", ""),
+        ("ns3.txt", "", ""),
     ],
 )
 def test_each_tool_s_units(read, name, old, new):
@@ -203,14 +235,20 @@ REFUSALS = [
     ("n.xlsx", workbook([["Notes"]], [["a", "b"]]), "only the first sheet"),
     ("n.txt", "*** Adding links:\n(s1, s2) (s2, s3)\n", "type `net` at its prompt"),
     ("n.txt", "HTTP/1.1 200 OK\n\n[]", "curl -i"),
-    ("n.yml", "provider: clab\nnodes: [a, b]\nlinks: [a-b]\n", "netlab"),
+    ("n.yml", "provider: clab\nnodes: [a, b]\nlinks: [a-c]\n", "line 3: 'c' is no node"),
+    ("n.conf", "a[0]=X\nb X\n", "line 2: expected `machine[0]=domain`"),
+    ("n.txt", triangle("ns3.txt").replace("4 3 4", "4 3 5"), "counts do not fit"),
+    ("n.txt", "2\n2\nx 10.0.0.1\ny 10.0.0.2\nx y\n", "counts '2' links, but 1 follow"),
+    ("n.yaml", "old: {links: [[a, b]]}\nnew: {links: [[a, c]]}", "links under 'old', 'new'"),
+    ("n.yaml", "links: [[a, b, 2, 5]]", "write 2.5 for 2,5"),
+    ("n.csv", "node,port,peer,peer_port\nx,1,y,1\n,2,z,1\n", "line 3: the column 'node' is empty"),
     ("n.yaml", "ports:\n- {switch: 3, port: 1, edge: true}\n", "a controller config"),
     ("n.json", '{"a": ["b"], "b": ["a"]}', "from switches to neighbours"),
     ("n.py", "print(1)\n", "a Python script"),
     ("n.txt", "<Host h1: h1-eth0:10.0.0.1 pid=7> \n", "save `net` instead"),
     ("n.json", '[{"dpid": "01", "ports": []}]', "/v1.0/topology/links"),
     ("n.json", '{"devices": [{"id": "of:1"}]}', "/onos/v1/links"),
-    ("n.gns3", '{"project_id": "1", "topology": {"nodes": [], "links": []}}', "GNS3"),
+    ("n.gns3", '{"project_id": "1", "topology": {"nodes": [], "links": []}}', "no switches"),
     ("n.drawio", "<mxfile><diagram/></mxfile>", "draw.io"),
     ("n.net", '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
     ("n.mtx", "%%MatrixMarket matrix coordinate\n2 2 1\n1 2 1\n", "Matrix Market"),

@@ -97,7 +97,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, name, rounds=
     refused = 0
     for _ in range(rounds):
         content = damaged(whole if isinstance(whole, bytes) else whole.encode(), rng)
-        if name.endswith((".json", ".mn")) and rng.random() < 0.6:
+        if name.endswith((".json", ".mn", ".gns3")) and rng.random() < 0.6:
             content = json.dumps(with_a_wrong_value(json.loads(whole), rng))
         try:
             topology = read(name, content, format=rng.choice([None, SAMPLES[name].format]))

@@ -12,12 +12,14 @@ from .names import switch_names
 from .places import find_places
 from .ports import find_ports
 from .properties import link_properties
+from .roles import apply_roles
 from .topology import Link, Topology
 from .weights import link_weights
 
 
 def assemble(draft: Draft, weight: str | None) -> Topology:
     find_ports(draft)
+    apply_roles(draft)
     host_links = take_host_links(draft)
     names = switch_names(draft)
     if not names:

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict, deque
 
 from .documents.errors import quote
 from .draft import Draft, counted
 from .topology import Link
 
+# A switch says Gi0/1 of its own port, and its neighbour says GigabitEthernet0/1.
+_LONG_PORT_NAME = re.compile(r"^(et|fa|gi|te|tw|fo|hu)[a-z]* ?(?=[0-9])")
+
 
 def join_directions(draft: Draft, links: list[Link]) -> list[Link]:
     """`links`, which are in step with the draft's, without the second listing of any cable."""
     repeats = _repeats_by_port(draft, links)
-    portless = [index for index, link in enumerate(links) if not (link.a_port and link.b_port)]
+    settled = {*repeats, *repeats.values()}
+    portless = [
+        index
+        for index, link in enumerate(links)
+        if not (link.a_port and link.b_port) and index not in settled
+    ]
     directed = [index for index in portless if draft.links[index].directed]
     if directed:
         opposites = _opposites(draft, links, directed)
@@ -24,33 +33,45 @@ def join_directions(draft: Draft, links: list[Link]) -> list[Link]:
     if not draft.as_written:
         plain = [index for index in portless if not draft.links[index].directed]
         repeats.update(_repeats_by_guess(draft, links, plain))
+    listings = defaultdict(list)
     for repeat, first in repeats.items():
-        links[first] = _merged(links[first], links[repeat])
+        listings[first].append(links[repeat])
+    for first, others in listings.items():
+        links[first] = _merged(links[first], others)
     return [link for index, link in enumerate(links) if index not in repeats]
 
 
-def _merged(first: Link, repeat: Link) -> Link:
-    """What only the second listing says is kept too."""
-    details = dict(vars(repeat))
-    if not details:
-        return first
-    if repeat.a != first.a:
-        details.update(a_port=repeat.b_port, b_port=repeat.a_port)
-    risks = tuple(dict.fromkeys(first.risks + repeat.risks)) or None
-    return first._replace(**{**details, **vars(first), "risks": risks})
+def _merged(first: Link, repeats: list[Link]) -> Link:
+    """What only a later listing says is kept too."""
+    details = {}
+    for link in *reversed(repeats), first:
+        turned = {"a_port": "b_port", "b_port": "a_port"} if link.a != first.a else {}
+        details.update({turned.get(name, name): value for name, value in vars(link).items()})
+    if "risks" in details:
+        details["risks"] = tuple(dict.fromkeys(r for link in (first, *repeats) for r in link.risks))
+    return first._replace(**details) if details else first
 
 
 def _repeats_by_port(draft: Draft, links: list[Link]) -> dict[int, int]:
-    """Each listing of the same two ports but the first, and that first. No guess is needed."""
-    cables: dict[frozenset[tuple[str, str]], int] = {}
+    """Each listing of the same ports but the first, and that first: a port holds one cable."""
+    plugs = {
+        index: frozenset(
+            (switch, _LONG_PORT_NAME.sub(r"\1", port.casefold()), peer)
+            for switch, port, peer in ((link.a, link.a_port, link.b), (link.b, link.b_port, link.a))
+            if port
+        )
+        for index, link in enumerate(links)
+        if (link.a_port or link.b_port) and (draft.links[index].directed or not draft.as_written)
+    }
+    cables: dict[frozenset[tuple[str, str, str]], int] = {}
     repeats = {}
-    for index, link in enumerate(links):
-        if link.a_port and link.b_port and (draft.links[index].directed or not draft.as_written):
-            ports = frozenset({(link.a, link.a_port), (link.b, link.b_port)})
-            if (first := cables.setdefault(ports, index)) != index:
-                if links[first].weight != link.weight:
-                    raise _unequal(draft, links, first, index)
-                repeats[index] = first
+    for index in sorted(plugs, key=lambda index: -len(plugs[index])):
+        if (first := cables.setdefault(plugs[index], index)) != index:
+            if links[first].weight != links[index].weight:
+                raise _unequal(draft, links, first, index)
+            repeats[index] = first
+        for plug in plugs[index]:  # for listings that know only one port
+            cables.setdefault(frozenset({plug}), first)
     if unexpected := [index for index in repeats if not draft.links[index].directed]:
         draft.notes.append(
             f"ignored {counted(len(unexpected), 'repeat')} of a link between the same two ports, "
@@ -66,7 +87,10 @@ def _repeats_by_guess(draft: Draft, links: list[Link], indexes: list[int]) -> di
     if not mirrored:
         return {}
     weighted = {links[index][:3] for index in indexes}
-    is_habit = mirrored > (len(ends) - mirrored) / 2 and (
+    # In a table of each switch's neighbours, those with no rows of their own cannot answer.
+    listers = {a for a, _ in ends}
+    answerable = sum(b in listers for _, b in ends) if draft.is_table else len(ends)
+    is_habit = mirrored > (answerable - mirrored) / 2 and (
         mirrored > 1 or (draft.is_table and not draft.is_undirected)
     )
     if is_habit and any((b, a, weight) in weighted for a, b, weight in weighted):

@@ -6,12 +6,15 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, Callable, NamedTuple
 
+from .documents import limits
 from .documents.errors import DocumentError, quote
 
 MAX_LINKS = 2_000_000
 MAX_SWITCHES = 2_000_000
+LONGEST_NAME = 1000
 
 Attributes = dict[str, str]
 """Values as typed, under keys that have been through `attribute_key`. None is empty."""
@@ -70,10 +73,16 @@ class Draft:
     """How to read 1.234 if no other number settles it; "" if the format does not say."""
     is_undirected: bool = False
     """The format says so, and then a few edges back are parallel links beyond doubt."""
+    lists_only_switches: bool = False
+    """The file calls them switches, whatever roles it gives them."""
     is_table: bool = False
+    columns: Sequence[str] = ()
+    """The keys of a table's header, also those whose cells are all empty."""
     may_be_config: bool = False
     as_written: bool = False
     """The user wants no guess: each row is a link of its own, and each name a switch."""
+    spare_values: int = limits.MAX_ALIASED_VALUES
+    """How many more values may be repeated. Each byte of the file adds one."""
 
     def add_switch(self, switch_id: str, attributes: Attributes, line: int | None = None) -> None:
         if switch_id in self.switches:
@@ -91,6 +100,8 @@ class Draft:
         directed: bool = False,
         ports: tuple[str | None, str | None] = (None, None),
     ) -> None:
+        if len(a) > LONGEST_NAME or len(b) > LONGEST_NAME:  # before many links repeat it
+            self.check_length(max(a, b, key=len), line)
         self.links.append(DraftLink(a, b, attributes, line, directed, *ports))
         self.check_link_count(len(self.links))
 
@@ -98,6 +109,24 @@ class Draft:
         if len(self.hosts) >= MAX_SWITCHES:
             raise self.error(line, f"there are more than the limit of {MAX_SWITCHES:,} hosts")
         self.hosts[name] = line
+
+    def link_keys(self) -> dict[str, None]:
+        """The keys of all links' attributes, in order."""
+        return dict.fromkeys(chain.from_iterable(link.attributes for link in self.links))
+
+    def ignore_links(self, is_ignored: Callable[[DraftLink], bool], noun: str, why: str) -> None:
+        self.note_ignored([link.line for link in self.links if is_ignored(link)], noun, why)
+        self.links = [link for link in self.links if not is_ignored(link)]
+
+    def count_repeated(self, texts: Iterable[str], line: int | None, more: int = 0) -> None:
+        """Count what is written once and used again here, so that a small file stays small."""
+        self.spare_values -= more + sum(1 + len(t) // limits.CHARACTERS_PER_VALUE for t in texts)
+        if self.spare_values < 0:
+            raise self.error(line, limits.TOO_MANY_REPEATS)
+
+    def check_length(self, name: str, line: int | None) -> None:
+        if len(name) > LONGEST_NAME:
+            raise self.error(line, f"a name is over the limit of {LONGEST_NAME:,} characters")
 
     def note_ignored(self, lines: Sequence[int | None], noun: str, why: str) -> None:
         if lines:

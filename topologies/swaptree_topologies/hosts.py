@@ -7,23 +7,13 @@ from .draft import Draft, DraftLink, counted, some
 from .names import check_name
 from .topology import Host
 
-_KIND_KEYS = ("type", "kind", "role", "function")
-
-
-def find_typed_hosts(draft: Draft) -> None:
-    """Make a host of each node whose `type`, `kind`, `role` or `function` says so."""
-    for name, (attributes, line) in list(draft.switches.items()):
-        kinds = {attributes.get(key, "").casefold() for key in _KIND_KEYS}
-        if not draft.as_written and not kinds.isdisjoint(("host", "server", "client")):
-            del draft.switches[name]
-            draft.add_host(name, line)
-
 
 def note_guessed_hosts(draft: Draft, reason: str) -> None:
     if draft.hosts:
+        names = [draft.host_details.get(host, {}).get("name", host) for host in draft.hosts]
         draft.notes.append(
             f"found {counted(len(draft.hosts), 'host')} {reason}: "
-            f"{some(list(draft.hosts))}; --as-written makes every node a switch"
+            f"{some(names)}; --as-written makes every node a switch"
         )
 
 
@@ -47,14 +37,15 @@ def attach_hosts(draft: Draft, links: list[DraftLink], names: dict[str, str]) ->
     multihomed: dict[str, None] = {}
     switches = set(names.values()) if links else ()
     for link in links:
-        if link.a in switches:
-            raise draft.error(link.line, f"{quote(link.a)} is both a host and a switch")
-        check_name(link.a, link.line, draft)
+        details = {"name": link.a, **draft.host_details.get(link.a, {})}
+        if details["name"] in switches:
+            raise draft.error(link.line, f"{quote(details['name'])} is both a host and a switch")
+        check_name(details["name"], link.line, draft)
         check_name(link.b_port or "", link.line, draft)
         if link.b not in names:
             cause = f"the host {quote(link.a)} is on {quote(link.b)}, which is no switch"
             raise draft.error(link.line, cause + suggestion(link.b, names))
-        host = Host(link.a, names[link.b], link.b_port, **draft.host_details.get(link.a, {}))
+        host = Host(switch=names[link.b], port=link.b_port, **details)
         if hosts.setdefault(link.a, host) != host:
             multihomed[link.a] = None
     if multihomed:

@@ -19,7 +19,7 @@ _INTERFACE = (
 )
 _PORT = rf"(?:{_INTERFACE}|(?:e|et|p|te|ge|xe)?{_NUMBER})"
 _CLEARLY_A_PORT = re.compile(_INTERFACE, re.IGNORECASE)
-_MAY_BE_A_PORT = re.compile(_PORT, re.IGNORECASE)
+MAY_BE_A_PORT = re.compile(_PORT, re.IGNORECASE)
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
@@ -33,16 +33,13 @@ _FORMS = [
 ]
 _NUMBERED = re.compile(r"(.+)[ ._#-]([0-9]+)")  # far more often a switch's whole name
 _HAS_A_MARK = re.compile(r"[:/ ._@#\[(-]")
-_LONGEST_END = 1000
 
 
 def split_ends(draft: Draft) -> None:
     ends = {link.a for link in draft.links if not link.a_port}
     ends.update(link.b for link in draft.links if not link.b_port)
     ends = {
-        end
-        for end in ends - draft.switches.keys() - draft.hosts.keys()
-        if len(end) <= _LONGEST_END and _HAS_A_MARK.search(end)
+        end for end in ends - draft.switches.keys() - draft.hosts.keys() if _HAS_A_MARK.search(end)
     }
     readings = [
         {end: (found[1], found[2]) for end in ends if (found := form.fullmatch(end))}
@@ -71,7 +68,7 @@ def _of_listed_switches(draft: Draft, readings: list[_Splits]) -> _Splits:
         for splits in readings
         for end, (name, port) in splits.items()
         if (name in draft.switches or name in draft.hosts)
-        and (_MAY_BE_A_PORT.fullmatch(port) or end.startswith(f"{name}:"))
+        and (MAY_BE_A_PORT.fullmatch(port) or end.startswith(f"{name}:"))
     }
 
 
@@ -117,7 +114,7 @@ def _holds_up(draft: Draft, splits: _Splits) -> bool:
         return len(misfits) <= len(splits) / 4
     if misfits:
         return False
-    if all(map(_MAY_BE_A_PORT.fullmatch, ports)):
+    if all(map(MAY_BE_A_PORT.fullmatch, ports)):
         return whole_links > 0
     switches = {switch for switch, _ in splits.values()}
     return whole_links == len(draft.links) and len(switches) < len(splits)

@@ -9,7 +9,6 @@ from collections import Counter
 from .documents.errors import quote, suggestion
 from .draft import Draft, counted, some
 
-_LONGEST_NAME = 1000
 _SERIAL_ID = re.compile(r"(n[0-9]+::)*n?[0-9]+")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SEPARATOR = re.compile(r"[ ,;]+")
@@ -22,7 +21,7 @@ _DOMAIN = re.compile(r"(?<=\w)(\.[a-z][a-z0-9-]{1,62}){2,9}\.?$")
 
 def switch_names(draft: Draft) -> dict[str, str]:
     """The name for each switch id: listed switches first, then those that only links mention."""
-    labels = _labels(draft)
+    labels = node_labels(draft)
     names = _distinct(draft, labels) if labels else {switch: switch for switch in draft.switches}
     lines = {switch: listed.line for switch, listed in draft.switches.items()}
     for link in draft.links:
@@ -53,13 +52,12 @@ def switch_names(draft: Draft) -> dict[str, str]:
 
 def check_name(name: str, line: int | None, draft: Draft) -> None:
     """Refuse here what every terminal and page would otherwise have to cut or escape."""
-    if len(name) > _LONGEST_NAME:
-        raise draft.error(line, f"a name is over the limit of {_LONGEST_NAME:,} characters")
+    draft.check_length(name, line)
     if _UNPRINTABLE.search(name):
         raise draft.error(line, f"the name {quote(name)} has a control character or a line break")
 
 
-def _labels(draft: Draft) -> dict[str, str]:
+def node_labels(draft: Draft) -> dict[str, str]:
     """Each switch's label, if labels are to be the names: ids such as 0 or n0 mean nothing."""
     if not draft.ids_are_internal and not all(map(_SERIAL_ID.fullmatch, draft.switches)):
         return {}

@@ -2,52 +2,36 @@
 
 from __future__ import annotations
 
-from .draft import Draft
+import re
+
+from .draft import Draft, some
 from .joined_ends import split_ends
 from .names import check_name
+from .sides import values_at_ends
 
-_SIDES = (
-    ("a", "b"),
-    ("a", "z"),
-    ("1", "2"),
-    ("source", "target"),
-    ("source", "destination"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("from", "to"),
-    ("local", "remote"),
-    ("local", "peer"),
-    ("local", "neighbor"),
-    ("local", "neighbour"),
-    ("side_a", "side_b"),
-    ("a_end", "b_end"),
-    ("a_end", "z_end"),
+PORT = re.compile(
+    r"(?:(?<!trans)(?<!sup)(?<!air)(?<!ex)(?<!im)(?<!\bre)port|interface|intf|iface|termination"
+    r"|if_?(?:name|index)|(?<![a-z])(?:if|int|nic)(?![a-z]))(?:_?(?:number|num|no)(?![a-z]))?"
 )
-_PORT_KEYS = [
-    (form.format(side=a, port=port), form.format(side=b, port=port))
-    for a, b in _SIDES
-    for port in ("port", "interface", "intf", "intfname", "termination")
-    for form in ("{side}_{port}", "{port}_{side}", "{side}{port}", "{port}{side}")
-] + [
-    (port, f"{far}_{port}")
-    for port in ("port", "interface")
-    for far in ("remote", "peer", "neighbor", "neighbour", "uplink")
-]
+# These say something about a port, and do not name it.
+_QUALITY = re.compile(r"type|speed|enabled|stat(us|e)|descr|mode|count|mtu|cost|vlan|priority")
+
+
+def looks_like_port(key: str) -> bool:
+    """Graphviz's labels at an edge's ends mostly are ports too."""
+    return key in ("taillabel", "headlabel") or bool(PORT.search(key) and not _QUALITY.search(key))
 
 
 def find_ports(draft: Draft) -> None:
-    """Take ports from attributes such as `a_port` and `b_port`, or Mininet's `port1`, `port2`."""
-    keys = {key for link in draft.links for key in link.attributes}
-    for a_key, b_key in _PORT_KEYS:
-        # A bare `port` belongs to the first end only beside a column for the other's.
-        if b_key in keys or (a_key in keys and a_key not in ("port", "interface")):
-            draft.links = [
-                link._replace(
-                    a_port=link.a_port or link.attributes.get(a_key),
-                    b_port=link.b_port or link.attributes.get(b_key),
-                )
-                for link in draft.links
-            ]
+    """Take ports from attributes such as `a_port` and `b_port`, and name those that are left."""
+    ports, used = values_at_ends(draft, PORT)
+    for index, (link, (a_port, b_port)) in enumerate(zip(draft.links, ports)):
+        draft.links[index] = link._replace(
+            a_port=link.a_port or a_port or None, b_port=link.b_port or b_port or None
+        )
+    if unused := [key for key in draft.link_keys() if key not in used and looks_like_port(key)]:
+        advice = "" if used else "; a link's ports are called `source_port` and `target_port`"
+        draft.notes.append(f"took no ports from {some(unused)}{advice}")
     if not draft.as_written:
         split_ends(draft)
     for link in draft.links:

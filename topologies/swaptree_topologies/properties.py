@@ -14,7 +14,7 @@ from .units import parse_rate, parse_share, parse_time
 RISK_KEYS = ("risks", "srlg", "srlgs")
 
 _RISK_SEPARATOR = re.compile(r"[;,|]")
-_KEY_WITH_UNIT = re.compile(r"(?:link_)?(max_queue_size|[a-z]+)_?[(\[]?([^)\]]*)[)\]]?")
+_KEY_WITH_UNIT = re.compile(r"(?:link_)?(max_queue_size|[a-z]{1,20})_?[(\[]?([a-zμ%/]{0,9})[)\]]?")
 
 
 class _Property(NamedTuple):
@@ -52,7 +52,7 @@ _NEED_A_UNIT = ("bandwidth", "speed", "latency")
 def link_properties(draft: Draft) -> dict[int, dict[str, Any]]:
     """Keyword arguments for Link, by the index of each link that has any."""
     found: dict[int, dict[str, Any]] = {}
-    for key in dict.fromkeys(key for link in draft.links for key in link.attributes):
+    for key in draft.link_keys():
         if key in RISK_KEYS:
             _read_risks(draft, key, found)
         elif (parts := _KEY_WITH_UNIT.fullmatch(key)) and parts[1] in _PROPERTIES:
@@ -109,14 +109,16 @@ def _read_quantities(
 
 
 def _read_risks(draft: Draft, key: str, found: dict[int, dict[str, Any]]) -> None:
+    lists: dict[str, tuple[str, ...]] = {"": ()}
     for index, link in enumerate(draft.links):
         text = link.attributes.get(key, "")
         if text == NOT_A_SCALAR:
             raise draft.error(link.line, f"{key!r} must be a list of names, such as [duct-1]")
-        is_list = LIST_SEPARATOR in text
-        typed = text.split(LIST_SEPARATOR) if is_list else _RISK_SEPARATOR.split(text)
-        risks = tuple(dict.fromkeys(filter(None, map(str.strip, typed))))
-        for risk in risks:
-            check_name(risk, link.line, draft)
-        if risks:
-            found.setdefault(index, {}).setdefault("risks", risks)
+        if text not in lists:
+            is_list = LIST_SEPARATOR in text
+            typed = text.split(LIST_SEPARATOR) if is_list else _RISK_SEPARATOR.split(text)
+            lists[text] = tuple(dict.fromkeys(filter(None, map(str.strip, typed))))
+            for risk in lists[text]:
+                check_name(risk, link.line, draft)
+        if lists[text]:
+            found.setdefault(index, {}).setdefault("risks", lists[text])

@@ -9,6 +9,7 @@ from .documents.errors import quote, suggestion
 from .documents.numbers import decimal_marks, is_number, parse_number
 from .draft import Draft, attribute_key, counted
 from .places import Places
+from .ports import looks_like_port
 from .properties import in_usual_unit, usual_quantity
 from .topology import BY_HOPS
 
@@ -19,14 +20,13 @@ WEIGHT = "weight"
 _WEIGHT_WORDS = frozenset({WEIGHT, "cost", "metric", "dist", "distance", "length", "km"})
 _TOPOHUB_DISTANCE = "dist"
 _FLOOR = 1.0
-_IDENTIFIER = re.compile(r"id|key|(.*_)?(port|interface)(_.*|[12])?")
 
 
 def link_weights(
     draft: Draft, choice: str | None, names: dict[str, str], places: Places
 ) -> tuple[list[float], str]:
     """A weight for each link, and what they are. `choice` is as for `load`."""
-    keys = list(dict.fromkeys(key for link in draft.links for key in link.attributes))
+    keys = list(draft.link_keys())
     key = _usual_key(draft, keys, places) if choice is None else attribute_key(choice)
     if key == HOPS or not draft.links:
         return [1.0] * len(draft.links), BY_HOPS
@@ -79,7 +79,7 @@ def _offers(draft: Draft, keys: list[str], places: Places) -> list[str]:
         if key in with_units and in_usual_unit(text) is None:
             with_units.remove(key)
     numeric |= with_units
-    offers = [key for key in keys if key in numeric and not _IDENTIFIER.fullmatch(key)]
+    offers = [k for k in keys if k in numeric and k not in ("id", "key") and not looks_like_port(k)]
     return [*offers, COORDINATES] if places.points else offers
 
 

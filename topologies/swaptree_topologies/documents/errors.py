@@ -42,6 +42,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     match = nearest(word, known)
     if match is None:
         return ""
-    if match != word and normalize("NFC", match) == normalize("NFC", word):
+    if match != word and normalize("NFC", match) == normalize("NFC", word[: 4 * len(match)]):
         return f"; did you mean {quote(match)}? Its accents are encoded differently, so copy it"
     return f"; did you mean {quote(match)}?"

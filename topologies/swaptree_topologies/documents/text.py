@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import html
 import os
 import re
 
 from . import limits
-from .errors import DocumentError
+from .errors import DocumentError, quote
 
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -28,7 +29,9 @@ _NOT_TEXT = {
     b"{\\rtf": "this is rich text; save it as plain text",
 }
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)""")
+_NO_CHARACTER_SETS = ("punycode", "idna", "undefined")  # Python's own, and slow or failing
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+_ENTITY = re.compile(r"&#?\w{1,32};")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -89,9 +92,11 @@ def _decode(data: bytes, source: str, notes: list[str]) -> str:
             encoding = "Windows-1252"
             notes.append(f"line {line} is not UTF-8, so the file was read as {encoding}")
     try:
+        if codecs.lookup(encoding).name in _NO_CHARACTER_SETS:
+            raise LookupError
         return data.decode(encoding)
     except LookupError:
-        raise DocumentError(source, 1, f"unknown encoding {encoding!r}") from None
+        raise DocumentError(source, 1, f"unknown encoding {quote(encoding)}") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise DocumentError(
@@ -108,3 +113,8 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > min(len(data), 200) // 4 > min(even, odd):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
     return None
+
+
+def unescape(text: str) -> str:
+    """The characters for HTML's entities, such as &amp;, if they are of a sensible length."""
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)

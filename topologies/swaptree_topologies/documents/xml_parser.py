@@ -24,13 +24,12 @@ class XmlScanner:
     def line(self) -> int:
         return self._parser.CurrentLineNumber + self._skipped_lines
 
+    @property
+    def offset(self) -> int:
+        return self._parser.CurrentByteIndex
+
     def error(self, cause: str) -> DocumentError:
         return DocumentError(self._source, self.line, cause)
-
-    def count(self, values: int) -> None:
-        self._values += values
-        if self._values > limits.MAX_VALUES:
-            raise self.error(limits.TOO_MANY_VALUES)
 
     def scan(
         self,
@@ -42,7 +41,9 @@ class XmlScanner:
             self._depth += 1
             if self._depth > limits.MAX_DEPTH:
                 raise self.error(limits.TOO_DEEP)
-            self.count(1)
+            self._values += 1
+            if self._values > limits.MAX_VALUES:
+                raise self.error(limits.TOO_MANY_VALUES)
             start(qualified_tag.rpartition(":")[2], attributes)
 
         def on_end(qualified_tag: str) -> None:
@@ -88,6 +89,11 @@ class Element:
         for child in self.children:
             if child.tag == tag:
                 yield from child.find(*deeper) if deeper else (child,)
+
+    def attribute(self, name: str, *path: str) -> str:
+        """An attribute of this element, or of the first at the end of `path`, or ""."""
+        owner = next(self.find(*path), None) if path else self
+        return owner.attributes.get(name, "").strip() if owner else ""
 
     def text_at(self, *path: str) -> str:
         return next((each.text for each in self.find(*path)), "")

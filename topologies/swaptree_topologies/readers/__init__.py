@@ -16,6 +16,7 @@ from .containerlab import is_containerlab, read_containerlab
 from .controllers import is_onos, is_ryu, read_onos, read_ryu
 from .dot import read_dot
 from .edge_list import read_table
+from .emulators import is_gns3, is_netlab, read_core, read_gns3, read_kathara, read_netlab
 from .faucet import is_faucet, read_faucet
 from .foreign import foreign_document, has_config_keys
 from .gexf import read_gexf
@@ -30,7 +31,7 @@ from .node_link import read_node_link
 from .p4 import is_p4, read_p4
 from .rocketfuel import read_rocketfuel
 from .rows import read_rows
-from .sections import read_brite, read_repetita
+from .sections import read_brite, read_ndnsim, read_ns3, read_repetita
 from .sndlib import read_sndlib
 from .spreadsheet import ZIP_START, read_workbook
 
@@ -39,11 +40,15 @@ __all__ = ["FORMATS", "SUFFIXES", "read_file"]
 _TEXT_READERS: dict[str, Callable[[str, Draft], None]] = {
     "adjlist": read_adjacency_list,
     "brite": read_brite,
+    "core": read_core,
     "dot": read_dot,
     "gexf": read_gexf,
     "gml": read_gml,
     "graphml": read_graphml,
+    "kathara": read_kathara,
     "mininet": read_mininet,
+    "ndnsim": read_ndnsim,
+    "ns3": read_ns3,
     "repetita": read_repetita,
     "rocketfuel": read_rocketfuel,
     "sndlib": read_sndlib,
@@ -52,8 +57,10 @@ _TEXT_READERS: dict[str, Callable[[str, Draft], None]] = {
 _LAYOUTS: dict[str, tuple[Callable[[Value], bool], Callable[[Value, Draft], None]]] = {
     "containerlab": (is_containerlab, read_containerlab),
     "faucet": (is_faucet, read_faucet),
+    "gns3": (is_gns3, read_gns3),
     "miniedit": (is_miniedit, read_miniedit),
     "netbox": (is_netbox, read_netbox),
+    "netlab": (is_netlab, read_netlab),
     "onos": (is_onos, read_onos),
     "ryu": (is_ryu, read_ryu),
     "p4": (is_p4, read_p4),
@@ -73,6 +80,7 @@ def read_file(path: str, format: str | None = None, as_written: bool = False) ->
         hint = suggestion(format, FORMATS) or f"; the formats are {', '.join(FORMATS)}"
         raise draft.error(None, f"no format is named {quote(format)}{hint}")
     data = read_bytes(path)
+    draft.spare_values += len(data)
     if data.startswith(ZIP_START) or format == "xlsx":
         read_workbook(data, draft, _TABLE_FORMS.get(format or TABLE))
         return draft

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from functools import cache
 
 from ..documents.errors import quote, suggestion
 from ..documents.values import Value
-from ..draft import Draft
+from ..draft import Attributes, Draft
 from ..hosts import note_guessed_hosts
-from .fields import first_has, items, optional_text, scalars
+from .fields import first_has, items, scalars
 
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
 _PLAIN_KINDS = ("linux", "ext-container", "host")
@@ -66,18 +67,22 @@ def _end(end: Value) -> tuple[str, str]:
 
 def _hosts(topology: Value, draft: Draft) -> set[str]:
     """Routers and switches run in Linux containers too, but they have the image or the cabling."""
-    nodes, groups, kinds = (topology.at(key).entries() for key in ("nodes", "groups", "kinds"))
-    defaults = topology.at("defaults")
+    nodes, groups, kinds = (
+        {name: scalars(settings) for name, settings in topology.at(key).entries().items()}
+        for key in ("nodes", "groups", "kinds")
+    )
+    defaults = scalars(topology.at("defaults"))
+    is_forwarding = cache(_FORWARDING_IMAGE.search)  # many nodes share an image
 
-    def setting(key: str, *levels: Value) -> str:
-        return next(filter(None, (optional_text(level.at(key)) for level in levels)), "")
+    def setting(key: str, *levels: Attributes) -> str:
+        return next((level[key] for level in levels if key in level), "")
 
     plain = set()
     for name, node in nodes.items():
         group = groups.get(setting("group", node, defaults), node)
         kind = setting("kind", node, group, defaults)
         image = setting("image", node, group, kinds.get(kind, node), defaults)
-        if kind in _PLAIN_KINDS and not _FORWARDING_IMAGE.search(image):
+        if kind in _PLAIN_KINDS and not is_forwarding(image):
             plain.add(name)
     neighbours = defaultdict(set)
     for a, b, *_ in draft.links:

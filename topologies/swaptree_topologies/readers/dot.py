@@ -5,22 +5,21 @@ pydot keeps no lines, takes 3 ms an edge, and doubles its time with each level o
 
 from __future__ import annotations
 
-import html
 import re
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple, Optional
 
 from ..documents import limits
 from ..documents.errors import DocumentError, quote
+from ..documents.text import unescape
 from ..draft import Attributes, Draft, as_attributes
-from ..hosts import find_typed_hosts
 
 _TOKEN = re.compile(
     r"""(?: \s+ | //[^\n]* | \#[^\n]* | /\*.*?\*/ )
     | (?P<mark> -- | -> | [{}\[\];,=:+] )
     | "(?P<quoted> [^"\\]* (?:\\.[^"\\]*)* )"
-    | (?P<word> (?<!\w) -?(?:[0-9]+\.?[0-9]*|\.[0-9]+) (?![\w.]) | [\w\x80-\U0010ffff]+ )
+    | (?P<word> (?<!\w) -?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+) (?![\w.]) | [\w\x80-\U0010ffff]+ )
     | (?P<html> < )""",
     re.VERBOSE | re.DOTALL,
 )
@@ -30,6 +29,7 @@ _LINE_BREAK = re.compile(r"\\[nlr]")
 _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw", "c", "_")
 _DRAWING = ("penwidth", "fontsize", "arrowsize", "minlen", "len", "labelangle", "labeldistance")
+_VALUES_IN_A_LINK = 4
 _NAME, _END = "a name", "the end of the file"
 
 _End = tuple[str, Optional[str]]
@@ -44,7 +44,6 @@ class _Token(NamedTuple):
 def read_dot(text: str, draft: Draft) -> None:
     draft.is_undirected = True
     _Parser(text, draft).read()
-    find_typed_hosts(draft)
 
 
 def _tokens(text: str, draft: Draft) -> Iterator[_Token]:
@@ -66,7 +65,7 @@ def _tokens(text: str, draft: Draft) -> Iterator[_Token]:
         elif found.lastgroup == "html":
             end = _html_end(text, position, line, draft)
             words = _TAG.sub(" ", text[position + 1 : end - 1]).split()
-            yield _Token(_NAME, html.unescape(" ".join(words)), line)
+            yield _Token(_NAME, unescape(" ".join(words)), line)
         line += text.count("\n", position, end)
         position = end
     while True:
@@ -112,11 +111,9 @@ class _Parser:
 
     def _finish(self) -> None:
         draft = self._draft
-        hidden = [link for link in draft.links if "invis" in link.attributes.get("style", "")]
-        draft.note_ignored([link.line for link in hidden], "edge", "drawn invisibly")
-        draft.links = [
-            link for link in draft.links if "invis" not in link.attributes.get("style", "")
-        ]
+        draft.ignore_links(
+            lambda link: "invis" in link.attributes.get("style", ""), "edge", "drawn invisibly"
+        )
         if not self._lists_nodes:  # then a name such as "elm:eth1" may yet be split
             return
         linked = {end for link in draft.links for end in link[:2]}
@@ -124,8 +121,9 @@ class _Parser:
             if name not in linked and "invis" in attributes.get("style", ""):
                 continue
             if label := attributes.get("label"):
+                draft.count_repeated([name] * label.count("\\N"), line)
                 attributes["label"] = _LINE_BREAK.sub(" ", label).replace("\\N", name).strip()
-            attributes.update(zip("xy", attributes.get("pos", "").rstrip("!").split(",")))
+            attributes.update(zip("xy", attributes.get("pos", "").rstrip("!").split(",", 2)))
             draft.add_switch(name, attributes, line)
 
     def _block(self, outer: dict[str, Attributes], depth: int) -> dict[str, None]:
@@ -158,16 +156,18 @@ class _Parser:
         if len(groups) == 1 and not is_subgraph:
             for name, _ in groups[0]:
                 self._lists_nodes = True
-                self._count(len(attributes))
+                self._draft.count_repeated(attributes.values(), line)
                 self._nodes[name][0].update(attributes)
         for tails, heads in zip(groups, groups[1:]):
             self._draft.check_link_count(len(self._draft.links) + len(tails) * len(heads))
+            self._draft.count_repeated((), line, _VALUES_IN_A_LINK * len(tails) * len(heads))
             for tail, head in product(tails, heads):
                 self._add_edge(tail, head, self._combined(defaults["edge"], attributes), line)
 
     def _add_edge(self, tail: _End, head: _End, attributes: Attributes, line: int) -> None:
         for key in _DRAWING:
             attributes.pop(key, None)
+        tail_port, head_port = (_port(attributes.pop(key, "")) for key in ("tailport", "headport"))
         if self._strict_links is not None:
             pair = tail[0], head[0]
             same = pair if self._arrow == "->" else frozenset(pair)
@@ -175,10 +175,7 @@ class _Parser:
             if first is not attributes:
                 first.update(attributes)
                 return
-        ports = (
-            tail[1] or _port(attributes.get("tailport", "")),
-            head[1] or _port(attributes.get("headport", "")),
-        )
+        ports = tail[1] or tail_port, head[1] or head_port
         self._draft.add_link(tail[0], head[0], attributes, line, self._arrow == "->", ports)
 
     def _ends(self, defaults: dict[str, Attributes], depth: int) -> list[_End]:
@@ -188,7 +185,7 @@ class _Parser:
             if self._skip("subgraph") and self._next.kind == _NAME:
                 members = self._subgraphs.setdefault(self._name(), members)
             members.update(self._block(defaults, depth + 1))
-            self._count(len(members))
+            self._draft.count_repeated((), self._next.line, len(members))
             return [(name, None) for name in members]
         ends: list[_End] = []
         while not ends or self._skip(","):
@@ -218,8 +215,9 @@ class _Parser:
         return as_attributes(entries)
 
     def _combined(self, defaults: Attributes, own: Attributes) -> Attributes:
-        self._count(len(defaults) + len(own))
-        return {**defaults, **own}
+        combined = {**defaults, **own}
+        self._draft.count_repeated(chain(combined, combined.values()), self._next.line)
+        return combined
 
     def _name(self) -> str:
         parts = [self._take(_NAME)]
@@ -230,7 +228,9 @@ class _Parser:
     def _skip(self, kind: str) -> bool:
         if self._next.kind != kind:
             return False
-        self._count(kind == _NAME or kind == "{")
+        self._values += kind == _NAME or kind == "{"
+        if self._values > limits.MAX_VALUES:
+            raise self._draft.error(self._next.line, limits.TOO_MANY_VALUES)
         self._next = next(self._tokens)
         return True
 
@@ -243,11 +243,6 @@ class _Parser:
     def _unexpected(self, expected: str) -> DocumentError:
         found = _END if self._next.kind == _END else quote(self._next.text)
         return self._draft.error(self._next.line, f"Graphviz expects {expected} here, not {found}")
-
-    def _count(self, values: int) -> None:
-        self._values += values
-        if self._values > limits.MAX_VALUES:
-            raise self._draft.error(self._next.line, limits.TOO_MANY_VALUES)
 
 
 def _port(text: str) -> str | None:

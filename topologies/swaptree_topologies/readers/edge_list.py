@@ -7,9 +7,18 @@ import ast
 from ..documents.errors import quote
 from ..documents.numbers import is_number
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
+from ..ports import PORT
+from ..sides import sided_keys
 from ..weights import WEIGHT, means_weight
 from .columns import Ends, end_columns
-from .margins import is_counts, names_recur, without_heading, without_totals, without_units
+from .margins import (
+    is_counts,
+    names_recur,
+    without_heading,
+    without_node_list,
+    without_totals,
+    without_units,
+)
 from .matrix import add_matrix, find_matrix, why_no_matrix
 from .netbox import is_netbox_header, read_netbox_table
 from .rows import HEAD_ROWS, Row, leading_blanks, looks_like_link
@@ -42,7 +51,7 @@ def read_table(rows: list[Row], separator: str, draft: Draft, form: str | None =
         cause = "a matrix has as many rows as columns of numbers, and the same names on both sides"
         raise draft.error(*why_no_matrix(rows) or (rows[0].line, cause))
     else:
-        _read_links(rows, separator, draft)
+        _read_links(without_node_list(rows, draft), separator, draft)
 
 
 def _read_links(rows: list[Row], separator: str, draft: Draft) -> None:
@@ -146,25 +155,30 @@ def _is_foreign_header(first: Row, rest: list[Row]) -> bool:
 
 
 def _read_columns(header: Row, ends: Ends, rows: list[Row], separator: str, draft: Draft) -> None:
-    keys = [attribute_key(cell) for cell in header.cells]
+    draft.columns = keys = [attribute_key(cell) for cell in header.cells]
     columns: dict[str, int] = {}
     for index, key in enumerate(keys):
         if key and columns.setdefault(key, index) != index:
             raise draft.error(header.line, f"two columns are named {quote(header.cells[index])}")
-    del columns[keys[ends.a]], columns[keys[ends.b]]
-
+    ports = {side: key for key, (_, side) in sided_keys(keys, PORT).items()}
+    uncabled = []
     for line, cells in rows:
         if cells == header.cells:  # joined files repeat it
             continue
         if len(cells) > len(keys):
             cause = f"there are {len(cells)} values, but the header has {len(keys)} columns"
             raise draft.error(line, cause + _hint(cells, separator))
-        cells += [""] * (len(keys) - len(cells))
-        for end in ends.a, ends.b:
-            if not cells[end]:
-                raise draft.error(line, f"the column {quote(header.cells[end])} is empty")
-        attributes = {key: cells[index] for key, index in columns.items() if cells[index]}
-        draft.add_link(cells[ends.a], cells[ends.b], attributes, line)
+        attributes = {key: cell for key, cell in zip(keys, cells) if key and cell}
+        a, b = attributes.pop(keys[ends.a], ""), attributes.pop(keys[ends.b], "")
+        if a and b:
+            draft.add_link(a, b, attributes, line)
+            continue
+        empty = 1 if a else 0
+        # A port with no switch is a mistake, as where merged cells leave the switch out.
+        if not (a or b) or ports.get(empty) in attributes or ports.get(1 - empty) not in attributes:
+            raise draft.error(line, f"the column {quote(header.cells[ends[empty]])} is empty")
+        uncabled.append(line)
+    draft.note_ignored(uncabled, "port", "with no peer")
     if "type" in columns:
         _mark_directions(draft)
 

@@ -24,3 +24,10 @@ def items(document: Value, key: str) -> list[Value]:
 
 def first_has(values: list[Value], *path: str) -> bool:
     return bool(values) and not values[0].at(*path).is_empty
+
+
+def screen_place(fields: Attributes) -> Attributes:
+    """A screen's y runs downwards."""
+    if "x" not in fields or "y" not in fields:
+        return {}
+    return {"x": fields["x"], "y": f"-{fields['y']}".removeprefix("--")}

@@ -39,7 +39,6 @@ _TEXTS = (
         "switch, port, neighbour and neighbour port",
     ),
     (r"^interface \S*Ethernet ?[0-9]+/\S+\n ", f"a switch's config, with no cabling; {_AS_CSV}"),
-    (r"^\S+\[[0-9]+\]=\"?\w", f"a Kathará lab; {_AS_CSV}"),
     (
         r"\A\s*DEMANDS [0-9]+\s+label src",
         "REPETITA's list of demands; give the .graph file beside it",
@@ -95,13 +94,6 @@ def _lists_neighbours(document: Value) -> bool:
     return isinstance(first, (list, dict)) and any(name in entries for name in names)
 
 
-def _is_netlab_link(link: Value) -> bool:
-    """`r1-r2`, or a mapping whose keys are the nodes."""
-    if isinstance(link.content, dict):
-        return not any(map(optional_text, link.content.values()))
-    return "-" in optional_text(link)
-
-
 def foreign_document(document: Value) -> str | None:
     """The same for YAML and JSON."""
 
@@ -121,9 +113,6 @@ def foreign_document(document: Value) -> str | None:
         return "Ryu's list of switches or hosts; save its answer to /v1.0/topology/links"
     if first_has(links, "n1") and has("lab"):
         return f"a Cisco Modeling Labs file; {_AS_CSV}"
-    is_netlab = any(map(has, ("provider", "defaults", "defaults.device", "module")))
-    if is_netlab and has("nodes") and any(map(_is_netlab_link, links)):
-        return "a netlab topology; give the clab.yml that `netlab create -p clab` writes"
     if not lacks_links:
         return None
     if has("steps"):
@@ -134,8 +123,6 @@ def foreign_document(document: Value) -> str | None:
         return "a NetBox list, but not of cables; save its answer to /api/dcim/cables/?limit=0"
     if has("network-topology") or has("network-topology:network-topology"):
         return f"OpenDaylight's topology; {_AS_CSV}"
-    if has("project_id") and has("topology"):
-        return f"a GNS3 project; {_AS_CSV}"
     if has("elements"):
         return "Cytoscape's JSON; export it as GraphML"
     if has("adjacency"):

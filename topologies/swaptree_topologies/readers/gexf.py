@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from ..documents import limits
 from ..documents.xml_parser import Element, parse_xml
 from ..draft import NOT_A_SCALAR, Attributes, Draft, as_attributes, attribute_key
-from ..hosts import find_typed_hosts
 
 _STRUCTURE = ("id", "source", "target", "type", "pid")
 
@@ -36,7 +34,6 @@ def read_gexf(text: str, draft: Draft) -> None:
             for position in node.find("position"):
                 attributes.update(as_attributes(position.attributes.items()))
             draft.add_switch(node_id, attributes, node.line)
-    find_typed_hosts(draft)
 
 
 class _Columns:
@@ -46,7 +43,6 @@ class _Columns:
         self._draft = draft
         self._titles: dict[str, str] = {}
         self._defaults: Attributes = {}
-        self._defaulted = 0
         for group in graph.find("attributes"):
             for column in group.find("attribute") if group.attributes.get("class") == kind else ():
                 column_id = _required(column, "id", draft)
@@ -56,9 +52,6 @@ class _Columns:
                     self._defaults[title] = default
 
     def values(self, element: Element) -> Attributes:
-        self._defaulted += len(self._defaults)
-        if self._defaulted > limits.MAX_VALUES:
-            raise self._draft.error(element.line, limits.TOO_MANY_VALUES)
         own: Attributes = {}
         for value in element.find("attvalues", "attvalue"):
             column_id = value.attributes.get("for") or _required(value, "id", self._draft)
@@ -67,6 +60,7 @@ class _Columns:
             if text and own.setdefault(title, text) != text:
                 own[title] = NOT_A_SCALAR  # it changes over time
         inline = (entry for entry in element.attributes.items() if entry[0] not in _STRUCTURE)
+        self._draft.count_repeated([*self._defaults, *self._defaults.values(), *own], element.line)
         return {**self._defaults, **as_attributes(inline), **own}
 
 

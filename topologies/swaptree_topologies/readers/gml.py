@@ -5,12 +5,12 @@ networkx's parser refuses repeated labels and edges and all but ASCII, and keeps
 
 from __future__ import annotations
 
-import html
 import re
 from collections.abc import Iterator
 
 from ..documents import limits
 from ..documents.errors import quote
+from ..documents.text import unescape
 from ..draft import NOT_A_SCALAR, Attributes, Draft, attribute_key
 
 # Comments, then a closing bracket, or a key with what follows it, or whatever else is there.
@@ -21,7 +21,6 @@ _ENTRY = re.compile(
     | (?P<stray>\S+)""",
     re.VERBOSE,
 )
-_ENTITY = re.compile(r"&#?\w{1,32};")
 _SINGLE_KEYS = ("id", "label", "source", "target")
 
 
@@ -100,7 +99,7 @@ def _closed_blocks(text: str, draft: Draft) -> Iterator[tuple[list[str], _Block]
 def _store(block: _Block, typed_key: str, text: str, line: int, draft: Draft) -> None:
     key = attribute_key(typed_key)
     if "&" in text:
-        text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
+        text = unescape(text)
     if not text.strip():
         return
     if key == "pos":  # networkx writes a pair by repeating its key

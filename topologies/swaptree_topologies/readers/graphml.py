@@ -48,8 +48,6 @@ class _Reader:
     def _start(self, tag: str, xml_attributes: dict[str, str]) -> None:
         if not self._open and tag != "graphml":
             raise self._scanner.error(f"this is XML, but its root is {quote(tag)}, not 'graphml'")
-        if defaults := self._defaults.get(tag):
-            self._scanner.count(len(defaults))
         if tag == "hyperedge":
             raise self._scanner.error("a hyperedge is not a link between two switches")
         if tag == "graph":
@@ -118,7 +116,9 @@ class _Reader:
             for name, text in element.xml_attributes.items()
             if name not in ("id", "source", "target", "directed") and text.strip()
         }
-        return {**self._defaults[element.tag], **inline, **element.data}
+        defaults = self._defaults[element.tag]
+        self._draft.count_repeated([*defaults, *defaults.values(), *element.data], element.line)
+        return {**defaults, **inline, **element.data}
 
     def _required(self, element: _Element, name: str) -> str:
         if not element.xml_attributes.get(name, "").strip():

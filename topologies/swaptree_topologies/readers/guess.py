@@ -13,7 +13,7 @@ TABLE = "table"
 
 SUFFIXES: dict[str, str | None] = {
     **dict.fromkeys((".yaml", ".yml"), "yaml"),
-    **dict.fromkeys((".json", ".mn"), "json"),
+    **dict.fromkeys((".json", ".mn", ".gns3"), "json"),
     **dict.fromkeys((".csv", ".tsv", ".edges", ".edgelist"), TABLE),
     **dict.fromkeys((".dot", ".gv"), "dot"),
     **dict.fromkeys((".cch", ".intra"), "rocketfuel"),
@@ -24,10 +24,16 @@ SUFFIXES: dict[str, str | None] = {
 _SNIFFED_CHARACTERS = 20_000
 _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)")
 _XML_COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
-_XML_FORMATS = {"gexf": "gexf", "network": "sndlib"}
+_XML_FORMATS = {"gexf": "gexf", "network": "sndlib", "scenario": "core"}
 # No table of links has a line like these, so they count for more than a table's suffix.
 _CLEAR_SIGNS = (
     (r"^\?SNDlib native|^NODES \($", "sndlib"),
+    (r"""^[ \t]*[\w.-]+\[[0-9]+\] ?= ?["']?\w""", "kathara"),
+    (r"\A(?:[ \t]*(?:#.*)?\n)*router[ \t]*\n(?s:.*)^link[ \t]*$", "ndnsim"),
+    (
+        r"\A\s*([0-9]+[ \t]+){2}[0-9]+\s*\n[0-9][0-9 \t]*\n\s*([0-9]+[ \t]+){2}[0-9.]+[kmg]?bps",
+        "ns3",
+    ),
     (r"^Topology: *\( *[0-9]+ Nodes", "brite"),
     (r"^NODES( [0-9]+)? *\n\s*label x y", "repetita"),
     (r"^ *[^\s<]+(-eth[0-9]+ ?<-> ?\S+-eth[0-9]+ *$| ?<-> ?\S+ +\((OK|MISSING) )", "mininet"),
@@ -49,7 +55,7 @@ def guess_format(text: str, draft: Draft) -> str:
     """A format's name, or TABLE. A known format that we do not read is refused."""
     head, suffix = text[:_SNIFFED_CHARACTERS], Path(draft.source).suffix.lower()
     by_suffix = SUFFIXES.get(suffix)
-    if re.match(r"\s*<(\?xml|!|graphml|gexf|network|html|svg|mx)", head, re.IGNORECASE):
+    if re.match(r"\s*<(\?xml|!|graphml|gexf|network|scenario|html|svg|mx)", head, re.IGNORECASE):
         root = _XML_ROOT.search(_XML_COMMENT.sub("", head))
         tag = root[1] if root else ""
         _refuse(foreign.XML_ROOTS.get(tag), draft)

@@ -23,6 +23,7 @@ _HEADING_WORD = re.compile(
     re.IGNORECASE,
 )
 _NO_NAME = re.compile(r"[-–]*|[(\[][^0-9]*[)\]]")
+_COUNT = re.compile(r"[0-9]{1,9}")
 _YEAR = re.compile(r"(19|20)[0-9]{2}")
 _RUNS = re.compile(r"([A-Z]+)|([0-9]+)|([^\W\d_A-Z]+)")
 
@@ -101,6 +102,37 @@ def without_heading(rows: list[Row], draft: Draft) -> list[Row]:
         )
         rows = rest
     return rows
+
+
+def without_node_list(rows: list[Row], draft: Draft) -> list[Row]:
+    """Take the switches from a file that counts them, lists them with details, and then links."""
+    start = 2 if len(rows) > 1 and len(rows[0].cells) == len(rows[1].cells) == 1 else 1
+    counts = [cell for row in rows[:start] for cell in row.cells]
+    if draft.as_written or len(counts) > 2 or not all(map(_COUNT.fullmatch, counts)):
+        return rows
+    end = start + int(counts[0])
+    nodes, links = rows[start:end], rows[end:]
+    if links and len(counts) == len(links[0].cells) == 1:
+        counts += links.pop(0).cells
+    names = {row.cells[0] for row in nodes}
+    is_counted = counts[1:] == [str(len(links))]
+    if not links or len(names) < len(nodes) or not all(names.issuperset(c[:2]) for _, c in links):
+        return rows
+    may_be_links = any(names.intersection(row.cells[1:2]) for row in nodes)
+    if len(rows[0].cells) == 2 and (may_be_links or not is_counted):
+        return rows
+    if may_be_links and not is_counted:
+        return rows
+    if counts[1:] and not is_counted:
+        raise draft.error(
+            rows[0].line, f"this counts {quote(counts[1])} links, but {len(links)} follow"
+        )
+    draft.notes.append(
+        f"lines {nodes[0].line} to {nodes[-1].line} were taken as a list of switches"
+    )
+    for line, cells in nodes:
+        draft.add_switch(cells[0], {}, line)
+    return links
 
 
 def is_counts(first: Row, rest: list[Row]) -> bool:

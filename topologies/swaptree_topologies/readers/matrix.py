@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..documents.errors import quote
-from ..documents.numbers import is_number
+from ..documents.numbers import decimal_marks, is_number, parse_number
 from ..documents.values import Value
 from ..draft import Draft
 from ..weights import WEIGHT, means_weight
@@ -17,7 +18,11 @@ from .lines import records
 from .margins import is_total
 from .rows import Row
 
-_NO_LINK = re.compile(r"|[-–—∞]|[+-]?0*([.,]0*)?(e[+-]?0+)?|\+?inf(inity)?|nan?|n/a", re.IGNORECASE)
+_NO_LINK = re.compile(
+    r"|[-–—∞]|[+-]?0*([.,]0*)?(e[+-]?0+)?|-1([.,]0*)?(e[+-]?0+)?|\+?inf(inity)?|nan?|n/a",
+    re.IGNORECASE,
+)
+_USUAL_INFINITY = re.compile(r"9{3,}|32767|65535|2147483647|4294967295")
 _LIST_MARKS = re.compile(r"[,;]|:(?=\s)|:$|->|[ \t]#.*", re.MULTILINE)
 _MOST_TITLE_ROWS = 3
 
@@ -163,12 +168,47 @@ def add_matrix(matrix: Matrix, draft: Draft) -> None:
         draft.notes.append(f"skipped the title {words} on line {title[0].line}")
     for name, row in zip(names, rows):
         draft.add_switch(name, {}, row.line)
+    if not draft.as_written:
+        rows = _without_infinity(rows, draft)
     for index, (line, cells) in enumerate(rows):
         for column, cell in enumerate(cells):
             is_repeat = column < index and _cell(rows, column, index) == cell
             if not is_repeat and not _NO_LINK.fullmatch(cell):
                 is_one_way = column != index and _cell(rows, column, index) != cell
                 draft.add_link(names[index], names[column], {WEIGHT: cell}, line, is_one_way)
+
+
+def _without_infinity(rows: list[Row], draft: Draft) -> list[Row]:
+    """Programs that have no infinity write a large number where there is no link."""
+    texts = {cell for row in rows for cell in row.cells if not _NO_LINK.fullmatch(cell)}
+    numbers, marks = {}, decimal_marks(texts) or "."
+    for text in texts:
+        with suppress(ValueError):  # it is refused as a weight
+            numbers[text] = parse_number(text, marks)
+    if len(sizes := sorted(set(numbers.values()))) < 2:
+        return rows
+    second, largest = sizes[-2:]
+    large = {text for text, number in numbers.items() if number == largest}
+    has_no_gaps = all(
+        _cell(rows, a, b) in texts or _cell(rows, b, a) in texts
+        for a in range(len(rows))
+        for b in range(a)
+    )
+    if (
+        all(_cell(rows, index, index) in large for index in range(len(rows)))
+        or (_USUAL_INFINITY.fullmatch(f"{largest:.0f}") and largest >= 2 * second)
+        or (has_no_gaps and largest >= 100 * second)
+    ):
+        draft.notes.append(
+            f"{quote(min(large))} was taken to stand for no link; --format matrix --as-written "
+            "takes it as a weight"
+        )
+        return [
+            Row(line, ["" if cell in large else cell for cell in cells]) for line, cells in rows
+        ]
+    if has_no_gaps and largest >= 10 * second:
+        draft.notes.append(f"{quote(min(large))} was taken as a weight; for no link, write 0")
+    return rows
 
 
 def read_adjacency_list(text: str, draft: Draft) -> None:

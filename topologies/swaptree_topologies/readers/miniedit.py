@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..documents.values import Value
 from ..draft import Draft
-from .fields import first_has, items, optional_text, scalars
+from .fields import first_has, items, optional_text, scalars, screen_place
 
 
 def is_miniedit(document: Value) -> bool:
@@ -13,10 +13,7 @@ def is_miniedit(document: Value) -> bool:
 
 def read_miniedit(document: Value, draft: Draft) -> None:
     for switch in document.at("switches").sequence():
-        place = {axis: text for axis, text in scalars(switch).items() if axis in ("x", "y")}
-        if "y" in place:  # a screen's y runs downwards
-            place["y"] = f"-{place['y']}".removeprefix("--")
-        draft.add_switch(_name(switch, "s"), place, switch.line)
+        draft.add_switch(_name(switch, "s"), screen_place(scalars(switch)), switch.line)
     for host in document.at("hosts").sequence():
         draft.add_host(_name(host, "h"), host.line)
     for link in document.at("links").sequence():

@@ -15,8 +15,11 @@ from ..draft import (
     attribute_key,
     some,
 )
+from ..joined_ends import MAY_BE_A_PORT
 from ..names import check_name
+from ..ports import looks_like_port
 from ..properties import RISK_KEYS
+from ..roles import ROLE
 from ..vlans import read_vlan, read_vlans
 from ..weights import WEIGHT
 
@@ -32,7 +35,7 @@ _END_KEYS = (
     ("node1", "node2"),
     ("src_switch", "dst_switch"),
 )
-_SWITCH_KEYS = ("switch", "node", "device", "dpid", "id")
+_SWITCH_KEYS = ("switch", "node", "device", "dpid", "id", "hostname", "host", "name")
 _VLAN_READERS = {"vlan": read_vlan, "vlans": read_vlans}
 _HOST_KEYS = ("name", "id", "switch", "port", *_VLAN_READERS)
 _LINK_FORMS = "write a link as [a, b], [a, b, weight] or {a: ..., b: ..., weight: ...}"
@@ -43,7 +46,7 @@ def read_node_link(document: Value, draft: Draft) -> None:
     if isinstance(document.content, list):
         top = {"links": document}
     elif isinstance(document.content, dict):
-        top = _fields(document)
+        top = _unwrapped(_fields(document), draft)
     else:
         raise document.error("expected `links:`, followed by lines such as `- [s1, s2]`")
     links, switches = _either(top, "links", "edges"), _either(top, "switches", "nodes")
@@ -56,6 +59,7 @@ def read_node_link(document: Value, draft: Draft) -> None:
         check_name(draft.name, top["name"].line, draft)
     if switches is not None:
         _read_switches(switches, draft)
+    draft.lists_only_switches = "switches" in top
     directed = "directed" in top and top["directed"].flag()
     draft.is_undirected = "directed" in top
     for link in links.sequence():
@@ -71,6 +75,31 @@ def _read_demands(demands: Value, draft: Draft) -> None:
     for source, row in demands.content.items() if isinstance(demands.content, dict) else ():
         for target, rate in row.content.items() if isinstance(row.content, dict) else ():
             draft.demands.append(DraftDemand(source, target, str(rate.content), rate.line))
+
+
+def _unwrapped(top: dict[str, Value], draft: Draft) -> dict[str, Value]:
+    """The network may stand under a key of the author's own, as in {"fabric": {"links": ...}}."""
+    if "links" in top or "edges" in top:
+        return top
+    holders = [key for key, value in top.items() if _holds_links(value)]
+    if len(holders) > 1:
+        raise top[holders[1]].error(
+            f"there are links under {some(holders)}; a file holds one network"
+        )
+    if not holders:
+        return top
+    holder = top.pop(holders[0])
+    draft.notes.append(f"the network was found under {quote(holder.key)}")
+    return _unwrapped({**top, **_fields(holder)}, draft)
+
+
+def _holds_links(value: Value) -> bool:
+    return isinstance(value.content, dict) and any(
+        isinstance(inner.content, list)
+        if key.lower() in ("links", "edges")
+        else _holds_links(inner)
+        for key, inner in value.content.items()
+    )
 
 
 def _read_hosts(hosts: Value, draft: Draft) -> None:
@@ -159,14 +188,14 @@ def _link(link: Value) -> tuple[str, str, Attributes]:
         fields = _fields(link)
         for a, b in _END_KEYS:
             if a in fields and b in fields:
-                return (
-                    _end(fields, a, "a_port"),
-                    _end(fields, b, "b_port"),
-                    _link_attributes(fields),
-                )
+                return _end(fields, a, "a"), _end(fields, b, "b"), _link_attributes(fields)
         raise link.error(f"this link does not name both its ends; {_LINK_FORMS}")
     if isinstance(link.content, str):
         raise link.error(f"{quote(link.content)} is not a link; {_LINK_FORMS}")
+    if len(link.content) == 4 and list(map(_is_port, link.content)) == [False, True] * 2:
+        a, a_port, b, b_port = map(_name, link.content)
+        if not b[0].isdigit():  # or it is a rate or a time
+            return a, b, {"a_port": a_port, "b_port": b_port}
     if len(link.content) not in (2, 3):
         hint = f"; {_COMMA_HINT}" if len(link.content) == 4 else ""
         raise link.error(f"{_LINK_FORMS}, not as a list of {len(link.content)}{hint}")
@@ -177,12 +206,17 @@ def _link(link: Value) -> tuple[str, str, Attributes]:
     return _name(first), _name(second), _link_attributes(fields)
 
 
-def _end(fields: dict[str, Value], key: str, port_key: str) -> str:
-    """Take an end out of a link's fields. One such as {switch: s1, port: 2} leaves its port."""
+def _is_port(value: Value) -> bool:
+    return isinstance(value.content, str) and bool(MAY_BE_A_PORT.fullmatch(value.content))
+
+
+def _end(fields: dict[str, Value], key: str, side: str) -> str:
+    """Take an end out of a link's fields. One such as {switch: s1, port: 2} leaves `a_port`."""
     end = fields.pop(key)
     parts = _fields(end) if isinstance(end.content, dict) else {}
-    if port := parts.get("port") or parts.get("interface"):
-        fields[port_key] = port
+    for name, part in parts.items():
+        if looks_like_port(name) or ROLE.search(name):
+            fields[f"{side}_{name}"] = part
     return _name(next((parts[key] for key in _SWITCH_KEYS if key in parts), end))
 
 

@@ -1,4 +1,4 @@
-"""REPETITA and BRITE, which both have a counted section of nodes and then one of edges."""
+"""Simulators' files that have a section of nodes and then one of edges."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from ..documents.errors import quote
 from ..draft import Draft
 from .lines import records
 
-_HEADING = re.compile(r"(nodes|edges)\b[\s:(]*([0-9]{0,9})[\s:)]*", re.IGNORECASE)
+_HEADING = re.compile(r"(nodes|edges|router$|link$)\b[\s:(]{0,9}([0-9]{0,9})[\s:)]*", re.IGNORECASE)
+_KINDS = {"router": "nodes", "link": "edges"}
 
 _Section = list[tuple[int, list[str]]]
 
@@ -35,6 +36,36 @@ def read_brite(text: str, draft: Draft) -> None:
         draft.add_link(a, b, attributes, line, directed=rest[-1:] == ["D"])
 
 
+def read_ndnsim(text: str, draft: Draft) -> None:
+    nodes, edges = _sections(text, draft, "name", "from to")
+    for line, (name, *details) in nodes:
+        draft.add_switch(name, dict(zip("yx", details[1:])), line)
+    for line, (a, b, *details) in edges:
+        draft.add_link(a, b, dict(zip(("rate", "metric", "delay", "queue"), details)), line)
+
+
+def read_ns3(text: str, draft: Draft) -> None:
+    """As ns-3's RDMA simulators have it: three counts, the switches' numbers, and the links."""
+    rows = list(records(text, draft))
+    if len(rows) < 2 or len(rows[0][1]) != 3:
+        raise draft.error(None, "expected the counts of nodes, switches and links, then switches")
+    (first, counts), (second, switches), *links = rows
+    if counts[1:] != [str(len(switches)), str(len(links))]:
+        cause = f"these counts do not fit the {len(switches)} switches and {len(links)} links below"
+        raise draft.error(first, cause)
+    for switch in switches:
+        draft.add_switch(switch, {}, second)
+    for line, words in links:
+        if len(words) != 5:
+            raise draft.error(
+                line, f"expected `from to rate delay errors`, not {quote(' '.join(words))}"
+            )
+        draft.add_link(words[0], words[1], {"rate": words[2], "delay": words[3]}, line)
+        for node in words[:2]:
+            if node not in draft.switches and not draft.as_written:
+                draft.add_host(node, line)
+
+
 def _sections(
     text: str, draft: Draft, node_columns: str, edge_columns: str
 ) -> tuple[_Section, _Section]:
@@ -45,7 +76,7 @@ def _sections(
     for line, words in records(text, draft):
         record = " ".join(words)
         if heading := _HEADING.fullmatch(record):
-            kind = heading[1].lower()
+            kind = _KINDS.get(heading[1].lower(), heading[1].lower())
             if kind in sections:
                 raise draft.error(line, f"a second section of {kind} starts here")
             sections[kind] = []

@@ -15,6 +15,24 @@ from .rows import Row
 
 ZIP_START = b"PK\x03\x04"
 _XML_STARTS = (b"<", b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff", b"\x00<")
+_LAST_ROW = 1_048_576
+_LONGEST_NAMESPACE, _LONGEST_MARKUP = 200, 1_000_000
+_MOST_PASSES = 10
+
+
+class _Archive(io.BytesIO):
+    """A file that can be read only a few times over: any number of sheets can share one part."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._left = _MOST_PASSES * len(data)
+
+    def read(self, size: int | None = -1) -> bytes:
+        chunk = super().read(size)
+        self._left -= len(chunk)
+        if self._left < 0:
+            raise zipfile.BadZipFile
+        return chunk
 
 
 def read_workbook(data: bytes, draft: Draft, form: str | None) -> None:
@@ -50,21 +68,40 @@ def _check_archive(data: bytes, draft: Draft) -> None:
         if "xl/workbook.xml" not in names:
             cause = "this zip archive is no .xlsx workbook; unpack it, or save it as CSV"
             raise draft.error(None, cause)
-        if sum(member.file_size for member in archive.infolist()) > limits.MAX_BYTES:
-            cause = f"unpacked, the file is larger than the limit of {limits.MAX_BYTES // 10**6} MB"
-            raise draft.error(None, cause)
-        for name in names:
-            content = archive.read(name)
+        size = sum(member.file_size for member in archive.infolist())
+        most = min(limits.MAX_BYTES, limits.UNPACKED_FREELY + limits.MAX_PACKING * len(data))
+        if size > most:
+            cause = f"unpacked, the file is larger than the limit of {most // 10**6} MB"
+            raise draft.error(None, f"{cause}; save it as CSV")
+        for member in archive.infolist():
+            with archive.open(member) as part:
+                content = part.read(member.file_size)
             # Comments are drawn in VML, which need not be valid XML, and is not read.
-            if content.lstrip().startswith(_XML_STARTS) and not name.endswith((".vml", ".svg")):
-                scanner = XmlScanner(draft.source)
-                scanner.scan(content, lambda tag, attributes: None, scanner.characters.clear)
+            is_drawing = member.filename.endswith((".vml", ".svg"))
+            if content.lstrip().startswith(_XML_STARTS) and not is_drawing:
+                _check_xml(content, draft)
+        draft.spare_values += size // 10  # a cell takes more bytes than that
+
+
+def _check_xml(content: bytes, draft: Draft) -> None:
+    """openpyxl's parser copies a namespace into each name, and rescans a long tag or comment."""
+    scanner, offset = XmlScanner(draft.source), 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal offset
+        if scanner.offset - offset > _LONGEST_MARKUP or any(
+            len(text) > _LONGEST_NAMESPACE for key, text in attributes.items() if "xmlns" in key
+        ):
+            raise draft.error(None, "a part of this workbook is too long; save it as CSV")
+        offset = scanner.offset
+
+    scanner.scan(content, start, scanner.characters.clear)
 
 
 def _read_rows(data: bytes, draft: Draft) -> list[Row]:
     import openpyxl  # slow to import
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    book = openpyxl.load_workbook(_Archive(data), keep_links=False, read_only=True, data_only=True)
     sheet, *others = (each for each in book.worksheets if each.sheet_state == "visible")
     if others:
         draft.notes.append(f"only the first sheet, {sheet.title!r}, was read")
@@ -72,10 +109,13 @@ def _read_rows(data: bytes, draft: Draft) -> list[Row]:
     rows = []
     values = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        values += len(row) or 1
-        if values > limits.MAX_VALUES:
+        values += len(row)
+        if values > limits.MAX_VALUES or number > _LAST_ROW:
             raise draft.error(number, limits.TOO_MANY_VALUES)
-        cells = list(map(_text, row))
+        if not row:
+            continue
+        draft.count_repeated((cell for cell in row if isinstance(cell, str)), number)
+        cells = ["" if cell is None else _text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not cells[0].startswith("# "):
@@ -86,6 +126,4 @@ def _read_rows(data: bytes, draft: Draft) -> list[Row]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.15g}"
-    return "" if value is None else str(value).strip()
+    return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
