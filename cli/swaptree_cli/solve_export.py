@@ -36,7 +36,7 @@ def write_json(result: Result, output: TextIO) -> None:
         for entry, link in zip(document["links"], topology.links):
             entry.update(a_port=link.a_port, b_port=link.b_port)
     if topology.hosts:
-        document["hosts"] = [host._asdict() for host in topology.hosts]
+        document["hosts"] = [host.as_json() for host in topology.hosts]
     if result.risks:
         for entry, link in zip(document["links"], topology.links):
             entry["risks"] = link.risks

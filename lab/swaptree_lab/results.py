@@ -131,7 +131,7 @@ class LabResult:
                 {"id": n, **link._asdict(), **vars(link)}
                 for n, link in enumerate(self.topology.links)
             ],
-            "hosts": [host._asdict() for host in self.topology.hosts],
+            "hosts": [host.as_json() for host in self.topology.hosts],
             "runs": [
                 {
                     **asdict(run),

@@ -3,6 +3,7 @@
 Each takes a sound reader a small part of the caps, and an unsound one many times them.
 """
 
+import gc
 import io
 import json
 import re
@@ -151,6 +152,7 @@ def outcome(path, content):
         return f"failed with {type(error).__name__}"
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
+        gc.collect(0)  # so that the next file does not pay for this one
     return "read"
 
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from swaptree_cli.main import main
 from swaptree_topologies import Host
 from swaptree_topologies.documents import parse_yaml
 from swaptree_topologies.vlans import VlanSet, read_vlans
@@ -26,6 +27,15 @@ def test_hosts_have_access_ports_trunks_and_native_vlans(read, name):
         Host("plain", "s1"),
     )
     assert not topology.notes and hash(topology) == hash(pickle.loads(pickle.dumps(topology)))
+
+
+def test_hosts_read_back_from_solve_s_json(read, tmp_path, capsys):
+    text = json.dumps({"links": [["s1", "s2"], ["phone", "s2"]], "hosts": HOSTS})
+    hosts = read("n.json", text).hosts
+    assert main(["solve", str(tmp_path / "n.json"), "--json"]) == 0
+    solved = capsys.readouterr().out
+    assert json.loads(solved)["hosts"][-1] == {"name": "plain", "switch": "s1", "port": None}
+    assert read("solved.json", solved).hosts == hosts
 
 
 @pytest.mark.parametrize(

@@ -82,6 +82,12 @@ class Host(NamedTuple):
     vlans: VlanSet = VlanSet()
     """The VLANs that it sends and receives tagged. With any, its port is a trunk."""
 
+    def as_json(self) -> dict[str, Any]:
+        """Its fields as plain values, with `vlan` and `vlans` only where they are set."""
+        vlans = {"vlan": self.vlan, "vlans": str(self.vlans)}
+        place = {"name": self.name, "switch": self.switch, "port": self.port}
+        return {**place, **{key: value for key, value in vlans.items() if value}}
+
 
 class Demand(NamedTuple):
     """Traffic one way, from one switch to another."""
