@@ -7,11 +7,13 @@ from swaptree.api import (
     node_swaps,
     risk_failures,
     spanning_tree,
+    swap_candidates,
+    swap_value,
     tree_value,
 )
 from swaptree.criteria import ALGORITHMS, CRITERIA
 from swaptree.errors import AlgorithmError, InputError, TreeError, WeightError
-from swaptree.nodes.table import NodeSwap, NodeSwapTable
+from swaptree.mending.node_table import NodeSwap, NodeSwapTable
 from swaptree.outages import Detour, RiskFailure
 from swaptree.rebuild import Rebuild
 from swaptree.table import Swap, SwapTable
@@ -36,5 +38,7 @@ __all__ = [
     "node_swaps",
     "risk_failures",
     "spanning_tree",
+    "swap_candidates",
+    "swap_value",
     "tree_value",
 ]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from swaptree import brute_force, fast, outages, rebuild
-from swaptree.criteria import STRETCH_CRITERIA, check_algorithm, check_criterion
+from swaptree.criteria import STRETCH_CRITERIA, Criterion, check_algorithm, check_criterion
+from swaptree.errors import InputError
 from swaptree.forest import Forest, read_forest
+from swaptree.given_swap import EdgeFinder
+from swaptree.given_weights import Weight
 from swaptree.graph import Edge, flatten
-from swaptree.nodes.table import NodeSwapTable
+from swaptree.mending.edge_rows import EdgeRows
+from swaptree.mending.node_table import NodeSwapTable
 from swaptree.quality import forest_value
-from swaptree.table import EdgeTable, SwapTable, make_table, read_table
+from swaptree.table import EdgeTable, Solution, Swap, SwapTable, make_table, read_table
 from swaptree.trees import default_forest
 
 if TYPE_CHECKING:
@@ -22,7 +26,7 @@ def spanning_tree(
     graph: nx.Graph,
     criterion: str = "stretch",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
 ) -> nx.Graph:
     """The criterion's default spanning tree, or a forest if `graph` is disconnected.
 
@@ -47,10 +51,12 @@ def spanning_tree(
 def best_swaps(
     graph: nx.Graph,
     tree: nx.Graph | Iterable[Edge],
-    criterion: str = "stretch",
+    criterion: Criterion = "stretch",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
     algorithm: str = "auto",
+    *,
+    chosen: Mapping[Edge, Edge] | None = None,
 ) -> SwapTable:
     """For each edge of `tree`, the edge that best takes its place when it fails.
 
@@ -60,28 +66,74 @@ def best_swaps(
 
     An edge may have `risks`, a list of names. A swap shares none with its tree edge, unless all do.
 
+    `criterion` may be a function of (mended tree, failed edge, swap), which is called for every
+    candidate. `chosen` maps tree edges to swaps of the caller's own, which are only scored.
+
     >>> import networkx as nx
     >>> best_swaps(nx.cycle_graph(4), nx.path_graph(4), "diameter")[2, 1]
     Swap(edge=(0, 3), value=3.0)
     """
-    forest = _read(graph, tree, criterion, root, weight)
+    forest = _read_for_swaps(graph, tree, criterion, root, weight)
     check_algorithm(algorithm, criterion, forest.graph)
-    if algorithm == "auto":
-        return make_table(forest, *fast.solve(forest, criterion))
-    if algorithm == "brute-force":
-        return make_table(forest, *brute_force.solve(forest, criterion))
-    from swaptree import published
+    if not isinstance(chosen, (Mapping, type(None))):
+        raise InputError(f"chosen must map tree edges to their swaps; it is a {type(chosen)}")
+    swap, value = _solve(graph, forest, criterion, algorithm)
+    if chosen:
+        rows, finder = EdgeRows(graph, forest, criterion), EdgeFinder(forest)
+        for failed, own in chosen.items():
+            x, edge = finder.tree_edge(failed), finder.swap(own)
+            if edge != swap[x]:
+                swap[x], value[x] = edge, rows.value(x, edge)
+    return make_table(forest, swap, value)
 
-    solution = published.solve(algorithm, forest, criterion)
-    return make_table(forest, *fast.avoid_risks(forest, criterion, solution))
+
+def swap_candidates(
+    graph: nx.Graph,
+    tree: nx.Graph | Iterable[Edge],
+    failed: Edge,
+    criterion: Criterion = "stretch",
+    root: Hashable | None = None,
+    weight: Weight = "weight",
+) -> list[Swap]:
+    """Every edge that can replace the tree edge `failed`, with its value. A bridge has none.
+
+    The best is first, and those that share a risk with `failed` are last.
+
+    >>> import networkx as nx
+    >>> swap_candidates(nx.complete_graph(4), nx.path_graph(4), (0, 1), "diameter")
+    [Swap(edge=(0, 2), value=2.0), Swap(edge=(0, 3), value=3.0)]
+    """
+    forest = _read_for_swaps(graph, tree, criterion, root, weight)
+    found = EdgeRows(graph, forest, criterion).candidates(EdgeFinder(forest).tree_edge(failed))
+    return [Swap(forest.graph.edge_name(each.edge), each.value) for each in found]
+
+
+def swap_value(
+    graph: nx.Graph,
+    tree: nx.Graph | Iterable[Edge],
+    failed: Edge,
+    swap: Edge,
+    criterion: Criterion = "stretch",
+    root: Hashable | None = None,
+    weight: Weight = "weight",
+) -> float:
+    """The value of putting `swap` in the place of the tree edge `failed`.
+
+    >>> import networkx as nx
+    >>> swap_value(nx.complete_graph(4), nx.path_graph(4), (0, 1), (0, 3), "diameter")
+    3.0
+    """
+    forest = _read_for_swaps(graph, tree, criterion, root, weight)
+    finder = EdgeFinder(forest)
+    return EdgeRows(graph, forest, criterion).value(finder.tree_edge(failed), finder.swap(swap))
 
 
 def node_swaps(
     graph: nx.Graph,
     tree: nx.Graph | Iterable[Edge],
-    criterion: str = "stretch",
+    criterion: Criterion = "stretch",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
 ) -> NodeSwapTable:
     """For each node, the edges that best join the pieces of `tree` again when the node is lost.
 
@@ -93,7 +145,7 @@ def node_swaps(
     >>> node_swaps(nx.cycle_graph(5), nx.path_graph(5), "diameter")[2]
     NodeSwap(edges=[(0, 4)], value=3.0, exact=True)
     """
-    return NodeSwapTable(_read(graph, tree, criterion, root, weight), criterion)
+    return NodeSwapTable(graph, _read_for_swaps(graph, tree, criterion, root, weight), criterion)
 
 
 def tree_value(
@@ -101,7 +153,7 @@ def tree_value(
     tree: nx.Graph | Iterable[Edge],
     criterion: str = "stretch",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
 ) -> float:
     """How good the whole tree is; lower is better.
 
@@ -120,7 +172,7 @@ def compare_rebuild(
     tree: nx.Graph | Iterable[Edge],
     criterion: str = "stretch",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
 ) -> EdgeTable[rebuild.Rebuild]:
     """For each tree edge, its best swap beside the default tree of the graph without that edge.
 
@@ -135,7 +187,7 @@ def compare_rebuild(
 
 
 def risk_failures(
-    graph: nx.Graph, table: SwapTable, weight: Hashable | None = "weight"
+    graph: nx.Graph, table: SwapTable, weight: Weight = "weight"
 ) -> dict[Hashable, outages.RiskFailure]:
     """For each risk that the graph's edges name, what its failure does to the table's tree.
 
@@ -149,7 +201,7 @@ def risk_failures(
 
 
 def detours(
-    graph: nx.Graph, table: SwapTable, weight: Hashable | None = "weight"
+    graph: nx.Graph, table: SwapTable, weight: Weight = "weight"
 ) -> EdgeTable[outages.Detour]:
     """For each tree edge that has risks and a swap, a way round it that avoids those risks.
 
@@ -165,11 +217,35 @@ def detours(
     return outages.detours(*with_risks) if with_risks else EdgeTable({})
 
 
+def _solve(graph: nx.Graph, forest: Forest, criterion: Criterion, algorithm: str) -> Solution:
+    if callable(criterion):
+        return EdgeRows(graph, forest, criterion).solve()
+    if algorithm == "auto":
+        return fast.solve(forest, criterion)
+    if algorithm == "brute-force":
+        return brute_force.solve(forest, criterion)
+    from swaptree import published
+
+    return fast.avoid_risks(forest, criterion, published.solve(algorithm, forest, criterion))
+
+
 def _read_table(
-    graph: nx.Graph, table: SwapTable, weight: Hashable | None
+    graph: nx.Graph, table: SwapTable, weight: Weight
 ) -> tuple[Forest, dict[int, int]] | None:
     flat = flatten(graph, weight)
     return read_table(flat, table) if flat.risks else None
+
+
+def _read_for_swaps(
+    graph: nx.Graph,
+    tree: nx.Graph | Iterable[Edge],
+    criterion: Criterion,
+    root: Hashable | None,
+    weight: Weight,
+) -> Forest:
+    if callable(criterion):
+        return read_forest(graph, tree, root, weight)
+    return _read(graph, tree, criterion, root, weight)
 
 
 def _read(
@@ -177,7 +253,7 @@ def _read(
     tree: nx.Graph | Iterable[Edge],
     criterion: str,
     root: Hashable | None,
-    weight: Hashable | None,
+    weight: Weight,
 ) -> Forest:
     check_criterion(criterion)
     return read_forest(graph, tree, root, weight, positive=criterion in STRETCH_CRITERIA)

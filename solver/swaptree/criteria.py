@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, Union
+
 import numpy as np
 
 from swaptree.errors import AlgorithmError, InputError
@@ -17,6 +20,8 @@ CRITERIA = (
     "sum-distance",
     "routing-cost",
 )
+CriterionFunction = Callable[[Any, Any, Any], Any]  # (mended tree, failed, swap) → value
+Criterion = Union[str, CriterionFunction]
 
 _SOLVES = {
     "auto": CRITERIA,
@@ -31,14 +36,24 @@ _NEEDS_EQUAL_WEIGHTS = ("das-unweighted", "unweighted-quadratic")
 ALGORITHMS = tuple(_SOLVES)
 
 
-def check_criterion(criterion: str) -> None:
+def check_criterion(criterion: Criterion) -> None:
+    """That it is a name."""
+    if callable(criterion):
+        raise InputError(
+            "a function can be the criterion of swaps, but not of whole trees; "
+            f"choose from: {', '.join(CRITERIA)}"
+        )
     if criterion not in CRITERIA:
         raise InputError(f"unknown criterion {criterion!r}; choose from: {', '.join(CRITERIA)}")
 
 
-def check_algorithm(algorithm: str, criterion: str, graph: FlatGraph) -> None:
-    if algorithm == "auto":
+def check_algorithm(algorithm: str, criterion: Criterion, graph: FlatGraph) -> None:
+    if algorithm in ("auto", "brute-force"):
         return
+    if callable(criterion):
+        raise AlgorithmError(
+            f"algorithm {algorithm!r} cannot use a function; these fit: auto, brute-force"
+        )
     whole = np.array(graph.weights.whole.tolist(), object)
     unequal = whole != whole[:1]
     fitting = [

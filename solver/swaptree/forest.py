@@ -11,6 +11,7 @@ import numpy as np
 
 from swaptree.errors import TreeError
 from swaptree.given_tree import find_tree_edges
+from swaptree.given_weights import Weight
 from swaptree.graph import Adjacency, FlatGraph, flatten
 from swaptree.kernel import Ints, Kernel
 from swaptree.metric import Metric, build_metric, distances
@@ -85,7 +86,7 @@ def read_forest(
     graph: nx.Graph,
     tree: Any,
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
     *,
     positive: bool = False,
 ) -> Forest:

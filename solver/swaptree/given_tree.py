@@ -7,12 +7,13 @@ so every reading that fits the whole tree is tried, and they must agree.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from swaptree.errors import TreeError
+from swaptree.given_weights import Weight
 from swaptree.graph import FlatGraph, read_pairs
 from swaptree.kernel import Ints
 
@@ -33,7 +34,7 @@ class _Mention(NamedTuple):
     value: Any = _ABSENT  # of an unnamed attribute, or else a key if that is absent
 
 
-def find_tree_edges(flat: FlatGraph, tree: Any, weight: Hashable | None) -> Ints:
+def find_tree_edges(flat: FlatGraph, tree: Any, weight: Weight) -> Ints:
     """The sorted edge numbers of `tree`, a networkx graph or an iterable of edges."""
     if hasattr(tree, "adjacency"):
         if not all(map(flat.index.__contains__, tree)):
@@ -76,8 +77,8 @@ def _same(first: Any, second: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self, flat: FlatGraph, weight: Hashable | None) -> None:
-        self._flat, self._weight = flat, weight
+    def __init__(self, flat: FlatGraph, weight: Weight) -> None:
+        self._flat, self._weight = flat, None if callable(weight) else weight
         self._keys = flat.keys or []
         self._parallel: dict[tuple[int, int], list[int]] = {}
         for number, pair in enumerate(zip(flat.tail.tolist(), flat.head.tolist())):

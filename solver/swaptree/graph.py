@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from swaptree.errors import InputError
+from swaptree.given_weights import Weight, by_attribute, by_function
 from swaptree.kernel import Ints
 from swaptree.risks import Risks, read_risks
 from swaptree.weights import Weights, read_weights
@@ -94,14 +95,16 @@ def group(values: Ints, limit: int) -> tuple[Ints, Ints]:
     return np.sort(values << 32 | np.arange(len(values))) & 0xFFFFFFFF, start
 
 
-def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False) -> FlatGraph:
+def flatten(graph: nx.Graph, weight: Weight, *, positive: bool = False) -> FlatGraph:
     """Read and check a graph. `positive` refuses zero weights too."""
     if not hasattr(graph, "adjacency"):
         raise InputError(f"the graph must be a networkx Graph or MultiGraph, not {type(graph)}")
     if graph.is_directed():
         raise InputError("the graph is directed; pass graph.to_undirected()")
-    if callable(weight) or not isinstance(weight, Hashable):
-        raise InputError("weight must be the name of an edge attribute, or None to count hops")
+    if not (callable(weight) or isinstance(weight, Hashable)):
+        raise InputError(
+            "weight must be the name of an edge attribute, a function, or None to count hops"
+        )
     rows = dict(graph.adjacency())
     nodes = list(rows)
     tail, head = read_pairs(rows, dict(zip(nodes, range(len(nodes)))))
@@ -116,11 +119,18 @@ def flatten(graph: nx.Graph, weight: Hashable | None, *, positive: bool = False)
         tail, head = np.repeat(tail, counts), np.repeat(head, counts)
         keys = list(chain.from_iterable(bundles))
         attributes = list(chain.from_iterable(bundle.values() for bundle in bundles))
-    given = [1] * len(tail) if weight is None else [data.get(weight, 1) for data in attributes]
 
     def edge_name(edge: int) -> Edge:
         return nodes[tail[edge]], nodes[head[edge]], *([] if keys is None else [keys[edge]])
 
+    if callable(weight):
+        given = [by_function(weight, edge_name(edge), data) for edge, data in enumerate(attributes)]
+        shown = [each is not None for each in given]  # as in networkx, None hides an edge
+        tail, head = tail[shown], head[shown]
+        given, attributes = list(compress(given, shown)), list(compress(attributes, shown))
+        keys = keys and list(compress(keys, shown))
+    else:
+        given = by_attribute(weight, attributes)
     weights = read_weights(given, len(nodes), positive, edge_name)
     return FlatGraph(nodes, tail, head, weights, keys, attributes)
 

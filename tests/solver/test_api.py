@@ -150,7 +150,7 @@ def test_a_wrong_key_is_refused():
         (triangle(), {"root": "z"}, "root 'z'"),
         (triangle(), {"root": []}, r"root \[\]"),
         (triangle(), {"criterion": "hops"}, "'hops'; choose from: stretch, "),
-        (triangle(), {"weight": lambda u, v, data: 1}, "name of an edge attribute"),
+        (triangle(), {"weight": ["km"]}, "name of an edge attribute"),
         (triangle(), {"weight": ["km"]}, "name of an edge attribute"),
         (triangle(kind=nx.DiGraph), {}, "directed"),
         (PATH, {}, "networkx Graph"),

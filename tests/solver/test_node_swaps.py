@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from swaptree import CRITERIA, TreeError, node_swaps, spanning_tree
-from swaptree.nodes import rows, search
+from swaptree.mending import node_rows, search
 from tests.solver.cases import WEIGHTS, deep_case, random_case, risky_case
 from tests.solver.node_oracle import LostNode
 from tests.solver.oracle import risks_of
@@ -65,7 +65,7 @@ def test_every_row_of_a_small_network_is_the_best(weights):
 
 @pytest.mark.parametrize("rows_per_pass", [1, 100])
 def test_as_few_edges_as_can_be_share_a_risk_with_the_lost_ones(rows_per_pass, monkeypatch):
-    monkeypatch.setattr(rows, "_ROWS_PER_PASS", rows_per_pass)
+    monkeypatch.setattr(node_rows, "_ROWS_PER_PASS", rows_per_pass)
     for seed in range(20):
         assert check_rows(*risky_case(seed + rows_per_pass, 8)) == (0, 0), seed
 
@@ -85,7 +85,7 @@ def test_exchanges_improve_on_the_lightest_set_and_claim_no_proof(monkeypatch):
 
 @pytest.mark.parametrize("steps", [0, 200])
 def test_a_search_that_runs_out_of_steps_says_so(steps, monkeypatch):
-    monkeypatch.setattr(rows, "steps_for", lambda loss, group: steps)
+    monkeypatch.setattr(node_rows, "steps_for", lambda loss, group: steps)
     assert sum(check_rows(*hub_case(seed, 5, 10, 9))[0] for seed in range(2)) > 0
 
 

@@ -17,6 +17,7 @@ from swaptree.distributed.node import NO_SWAP, Link, Links, Node
 from swaptree.distributed.priced import DiameterNode, PricedNode
 from swaptree.errors import AlgorithmError, InputError
 from swaptree.forest import NONE, Forest, read_forest
+from swaptree.given_weights import Weight
 from swaptree.progress import report
 from swaptree.table import SwapTable, make_table
 
@@ -47,7 +48,7 @@ def distributed_swaps(
     tree: Any,
     criterion: str = "stretch-original",
     root: Hashable | None = None,
-    weight: Hashable | None = "weight",
+    weight: Weight = "weight",
     *,
     pipelined: bool = True,
     max_delay: int = 0,

@@ -6,9 +6,9 @@ from functools import partial
 from itertools import combinations
 
 from swaptree.forest import NONE
+from swaptree.mending.pieces import Group, Join, Loss, Mended, Tree
+from swaptree.mending.scoring import Bound, Score, Scorer
 from swaptree.metric import common_ancestor
-from swaptree.nodes.pieces import Group, Join, Loss, Mended, Tree
-from swaptree.nodes.scoring import Bound, Score, Scorer
 
 
 class Sums:

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from swaptree.criteria import Criterion
 from swaptree.forest import Forest
 from swaptree.graph import Edge
-from swaptree.nodes.pieces import Loss, Tree
-from swaptree.nodes.rows import LightestRows, Row, SearchedRows
+from swaptree.mending.node_rows import LightestRows, OwnRows, Row, SearchedRows
+from swaptree.mending.own_criterion import OwnCriterion
+from swaptree.mending.pieces import Loss, Tree
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class NodeSwap(NamedTuple):
@@ -25,11 +30,15 @@ class NodeSwap(NamedTuple):
 class NodeSwapTable(Mapping[Hashable, NodeSwap]):
     """A read-only mapping from every node. A row is worked out when it is first read."""
 
-    def __init__(self, forest: Forest, criterion: str) -> None:
+    def __init__(self, graph: nx.Graph, forest: Forest, criterion: Criterion) -> None:
         self._graph, self._risks = forest.graph, forest.graph.risks
-        self._tree = Tree(forest)
+        self._tree = tree = Tree(forest)
         self._number = dict(zip(forest.graph.nodes, np.argsort(forest.order).tolist()))
-        self._searched = None if criterion == "weight" else SearchedRows(self._tree, criterion)
+        self._searched: OwnRows | SearchedRows | None = None
+        if callable(criterion):
+            self._searched = OwnRows(tree, OwnCriterion(criterion, graph, tree))
+        elif criterion != "weight":
+            self._searched = SearchedRows(tree, criterion)
         self._rows: dict[Hashable, Row] = {}
 
     def __getitem__(self, node: Hashable) -> NodeSwap:
@@ -67,7 +76,8 @@ class NodeSwapTable(Mapping[Hashable, NodeSwap]):
     def shared_risks(self, node: Hashable) -> tuple[Hashable, ...]:
         """The risks of its tree edges that its row's edges could not avoid."""
         met = {name for edge in self._row(node).edges for name in self._risks.of_edge.get(edge, ())}
-        return tuple(name for name in self._tree.risks(self._number[node]) if name in met)
+        own = self._tree.risks(self._tree.edges_at(self._number[node]))
+        return tuple(name for name in own if name in met)
 
     def _row(self, node: Hashable) -> Row:
         if node not in self._rows:

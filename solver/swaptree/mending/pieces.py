@@ -1,4 +1,4 @@
-"""What is left of a tree without one node. A piece goes by its top node."""
+"""What is left of a tree without one node or edge. A piece goes by its top node."""
 
 from __future__ import annotations
 
@@ -44,12 +44,13 @@ class Tree:
     def __init__(self, forest: Forest) -> None:
         self.forest = forest
         self.parent: list[int] = forest.parent.tolist()
+        self.parent_edge: list[int] = forest.parent_edge.tolist()
         self.end: list[int] = forest.end.tolist()
         self.root: list[int] = forest.root.tolist()
         self.weight = forest.weight.tolist()
         self.chords = forest.chords[forest.weight[forest.chords].ranking()]  # lightest first
         self._tail, self._head = forest.tail[self.chords], forest.head[self.chords]
-        self._top = common_ancestors(forest.metric, self._tail, self._head)
+        self.cycle_top = common_ancestors(forest.metric, self._tail, self._head)
 
     @cached_property
     def metric(self) -> Metric:
@@ -70,10 +71,12 @@ class Tree:
     def pieces(self, node: int) -> list[int]:
         return [self.root[node]] * (self.parent[node] != NONE) + self.children(node)
 
-    def risks(self, node: int) -> tuple[Hashable, ...]:
-        """Those of its tree edges."""
+    def edges_at(self, node: int) -> list[int]:
+        lower = [node] * (self.parent[node] != NONE) + self.children(node)
+        return [self.parent_edge[x] for x in lower]
+
+    def risks(self, edges: list[int]) -> tuple[Hashable, ...]:
         of_edge = self.forest.graph.risks.of_edge
-        edges = self.forest.parent_edge[[node, *self.children(node)]].tolist() if of_edge else ()
         return tuple(dict.fromkeys(name for edge in edges for name in of_edge.get(edge, ())))
 
     def barred(self, risks: Iterable[Hashable]) -> Flags:
@@ -83,21 +86,23 @@ class Tree:
             barred[self.forest.graph.risks.edges[name]] = True
         return barred
 
-    def cycles_through(self, node: int) -> Flags:
-        """Per chord."""
+    def ends_below(self, node: int) -> tuple[Flags, Flags]:
+        """Per chord: whether its tail, and its head, is in the node's subtree."""
         tail, head, end = self._tail, self._head, self.end[node]
-        is_below = ((node <= tail) & (tail < end)) | ((node <= head) & (head < end))
-        return is_below & (self._top <= node)
+        return (node <= tail) & (tail < end), (node <= head) & (head < end)
 
 
 class Loss:
+    """Of a node."""
+
     def __init__(self, tree: Tree, node: int) -> None:
         self.tree, self.node = tree, node
         self.root, self.children = tree.root[node], tree.children(node)
-        self.pieces = tree.pieces(node)
+        self.pieces, self.tree_edges = tree.pieces(node), tree.edges_at(node)
+        self.lost_node = node
 
     def piece_of(self, node: int) -> int:
-        if self.node < node < self.tree.end[self.node]:
+        if self.node <= node < self.tree.end[self.node]:
             return self.children[bisect_right(self.children, node) - 1]
         return self.root
 
@@ -121,7 +126,8 @@ class Loss:
     @cached_property
     def broken_cycles(self) -> Flags:
         """Per chord."""
-        return self.tree.cycles_through(self.node)
+        tail, head = self.tree.ends_below(self.node)
+        return (tail | head) & (self.tree.cycle_top <= self.node)
 
     @cached_property
     def joins(self) -> list[Join]:
@@ -129,10 +135,14 @@ class Loss:
             return []
         tree, forest, piece_of = self.tree, self.tree.forest, self.piece_of
         edges = tree.chords[self.broken_cycles]
-        columns = tree.barred(tree.risks(self.node))[edges], forest.tail[edges], forest.head[edges]
+        columns = (
+            tree.barred(tree.risks(self.tree_edges))[edges],
+            forest.tail[edges],
+            forest.head[edges],
+        )
         joins = []
         for edge, barred, u, v in zip(edges.tolist(), *(each.tolist() for each in columns)):
-            if self.node not in (u, v):
+            if self.lost_node not in (u, v):
                 i, j = piece_of(u), piece_of(v)
                 slot, ports = ((i, j), (u, v)) if i < j else ((j, i), (v, u))
                 joins.append(Join(barred, tree.weight[edge], edge, slot, ports))
@@ -164,6 +174,21 @@ class Loss:
         for join in lightest:
             groups[members[join.slot[0]][0]].lightest.append(join)
         return sorted(groups.values())
+
+
+class EdgeLoss(Loss):
+    """Of the edge from a node to its parent."""
+
+    def __init__(self, tree: Tree, node: int) -> None:
+        self.tree, self.node, self.edge = tree, node, tree.parent_edge[node]
+        self.root, self.children = tree.root[node], [node]
+        self.pieces, self.tree_edges = [self.root, node], [self.edge]
+        self.lost_node = NONE
+
+    @cached_property
+    def broken_cycles(self) -> Flags:
+        tail, head = self.tree.ends_below(self.node)
+        return tail ^ head
 
 
 class Mended:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from swaptree.nodes.pieces import Join, Loss, Mended, Slot
+from swaptree.mending.pieces import Join, Loss, Mended, Slot
 
 Score = Any  # a whole number of units or a Fraction, so that nothing is rounded
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swaptree.forest import NONE
-from swaptree.nodes.pieces import Group, Join, Loss, Mended, Tree
-from swaptree.nodes.scoring import Bound, Score, Scorer
+from swaptree.mending.pieces import EdgeLoss, Group, Join, Loss, Mended, Tree
+from swaptree.mending.scoring import Bound, Score, Scorer
 
 Ends = tuple[int, ...]  # of a longest path among some nodes
 
@@ -100,9 +100,13 @@ class Stretches:
         for join in loss.joins:
             edges[number[join.slot[0]]].append(Pair(*join.ports, join.weight))
         neighbours: list[dict[int, int]] = [{} for _ in origins]
-        for node, weight in self._neighbours(loss.node) if self._against_original else ():
-            near = neighbours[number[loss.piece_of(node)]]
-            near[node] = min(weight, near.get(node, weight))
+        if self._against_original and isinstance(loss, EdgeLoss):
+            tree = self._tree
+            edges[0].append(Pair(loss.node, tree.parent[loss.node], tree.weight[loss.edge]))
+        elif self._against_original:
+            for node, weight in self._neighbours(loss.node):
+                near = neighbours[number[loss.piece_of(node)]]
+                near[node] = min(weight, near.get(node, weight))
         for origin, pairs, near in zip(origins, edges, neighbours):
             steps = len(pairs) + 4 * len(near)
             yield WorstPair(loss, origin, steps, partial(_with_worst_neighbours, pairs, near))
