@@ -16,9 +16,9 @@ from swaptree_controller import plugin
 from swaptree_controller.core import effects
 from swaptree_controller.framework import App, app_manager, hub, ofp_event, ofp_handler, ofproto
 from swaptree_controller.neighbours import manager
-from swaptree_controller.neighbours.conduct import Conduct
 from swaptree_controller.neighbours.datapath import RelayedDatapath
-from swaptree_controller.neighbours.line import Closed, Line, Messages, Opened
+from swaptree_controller.neighbours.message_filter import MessageFilter
+from swaptree_controller.processes.ipc import Closed, Messages, Opened, Pipes
 
 
 class SwapTree(App):
@@ -30,17 +30,17 @@ class SwapTree(App):
         plugin.EventFailover,
     )
 
-    def __init__(self, *args: Any, line: Line | None = None, **kwargs: Any) -> None:
-        """`swaptree run` brings a line to itself. Under a manager, we start the controller."""
+    def __init__(self, *args: Any, pipes: Pipes | None = None, **kwargs: Any) -> None:
+        """`swaptree run` brings pipes to itself. Under a manager, we start the controller."""
         super().__init__(*args, **kwargs)
         ofp_handler.OpenFlowController = _NoListener
         self._controller = None
-        if line is None:
+        if pipes is None:
             self._controller = manager.ControllerProcess(self.CONF)
-            line = self._controller.line
-        self._line = line
+            pipes = self._controller.pipes
+        self._pipes = pipes
         self._writing, self._asking = hub.Semaphore(), hub.Semaphore()
-        self._conduct = Conduct()
+        self._filter = MessageFilter()
         self._datapaths: dict[int, RelayedDatapath] = {}
 
     def start(self) -> Any:
@@ -55,17 +55,17 @@ class SwapTree(App):
 
     def send(self, news: object) -> None:
         with self._writing, suppress(OSError):
-            self._line.news.send(news)
+            self._pipes.news.send(news)
 
     def ask_for_tree(self) -> Any:
         with self._asking:
-            self._line.questions.send(None)
-            return self._line.questions.receive()
+            self._pipes.questions.send(None)
+            return self._pipes.questions.receive()
 
     def _receive_all(self) -> None:
         with suppress(OSError):
             while True:
-                news = self._line.news.receive()
+                news = self._pipes.news.receive()
                 try:
                     self._pass_on(news)
                 except Exception:
@@ -78,7 +78,7 @@ class SwapTree(App):
         if isinstance(news, Opened):
             if app_manager.lookup_service_brick(ofp_event.NAME):  # else nobody wants switches
                 write = partial(self._write, news.connection)
-                datapath = RelayedDatapath(news.address, write, self._conduct)
+                datapath = RelayedDatapath(news.address, write, self._filter)
                 self._datapaths[news.connection] = datapath
         elif isinstance(news, Messages):
             for data in news.messages if news.connection in self._datapaths else ():

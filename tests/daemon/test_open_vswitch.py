@@ -29,7 +29,7 @@ from tests.daemon.support import connected, eventually, fail_over_for_real
 QUICK = {"timers": {"settle": 0.3}}
 
 
-class Line:
+class Pipes:
     """A bare connection to the switch s1, with this test as its controller."""
 
     def __init__(self, network):
@@ -59,7 +59,7 @@ class Line:
 
 def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
     network = open_vswitch("ring:3")
-    line = cleanup(Line(network))
+    line = cleanup(Pipes(network))
     network.ofctl("add-flow", "s1", "table=7,cookie=1,actions=resubmit(,9)")
     network.ofctl("add-group", "s1", "group_id=1,type=all,bucket=output:1")
     many = [entry_flows(Destination(MAC + n, 0, 0x535700000000 + n))[0] for n in range(1500)]

@@ -129,7 +129,7 @@ def test_json_logs_keep_names_as_text(start_ring):
 
 def test_a_log_that_nobody_reads_blocks_neither_the_caller_nor_the_exit():
     program = (
-        "from swaptree_controller.daemon import logs; logs.log_to_stderr('text')\n"
+        "from swaptree_controller import logs; logs.log_to_stderr('text')\n"
         "for _ in range(20_000): logs.log(20, 'test', 'x' * 100)"
     )
     with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE) as process:

@@ -32,9 +32,9 @@ class StalledChannel(Channel):
 
 def connect(service, channel, dpid):
     """As a switch that knows no roles."""
-    service.loop.post(service.switches.connected, channel, dpid)
+    service.loop.post(service.sessions.connected, channel, dpid)
     barrier_reply = message(layout.BARRIER_REPLY, xid=layout.HEADER.unpack_from(GREETING)[3])
-    service.loop.post(service.switches.received, channel, [barrier_reply])
+    service.loop.post(service.sessions.received, channel, [barrier_reply])
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
     connect(service, stalled, 1)
     connect(service, other, 2)
     for _ in range(1000):
-        service.loop.post(service.switches.send, Send(1, (SendFrame(1, bytes(1000)),)))
+        service.loop.post(service.sessions.send, Send(1, (SendFrame(1, bytes(1000)),)))
     eventually(lambda: stalled.hung_up)
     assert stalled.backlog < 102_000
     assert not other.hung_up

@@ -18,7 +18,7 @@ from swaptree_controller.wire.roles import Role
 _ASKED_AT_ONCE = 8
 
 
-class News(Enum):
+class RoleEvent(Enum):
     HELD = auto()  # the switch now takes our changes, and no earlier leader's
     UNFENCED = auto()  # it knows no roles, and takes anyone's
     DEPOSED = auto()  # it has a newer leader
@@ -68,15 +68,15 @@ class Fence:
             if self._switches[-1] in self._generations:
                 self._write(self._switches[-1], roles.QUESTION)
 
-    def hear(self, dpid: int, answer: roles.Answer) -> News | None:
-        if isinstance(answer, roles.Outdated):
+    def hear(self, dpid: int, answer: roles.Answer) -> RoleEvent | None:
+        if isinstance(answer, roles.RoleRefused):
             self._write(dpid, roles.QUESTION)
-            return News.DEPOSED if dpid in self._held and answer.is_slave else None
-        if isinstance(answer, roles.Greeted):
+            return RoleEvent.DEPOSED if dpid in self._held and answer.is_slave else None
+        if isinstance(answer, roles.BarrierReply):
             if dpid in self._generations:
                 return None
             self._unfenced.add(dpid)
-            return News.UNFENCED
+            return RoleEvent.UNFENCED
         role, generation = answer
         before = self._generations.get(dpid)
         self._generations[dpid] = generation or 0
@@ -86,29 +86,31 @@ class Fence:
             return self._keep_off(dpid, role, generation or 0, before)
         return self._hold(dpid, role, generation, self.term)
 
-    def _hold(self, dpid: int, role: Role, generation: int | None, term: int) -> News | None:
+    def _hold(self, dpid: int, role: Role, generation: int | None, term: int) -> RoleEvent | None:
         if dpid in self._held and role != Role.MASTER:
-            return News.DEPOSED
+            return RoleEvent.DEPOSED
         if not generation or is_newer(term, term_of(generation)):
             self._write(dpid, roles.request(Role.MASTER, first_generation(term)))
         elif term_of(generation) != term:
-            return News.DEPOSED
+            return RoleEvent.DEPOSED
         elif role != Role.MASTER:
             self._write(dpid, roles.request(Role.MASTER, generation))
         elif dpid not in self._held:
             self._held.add(dpid)
-            return News.HELD
+            return RoleEvent.HELD
         elif generation & KNOCK:
             self._write(dpid, roles.request(Role.MASTER, (generation + 1) % 2**64))
-            return News.RIVAL
+            return RoleEvent.RIVAL
         return None
 
-    def _keep_off(self, dpid: int, role: Role, generation: int, before: int | None) -> News | None:
+    def _keep_off(
+        self, dpid: int, role: Role, generation: int, before: int | None
+    ) -> RoleEvent | None:
         wanted = generation | KNOCK if self._knocking else generation
         if role != Role.SLAVE or wanted != generation:
             self._write(dpid, roles.request(Role.SLAVE, wanted))
         is_answered = before is not None and before | KNOCK != generation | KNOCK
-        return News.RIVAL if self._knocking and is_answered else None
+        return RoleEvent.RIVAL if self._knocking and is_answered else None
 
     def _write_to_all(self, data: bytes) -> None:
         for dpid in self._switches:

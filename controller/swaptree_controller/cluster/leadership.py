@@ -17,17 +17,17 @@ from typing import Protocol
 
 from swaptree_controller.cluster.election import Candidate, Election, Result
 from swaptree_controller.cluster.etcd import EtcdError
-from swaptree_controller.cluster.fence import Fence, News
+from swaptree_controller.cluster.fence import Fence, RoleEvent
 from swaptree_controller.cluster.members import Member, digests
-from swaptree_controller.cluster.roster import Roster
+from swaptree_controller.cluster.membership import Membership
 from swaptree_controller.cluster.terms import next_term
 from swaptree_controller.config import Config
 from swaptree_controller.core.state.model import State
-from swaptree_controller.daemon.logs import log
+from swaptree_controller.logs import log
 from swaptree_controller.wire import roles
 
 _TICK = 0.5
-_PATIENCE = 6  # ticks: for a rival's sign of life, and for a leader to find a switch
+_TIMEOUT_TICKS = 6  # ticks: for a rival's sign of life, and for a leader to find a switch
 
 
 class Controller(Protocol):
@@ -56,7 +56,7 @@ class Leadership:
         self._config = config
         self._controller = controller
         self._fence = Fence(controller.write)
-        self._roster = Roster(config.cluster, member)
+        self._membership = Membership(config.cluster, member)
         self._last_term: int | None = None
         self._spent: int | None = None
         self._shut_out_at: float | None = None
@@ -71,7 +71,7 @@ class Leadership:
         return self._fence.term is not None
 
     def describe(self, state: State) -> State:
-        return self._roster.describe(state, self.is_leader)
+        return self._membership.describe(state, self.is_leader)
 
     def start(self) -> None:
         if self._election:
@@ -86,7 +86,7 @@ class Leadership:
 
     def configure(self, config: Config) -> None:
         self._config = config
-        self._roster.member = replace(self._roster.member, config=digests(config))
+        self._membership.member = replace(self._membership.member, config=digests(config))
         self._describe_candidate()
 
     def connected(self, dpid: int) -> None:
@@ -97,22 +97,22 @@ class Leadership:
         self._fence.disconnected(dpid)
 
     def hear(self, dpid: int, answer: roles.Answer) -> None:
-        news = self._fence.hear(dpid, answer)
+        event = self._fence.hear(dpid, answer)
         name = self._config.settings.switch_name(dpid)
-        if news is News.UNFENCED and self._election:
+        if event is RoleEvent.UNFENCED and self._election:
             text = f"switch {name} knows no controller roles, so it would obey a deposed leader"
             log(logging.ERROR, "no-roles", text)
-        if news in (News.HELD, News.UNFENCED) and self.is_leader:
+        if event in (RoleEvent.HELD, RoleEvent.UNFENCED) and self.is_leader:
             self._controller.serve(dpid)
-        elif news is News.RIVAL:
+        elif event is RoleEvent.RIVAL:
             self._unheard = 0
-            self._roster.meet_rival(name)
-        elif news is News.DEPOSED:
+            self._membership.meet_rival(name)
+        elif event is RoleEvent.DEPOSED:
             self._stand_by(f"switch {name} has a newer leader")
             self._shut_out_at, self._unheard = time.monotonic(), 0
             if not self._election:
                 self._fence.stand_by(knock=True)
-                self._roster.meet_rival(name)
+                self._membership.meet_rival(name)
 
     def turn(self, now: float) -> None:
         # Ticks are counted, not timed, so that a pause of our own is not taken for their silence.
@@ -120,23 +120,27 @@ class Leadership:
             return
         self.wakeup = now + _TICK
         self._fence.ask_some()
-        self._roster.tick()
+        self._membership.tick()
         self._unheard += 1
         self._without_switches = 0 if self._fence.has_switches else self._without_switches + 1
-        if self._shut_out_at is not None and self._unheard > _PATIENCE:
+        if self._shut_out_at is not None and self._unheard > _TIMEOUT_TICKS:
             self._shut_out_at = None
             if self._election:
                 self._spent = self._last_term
                 self._fence.stand_by()
             else:
                 self._lead(next_term(self._fence.newest, self._last_term))
-        if self.is_leader and self._without_switches > _PATIENCE and self._roster.others_can_lead:
+        if (
+            self.is_leader
+            and self._without_switches > _TIMEOUT_TICKS
+            and self._membership.others_can_lead
+        ):
             self._spent = self._last_term
             self._stand_by("no switch reaches this controller, and some reach another")
         self._describe_candidate()
 
     def _follow(self, result: Result | EtcdError) -> None:
-        self._roster.update(result)
+        self._membership.update(result)
         if isinstance(result, EtcdError):
             return
         if result.leader is not None:
@@ -167,6 +171,6 @@ class Leadership:
 
     def _describe_candidate(self) -> None:
         fence = self._fence
-        member = replace(self._roster.member, has_switches=fence.has_switches)
+        member = replace(self._membership.member, has_switches=fence.has_switches)
         newest = fence.newest or self._last_term
         self._candidate = Candidate(member, fence.term, newest, self._spent, time.monotonic())

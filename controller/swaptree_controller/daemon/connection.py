@@ -12,7 +12,7 @@ from os_ken.ofproto import ofproto_v1_3_parser
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.channel import Channel
 from swaptree_controller.daemon.loop import Loop
-from swaptree_controller.daemon.switches import Switches
+from swaptree_controller.daemon.sessions import Sessions
 from swaptree_controller.framework import Datapath, handler, ofp_event
 from swaptree_controller.wire import decode, encode, layout
 from swaptree_controller.wire.layout import HEADER
@@ -26,7 +26,7 @@ _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Connection(Datapath, Channel):
-    """os-ken's handler does the handshake. After it, messages go to `switches` unparsed."""
+    """os-ken's handler does the handshake. After it, messages go to `sessions` unparsed."""
 
     is_active: bool
 
@@ -35,12 +35,12 @@ class Connection(Datapath, Channel):
         sock: socket.socket,
         peer: Address,
         loop: Loop,
-        switches: Switches,
+        sessions: Sessions,
         complain: Callable[[Address, str], None],
     ) -> None:
         self.peer = peer
         self._loop = loop
-        self._switches = switches
+        self._sessions = sessions
         self._complain = complain
         self._incoming = b""
         self._outgoing = bytearray()
@@ -90,9 +90,9 @@ class Connection(Datapath, Channel):
     def set_state(self, state: str) -> None:
         self.state = state
         if state == handler.MAIN_DISPATCHER:
-            self._loop.post(self._switches.connected, self, self.id)
+            self._loop.post(self._sessions.connected, self, self.id)
         elif state == handler.DEAD_DISPATCHER:
-            self._loop.post(self._switches.disconnected, self)
+            self._loop.post(self._sessions.disconnected, self)
 
     def _secure(self) -> None:
         if not self.is_active:
@@ -153,7 +153,7 @@ class Connection(Datapath, Channel):
             start, established = end, not self.in_handshake
         self._incoming = data[start:]
         if unparsed:
-            self._loop.post(self._switches.received, self, unparsed)
+            self._loop.post(self._sessions.received, self, unparsed)
 
     def _accepts(self, version: int, kind: int, length: int) -> bool:
         greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version

@@ -10,8 +10,8 @@ from collections import deque
 
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.connection import Connection
-from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.service import Service
+from swaptree_controller.logs import RateLimitedLog
 
 MOST_IN_HANDSHAKE = 1024
 _ACCEPTS_PER_TURN = 16
@@ -23,8 +23,8 @@ class Listener:
     def __init__(self, sock: socket.socket, service: Service) -> None:
         self._socket = sock
         self._service = service
-        self._complaints = Complaints()
-        self._newcomers: deque[tuple[int, Connection]] = deque()  # with the sweep that each met
+        self._errors = RateLimitedLog()
+        self._handshakes: deque[tuple[int, Connection]] = deque()  # with the sweep that each met
         self._sweeps = 0
         sock.setblocking(False)
         service.loop.watch(sock, self._accept)
@@ -39,7 +39,7 @@ class Listener:
                 sock = socket.create_connection(address, _CALL_SECONDS)
             except OSError as error:
                 text = f"cannot reach the switch at {address}: {error.strerror or error}"
-                self._complaints.log("connection-failed", address, text)
+                self._errors.log("connection-failed", address, text)
             else:
                 self._service.loop.post(self._greet, sock, address)
                 while sock.fileno() >= 0:
@@ -48,9 +48,9 @@ class Listener:
 
     def _greet(self, sock: socket.socket, peer: Address) -> None:
         service = self._service
-        newcomer = Connection(sock, peer, service.loop, service.switches, self._complain)
-        self._newcomers.append((self._sweeps, newcomer))
-        if len(self._newcomers) > MOST_IN_HANDSHAKE:
+        connection = Connection(sock, peer, service.loop, service.sessions, self._complain)
+        self._handshakes.append((self._sweeps, connection))
+        if len(self._handshakes) > MOST_IN_HANDSHAKE:
             self._expire_oldest()
 
     def _accept(self) -> None:
@@ -66,7 +66,7 @@ class Listener:
                 if error.errno in (errno.EMFILE, errno.ENFILE):
                     loop.forget(self._socket)  # until the next sweep
                     text = f"cannot accept more switches: {error.strerror}"
-                    self._complaints.log("connection-failed", error.errno, text)
+                    self._errors.log("connection-failed", error.errno, text)
                 return
 
     def _keep_time(self) -> None:
@@ -76,16 +76,16 @@ class Listener:
 
     def _sweep(self) -> None:
         self._sweeps += 1
-        while self._newcomers and self._sweeps - self._newcomers[0][0] > _SWEEPS_PER_TIMEOUT:
+        while self._handshakes and self._sweeps - self._handshakes[0][0] > _SWEEPS_PER_TIMEOUT:
             self._expire_oldest()
         self._service.loop.watch(self._socket, self._accept)
 
     def _expire_oldest(self) -> None:
-        _, connection = self._newcomers.popleft()
+        _, connection = self._handshakes.popleft()
         if connection.in_handshake:
             connection.fail("it did not finish its handshake")
 
     def _complain(self, peer: Address, why: str) -> None:
         self._service.metrics.error("connection")
         text = f"closed the connection from {peer}: {why}"
-        self._complaints.log("connection-failed", (peer.host, why), text)
+        self._errors.log("connection-failed", (peer.host, why), text)

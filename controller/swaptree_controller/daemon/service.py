@@ -31,14 +31,14 @@ from swaptree_controller.core.events import Event, Reconfigured
 from swaptree_controller.core.state.model import State
 from swaptree_controller.core.values.slices import Sliced
 from swaptree_controller.daemon import answers, sockets
-from swaptree_controller.daemon.logs import Complaints, log
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.metrics import Metrics
+from swaptree_controller.daemon.relay import Relay
+from swaptree_controller.daemon.sessions import Sessions
 from swaptree_controller.daemon.solver import Solver
 from swaptree_controller.daemon.state import Request, StateReader
-from swaptree_controller.daemon.switches import Switches
 from swaptree_controller.daemon.web import WebServer
-from swaptree_controller.neighbours.relay import Relay
+from swaptree_controller.logs import RateLimitedLog, log
 
 _NEED_RESTART = ("listen", "http", "log", "cluster")
 _PAUSE_AFTER_ERROR = 0.02
@@ -62,7 +62,7 @@ class Service:
         self._relay = relay
         self._has_news = False
         self._paused_until = 0.0
-        self._complaints = Complaints()
+        self._errors = RateLimitedLog()
         self._reloading = threading.Lock()
         self.loop = Loop(self._internal_error)
         self._requests: deque[Request[Any]] = deque()
@@ -78,7 +78,7 @@ class Service:
         http = sockets.address_of(self._http) if self._http else None
         member = this_member(config, listen, http)
         self._leadership = Leadership(config, member, self, self.loop.post)
-        self.switches = Switches(config, self._handle, self.metrics, self._leadership, relay)
+        self.sessions = Sessions(config, self._handle, self.metrics, self._leadership, relay)
         self._solver = Solver(config.settings.criterion, self.metrics)
 
     def run(self) -> None:
@@ -107,22 +107,22 @@ class Service:
     def demote(self) -> None:
         self._core = None
         self._outdate_answers()
-        self.switches.serve_none()
+        self.sessions.serve_none()
 
     def serve(self, dpid: int) -> None:
-        self.switches.serve(dpid)
+        self.sessions.serve(dpid)
 
     def write(self, dpid: int, data: bytes) -> None:
-        self.switches.write(dpid, data)
+        self.sessions.write(dpid, data)
 
     def _turn(self) -> None:
-        wakeup = 0.0 if self._requests else min(self._leadership.wakeup, self.switches.wakeup)
+        wakeup = 0.0 if self._requests else min(self._leadership.wakeup, self.sessions.wakeup)
         if self._core:
             wakeup = 0.0 if self._has_news else min(wakeup, self._core.wakeup)
         self.loop.turn(max(wakeup, self._paused_until) - time.monotonic())
         try:
             now = time.monotonic()
-            self.switches.turn(now)
+            self.sessions.turn(now)
             self._leadership.turn(now)
             if self._core and (self._has_news or now >= self._core.wakeup):
                 self._has_news = False
@@ -164,7 +164,7 @@ class Service:
         for effect in sorted(effects, key=lambda effect: not isinstance(effect, Send)):
             try:
                 if isinstance(effect, Send):
-                    self.switches.send(effect)
+                    self.sessions.send(effect)
                     continue
                 self._outdate_answers()
                 if isinstance(effect, Solve):
@@ -183,7 +183,7 @@ class Service:
         if self._core:
             state = yield from self._core.snapshot(time.monotonic())
         else:
-            state = yield from answers.standby_state(self.config.settings, self.switches.dpids)
+            state = yield from answers.standby_state(self.config.settings, self.sessions.dpids)
         listen = self._listen and str(self._listen)
         return self._leadership.describe(state)._replace(
             listen=listen, config_error=self._config_error
@@ -197,7 +197,7 @@ class Service:
         self.metrics.error("internal")
         error = sys.exc_info()[1]
         text = f"carrying on after an internal error: {error!r}"
-        self._complaints.log("internal-error", type(error), text, traceback=True)
+        self._errors.log("internal-error", type(error), text, traceback=True)
 
     def reload_on_sighup(self) -> None:
         def start() -> None:
@@ -231,7 +231,7 @@ class Service:
                 log(logging.WARNING, "restart-needed", f"the change of {key!r} needs a restart")
         self.config, self._config_error = replace(new, **kept), None
         self._outdate_answers()
-        self.switches.configure(self.config)
+        self.sessions.configure(self.config)
         self._leadership.configure(self.config)
         self._handle(Reconfigured(new.settings))
         self._log_notes()

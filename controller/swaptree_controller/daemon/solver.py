@@ -13,9 +13,9 @@ from dataclasses import replace
 
 from swaptree_controller.core.events import Solved, SolveFailed
 from swaptree_controller.core.solving import Problem
-from swaptree_controller.daemon.children import start_child
-from swaptree_controller.daemon.logs import log
 from swaptree_controller.daemon.metrics import Metrics
+from swaptree_controller.logs import log
+from swaptree_controller.processes.children import start_child
 
 _Answer = Callable[["Solved | SolveFailed"], None]
 

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import gc
 import logging
-import os
 import resource
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 
+from swaptree_controller import logs
 from swaptree_controller.config import DEFAULT_LISTEN, Address, Config
-from swaptree_controller.daemon import logs, sockets
-from swaptree_controller.neighbours.apps import running_apps
-from swaptree_controller.neighbours.line import Line, Started
+from swaptree_controller.daemon import sockets
+from swaptree_controller.daemon.apps import running_apps
+from swaptree_controller.processes.ipc import Pipes, Started
+from swaptree_controller.processes.native_threads import avoid_eventlet
 
 
 def serve(
     load: Callable[[], Config],
     apps: Sequence[str] = (),
     *,
-    manager: Line | None = None,
+    manager: Pipes | None = None,
     copy_log: bool = False,
     calls: Sequence[Address] = (),
 ) -> None:
@@ -37,9 +38,9 @@ def serve(
     # os-ken is slow to import. With the port open first, no switch has to call a second time.
     avoid_eventlet()
     from swaptree_controller.daemon.listener import Listener
+    from swaptree_controller.daemon.relay import Relay
     from swaptree_controller.daemon.service import Service
     from swaptree_controller.framework import app_manager, ofp_handler, ofproto
-    from swaptree_controller.neighbours.relay import Relay
 
     with ExitStack() as cleanup:
         relay = None
@@ -74,12 +75,6 @@ def serve(
         service.run()
         listening.close()
     logs.log(logging.INFO, "stopped", "stopped; the switches keep forwarding")
-
-
-def avoid_eventlet() -> None:
-    """Choose native threads, so that os-ken 3 neither loads eventlet nor warns of its lack."""
-    os.environ["OSKEN_HUB_TYPE"] = "native"
-    logging.getLogger("os_ken.lib.hub").disabled = True
 
 
 def _tune_process() -> None:

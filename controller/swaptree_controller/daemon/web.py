@@ -17,8 +17,8 @@ from prometheus_client import CollectorRegistry, generate_latest
 from swaptree_controller.config.places import Places
 from swaptree_controller.core.state.as_json import to_json, to_json_text
 from swaptree_controller.core.state.model import State
-from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
+from swaptree_controller.logs import RateLimitedLog
 from swaptree_controller.views.dashboard import Dashboard
 
 MOST_CLIENTS = 32
@@ -47,7 +47,7 @@ class WebServer:
         self._encoded: tuple[State | None, bytes] = None, b""
         self._registry = registry
         self._dashboard = Dashboard(lambda: to_json(state.read()), places)
-        self._complaints = Complaints()
+        self._errors = RateLimitedLog()
         self._clients: list[socket.socket] = []  # oldest first
         self._lock = threading.Lock()
         self._encoding = threading.Lock()
@@ -104,7 +104,7 @@ class WebServer:
         except OSError:
             pass  # the client went away
         except Exception as error:
-            self._complaints.log("internal-error", type(error), "an HTTP request failed", True)
+            self._errors.log("internal-error", type(error), "an HTTP request failed", True)
         finally:
             rest = min(_REST * (time.thread_time() - started), 0.05)
             with self._lock, suppress(ValueError):

@@ -8,11 +8,20 @@ import signal
 import sys
 from typing import Any
 
-from swaptree_controller.daemon import logs
+from swaptree_controller import logs
 from swaptree_controller.framework import hub
-from swaptree_controller.neighbours import run_controller
-from swaptree_controller.neighbours.line import Line
+from swaptree_controller.processes.ipc import Pipes
 
+_CONTROLLER = "swaptree_controller.daemon.under_manager"
+_FLAGS = (
+    "ofp_listen_host",
+    "ofp_tcp_listen_port",
+    "ofp_ssl_listen_port",
+    "ofp_switch_address_list",
+    "ctl_cert",
+    "ctl_privkey",
+    "ca_certs",
+)
 _EXIT_SECONDS = 3  # for the other applications to stop
 
 
@@ -20,10 +29,10 @@ class ControllerProcess:
     def __init__(self, options: Any) -> None:
         """Returns once the controller listens. If it cannot, the manager exits as it did."""
         options.set_default("ofp_listen_host", None)  # the manager's is every interface
-        flags = {name: getattr(options, name) for name in run_controller.FLAGS}
-        self.line, self._process = Line.to_child(run_controller.__name__, flags, bool(_log_files()))
+        flags = {name: getattr(options, name) for name in _FLAGS}
+        self.pipes, self._process = Pipes.to_child(_CONTROLLER, flags, bool(_log_files()))
         try:
-            started = self.line.news.receive()
+            started = self.pipes.news.receive()
         except ConnectionError:
             raise SystemExit(self._process.wait()) from None
         if started.log == "json":

@@ -23,24 +23,24 @@ class Role(IntEnum):
     SLAVE = 3
 
 
-class Standing(NamedTuple):
+class RoleReply(NamedTuple):
     """Our role on a switch, and the newest generation id that any controller has given it."""
 
     role: Role
     generation: int | None
 
 
-class Outdated(NamedTuple):
+class RoleRefused(NamedTuple):
     """The switch refused a message, since our role or generation id is not what we thought."""
 
     is_slave: bool
 
 
-class Greeted(NamedTuple):
+class BarrierReply(NamedTuple):
     """The switch has answered the first question about roles, if it ever will."""
 
 
-Answer = Union[Standing, Outdated, Greeted]
+Answer = Union[RoleReply, RoleRefused, BarrierReply]
 
 
 def request(role: Role, generation: int) -> bytes:
@@ -60,9 +60,9 @@ def answer(data: bytes) -> Answer | None:
     """What a message about roles says. None is a switch's way of not knowing roles."""
     if data[1] == _ROLE_REPLY:
         role, generation = _BODY.unpack_from(data, layout.HEADER.size)
-        return Standing(Role(role), None if generation == _NO_GENERATION else generation)
+        return RoleReply(Role(role), None if generation == _NO_GENERATION else generation)
     if data[1] == layout.BARRIER_REPLY:
-        return Greeted()
+        return BarrierReply()
     if data[1] == layout.ERROR and (error := unpack_from("!HH", data, 8)) in (_IS_SLAVE, _STALE):
-        return Outdated(is_slave=error == _IS_SLAVE)
+        return RoleRefused(is_slave=error == _IS_SLAVE)
     return None

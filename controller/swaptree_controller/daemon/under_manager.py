@@ -18,23 +18,16 @@ from swaptree_controller.config import (
 )
 from swaptree_controller.config.tls import load_tls
 from swaptree_controller.daemon.standalone import serve
-from swaptree_controller.neighbours.line import Line
+from swaptree_controller.processes.ipc import Pipes
 from swaptree_topologies.documents import Value
 
 _TLS_FLAGS = {"certificate": "ctl_cert", "key": "ctl_privkey", "ca": "ca_certs"}
-FLAGS = (
-    "ofp_listen_host",
-    "ofp_tcp_listen_port",
-    "ofp_ssl_listen_port",
-    "ofp_switch_address_list",
-    *_TLS_FLAGS.values(),
-)
 
 
 def main(news: int, questions: int, flags: dict[str, Any], copy_log: bool) -> None:
     try:
         calls = [parse_address(each) for each in flags["ofp_switch_address_list"]]
-        manager = Line.to_parent(news, questions)
+        manager = Pipes.to_parent(news, questions)
         serve(lambda: _config(flags), manager=manager, copy_log=copy_log, calls=calls)
     except (ValueError, OSError) as error:
         logging.shutdown()

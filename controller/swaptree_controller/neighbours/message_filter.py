@@ -5,8 +5,8 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.framework import App, ofproto
+from swaptree_controller.logs import RateLimitedLog
 
 _FLOODS = {ofproto.OFPP_FLOOD: "FLOOD", ofproto.OFPP_ALL: "ALL", ofproto.OFPP_NORMAL: "NORMAL"}
 _OURS_ALONE = {
@@ -16,11 +16,11 @@ _OURS_ALONE = {
 _MOST_REMEMBERED = 1024
 
 
-class Conduct:
+class MessageFilter:
     def __init__(self) -> None:
         self.forwarders: set[str] = set()  # applications that get no more of our packet-ins
         self._forwarded: dict[tuple[int, bytes], None] = {}  # oldest first
-        self._complaints = Complaints()
+        self._errors = RateLimitedLog()
 
     def note_forwarded(self, dpid: int, frame: bytes) -> None:
         """Our rules have passed this frame on, and sent us only a copy."""
@@ -48,7 +48,7 @@ class Conduct:
     def refuse(self, dpid: int, offence: str) -> None:
         name = _caller()
         text = f"conflict with the application {name} on switch {dpid}: it {offence}; not sent"
-        self._complaints.log("neighbour-conflict", (name, offence), text)
+        self._errors.log("neighbour-conflict", (name, offence), text)
 
 
 def _outputs(message: Any) -> list[int]:

@@ -8,9 +8,9 @@ import sys
 import threading
 from typing import Any
 
-from swaptree_controller.daemon import logs
-from swaptree_controller.daemon.standalone import avoid_eventlet
-from swaptree_controller.neighbours.line import Line, Started
+from swaptree_controller import logs
+from swaptree_controller.processes.ipc import Pipes, Started
+from swaptree_controller.processes.native_threads import avoid_eventlet
 
 _OURS = "swaptree_controller.app"
 
@@ -21,7 +21,7 @@ class _TaskExit(BaseException):
 
 def main(news: int, questions: int, names: list[str], log: str) -> None:
     os.nice(5)  # the controller's next failover matters more
-    line = Line.to_parent(news, questions)
+    pipes = Pipes.to_parent(news, questions)
     avoid_eventlet()
     from swaptree_controller.app import SwapTree
     from swaptree_controller.framework import app_manager, hub
@@ -32,12 +32,12 @@ def main(news: int, questions: int, names: list[str], log: str) -> None:
     try:
         _load(manager, names)
     except ValueError as error:
-        line.news.send(str(error))
+        pipes.news.send(str(error))
         return
     logs.log_to_stderr(log, everyone=True)
     app_manager.LOG.setLevel(logging.WARNING)
     manager.applications_cls.pop(_OURS, None)
-    ours = manager.instantiate(SwapTree, line=line)
+    ours = manager.instantiate(SwapTree, pipes=pipes)
     try:
         manager.instantiate_apps(**manager.create_contexts())
     except Exception as error:

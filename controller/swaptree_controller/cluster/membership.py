@@ -9,12 +9,12 @@ from swaptree_controller.cluster.etcd import EtcdError
 from swaptree_controller.cluster.members import Member
 from swaptree_controller.config.cluster import Cluster
 from swaptree_controller.core.state.model import ClusterRow, MemberRow, State
-from swaptree_controller.daemon.logs import log
+from swaptree_controller.logs import log
 
 _RIVAL_TICKS = 10  # how long a rival is reported after its last sign of life
 
 
-class Roster:
+class Membership:
     def __init__(self, cluster: Cluster | None, member: Member) -> None:
         self.member = member
         self._cluster = cluster

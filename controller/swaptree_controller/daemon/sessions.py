@@ -10,29 +10,29 @@ from swaptree_controller.config import Config
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Connected, Disconnected, Event, Refused
 from swaptree_controller.daemon.channel import Channel
-from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.packet_ins import PacketIns
-from swaptree_controller.neighbours.relay import Relay
+from swaptree_controller.daemon.relay import Relay
+from swaptree_controller.logs import RateLimitedLog
 from swaptree_controller.wire import decode, encode, layout, roles
 from swaptree_controller.wire.conversation import Conversation, ProtocolError
 
 _ECHO = encode.message(layout.ECHO_REQUEST)
 _ANSWERS = (layout.ECHO_REPLY, layout.BARRIER_REPLY, layout.MULTIPART_REPLY)
 _ECHOES_PER_TIMEOUT = 4
-_SHIFTS = 16  # the switches take turns, so that their echoes come in no burst
+_ECHO_SLOTS = 16  # the switches take turns, so that their echoes come in no burst
 
 
-class _Switch:
-    def __init__(self, dpid: int, channel: Channel, shift: int) -> None:
+class _Session:
+    def __init__(self, dpid: int, channel: Channel, slot: int) -> None:
         self.dpid = dpid
         self.channel = channel
-        self.shift = shift
+        self.slot = slot
         self.conversation: Conversation | None = None  # while the core may use the switch
         self.unanswered = 0
 
 
-class Switches:
+class Sessions:
     def __init__(
         self,
         config: Config,
@@ -45,24 +45,24 @@ class Switches:
         self._leadership = leadership
         self._relay = relay
         self._metrics = metrics
-        self._complaints = Complaints()
+        self._errors = RateLimitedLog()
         self._packet_ins = PacketIns(handle, metrics)
-        self._by_dpid: dict[int, _Switch] = {}
-        self._by_channel: dict[Channel, _Switch] = {}
-        self._admitted = self._shift = 0
-        self._next_shift = 0.0
+        self._by_dpid: dict[int, _Session] = {}
+        self._by_channel: dict[Channel, _Session] = {}
+        self._admitted = self._slot = 0
+        self._next_slot = 0.0
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self._config = config
         self._packet_ins.configure(config.settings)
-        for switch in list(self._by_dpid.values()):
-            if not config.allows(switch.dpid):
-                self._drop(switch, "it is no longer among the allowed switches")
+        for session in list(self._by_dpid.values()):
+            if not config.allows(session.dpid):
+                self._drop(session, "it is no longer among the allowed switches")
 
     @property
     def wakeup(self) -> float:
-        return 0.0 if self._packet_ins.waiting else self._next_shift
+        return 0.0 if self._packet_ins.waiting else self._next_slot
 
     @property
     def dpids(self) -> list[int]:
@@ -77,70 +77,70 @@ class Switches:
             holder.write(_ECHO)  # if that switch has rebooted, this ends its old connection
         else:
             self._admitted += 1
-            switch = _Switch(dpid, channel, self._admitted % _SHIFTS)
-            self._by_dpid[dpid] = self._by_channel[channel] = switch
+            session = _Session(dpid, channel, self._admitted % _ECHO_SLOTS)
+            self._by_dpid[dpid] = self._by_channel[channel] = session
             self._leadership.connected(dpid)
 
     def serve(self, dpid: int) -> None:
         """Hand a switch to the core, and to the other applications."""
-        switch = self._by_dpid[dpid]
-        if switch.conversation is None:
-            switch.conversation = Conversation(dpid)
+        session = self._by_dpid[dpid]
+        if session.conversation is None:
+            session.conversation = Conversation(dpid)
             self._handle(Connected(dpid))
             if self._relay:
-                self._relay.opened(switch.channel)
+                self._relay.opened(session.channel)
 
     def serve_none(self) -> None:
-        for switch in self._by_dpid.values():
-            self._withdraw(switch)
+        for session in self._by_dpid.values():
+            self._withdraw(session)
 
-    def _withdraw(self, switch: _Switch) -> None:
-        if switch.conversation is not None:
-            switch.conversation = None
-            self._packet_ins.flush(switch.dpid)
-            self._handle(Disconnected(switch.dpid))
+    def _withdraw(self, session: _Session) -> None:
+        if session.conversation is not None:
+            session.conversation = None
+            self._packet_ins.flush(session.dpid)
+            self._handle(Disconnected(session.dpid))
             if self._relay:
-                self._relay.closed(switch.channel)
+                self._relay.closed(session.channel)
 
     def disconnected(self, channel: Channel) -> None:
         channel.hang_up()
-        switch = self._by_channel.pop(channel, None)
-        if switch is not None:
-            del self._by_dpid[switch.dpid]
-            self._leadership.disconnected(switch.dpid)
-            self._withdraw(switch)
+        session = self._by_channel.pop(channel, None)
+        if session is not None:
+            del self._by_dpid[session.dpid]
+            self._leadership.disconnected(session.dpid)
+            self._withdraw(session)
 
     def received(self, channel: Channel, messages: list[bytes]) -> None:
-        switch = self._by_channel.get(channel)
-        if switch is None:
+        session = self._by_channel.get(channel)
+        if session is None:
             return
         self._metrics.received += len(messages)
         offer = self._packet_ins.offer
         try:
             for data in messages:
                 if data[1] != layout.PACKET_IN:
-                    self._translate(switch, data)
-                elif switch.conversation and (found := decode.packet_in(data)):
-                    offer(switch.dpid, found[0], found[1])
-            if self._relay and switch.conversation:
+                    self._translate(session, data)
+                elif session.conversation and (found := decode.packet_in(data)):
+                    offer(session.dpid, found[0], found[1])
+            if self._relay and session.conversation:
                 self._relay.received(channel, messages)
         except ProtocolError as error:
-            self._drop(switch, str(error))
+            self._drop(session, str(error))
         except (struct.error, ValueError):
-            self._drop(switch, f"it sent a malformed message of type {data[1]}")
+            self._drop(session, f"it sent a malformed message of type {data[1]}")
 
-    def _translate(self, switch: _Switch, data: bytes) -> None:
+    def _translate(self, session: _Session, data: bytes) -> None:
         if data[1] in _ANSWERS:
-            switch.unanswered = 0
+            session.unanswered = 0
         if roles.is_about_roles(data):
             if (answer := roles.answer(data)) is not None:
-                self._leadership.hear(switch.dpid, answer)
+                self._leadership.hear(session.dpid, answer)
             return
-        event = switch.conversation.decode(data) if switch.conversation else None
+        event = session.conversation.decode(data) if session.conversation else None
         if isinstance(event, Refused):
             self._metrics.error("refused")
         if event is not None:
-            self._packet_ins.flush(switch.dpid)
+            self._packet_ins.flush(session.dpid)
             self._handle(event)
 
     def write(self, dpid: int, data: bytes) -> None:
@@ -148,47 +148,47 @@ class Switches:
         self._metrics.sent += 1
 
     def send(self, send: Send) -> None:
-        switch = self._by_dpid.get(send.dpid)
-        if switch is None or switch.conversation is None:
+        session = self._by_dpid.get(send.dpid)
+        if session is None or session.conversation is None:
             return
-        if switch.channel.backlog > self._config.send_queue_bytes:
-            self._drop(switch, f"it has stopped reading, and {switch.channel.backlog} bytes wait")
+        if session.channel.backlog > self._config.send_queue_bytes:
+            self._drop(session, f"it has stopped reading, and {session.channel.backlog} bytes wait")
             return
         try:
-            switch.channel.write(switch.conversation.encode(send.messages))
+            session.channel.write(session.conversation.encode(send.messages))
         except Exception:
-            self.disconnected(switch.channel)  # later messages must not arrive without these
+            self.disconnected(session.channel)  # later messages must not arrive without these
             raise
         self._metrics.sent += len(send.messages)
 
     def turn(self, now: float) -> None:
         self._packet_ins.turn(now)
-        if now >= self._next_shift:
-            self._next_shift = now + self._config.switch_timeout / _ECHOES_PER_TIMEOUT / _SHIFTS
-            self._shift = (self._shift + 1) % _SHIFTS
-            for switch in [each for each in self._by_dpid.values() if each.shift == self._shift]:
-                self._check(switch)
+        if now >= self._next_slot:
+            self._next_slot = now + self._config.switch_timeout / _ECHOES_PER_TIMEOUT / _ECHO_SLOTS
+            self._slot = (self._slot + 1) % _ECHO_SLOTS
+            for session in [each for each in self._by_dpid.values() if each.slot == self._slot]:
+                self._check(session)
 
-    def _check(self, switch: _Switch) -> None:
+    def _check(self, session: _Session) -> None:
         # Echoes are counted, not timed, so that a pause of our own costs no switch its connection.
-        if switch.unanswered >= _ECHOES_PER_TIMEOUT:
+        if session.unanswered >= _ECHOES_PER_TIMEOUT:
             seconds = self._config.switch_timeout
-            self._drop(switch, f"it has stopped reading: no answer for {seconds:g} s")
+            self._drop(session, f"it has stopped reading: no answer for {seconds:g} s")
         else:
-            switch.unanswered += 1
-            switch.channel.write(_ECHO)
+            session.unanswered += 1
+            session.channel.write(_ECHO)
             self._metrics.sent += 1
 
     def _refuse(self, channel: Channel, dpid: int, why: str) -> None:
         self._complain("switch-refused", "refused", channel, dpid, why)
         channel.hang_up()
 
-    def _drop(self, switch: _Switch, why: str) -> None:
-        self._complain("switch-dropped", "dropped", switch.channel, switch.dpid, why)
-        self.disconnected(switch.channel)
+    def _drop(self, session: _Session, why: str) -> None:
+        self._complain("switch-dropped", "dropped", session.channel, session.dpid, why)
+        self.disconnected(session.channel)
 
     def _complain(self, kind: str, verb: str, channel: Channel, dpid: int, why: str) -> None:
         self._metrics.error("connection")
         name = self._config.settings.names.get(dpid, dpid)
         text = f"{verb} switch {name} ({dpid:#x}) at {channel.peer}: {why}"
-        self._complaints.log(kind, (dpid, why), text)
+        self._errors.log(kind, (dpid, why), text)

@@ -8,16 +8,18 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from swaptree_controller.daemon.logs import log
-from swaptree_controller.neighbours.line import Line, Started
+from swaptree_controller.logs import log
+from swaptree_controller.processes.ipc import Pipes, Started
 
 _EXIT_SECONDS = 1.0
 
 
 @contextmanager
-def running_apps(names: Sequence[str], log_style: str) -> Iterator[tuple[Line, Callable[[], None]]]:
-    """The line to them, and what to call if it breaks."""
-    line, process = Line.to_child("swaptree_controller.neighbours.run_apps", names, log_style)
+def running_apps(
+    names: Sequence[str], log_style: str
+) -> Iterator[tuple[Pipes, Callable[[], None]]]:
+    """The pipes to them, and what to call if those break."""
+    pipes, process = Pipes.to_child("swaptree_controller.app_host", names, log_style)
     stopping = threading.Event()
 
     def report_end() -> None:
@@ -27,10 +29,10 @@ def running_apps(names: Sequence[str], log_style: str) -> Iterator[tuple[Line, C
             log(logging.ERROR, "neighbours-died", text)
 
     try:
-        first_word = line.news.receive()
+        first_word = pipes.news.receive()
         if not isinstance(first_word, Started):
             raise ValueError(f"--app: {first_word}")
-        yield line, report_end
+        yield pipes, report_end
     finally:
         stopping.set()
         process.terminate()

@@ -8,7 +8,7 @@ import subprocess
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from swaptree_controller.daemon.children import start_child
+from swaptree_controller.processes.children import start_child
 
 
 class Started(NamedTuple):
@@ -53,16 +53,16 @@ class Pipe:
             raise ConnectionError("the other process has ended") from None
 
 
-class Line(NamedTuple):
+class Pipes(NamedTuple):
     news: Pipe
     questions: Pipe  # apart, since a handler may ask while the news waits for that very handler
 
     @classmethod
-    def to_parent(cls, *descriptors: int) -> Line:
+    def to_parent(cls, *descriptors: int) -> Pipes:
         return cls(*(Pipe(socket.socket(fileno=each)) for each in descriptors))
 
     @classmethod
-    def to_child(cls, module: str, *arguments: object) -> tuple[Line, subprocess.Popen[bytes]]:
+    def to_child(cls, module: str, *arguments: object) -> tuple[Pipes, subprocess.Popen[bytes]]:
         (news, their_news), (questions, their_questions) = socket.socketpair(), socket.socketpair()
         with their_news, their_questions:
             process = start_child(module, [their_news, their_questions], *arguments)

@@ -26,7 +26,7 @@ def log(level: int, kind: str, text: str) -> None:
     _logger.log(level, "%s", text, extra={"kind": kind})
 
 
-class Complaints:
+class RateLimitedLog:
     """Logs faults that come again and again, such as a refused switch that keeps calling."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Complaints:
 
 def log_to_stderr(style: str, everyone: bool = False) -> None:
     """Of other loggers it takes only warnings and errors, unless it is for `everyone`."""
-    handler = _PatientHandler()
+    handler = _NonBlockingHandler()
     handler.setFormatter(_JsonFormatter() if style == "json" else _TextFormatter())
     logging.basicConfig(level=logging.INFO if everyone else logging.WARNING, handlers=[handler])
     logging.captureWarnings(True)
@@ -83,7 +83,7 @@ class _JsonFormatter(logging.Formatter):
         return json.dumps(entry)
 
 
-class _PatientHandler(logging.Handler):
+class _NonBlockingHandler(logging.Handler):
     """Writes from its own thread, so that a full pipe or a paused terminal delays no failover."""
 
     def __init__(self) -> None:

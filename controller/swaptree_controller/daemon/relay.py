@@ -1,4 +1,4 @@
-"""The controller's end of the line. Its threads do all the waiting, and the loop none."""
+"""The controller's end of the pipes to the applications. Its threads do all the waiting."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from typing import Any
 
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.daemon.channel import Channel
-from swaptree_controller.daemon.logs import Complaints
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
-from swaptree_controller.neighbours.line import Closed, Line, Messages, Opened
+from swaptree_controller.logs import RateLimitedLog
+from swaptree_controller.processes.ipc import Closed, Messages, Opened, Pipes
 from swaptree_controller.wire import decode, layout
 
 # What the applications have left unread: first the switches' messages go, then events too.
@@ -26,20 +26,20 @@ _MOST_ITEMS = 100_000
 # A failover's messages queue behind the applications', in the loop and on the way to a switch.
 _PAUSE_PER_MESSAGE = 0.0002
 _MOST_BACKLOG = 16_000
-_PATIENCE_SECONDS = 5.0
+_TIMEOUT_SECONDS = 5.0
 
 
 class Relay:
-    def __init__(self, line: Line, on_end: Callable[[], None]) -> None:
+    def __init__(self, pipes: Pipes, on_end: Callable[[], None]) -> None:
         """`on_end` is called from another thread when the other process has gone."""
-        self._line = line
+        self._pipes = pipes
         self._on_end = on_end
         self._outgoing: queue.Queue[tuple[object, int]] = queue.Queue(_MOST_ITEMS)
         self._queued_bytes = self._sent_bytes = 0  # one thread changes each
         self._numbers = itertools.count()
         self._connections: dict[Channel, int] = {}
         self._channels: dict[int, Channel] = {}
-        self._complaints = Complaints()
+        self._errors = RateLimitedLog()
 
     def start(self, loop: Loop, tree: StateReader[Any]) -> None:
         for work in (self._send_all, lambda: self._receive_all(loop), lambda: self._answer(tree)):
@@ -77,19 +77,19 @@ class Relay:
 
     def _complain_of_slowness(self) -> None:
         text = "another application does not keep up, so the applications miss some messages"
-        self._complaints.log("neighbour-slow", None, text)
+        self._errors.log("neighbour-slow", None, text)
 
     def _send_all(self) -> None:
         while True:
             news, size = self._outgoing.get()
             with suppress(OSError):
-                self._line.news.send(news)
+                self._pipes.news.send(news)
             self._sent_bytes += size
 
     def _receive_all(self, loop: Loop) -> None:
         with suppress(OSError):
             while True:
-                connection, messages = self._line.news.receive()
+                connection, messages = self._pipes.news.receive()
                 self._wait_for_switch(connection)
                 loop.wait_for_room()
                 loop.post(self._write, connection, b"".join(messages))
@@ -97,7 +97,7 @@ class Relay:
 
     def _wait_for_switch(self, connection: int) -> None:
         time.sleep(_PAUSE_PER_MESSAGE)
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         while time.monotonic() < deadline:
             channel = self._channels.get(connection)
             if channel is None or channel.backlog <= _MOST_BACKLOG:
@@ -111,11 +111,11 @@ class Relay:
     def _answer(self, tree: StateReader[Any]) -> None:
         with suppress(OSError):
             while True:
-                self._line.questions.receive()
+                self._pipes.questions.receive()
                 try:
-                    self._line.questions.send(tree.fresh())
+                    self._pipes.questions.send(tree.fresh())
                 except StateUnavailable as error:
-                    self._line.questions.send(str(error))
+                    self._pipes.questions.send(str(error))
 
 
 def _is_for_neighbours(data: bytes) -> bool:
