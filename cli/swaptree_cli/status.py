@@ -7,15 +7,22 @@ import http.client
 import json
 import sys
 import time
-from typing import Any
+from typing import NamedTuple
 
 from swaptree_cli.status_text import write_hosts, write_status
 from swaptree_controller.config.addresses import parse_address
+from swaptree_controller.core.state.as_json import from_json
+from swaptree_controller.core.state.model import State
 from swaptree_topologies.units import parse_duration
 
 TIMEOUT = 5.0
 SETTLED = ("ready", "degraded")
 FIELDS = {"status", "switches", "links", "tree", "swaps", "failovers"}
+
+
+class _Answer(NamedTuple):
+    state: State
+    found: object  # as it came, with the fields of a newer controller
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +50,10 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.wait = parse_duration(arguments.wait)
         except ValueError as error:
             raise ValueError(f"--wait: {arguments.wait!r} {error}") from None
-    state = _await_state(arguments.http.removeprefix("http://").rstrip("/"), arguments.wait or 0)
+    address = arguments.http.removeprefix("http://").rstrip("/")
+    state, found = _await_state(address, arguments.wait or 0)
     if arguments.json:
-        print(json.dumps(state))
+        print(json.dumps(found))
     elif arguments.hosts:
         write_hosts(state, sys.stdout)
     else:
@@ -53,20 +61,20 @@ def run(arguments: argparse.Namespace) -> int:
     return int(arguments.wait is not None and not _is_settled(state))
 
 
-def _is_settled(state: dict[str, Any]) -> bool:
-    if state.get("role") == "standby":
-        return bool(state["cluster"] and state["cluster"]["leader"] and state["switches"])
-    return state["status"] in SETTLED
+def _is_settled(state: State) -> bool:
+    if state.role == "standby":
+        return bool(state.cluster and state.cluster.leader and state.switches)
+    return state.status in SETTLED
 
 
-def _await_state(address: str, seconds: float) -> dict[str, Any]:
+def _await_state(address: str, seconds: float) -> _Answer:
     deadline = time.monotonic() + seconds
     while True:
         last_try = time.monotonic() >= deadline
         try:
-            state = _read_state(address)
-            if last_try or _is_settled(state):
-                return state
+            answer = _read_state(address)
+            if last_try or _is_settled(answer.state):
+                return answer
         except OSError as error:
             if last_try:
                 raise OSError(
@@ -76,7 +84,7 @@ def _await_state(address: str, seconds: float) -> dict[str, Any]:
         time.sleep(0.1)
 
 
-def _read_state(address: str) -> dict[str, Any]:
+def _read_state(address: str) -> _Answer:
     # Not urllib, which would send even a loopback request to the environment's proxy.
     connection = http.client.HTTPConnection(*parse_address(address), timeout=TIMEOUT)
     try:
@@ -84,14 +92,14 @@ def _read_state(address: str) -> dict[str, Any]:
         response = connection.getresponse()
         if response.status == http.HTTPStatus.SERVICE_UNAVAILABLE:
             raise OSError("it is busy")
-        state = json.load(response)
+        found = json.load(response)
+        if isinstance(found, dict) and found.keys() >= FIELDS:
+            return _Answer(from_json(found), found)
     except (ConnectionResetError, http.client.HTTPException, ValueError):
-        state = None
+        pass
     finally:
         connection.close()
-    if not isinstance(state, dict) or not state.keys() >= FIELDS:
-        raise ValueError(
-            f"{address} does not answer as swaptree does; give --http the controller's HTTP "
-            "address, not its OpenFlow one"
-        )
-    return state
+    raise ValueError(
+        f"{address} does not answer as swaptree does; give --http the controller's HTTP "
+        "address, not its OpenFlow one"
+    )

@@ -3,32 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TextIO
+from typing import TextIO
 
 from swaptree_cli.columns import aligned
+from swaptree_controller.core.state.model import State
 from swaptree_controller.views.findings import findings
 from swaptree_controller.views.from_state import overview
-from swaptree_controller.views.overview import Link, Overview, Plan, Port, Switch
-from swaptree_controller.views.wording import figure
+from swaptree_controller.views.overview import Failover, Link, Overview, Plan, Port, Switch
+from swaptree_controller.views.wording import FAILOVER_TIMES, figure
 
-Row = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
 RECENT = 5
 _DRAINS = {"moving": "still in use", "safe": "safe to unplug"}
 
 
-def write_status(state: Row, output: TextIO, everything: bool = False) -> None:
+def write_status(state: State, output: TextIO, everything: bool = False) -> None:
     view = overview(state, dash="-")
     sentences = list(map(str, findings(view)))
     head = [*_counts(view), *_role_lines(view)]
-    if view.parts:
+    if view.parts or view.is_old:
         head.insert(0, sentences.pop(0))
     elif view.role == "standby" or not view.switches:
         del sentences[0]  # the counts have said it
     _write([head, sentences], _tables(view, everything), output)
+    if view.failovers:
+        print("", *FAILOVER_TIMES, sep="\n", file=output)
 
 
-def write_hosts(state: Row, output: TextIO) -> None:
+def write_hosts(state: State, output: TextIO) -> None:
     view = overview(state)
     if view.role == "standby":
         _write([["A standby knows no hosts.", *_role_lines(view)]], [], output)
@@ -88,7 +90,7 @@ def _tables(view: Overview, everything: bool) -> Iterator[Table]:
     )
     yield (
         ["failover", "failed link", "cause", "swap link", "way round", "swap done"],
-        [_failover(x, view.links) for x in view.failovers[: None if everything else RECENT]],
+        [_failover(x) for x in view.failovers[: None if everything else RECENT]],
     )
 
 
@@ -97,14 +99,13 @@ def _role_lines(view: Overview) -> list[str]:
     if not cluster:
         return []
     if view.role == "leader":
-        others = [row["name"] for row in cluster["members"]]
-        others.remove(cluster["member"])  # once, since cloned machines share a name
-        detail = f"standing by: {', '.join(others) or 'none'}"
-    elif leader := cluster["leader"]:
-        detail = f"the leader is {leader['name']}" + f" at {leader['url']}" * bool(leader["url"])
+        detail = f"standing by: {', '.join(cluster.others) or 'none'}"
+    elif cluster.leader:
+        address = f" at {cluster.leader_url}" if cluster.leader_url else ""
+        detail = f"the leader is {cluster.leader}{address}"
     else:
         detail = "no leader is known"
-    return [f"{view.role} in cluster {cluster['name']}; {detail}"]
+    return [f"{view.role} in cluster {cluster.name}; {detail}"]
 
 
 def _counts(view: Overview) -> list[str]:
@@ -120,7 +121,7 @@ def _counts(view: Overview) -> list[str]:
     up = share([link.state == "up" for link in view.links.values()])
     protected = share([link.plan.protected for link in view.links.values() if link.plan])
     return [
-        f"{view.status}: {connected} switches connected, "
+        f"{view.status}: {connected} switches connected{'; when last seen' * view.is_old}, "
         f"{up} links up, {protected} tree links protected",
         f"criterion {view.criterion}, hosts {view.host_count:,}",
     ]
@@ -157,7 +158,9 @@ def _measured(link: Link) -> list[str]:
     load = link.load_bps
     return [
         link.name,
-        ("tree" if link.plan else "spare") + ", loses frames" * bool(link.poor),
+        ("tree" if link.plan else "spare")
+        + ", loses frames" * link.poor
+        + ", old figures" * link.is_old,
         figure(link.weight),
         _text(link.plan.value if link.plan else None, "{:.5g}"),
         _text(load and load / 1e6, "{:,.3f} Mbit/s"),
@@ -166,10 +169,10 @@ def _measured(link: Link) -> list[str]:
     ]
 
 
-def _failover(row: Row, links: Mapping[str, Link]) -> list[str]:
-    link, swap = (links[n].name if n in links else n or "none" for n in (row["link"], row["swap"]))
-    times = [_text(row.get(field), "{:.1f} ms") for field in ("total_ms", "swap_ms")]
-    return [f"{_age(row['age_seconds'])} ago", link, row["cause"], swap, *times]
+def _failover(row: Failover) -> list[str]:
+    way_round, done = (_text(ms, "{:.1f} ms") for ms in (row.way_round_ms, row.swap_ms))
+    when = f"{_age(row.age_seconds)} ago"
+    return [when, row.name, row.cause, row.swap_name, way_round, row.waiting or done]
 
 
 def _age(seconds: float) -> str:

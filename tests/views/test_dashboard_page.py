@@ -195,6 +195,7 @@ def test_places_that_fit_no_switch_are_not_dropped_in_silence(server, page, monk
 def test_a_standby_points_to_its_leader(server, page):
     leader = {"name": "ctl2:6653", "url": "http://192.0.2.2:8080/"}
     cluster = {"name": "campus", "leader": leader, "members": [leader]}
+    cluster.update(etcd_reachable=False, member="ctl1:6653")
     role = {"role": "standby", "cluster": cluster, "role_warnings": ["etcd is out of reach"]}
     server.state = {**to_json(finish(standby_state(Settings(), [1]))), **role}
     expect(page.locator("#role a")).to_have_attribute("href", leader["url"])

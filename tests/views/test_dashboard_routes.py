@@ -7,6 +7,8 @@ from contextlib import closing
 
 import pytest
 
+from swaptree_controller.core.state.as_json import from_json
+from swaptree_controller.core.state.model import LinkRow, PortRow, State
 from swaptree_controller.views.dashboard import Dashboard
 
 
@@ -30,7 +32,7 @@ def test_the_daemon_needs_no_layout_code():
 
 def test_a_failover_draws_nothing_but_a_new_name_does(states):
     state = copy.deepcopy(states[0])
-    with closing(Dashboard(lambda: state)) as dashboard:
+    with closing(Dashboard(lambda: from_json(state))) as dashboard:
         assert dashboard.get("/picture.svg").status == 202
         first = picture(dashboard)
         assert first.body.startswith(b"<svg")
@@ -42,7 +44,7 @@ def test_a_failover_draws_nothing_but_a_new_name_does(states):
 
 @pytest.mark.parametrize("program", ["/nonexistent/python", "false"])
 def test_a_failed_drawing_is_reported_and_tried_again(states, monkeypatch, program):
-    with closing(Dashboard(lambda: states[0])) as dashboard:
+    with closing(Dashboard(lambda: from_json(states[0]))) as dashboard:
         with monkeypatch.context() as patch:
             patch.setattr(sys, "executable", program)
             reply = picture(dashboard)
@@ -51,8 +53,8 @@ def test_a_failed_drawing_is_reported_and_tried_again(states, monkeypatch, progr
 
 
 def state_of(pairs, status="ready"):
-    links = [{"id": f"{a}-{b}", "a": {"dpid": a}, "b": {"dpid": b}} for a, b in pairs]
-    return {"status": status, "root": None, "switches": [], "links": links}
+    links = (LinkRow(f"{a}-{b}", PortRow(a, b), PortRow(b, a), True, 1, "up") for a, b in pairs)
+    return State(status, links=tuple(links))
 
 
 def places(dashboard):

@@ -39,7 +39,7 @@ def test_a_failover(states, capsys):
     assert code == 0 and text.startswith("degraded")
     assert "\na - b down\n" in text
     assert re.search(r"\na - d .*active swap", text)
-    assert re.search(r"s ago a - b \w+ a - d [\d.]+ ms [\d.]+ ms", text)
+    assert re.search(r"s ago a - b (carrier lost|port not live) a - d [\d.]+ ms [\d.]+ ms", text)
 
 
 def test_what_operators_look_for(eventful, capsys):
@@ -96,7 +96,7 @@ def test_a_switch_cannot_steer_the_terminal(states):
     state = copy.deepcopy(states[0])
     state["switches"][0].update(name="Zürich", problem="\x1b[2Jtable full")
     output = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
-    write_status(state, output)
+    write_status(from_json(state), output)
     assert re.search(rb"Z\\xfcrich .*\\x1b\[2Jtable full", output.buffer.getvalue())
 
 

@@ -61,8 +61,9 @@ class Metrics:
 
     def failover(self, failover: Failover) -> None:
         self._failovers.labels(failover.cause).inc()
-        self._failover_seconds.labels("unicast").observe(failover.unicast_seconds)
-        self._failover_seconds.labels("all").observe(failover.total_seconds)
+        if failover.swap:  # with no backup there is nothing to time
+            self._failover_seconds.labels("unicast").observe(failover.unicast_seconds)
+            self._failover_seconds.labels("all").observe(failover.total_seconds)
 
     def collect(self) -> Iterator[Metric]:
         messages = CounterMetricFamily(

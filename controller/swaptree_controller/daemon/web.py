@@ -15,7 +15,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, generate_latest
 
 from swaptree_controller.config.places import Places
-from swaptree_controller.core.state.as_json import to_json, to_json_text
+from swaptree_controller.core.state.as_json import to_json_text
 from swaptree_controller.core.state.model import State
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
 from swaptree_controller.logs import RateLimitedLog
@@ -46,8 +46,8 @@ class WebServer:
         self._status = status
         self._encoded: tuple[State | None, bytes] = None, b""
         self._registry = registry
-        self._dashboard = Dashboard(lambda: to_json(state.read()), places)
         self._errors = RateLimitedLog()
+        self._dashboard = Dashboard(state.read, places)
         self._clients: list[socket.socket] = []  # oldest first
         self._lock = threading.Lock()
         self._encoding = threading.Lock()

@@ -15,15 +15,16 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Callable, NamedTuple
+from typing import TYPE_CHECKING, Callable, NamedTuple
 
 from .findings import findings
 from .from_state import overview
+from .wording import FAILOVER_TIMES
 
 if TYPE_CHECKING:
     from swaptree_controller.config.places import Places
+    from swaptree_controller.core.state.model import State
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ class Reply(NamedTuple):
 
 class Dashboard:
     def __init__(
-        self, read_state: Callable[[], Mapping[str, Any]], read_places: Callable[[], Places] = dict
+        self, read_state: Callable[[], State], read_places: Callable[[], Places] = dict
     ) -> None:
         self._read_state, self._read_places = read_state, read_places
         self._files = {
@@ -86,7 +87,7 @@ class Dashboard:
                 started = time.thread_time()
                 outline = self._outline(state)
                 view = overview(state)
-                content = {**vars(view), "findings": findings(view)}
+                content = {**vars(view), "findings": findings(view), "times": FAILOVER_TIMES}
                 content.update(picture=outline.tag, picture_note=outline.note)
                 self._overview = _reply(200, ".json", json.dumps(content, default=vars).encode())
                 rest = min(_REUSE * (time.thread_time() - started), _OLDEST_SECONDS)
@@ -110,10 +111,10 @@ class Dashboard:
                 self._drawing = None
         return reply or _reply(202, ".txt", b"The picture is being drawn. Ask again.\n")
 
-    def _outline(self, state: Mapping[str, Any]) -> _Outline:
+    def _outline(self, state: State) -> _Outline:
         outline = _Outline.of(state, self._read_places())
         with self._lock:
-            drawing, is_at_rest = self._drawing, state["status"] in ("ready", "degraded")
+            drawing, is_at_rest = self._drawing, state.status in ("ready", "degraded")
             if is_at_rest and drawing and drawing.shows == outline and drawing.reply():
                 self._seen = drawing
         return outline
@@ -127,12 +128,12 @@ class _Outline(NamedTuple):
     note: str
 
     @classmethod
-    def of(cls, state: Mapping[str, Any], places: Places) -> _Outline:
-        ends = {link["id"]: (link["a"]["dpid"], link["b"]["dpid"]) for link in state["links"]}
+    def of(cls, state: State, places: Places) -> _Outline:
+        ends = {link.id: (link.a.dpid, link.b.dpid) for link in state.links}
         names = {dpid: hex(dpid) for pair in ends.values() for dpid in pair}
-        names.update((switch["dpid"], switch["name"]) for switch in state["switches"])
+        names.update((switch.dpid, switch.name) for switch in state.switches)
         switches = [
-            (str(dpid), name, places.get(name) or places.get(dpid), dpid == state["root"])
+            (str(dpid), name, places.get(name) or places.get(dpid), dpid == state.root)
             for dpid, name in sorted(names.items())
         ]
         links = [(link, str(a), str(b)) for link, (a, b) in sorted(ends.items())]

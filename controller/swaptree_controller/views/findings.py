@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Union
@@ -32,6 +33,7 @@ class Finding:
 
 
 _MOST_LISTED = 4
+_USUAL_ADDRESS = "127.0.0.1:6653"
 
 
 def findings(view: Overview) -> list[Finding]:
@@ -39,22 +41,29 @@ def findings(view: Overview) -> list[Finding]:
     if view.role == "standby":
         found = [_say("plain", "This controller stands by.")]
     elif not view.switches:
-        found = list(_how_to_connect())
+        found = list(_how_to_connect(view.listen or _USUAL_ADDRESS))
+    elif view.is_old:
+        opening = "No switch is connected, so the state of the network is not known."
+        found = [_say("bad", opening), _say("plain", "All that is shown is as it was last seen.")]
     elif view.status == "discovering":
         found = [_say("plain", "Looking for links. No tree is installed yet.")]
     else:
-        found = [_headline(view), *_link_failures(view), *_risks(view), *_troubles(view)]
+        found = [_headline(view), *_troubles(view), *_link_failures(view), *_risks(view)]
     found[1:1] = [_say("bad", f"warning: {text}") for text in view.warnings]
+    if view.config_error:
+        text = f"The config was refused, so the one before it still applies: {view.config_error}"
+        found.insert(1, _say("bad", text))
     return found
 
 
-def _how_to_connect() -> Iterator[Finding]:
+def _how_to_connect(listen: str) -> Iterator[Finding]:
+    host, _, port = listen.rpartition(":")
+    here = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host) + f":{port}"
+    option = "" if here == _USUAL_ADDRESS else f" --controller {shlex.quote(here)}"
     yield _say("plain", "No switch has connected yet.")
-    yield _say("plain", "To connect Open vSwitch: ", _command("sudo swaptree attach BRIDGE"))
-    yield _say("plain", "For a network to try: ", _command("sudo swaptree mininet abilene"))
-    yield _say(
-        "plain", "If the controller does not listen on 127.0.0.1:6653, add --controller HOST:PORT."
-    )
+    yield _say("plain", f"This controller listens for switches on {listen}. On its machine:")
+    yield _say("plain", "To connect Open vSwitch: ", _command(f"attach BRIDGE{option}"))
+    yield _say("plain", "For a network to try: ", _command(f"mininet abilene{option}"))
 
 
 def _headline(view: Overview) -> Finding:
@@ -66,13 +75,16 @@ def _headline(view: Overview) -> Finding:
         rest = f"the other {len(large):,} switches" if len(large) > 1 else switches[large[0]].name
         opening = f"The network is split in {len(view.parts):,} parts: "
         verb = "is" if len(apart) == 1 else "are"
-        return _say("bad", opening, *_listed(apart), f" {verb} cut off from {rest}.")
+        cause = [" Out of service: ", *_listed(failed), "."] if failed else []
+        return _say("bad", opening, *_listed(apart), f" {verb} cut off from {rest}.", *cause)
+    is_known = all(row.connected for row in switches.values())
+    whole = f"{'The' if is_known else 'As far as is known, the'} network is in one piece, with"
     if failed:
         count = counted(len(failed), "link", "links")
-        opening = f"The network is in one piece, with {count} out of service: "
+        opening = f"{whole} {count} out of service: "
         return _say("warning", opening, *_listed(failed), ".")
     size = counted(len(switches), "switch", "switches"), counted(len(view.links), "link", "links")
-    return _say("plain", f"The network is in one piece, with {' and '.join(size)}.")
+    return _say("plain" if is_known else "warning", f"{whole} {' and '.join(size)}.")
 
 
 def _link_failures(view: Overview) -> Iterator[Finding]:
@@ -85,8 +97,12 @@ def _link_failures(view: Overview) -> Iterator[Finding]:
         link, plan = alone[0]
         lost = counted(plan.paths.smaller_side, "switch", "switches")
         yield _say("plain", "Losing ", _link(link), f" would cost most: it cuts off {lost}.")
-    elif tree and len(backed) == len(tree):
-        yield _say("plain", "Every link has a backup.")
+    elif tree and len(backed) == len(tree) and not view.parts:
+        are_all_up = all(link.state == "up" for link in view.links.values())
+        yield _say("plain", f"Every link {'' if are_all_up else 'in service '}has a backup.")
+    if last_resorts := [_link(link) for link, _, swap in backed if swap.avoided]:
+        what = "only a drained or poor link as backup"
+        yield _some("warning", "link has", "links have", what, last_resorts)
     if backed:
         link, plan, swap = max(backed, key=lambda row: _cost(row[1]))
         before, after = figure(plan.paths.longest_before), figure(plan.paths.longest_after or 0)
@@ -121,6 +137,11 @@ def _troubles(view: Overview) -> Iterator[Finding]:
     switches = view.switches.values()
     if troubled := [_switch(row) for row in switches if row.trouble]:
         yield _some("bad", "switch needs", "switches need", "attention", troubled)
+    for row in [row for row in view.failovers if row.waiting][:_MOST_LISTED]:
+        failed, swap = Name("link", row.link, row.name), Name("link", row.swap or "", row.swap_name)
+        yield _say(
+            "warning", failed, " is on its detour, over ", swap, f". The swap {row.waiting}."
+        )
     if blocking := [_switch(row) for row in switches if any(port.reason for port in row.blocked)]:
         yield _say("warning", "Ports are blocked on ", *_listed(blocking), ".")
     for drain in view.drains[:_MOST_LISTED]:
@@ -150,8 +171,8 @@ def _switch(row: Switch) -> Name:
     return Name("switch", row.id, row.name)
 
 
-def _command(text: str) -> Name:
-    return Name("command", "", text)
+def _command(words: str) -> Name:
+    return Name("command", "", f"sudo swaptree {words}")
 
 
 def _listed(things: Sequence[Name]) -> list[_Words]:

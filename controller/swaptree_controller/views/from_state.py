@@ -1,128 +1,177 @@
-"""The overview of a running controller. Fields that an older one does not send are empty."""
+"""The overview of a running controller."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+
+from swaptree_controller.core.state import model as rows
+from swaptree_controller.core.state.model import State
 
 from .longest_paths import Ends, Paths, longest_paths
-from .overview import BlockedPort, Drain, Host, Link, Overview, Plan, Port, Risk, Segment, Switch
-from .wording import risk_outcome
+from .overview import (
+    BlockedPort,
+    Cluster,
+    Drain,
+    Failover,
+    Host,
+    Link,
+    Overview,
+    Plan,
+    Port,
+    Risk,
+    Segment,
+    Switch,
+)
+from .wording import listed, risk_outcome
 
-Row = Mapping[str, Any]
-
-_MEASURED = ("round_trip_ms", "loss", "load_bps")
+_CAUSES = {"carrier": "carrier lost", "liveness": "port not live", "silent": "probes lost"}
 
 
-def overview(state: Row, dash: str = "–") -> Overview:
+def overview(state: State, dash: str = "–") -> Overview:
     names = _Names(state, dash)
-    links = _links(state, names)
+    plans = _plans(state)
     return Overview(
-        criterion=state["criterion"],
-        unit="hops" if all(link["weight"] == 1 for link in state["links"]) else "",
-        switches={str(row["dpid"]): _switch(row, names) for row in state["switches"]},
-        links=links,
-        parts=_parts(state, links),
-        hosts=[Host(x["mac"], names.port(x), x["vlan"]) for x in state.get("host_table", ())],
-        host_count=state["hosts"],
-        risks=[_risk(row, links, names) for row in state.get("risks", ())],
-        status=state["status"],
-        role=state.get("role"),
-        cluster=state.get("cluster"),
-        warnings=[*state.get("role_warnings", ()), *state.get("warnings", ())],
+        criterion=state.criterion,
+        unit="hops" if all(link.weight == 1 for link in state.links) else "",
+        switches={str(row.dpid): _switch(row, names) for row in state.switches},
+        links={link.id: link for link in _links(state, plans, names)},
+        parts=[list(map(str, part)) for part in _parts(state)],
+        hosts=[Host(row.mac, names.port(row.dpid, row.port), row.vlan) for row in state.host_table],
+        host_count=state.hosts,
+        risks=[_risk(row, names) for row in state.risks],
+        status=state.status,
+        role=state.role,
+        cluster=state.cluster and _cluster(state.cluster),
+        listen=state.listen,
+        is_old=bool(state.switches) and not any(row.connected for row in state.switches),
+        config_error=state.config_error,
+        warnings=[*state.role_warnings, *state.warnings],
         segments=[
-            Segment(list(map(names.port, x["ports"])), x["serving"] and names.port(x["serving"]))
-            for x in state.get("segments", ())
+            Segment(
+                [names.port(*end) for end in row.ports], row.serving and names.port(*row.serving)
+            )
+            for row in state.segments
         ],
-        drains=[_drain(row, names) for row in state.get("drains", ())],
-        failovers=state["failovers"],
+        drains=[_drain(row, names) for row in state.drains],
+        failovers=list(_failovers(state, names)),
     )
 
 
 class _Names:
-    def __init__(self, state: Row, dash: str) -> None:
+    def __init__(self, state: State, dash: str) -> None:
         self._dash = f" {dash} "
-        self._switches = {str(row["dpid"]): row["name"] for row in state["switches"]}
-        self._ports = {
-            (row["dpid"], int(port)): name
-            for row in state["switches"]
-            for port, name in row.get("port_names", {}).items()
-        }
-        pairs = [frozenset((link["a"]["dpid"], link["b"]["dpid"])) for link in state["links"]]
+        self._switches = {row.dpid: row for row in state.switches}
+        pairs = [frozenset((link.a.dpid, link.b.dpid)) for link in state.links]
         parallel = Counter(pairs)
         self.links = {
-            link["id"]: self._dash.join(self._end(link[end], parallel[pair] > 1) for end in "ab")
-            for link, pair in zip(state["links"], pairs)
+            link.id: self._dash.join(self._end(end, parallel[pair] > 1) for end in (link.a, link.b))
+            for link, pair in zip(state.links, pairs)
         }
 
-    def switch(self, dpid: int | str) -> str:
-        return self._switches.get(str(dpid)) or hex(int(dpid))
+    def switch(self, dpid: int) -> str:
+        return self._switches[dpid].name if dpid in self._switches else hex(dpid)
 
     def link(self, link: str) -> str:
-        """A drain may name a link that is not there, as `1-2` or `1:3-2:4`."""
-        ends = (end.partition(":")[0] for end in link.split("-"))
+        """A drain or an old failover may name a link that is not there, as `1-2` or `1:3-2:4`."""
+        ends = (int(end.partition(":")[0]) for end in link.split("-"))
         return self.links.get(link) or self._dash.join(map(self.switch, ends))
 
-    def port(self, end: Row) -> Port:
-        name = end.get("port_name") or self._ports.get((end["dpid"], end["port"]), end["port"])
-        return Port(str(end["dpid"]), str(name))
+    def port(self, dpid: int, number: int, name: str | None = None) -> Port:
+        known = self._switches[dpid].port_names if dpid in self._switches else {}
+        return Port(str(dpid), name or known.get(str(number), str(number)))
 
-    def _end(self, end: Row, with_port: bool) -> str:
-        return self.switch(end["dpid"]) + f":{self.port(end).port}" * with_port
-
-
-def _parts(state: Row, links: Mapping[str, Link]) -> list[list[str]]:
-    """Empty unless the network is split. An older state does not say."""
-    if "split" in state:
-        return [list(map(str, part)) for part in state["parts"]] if state["split"] else []
-    switches = [str(row["dpid"]) for row in state["switches"]]
-    parts = list(_pieces(switches, (link for link in links.values() if link.state == "up")))
-    parts.sort(key=len, reverse=True)
-    return parts if len(parts) > 1 and state.get("status") != "discovering" else []
+    def _end(self, end: rows.PortRow, with_port: bool) -> str:
+        return self.switch(end.dpid) + (f":{self.port(*end).port}" if with_port else "")
 
 
-def _switch(row: Row, names: _Names) -> Switch:
-    def port(number: int) -> str:
-        return names.port({"dpid": row["dpid"], "port": number}).port
+def _parts(state: State) -> tuple[tuple[int, ...], ...]:
+    if state.parts or state.status == "discovering":
+        return state.parts if state.split else ()
+    parts = sorted(_pieces(state), key=len, reverse=True)  # an older controller does not say
+    return tuple(parts) if len(parts) > 1 else ()
 
-    reasons = {each["port"]: each["reason"] for each in row.get("blocked", ())}
+
+def _pieces(state: State) -> Iterator[tuple[int, ...]]:
+    neighbours = defaultdict(set)
+    for link in state.links:
+        if link.up:
+            neighbours[link.a.dpid].add(link.b.dpid)
+            neighbours[link.b.dpid].add(link.a.dpid)
+    seen = set()
+    for start in state.switches:
+        if start.dpid not in seen:
+            seen.add(start.dpid)
+            piece = [start.dpid]
+            for switch in piece:
+                piece.extend(sorted(neighbours[switch] - seen))
+                seen.update(neighbours[switch])
+            yield tuple(piece)
+
+
+def _switch(row: rows.SwitchRow, names: _Names) -> Switch:
+    reasons = {each.port: each.reason for each in row.blocked}
     return Switch(
-        **{key: row[key] for key in ("name", "connected", "flows", "groups", "hosts")},
-        id=str(row["dpid"]),
-        trouble=row["problem"] if row["connected"] else "not connected",
-        host_ports=list(map(port, row["host_ports"])),
-        blocked=[BlockedPort(port(n), reasons.get(n)) for n in row["blocked_ports"]],
+        id=str(row.dpid),
+        name=row.name,
+        hosts=row.hosts,
+        connected=row.connected,
+        trouble=row.problem if row.connected else "not connected",
+        flows=row.flows,
+        groups=row.groups,
+        host_ports=[names.port(row.dpid, n).port for n in row.host_ports],
+        blocked=[
+            BlockedPort(names.port(row.dpid, n).port, reasons.get(n)) for n in row.blocked_ports
+        ],
     )
 
 
-def _links(state: Row, names: _Names) -> dict[str, Link]:
-    ends = {
-        link["id"]: (str(link["a"]["dpid"]), str(link["b"]["dpid"]), link["weight"])
-        for link in state["links"]
-    }
-    rows = state["swaps"]
-    paths = _paths(
-        tuple(str(row["dpid"]) for row in state["switches"]),
-        tuple((row["link"], ends[row["link"]]) for row in rows),
-        tuple((row["link"], ends[row["swap"]]) for row in rows if row["swap"] in ends),
-    )
-    plans = {row["link"]: _plan(row, paths[row["link"]]) for row in rows}
-    active = set(state["active_swaps"])
-    return {
-        link["id"]: Link(
-            **{key: link[key] for key in ("id", "state", "weight")},
-            **{key: link.get(key) for key in ("poor", "shared")},
-            **{key: link[key] for key in _MEASURED if link["up"] and key in link},
-            name=names.links[link["id"]],
-            a=names.port(link["a"]),
-            b=names.port(link["b"]),
-            active_swap=link["id"] in active,
-            risks=link.get("risks", []),
-            plan=plans.get(link["id"]),
+def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link]:
+    active = {*state.active_swaps, *(row.swap for row in state.waiting)}
+    away = {row.dpid for row in state.switches if not row.connected}
+    for row in state.links:
+        yield Link(
+            id=row.id,
+            name=names.links[row.id],
+            a=names.port(*row.a),
+            b=names.port(*row.b),
+            weight=row.weight,
+            risks=row.risks,
+            plan=plans.get(row.id),
+            state=row.state,
+            active_swap=row.id in active,
+            avoided=row.avoided,
+            poor=row.poor,
+            shared=row.shared,
+            round_trip_ms=row.round_trip_ms if row.up else None,
+            loss=row.loss if row.up else None,
+            load_bps=row.load_bps if row.up else None,
+            is_old=not away.isdisjoint((row.a.dpid, row.b.dpid)),
         )
-        for link in state["links"]
+
+
+def _plans(state: State) -> dict[str, Plan]:
+    """For the links that carry the tree's frames: a failed one's stand-in, and not itself."""
+    ends = {x.id: (str(x.a.dpid), str(x.b.dpid), x.weight) for x in state.links if x.up}
+    tree = [row for row in (*state.swaps, *(x.next for x in state.waiting)) if row.link in ends]
+    paths = _paths(
+        tuple(str(row.dpid) for row in state.switches),
+        tuple((row.link, ends[row.link]) for row in tree),
+        tuple((row.link, ends[row.swap]) for row in tree if row.swap in ends),
+    )
+    return {
+        row.link: Plan(
+            swap=None if paths[row.link].longest_after is None else row.swap,
+            value=row.value,
+            no_backup=row.bridge,
+            paths=paths[row.link],
+            shared_risks=row.shared_risks,
+            protected=row.protected,
+            unprotected=row.unprotected,
+        )
+        for row in tree
     }
 
 
@@ -135,47 +184,43 @@ def _paths(
     return longest_paths(switches, dict(tree), dict(swaps))
 
 
-def _plan(row: Row, paths: Paths) -> Plan:
-    return Plan(
-        swap=None if paths.longest_after is None else row["swap"],
-        value=row["value"],
-        no_backup=row["bridge"],
-        paths=paths,
-        shared_risks=row.get("shared_risks", []),
-        protected=row["protected"],
-        unprotected=row.get("unprotected"),
-    )
-
-
-def _drain(row: Row, names: _Names) -> Drain:
-    if row.get("link") is not None:
-        subject = "link", row["link"], names.link(row["link"])
+def _risk(row: rows.RiskRow, names: _Names) -> Risk:
+    replacements = [link for link in row.replacements or () if link in names.links]
+    if row.replacements is None:  # an older controller says no more than this
+        outcome = "splits the network" if row.splits else "the network stays in one piece"
     else:
-        subject = "switch", str(row["switch"]), names.switch(row["switch"])
-    return Drain(*subject, row["state"], row.get("reason"))
+        mending = list(map(names.link, row.replacements))
+        outcome = risk_outcome(mending, list(map(names.switch, row.cut_off)))
+    links = [link for link in row.links if link in names.links]
+    return Risk(row.name, links, replacements, list(map(str, row.cut_off)), row.splits, outcome)
 
 
-def _risk(row: Row, links: Mapping[str, Link], names: _Names) -> Risk:
-    members = [link for link in row["links"] if link in links]
-    replacements = [link for link in row.get("replacements", ()) if link in links]
-    cut_off = list(map(str, row.get("cut_off", ())))
-    outcome = risk_outcome(list(map(names.link, replacements)), list(map(names.switch, cut_off)))
-    if "cut_off" not in row:  # an older controller says no more than this
-        outcome = "splits the network" if row["splits"] else "the network stays in one piece"
-    return Risk(row["name"], members, replacements, cut_off, row["splits"], outcome)
+def _drain(row: rows.DrainRow, names: _Names) -> Drain:
+    if row.switch is not None:
+        return Drain("switch", str(row.switch), names.switch(row.switch), row.state, row.reason)
+    return Drain("link", str(row.link), names.link(str(row.link)), row.state, row.reason)
 
 
-def _pieces(starts: list[str], links: Iterable[Link]) -> Iterator[list[str]]:
-    neighbours = defaultdict(set)
-    for link in links:
-        neighbours[link.a.switch].add(link.b.switch)
-        neighbours[link.b.switch].add(link.a.switch)
-    seen = set()
-    for start in starts:
-        if start not in seen:
-            seen.add(start)
-            piece = [start]
-            for switch in piece:
-                piece.extend(sorted(neighbours[switch] - seen))
-                seen.update(neighbours[switch])
-            yield piece
+def _failovers(state: State, names: _Names) -> Iterator[Failover]:
+    def failover(row: rows.WaitingRow | rows.FailoverRow) -> Failover:
+        swap_name = names.link(row.swap) if row.swap else "no backup"
+        cause = _CAUSES.get(row.cause, row.cause)
+        return Failover(row.link, names.link(row.link), row.swap, swap_name, cause, row.age_seconds)
+
+    for waiting in state.waiting:
+        away = listed(list(map(names.switch, waiting.waits_for)))
+        yield replace(failover(waiting), waiting=f"waits for {away}" if away else "is under way")
+    for done in state.failovers:
+        # With no backup there is nothing to time, though an older controller did.
+        times = (done.total_ms, done.swap_ms) if done.swap else (None, None)
+        yield replace(
+            failover(done), way_round_ms=times[0], swap_ms=times[1], messages=done.messages
+        )
+
+
+def _cluster(row: rows.ClusterRow) -> Cluster:
+    others = [member.name for member in row.members]
+    if row.member in others:
+        others.remove(row.member)  # once, since cloned machines share a name
+    leader = row.leader or rows.MemberRow("", None)
+    return Cluster(row.name, others, leader.name or None, leader.url)

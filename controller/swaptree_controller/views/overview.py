@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from .longest_paths import Paths
 
@@ -43,11 +42,13 @@ class Link:
     plan: Plan | None  # for a tree link
     state: str = "up"
     active_swap: bool = False
+    avoided: bool = False
     poor: bool = False
     shared: bool = False
     round_trip_ms: float | None = None
     loss: float | None = None
     load_bps: int | None = None
+    is_old: bool = False  # whether those figures are from before an end went away
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,28 @@ class Drain:
 
 
 @dataclass(frozen=True)
+class Failover:
+    link: str
+    name: str
+    swap: str | None
+    swap_name: str
+    cause: str
+    age_seconds: float
+    waiting: str | None = None  # why the tree has not moved yet
+    way_round_ms: float | None = None
+    swap_ms: float | None = None
+    messages: int | None = None
+
+
+@dataclass(frozen=True)
+class Cluster:
+    name: str
+    others: Sequence[str]  # the members but this one
+    leader: str | None
+    leader_url: str | None
+
+
+@dataclass(frozen=True)
 class Origin:
     """Where a report came from."""
 
@@ -125,8 +148,11 @@ class Overview:
     origin: Origin | None = None  # None for a running controller, which has the rest
     status: str | None = None
     role: str | None = None
-    cluster: Mapping[str, Any] | None = None
+    cluster: Cluster | None = None
+    listen: str | None = None
+    is_old: bool = False  # no switch is connected, so all is as it was last seen
+    config_error: str | None = None
     warnings: Sequence[str] = ()
     segments: Sequence[Segment] = ()
     drains: Sequence[Drain] = ()
-    failovers: Sequence[Mapping[str, Any]] = ()
+    failovers: Sequence[Failover] = ()

@@ -11,6 +11,13 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 5
 
+FAILOVER_TIMES = (
+    "Way round: until the switches had confirmed some way round the failed link; 0 if their "
+    "detour needed no message.",
+    "Swap done: until the tree had moved to the swap link.",
+    "Both run from when the controller noticed, so neither is the outage.",
+)
+
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"

@@ -40,6 +40,7 @@ def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> Link
         risks=stages.context.settings.link_risks(link),
         poor=link in stages.tree.poor.links,
         shared=topology.is_shared(link),
+        avoided=link in stages.tree.active.avoided,
     )
 
 

@@ -7,6 +7,7 @@ from functools import cache, partial
 
 from swaptree_controller.core.describe import drains, health, hosts, links, switches, tree
 from swaptree_controller.core.describe.stages import Stages
+from swaptree_controller.core.describe.what_if import what_if
 from swaptree_controller.core.state.model import State
 from swaptree_controller.core.values.slices import Sliced, collect, sort
 
@@ -21,7 +22,8 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
     in_tree = yield from collect(link for link in shown if link in active.forest.links)
     link_rows = yield from collect(links.link_row(stages, link, link_id) for link in shown)
     tree_ids = yield from collect(map(link_id, in_tree))
-    swap_rows = yield from collect(tree.swap_row(stages, link, link_id) for link in in_tree)
+    outlook = yield from what_if(stages)
+    swap_rows = yield from collect(tree.swap_row(stages, outlook, k, link_id) for k in in_tree)
     dpids = sorted(stages.context.switches)
     switch_rows = yield from collect(switches.switch_row(stages, dpid) for dpid in dpids)
     host_rows = yield from collect(hosts.host_rows(stages))
@@ -39,13 +41,14 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
         tree=tree_ids,
         active_swaps=tuple(link_id(link) for link in in_tree if link not in active.home),
         swaps=swap_rows,
-        risks=tree.risk_rows(stages),
+        risks=tree.risk_rows(outlook),
         drains=drains.drain_rows(stages),
         segments=switches.segment_rows(stages),
         hosts=len(host_rows),
         host_table=host_rows,
         detection=links.detection(stages),
         failovers=tree.failover_rows(stages),
+        waiting=tree.waiting_rows(stages, outlook),
     )
     yield
     return state if status() == first_status else state._replace(status="updating")

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from swaptree_controller.core.describe.stages import Stages
+from swaptree_controller.core.describe.what_if import WhatIf
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.solving import Swap
-from swaptree_controller.core.state.model import FailoverRow, RiskRow, SwapRow
+from swaptree_controller.core.state.model import FailoverRow, RiskRow, SwapRow, WaitingRow
 
 
-def swap_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> SwapRow:
-    table = stages.tree.table
-    swap = table.swaps.get(link) if table.is_current else None
+def swap_row(
+    stages: Stages, outlook: WhatIf, link: Link, link_id: Callable[[Link], str]
+) -> SwapRow:
+    swap = outlook.swaps.get(link)
     why = None if stages.moves.detours.is_intact(link) else _why_unprotected(stages, link, swap)
     if swap is None:
         return SwapRow(link_id(link), protected=why is None, unprotected=why)
@@ -36,6 +38,8 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
         return "it has no backup"
     if not stages.context.settings.protection:
         return "protection is off in the config"
+    if swap.link in stages.tree.active.avoided:
+        return "no detour may use its swap link, so the controller must act"
     for dpid in dict.fromkeys(dpid for hop in swap.detour for dpid, _ in hop):
         switch, name = stages.context.switches[dpid], stages.context.log.name(dpid)
         if not switch.reachable:
@@ -44,12 +48,14 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
             return f"switch {name}, on its detour, has a full flow table"
         if not switch.has_groups and dpid in (link.a.dpid, link.b.dpid):
             return f"switch {name} has no fast-failover groups"
+    if swap != stages.tree.table.swaps.get(link):
+        return "a failed link is still in the tree"
     if stages.moves.detours.lacks_tag(link):
         return "the switches on its detour have no free tag"
     return "its detour is being installed"
 
 
-def risk_rows(stages: Stages) -> tuple[RiskRow, ...]:
+def risk_rows(outlook: WhatIf) -> tuple[RiskRow, ...]:
     return tuple(
         RiskRow(
             name=name,
@@ -58,11 +64,33 @@ def risk_rows(stages: Stages) -> tuple[RiskRow, ...]:
             replacements=tuple(map(str, risk.replacements)),
             cut_off=risk.cut_off,
         )
-        for name, risk in sorted(stages.tree.table.risks.items())
+        for name, risk in sorted(outlook.risks.items())
+    )
+
+
+def waiting_rows(stages: Stages, outlook: WhatIf) -> tuple[WaitingRow, ...]:
+    return tuple(_waiting_row(stages, outlook, link) for link in outlook.stand_ins)
+
+
+def _waiting_row(stages: Stages, outlook: WhatIf, link: Link) -> WaitingRow:
+    state, swap = stages.sensing.topology.links[link], outlook.stand_ins[link]
+    passed = {dpid for hop in stages.moves.detours.installed_path(link) for dpid, _ in hop}
+    return WaitingRow(
+        link=str(link),
+        swap=str(swap),
+        cause=state.cause,
+        age_seconds=round(stages.context.now - state.since, 3),
+        waits_for=tuple(
+            dpid for dpid in sorted(passed) if not stages.context.switches[dpid].reachable
+        ),
+        next=swap_row(stages, outlook, swap, str),
     )
 
 
 def failover_rows(stages: Stages) -> tuple[FailoverRow, ...]:
+    def timed(swap: str | None, seconds: float) -> float | None:
+        return round(1000 * seconds, 2) if swap else None
+
     return tuple(
         FailoverRow(
             link=failover.link,
@@ -70,9 +98,9 @@ def failover_rows(stages: Stages) -> tuple[FailoverRow, ...]:
             value=failover.value,
             cause=failover.cause,
             age_seconds=round(stages.context.clock.driver_now - failover.at, 3),
-            unicast_ms=round(1000 * failover.unicast_seconds, 2),
-            total_ms=round(1000 * failover.total_seconds, 2),
-            swap_ms=round(1000 * failover.swap_seconds, 2),
+            unicast_ms=timed(failover.swap, failover.unicast_seconds),
+            total_ms=timed(failover.swap, failover.total_seconds),
+            swap_ms=timed(failover.swap, failover.swap_seconds),
             messages=failover.messages,
         )
         for failover in stages.tree.failovers.recent

@@ -49,6 +49,7 @@ class LinkRow(NamedTuple):
     risks: tuple[str, ...] = ()
     poor: bool = False
     shared: bool = False  # it leads through an ordinary switch
+    avoided: bool = False  # drained or poor: it forwards only if nothing else connects
 
 
 class SwapRow(NamedTuple):
@@ -106,10 +107,21 @@ class FailoverRow(NamedTuple):
     value: Optional[float]
     cause: str
     age_seconds: float
-    unicast_ms: float
-    total_ms: float
-    swap_ms: float = 0.0
+    unicast_ms: Optional[float]  # all three are None if it had no backup
+    total_ms: Optional[float]
+    swap_ms: Optional[float] = None
     messages: int = 0
+
+
+class WaitingRow(NamedTuple):
+    """A failed link that is still in the tree, while its detour carries its frames."""
+
+    link: str
+    swap: str  # the spare link that the detour takes
+    cause: str
+    age_seconds: float
+    waits_for: tuple[int, ...]  # the switches on the detour that are out of reach
+    next: SwapRow  # what happens if `swap` fails too
 
 
 class MemberRow(NamedTuple):
@@ -144,6 +156,7 @@ class State(NamedTuple):
     host_table: tuple[HostRow, ...] = ()
     detection: Detection = Detection()
     failovers: tuple[FailoverRow, ...] = ()  # the latest first
+    waiting: tuple[WaitingRow, ...] = ()
     # The daemon fills in the rest.
     role: str = "leader"
     role_warnings: tuple[str, ...] = ()

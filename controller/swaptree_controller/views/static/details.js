@@ -1,8 +1,8 @@
 // The panel that explains the selection.
 
 import { element, joined, pick, roleTag } from "./dom.js";
-import { counted, figure, milliseconds, percent, rate } from "./figures.js";
-import { findSelected, highlights, otherEnd } from "./network.js";
+import { counted, figure, milliseconds, ofLink, percent, rate } from "./figures.js";
+import { failoverOf, findSelected, highlights, otherEnd } from "./network.js";
 import { portName } from "./tables.js";
 
 const MOST_LISTED = 100;
@@ -61,21 +61,26 @@ function describeLink(network, link, found) {
   const drain = drainOf(network, link);
   return [
     hint(roleTag(link), ` weight ${figure(link.weight)} ${network.unit === "hops" ? "" : network.unit}`),
-    ...(link.plan ? describePlan(network, link, found) : describeUnused(link, found.related)),
+    ...(link.plan ? describePlan(network, link, found) : describeUnused(network, link, found.related)),
     facts(
       (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
       link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
-      link.load_bps != null && ["Load", `${rate(link.load_bps)} in the busier direction`],
-      link.round_trip_ms != null && ["Round trip", milliseconds(link.round_trip_ms)],
-      link.loss != null && ["Loss", percent(link.loss)],
+      link.load_bps != null && ["Load", ofLink(link, `${rate(link.load_bps)} in the busier direction`)],
+      link.round_trip_ms != null && ["Round trip", ofLink(link, milliseconds(link.round_trip_ms))],
+      link.loss != null && ["Loss", ofLink(link, percent(link.loss))],
       ["Shared risks", ...joined(link.risks.map((name) => pick({ kind: "risk", id: name, name })))],
       drain && ["Drain", drain.reason ?? drain.state]),
   ];
 }
 
-function describeUnused(link, related) {
+function describeUnused(network, link, related) {
   if (!link.up) {
-    return [paragraph(OUT_OF_SERVICE[link.state] ?? "It is out of service."), ...list("Replaced by", withRoles(related))];
+    const waiting = failoverOf(network, link)?.waiting;
+    const why = OUT_OF_SERVICE[link.state] ?? "It is out of service.";
+    return [
+      paragraph(why, waiting ? ` Its frames take its detour, and the swap ${waiting}.` : ""),
+      ...list(waiting ? "Its detour takes" : "Replaced by", withRoles(related)),
+    ];
   }
   if (!related.length) return [hint("No tree link has this as its swap link.")];
   return list("It is the swap link of", withRoles(related));
@@ -97,15 +102,16 @@ function describePlan(network, link, { related: path, cutOff }) {
     return [" ", arrow, ` ${name(at)}`];
   });
   const unit = network.unit || "by link weight";
-  const installed = plan.protected ? "in the switches, so they need no controller" : plan.unprotected ?? "not installed";
+  const installed = plan.protected ? "in the switches, so they need no controller" : `none: ${plan.unprotected ?? "not installed"}`;
   return [
     facts(
-      ["Swap link", element("span", { class: "best" }, "◇ ", pick(swap))],
+      ["Swap link", element("span", { class: "best" }, "◇ ", pick(swap)),
+        ...(swap.avoided ? [hint(`It is ${swap.poor ? "poor" : "drained"}, but would still take over.`)] : [])],
       ["Longest path", element("b", {}, `${figure(plan.paths.longest_before)} → ${figure(plan.paths.longest_after)}`), ` ${unit}`],
       ["New way", name(link.a.switch), ...steps],
       network.isLive && ["Detour", installed],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
-      ["Chosen by", `${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
+      plan.value !== null && ["Chosen by", `${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
   ];
 }
 

@@ -15,6 +15,9 @@ export const rate = orDash((bits) => {
   return `${Number((bits / size).toPrecision(3))} ${prefix}bit/s`;
 });
 
+// A link's figure is old once one of its switches is not connected.
+export const ofLink = (link, text) => (link.is_old && text !== "–" ? `${text} (old)` : text);
+
 export function age(seconds) {
   const units = [[86400, "d"], [3600, "h"], [60, "min"]];
   const [length, unit] = units.find(([length]) => seconds >= 2 * length) ?? [1, "s"];

@@ -34,10 +34,15 @@ async function refresh() {
   lastHeard = new Date();
   if (overview.picture === drawn) notice(overview.picture_note);
   else if (performance.now() >= drawAgainAt) await fetchPicture(options);
-  const split = overview.parts.length ? "split" : overview.status;
-  showStatus(overview.role === "standby" ? "standby" : split);
+  showStatus(statusOf(overview));
   showRole(overview);
   show(overview);
+}
+
+function statusOf({ role, is_old: isOld, parts, status }) {
+  if (role === "standby") return "standby";
+  if (isOld) return "disconnected";
+  return parts.length ? "split" : status;
 }
 
 const notice = (text) => update(byId("notice"), [text]);
@@ -61,6 +66,7 @@ async function fetchPicture(options) {
 function showStatus(status) {
   document.title = `${status} · swaptree`;
   document.body.classList.toggle("stale", status === "offline");
+  document.body.classList.toggle("old", status === "disconnected");
   byId("offline").hidden = status !== "offline";
   byId("status").className = status;
   update(byId("status"), [status]);

@@ -47,11 +47,13 @@ export function highlights(network, thing) {
   } else if (thing.up) {
     found.related = links.filter((link) => link.plan?.swap === thing.id);
   } else if (thing.kind === "link") {
-    const swap = network.failovers.find((failover) => failover.link === thing.id)?.swap;
+    const swap = failoverOf(network, thing)?.swap;
     found.related = links.filter((link) => link.id === swap && link.plan);
   }
   return found;
 }
+
+export const failoverOf = (network, link) => network.failovers.find((row) => row.link === link.id);
 
 export const otherEnd = (link, id) => (link.a.switch === id ? link.b : link.a).switch;
 

@@ -8,9 +8,9 @@ export function showRole({ role, cluster }) {
 
 function sentence(role, cluster) {
   if (!cluster) return role === "standby" ? ["Another controller leads the switches."] : [];
-  const { name, leader, members } = cluster;
-  if (role === "leader") return [`Leader of cluster ${name}, with ${members.length - 1} standing by`];
+  const { name, others, leader, leader_url: url } = cluster;
+  if (role === "leader") return [`Leader of cluster ${name}, with ${others.length} standing by`];
   if (!leader) return [`No leader of cluster ${name} is known.`];
-  const link = leader.url ? element("a", { href: leader.url }, leader.name) : leader.name;
+  const link = url ? element("a", { href: url }, leader) : leader;
   return [`Cluster ${name}: see the network at its leader, `, link];
 }

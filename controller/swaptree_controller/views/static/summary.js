@@ -16,11 +16,12 @@ export function counts(network) {
   if (!network.isLive) {
     return [count("Switches", figure(switches.length)), count("Links", figure(links.length)), criterion];
   }
+  const then = network.is_old ? ", last seen" : "";
   return [
     share("Switches connected", switches, (row) => row.connected),
-    share("Links up", links, (link) => link.up),
-    share("Tree links protected", plans, (plan) => plan.protected, false),
-    count("Hosts", figure(network.host_count)),
+    share(`Links up${then}`, links, (link) => link.up),
+    share(`Tree links protected${then}`, plans, (plan) => plan.protected, false),
+    count(`Hosts${then}`, figure(network.host_count)),
     criterion,
   ];
 }

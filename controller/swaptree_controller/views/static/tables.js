@@ -1,15 +1,15 @@
 // What each list holds. A column gives a row's `key` to sort by, and its `cell` if that differs.
 
 import { joined, pick, roleTag, tag } from "./dom.js";
-import { age, figure, milliseconds, percent, rate } from "./figures.js";
+import { age, figure, milliseconds, ofLink, percent, rate } from "./figures.js";
 
-const CAUSES = { carrier: "carrier lost", liveness: "port not live", silent: "probes lost" };
 const DRAINS = { moving: "still in use", safe: "safe to unplug", refused: "refused" };
 const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "spare"];
 
 const text = (title, key, cell) => ({ title, key, cell: cell ?? ((row) => [key(row) ?? ""]) });
 const number = (title, key, write = figure) =>
   ({ title, key, cell: (row) => [write(key(row))], isNumber: true });
+const measured = (title, key, write) => ({ ...number(title, key), cell: (row) => [ofLink(row, write(key(row)))] });
 const named = (title, find) =>
   text(title, (row) => find(row)?.name, (row) => (find(row) ? [pick(find(row))] : []));
 
@@ -17,7 +17,7 @@ export const portName = (network, end) =>
   `${network.switches.get(end.switch)?.name ?? end.switch}${end.port ? ":" : ""}${end.port}`;
 
 export function tables(network) {
-  const link = (id) => (id == null ? null : network.links.get(id) ?? { kind: "link", id, name: id });
+  const link = (id) => network.links.get(id);
   const switchOf = (row) => network.switches.get(row.switch);
   const after = (row) => row.plan?.paths.longest_after;
   const all = (things) => [...things.values()];
@@ -34,9 +34,9 @@ export function tables(network) {
           ...number(`Longest path if it fails (${network.unit || "weight"})`, after),
           cell: (row) => (after(row) ? [`${figure(row.plan.paths.longest_before)} → ${figure(after(row))}`] : []),
         },
-        number("Load", (row) => row.load_bps, rate),
-        number("Round trip", (row) => row.round_trip_ms, milliseconds),
-        number("Loss", (row) => row.loss, percent),
+        measured("Load", (row) => row.load_bps, rate),
+        measured("Round trip", (row) => row.round_trip_ms, milliseconds),
+        measured("Loss", (row) => row.loss, percent),
       ],
     },
     Hosts: {
@@ -94,14 +94,17 @@ export function tables(network) {
     },
     Failovers: {
       rows: network.failovers,
-      note: "Times run from the controller’s notice of the failure to the switches’ confirmation.",
+      note: network.times?.join(" "),
       columns: [
-        named("Failed link", (row) => link(row.link)),
+        named("Failed link", (row) => ({ kind: "link", id: row.link, name: row.name })),
         number("When", (row) => row.age_seconds, age),
-        text("Cause", (row) => CAUSES[row.cause] ?? row.cause),
-        text("Swap link", (row) => link(row.swap)?.name ?? "none"),
-        number("Way round", (row) => row.total_ms, milliseconds),
-        number("Swap done", (row) => row.swap_ms, milliseconds),
+        text("Cause", (row) => row.cause),
+        text("Swap link", (row) => row.swap_name),
+        number("Way round", (row) => row.way_round_ms, milliseconds),
+        {
+          ...number("Swap done", (row) => (row.waiting ? Infinity : row.swap_ms)),
+          cell: (row) => [row.waiting ? tag("bridge", row.waiting) : milliseconds(row.swap_ms)],
+        },
         number("Messages", (row) => row.messages),
       ],
     },
