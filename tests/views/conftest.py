@@ -8,6 +8,8 @@ from swaptree_controller.core.settings import LinkName
 from swaptree_lab.sim import SimNetwork
 from swaptree_topologies import Link, Topology, load
 from tests.needs import need
+from tests.views.looking import expect
+from tests.views.serving import StateServer
 
 HOSTILE = '<img src=x onerror="document.title=1">[/b]'
 
@@ -45,9 +47,10 @@ def eventful():
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     need(chromium and importlib.util.find_spec("playwright"), "Chromium and playwright")
-    from playwright.sync_api import expect, sync_playwright
+    from playwright.sync_api import expect as any_expectation
+    from playwright.sync_api import sync_playwright
 
-    expect.set_options(timeout=30_000)
+    any_expectation.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
@@ -64,3 +67,18 @@ def page(browser):
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture(scope="module")
+def shared_server():
+    with StateServer(None) as server:
+        yield server
+
+
+@pytest.fixture
+def server(shared_server, states, page):
+    shared_server.state = states[0]
+    page.goto(f"http://{shared_server.address}/")
+    expect(page.locator("#status")).to_have_text("ready")
+    expect(page.locator('#canvas .link.tree, #canvas .switch[data-id="1"]')).to_have_count(5)
+    return shared_server

@@ -1,12 +1,13 @@
+import io
 import json
+import random
 import re
 import socket
 
-import pytest
-
 from swaptree_cli.main import main
+from swaptree_cli.status_text import write_status
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.core.state.as_json import to_json
+from swaptree_controller.core.state.as_json import from_json, to_json
 from swaptree_controller.core.values.slices import finish
 from swaptree_controller.daemon.answers import standby_state
 from swaptree_lab.ovs import Daemon, Network, why_unavailable
@@ -15,8 +16,8 @@ from swaptree_lab.ovs.relay import Relay
 from swaptree_topologies import load
 from tests.needs import need
 from tests.views.conftest import HOSTILE
-from tests.views.looking import drawn, expect
-from tests.views.serving import StateServer
+from tests.views.looking import drawn, expect, select_each
+from tests.views.networks import random_network, waiting_ring
 
 
 def click_link(page, link):
@@ -29,27 +30,6 @@ def click_link(page, link):
         }"""
     )
     page.mouse.click(x, y)
-
-
-def drag(page, x, y):
-    page.mouse.down()
-    page.mouse.move(x, y, steps=3)
-    page.mouse.up()
-
-
-@pytest.fixture(scope="module")
-def shared_server():
-    with StateServer(None) as server:
-        yield server
-
-
-@pytest.fixture
-def server(shared_server, states, page):
-    shared_server.state = states[0]
-    page.goto(f"http://{shared_server.address}/")
-    expect(page.locator("#status")).to_have_text("ready")
-    expect(page.locator('#canvas .link.tree, #canvas .switch[data-id="1"]')).to_have_count(5)
-    return shared_server
 
 
 def test_a_real_failover(page):
@@ -101,89 +81,21 @@ def test_kinds_of_link_differ_in_more_than_colour(server, states, page):
     assert len(set(page.locator("#legend .line").evaluate_all(looks))) == 5
 
 
-def test_the_keyboard_selects_and_keeps_its_place_through_a_failover(server, states, page):
-    page.keyboard.press("/")
-    page.keyboard.type("tree")
-    page.get_by_role("button", name="Link", exact=True).click()
-    page.keyboard.press("/")
-    page.keyboard.press("Enter")
-    expect(page.locator("#details h2")).to_have_text("a – b")
-    expect(page.locator("#details")).to_contain_text("a ◇ d → c → b")
-    page.keyboard.press("ArrowDown")
-    server.state = states[1]
-    expect(page.locator("#status")).to_have_text("degraded")
-    expect(page.locator(":focus")).to_have_text("b – c")
-    page.keyboard.press("Escape")
-    assert not drawn(page, ".chosen")
-
-
-def test_zooming_and_dragging_move_the_picture_and_select_nothing(server, page):
-    def view():
-        return [float(n) for n in page.get_attribute("#canvas > svg", "viewBox").split()]
-
-    whole = view()
-    page.locator("#canvas").press("+")
-    closer = view()
-    assert closer[2] < whole[2]
-    page.locator("#canvas").press("0")
-    assert view() == pytest.approx(whole, abs=1)
-    whole = view()
-    page.locator("#canvas").hover(position={"x": 5, "y": 50})
-    drag(page, 500, 300)
-    assert view()[:2] != whole[:2] and not drawn(page, ".chosen")
-
-
-def test_a_dragged_switch_takes_its_links_along_and_stays_there(server, page):
-    ends = """() => [...document.querySelectorAll("#canvas .line")].flatMap(line =>
-        [0, line.getTotalLength()].map(at => line.getPointAtLength(at)))
-        .filter(({x, y}) => {
-            const node = document.querySelector('#canvas .switch[data-id="4"] rect');
-            const box = node.getBoundingClientRect();
-            const at = new DOMPoint(x, y).matrixTransform(node.ownerSVGElement.getScreenCTM());
-            return at.x > box.left && at.x < box.right && at.y > box.top && at.y < box.bottom;
-        }).length"""
-    switch = page.locator('#canvas .switch[data-id="4"]')
-    switch.locator("rect").hover()
-    drag(page, 100, 150)
-    box = switch.locator("rect").bounding_box()
-    assert 0 < 100 - box["x"] < box["width"] and 0 < 150 - box["y"] < box["height"]
-    assert page.evaluate(ends) == 4 and not drawn(page, ".chosen")
-    shift = switch.get_attribute("transform")
-    page.reload()
-    expect(switch).to_have_attribute("transform", shift)
-    page.click("#put-back")
-    assert switch.get_attribute("transform") is None and page.evaluate(ends) == 4
-
-
-def test_lists_sort_and_search_finds_a_host(server, eventful, page):
-    server.state = eventful[0]
-    for tab, words in [("Segments", "s1:5, s2:4"), ("Drains", "safe to unplug"), ("Risks", "s6")]:
-        page.click(f'[data-tab="{tab}"]')
-        expect(page.locator("#rows")).to_contain_text(words)
-    page.click('[data-tab="Links"]')
-    for end in "first", "last":
-        page.get_by_role("button", name="Round trip").click()
-        expect(getattr(page.locator("#rows tr"), end)).to_contain_text(re.compile("s1 – s6.*20.0"))
-    page.fill("#filter", "0200.0000.0007")
-    page.keyboard.press("Enter")
-    expect(page.locator("#details h2")).to_have_text("02:00:00:00:00:07")
-    assert drawn(page, ".chosen") == {"1"}
-
-
 def test_a_split_is_said_first_and_a_blocked_port_says_why(server, eventful, page):
     server.state = eventful[1]
     expect(page.locator("#status")).to_have_text("split")
     expect(page.locator("#headline")).to_contain_text("split in 2 parts: s4, s5 are cut off")
     expect(page.locator("#canvas .switch")).to_have_count(6)
     assert drawn(page, ".cut-off") == {"4", "5"}
-    page.locator("#headline").get_by_role("button", name="s4").click()
+    page.locator("#headline").get_by_role("button", name="s4", exact=True).click()
     expect(page.locator("#details")).to_contain_text("passes no probes")
 
 
 def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):
-    server.state = to_json(finish(standby_state(Settings(), [])))
+    server.state = to_json(finish(standby_state(Settings(), []))._replace(listen="0.0.0.0:7000"))
     expect(page.locator("#headline")).to_have_text("No switch has connected yet.")
-    expect(page.locator("#findings")).to_contain_text("swaptree attach")
+    expect(page.locator("#findings")).to_contain_text("switches on 0.0.0.0:7000")
+    expect(page.locator("#findings")).to_contain_text("attach BRIDGE --controller 127.0.0.1:7000")
     expect(page.locator("#map")).to_be_hidden()
 
 
@@ -237,7 +149,8 @@ def test_names_stay_text(server, page):
 
 def test_silence_is_shown_and_the_page_recovers(server, states, page):
     server.state = None
-    expect(page.locator("#offline")).to_contain_text("No answer from the controller")
+    words = r"^No answer from the controller. This is how it stood at [^()]*\. Trying again.$"
+    expect(page.locator("#offline")).to_have_text(re.compile(words))
     server.state = states[1]
     expect(page.locator("#status")).to_have_text("degraded")
     expect(page.locator("#offline")).to_be_hidden()
@@ -250,3 +163,81 @@ def test_datapath_ids_keep_all_64_bits(server, states, page):
     page.locator(f'#canvas .switch[data-id="{top + 2}"] rect').click()
     expect(page.locator("#details h2")).to_have_text("b")
     expect(page.locator("#details")).to_contain_text(hex(top + 2))
+
+
+def show(server, page, state):
+    server.state = state
+    page.reload()
+    expect(page.locator("#canvas .link")).to_have_count(len(state["links"]))
+
+
+def test_the_page_the_text_and_the_json_agree(server, page):
+    kinds = set()
+    for seed in 2, 9, 11, 13, 18, 23:
+        state = random_network(random.Random(seed)).controller.state()
+        show(server, page, state)
+        write_status(from_json(state), output := io.StringIO())
+        text = output.getvalue()
+        lines = [re.split(r"\s{2,}", line) for line in text.splitlines()]
+        links, risks = select_each(page, "Links"), select_each(page, "Risks")
+        name = {link: seen["name"].replace("–", "-") for link, seen in links.items()}
+        assert len(set(name.values())) == len(state["links"])
+        down = {row["id"] for row in state["links"] if not row["up"]}
+        avoided = {row["id"] for row in state["links"] if row["avoided"]}
+        for row in state["swaps"] + [waiting["next"] for waiting in state["waiting"]]:
+            seen, swap = links[row["link"]], row["swap"]
+            assert down.isdisjoint(seen["related"]) and swap not in down
+            if row["link"] in down:
+                assert seen["related"] == [swap] and "the swap waits for" in seen["details"]
+                kinds.add("waiting")
+                continue
+            assert [name[row["link"]], name.get(swap, "no backup")] in [x[:2] for x in lines]
+            assert seen["best"] == [swap] * bool(swap) and bool(seen["cut_off"]) == row["bridge"]
+            assert ("would still take over" in seen["details"]) == (swap in avoided)
+            kinds.add("drained" if swap in avoided else "swap" if swap else "stub")
+        for risk in state["risks"]:
+            seen = risks[risk["name"]]
+            assert set(seen["best"]) == set(risk["replacements"])
+            assert sorted(map(int, seen["cut_off"])) == risk["cut_off"]
+            (outcome,) = (line[2] for line in lines if line[0] == risk["name"])
+            assert f"at once: {outcome}." in seen["details"].replace("–", "-")
+        for finding in page.locator("#headline p, #findings p").all_inner_texts():
+            assert finding.replace("–", "-") in text
+    assert kinds == {"waiting", "drained", "swap", "stub"}
+
+
+def test_a_failover_waits_for_an_away_switch_and_then_all_are_away(server, page):
+    network = waiting_ring()
+    show(server, page, network.controller.state())
+    expect(page.locator("#findings")).to_contain_text("7 links have no backup")
+    expect(page.locator("#findings")).to_contain_text("it cuts off 4 switches")
+    away = page.locator("#canvas .troubled text")
+    expect(away).to_have_css("text-decoration-line", "none")
+    page.click('[data-tab="Failovers"]')
+    expect(page.locator("#rows tr")).to_have_text(re.compile("s1 – s2.*s5 – s6.*waits for s1"))
+    expect(page.locator("#list-note")).to_contain_text(re.compile("Way round: .*Swap done: "))
+
+    for dpid in range(2, 9):
+        network.controller.disconnect(dpid)
+    network.run(1)
+    server.state = network.controller.state()
+    expect(page.locator("#headline")).to_contain_text("No switch is connected")
+    expect(page.locator("#counts")).to_contain_text("Links up, last seen")
+    page.click('[data-tab="Links"]')
+    figures = page.locator('#rows [data-title="Round trip"]:not(.nothing)').all_inner_texts()
+    assert figures and all(figure.endswith(" ms (old)") for figure in figures)
+    assert "backup" not in page.inner_text("#findings") and page.title().startswith("disconnected")
+
+
+def test_a_refused_reload_is_shown(server, states, page):
+    server.state = {**states[0], "config_error": f"config.yaml, line 3: {HOSTILE}"}
+    expect(page.locator("#findings .bad")).to_contain_text(
+        f"applies: config.yaml, line 3: {HOSTILE}"
+    )
+
+
+def test_a_tab_in_the_background_says_that_the_network_is_split(server, eventful, page):
+    page.evaluate("Object.defineProperty(document, 'hidden', {value: true})")
+    page.wait_for_timeout(600)
+    server.state = eventful[1]
+    expect(page).to_have_title("split · swaptree")

@@ -54,7 +54,8 @@ function followDrag(press, onMove) {
   addEventListener("pointermove", (event) => {
     const [right, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
     if (event.pointerId !== press.pointerId) return;
-    if (last === press && Math.hypot(right, down) < SLACK) return;
+    const isScroll = press.pointerType === "touch" && Math.abs(down) > Math.abs(right);
+    if (last === press && (isScroll || Math.hypot(right, down) < SLACK)) return;
     onMove(right, down);
     last = event;
   }, options);

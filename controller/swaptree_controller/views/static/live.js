@@ -25,9 +25,8 @@ async function refresh() {
   const response = await fetch("overview.json", options).catch(() => null);
   const overview = response?.ok && await response.json().catch(() => null);
   if (!overview) {
-    const trouble = response?.status === 503 ? "The controller is too busy to answer." : "No answer from the controller.";
     const since = lastHeard ? ` This is how it stood at ${lastHeard.toLocaleTimeString()}.` : "";
-    update(byId("offline"), [`${trouble}${since} Trying again.`]);
+    update(byId("offline"), [`No answer from the controller.${since} Trying again.`]);
     showStatus("offline");
     return;
   }
