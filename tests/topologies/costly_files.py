@@ -51,6 +51,12 @@ FILES = {
         lambda: workbook(("<row>" + '<c t="s"><v>0</v></c>' * 2 + "</row>") * 20_000, f" {LONG} "),
         EXPANDS,
     ),
+    "shared-title.xlsx": (
+        lambda: workbook(
+            ("<row>" + '<c t="s"><v>0</v></c>' * 20 + "</row>") * 50, " 😀" + "_n" * 45_000
+        ),
+        "values, but a link is",
+    ),
     "packed.xlsx": (lambda: workbook("<row/>" * 3_000_000), "unpacked, the file is larger"),
     "far-row.xlsx": (lambda: workbook('<row r="999999999"><c><v>1</v></c></row>'), "limit"),
     "shared-sheet.xlsx": (
@@ -61,7 +67,7 @@ FILES = {
         lambda: workbook(f'<row xmlns="{LONG}">{many("<c#/>", 9000)}</row>'),
         "too long",
     ),
-    "comment.xlsx": (lambda: workbook(f"<!--{LONG * 20}--><row/>"), "too long"),
+    "comment.xlsx": (lambda: workbook(f"<!--{LONG * 20}-->"), "too long"),
     "digits.dot": (lambda: "graph { a -- " + "1" * 90_000 + "x }", "a name is over the limit"),
     "entity.dot": (lambda: "graph { a -- b [label=<&#" + "1" * 90_000 + ";>] }", "read"),
     "product.dot": (lambda: "graph { {N} -- {N} }".replace("N", many("n# ", 1400)), EXPANDS),

@@ -107,6 +107,22 @@ def test_other_columns_need_no_note(read, key):
     assert not read("n.csv", f"from,to,{key}\nx,y,fibre\n").notes
 
 
+@pytest.mark.parametrize("owners", ["node1: y, node2: x", "node1: y", "node1: y, node2: X"])
+def test_a_port_goes_to_the_end_that_owns_it(read, owners):
+    (link,) = read("n.yaml", f"links: [{{a: x, b: y, port1: 1, port2: 2, {owners}}}]").links
+    assert link.ends() == ("x:2", "y:1")
+
+
+def test_a_node_s_ports_are_named(read):
+    topology = read("n.yaml", "nodes: {x: {interfaces: [e1]}, y: }\nlinks: [[x, y]]")
+    assert said(topology, "no ports from 'interfaces'")
+
+
+def test_a_site_owns_no_port(read):
+    text = "Site A,Device A,Port A,Site B,Device B,Port B\noslo,x,1,north,oslo,2"
+    assert read("n.csv", text).links[0].ends() == ("x:1", "oslo:2")
+
+
 def test_a_role_that_is_not_known_is_named(read):
     topology = read("n.dot", "graph { x [role=leaf]; y [role=firewall]; x -- y }")
     assert topology.notes == ("nodes whose role or type is 'firewall' were taken as switches",)

@@ -236,6 +236,7 @@ REFUSALS = [
     ("n.txt", "*** Adding links:\n(s1, s2) (s2, s3)\n", "type `net` at its prompt"),
     ("n.txt", "HTTP/1.1 200 OK\n\n[]", "curl -i"),
     ("n.yml", "provider: clab\nnodes: [a, b]\nlinks: [a-c]\n", "line 3: 'c' is no node"),
+    ("n.yaml", "links: [{a: {port: 1}, b: y}]", "'a' has no 'switch'"),
     ("n.conf", "a[0]=X\nb X\n", "line 2: expected `machine[0]=domain`"),
     ("n.txt", triangle("ns3.txt").replace("4 3 4", "4 3 5"), "counts do not fit"),
     ("n.txt", "2\n2\nx 10.0.0.1\ny 10.0.0.2\nx y\n", "counts '2' links, but 1 follow"),

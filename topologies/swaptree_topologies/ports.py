@@ -29,7 +29,10 @@ def find_ports(draft: Draft) -> None:
         draft.links[index] = link._replace(
             a_port=link.a_port or a_port or None, b_port=link.b_port or b_port or None
         )
-    if unused := [key for key in draft.link_keys() if key not in used and looks_like_port(key)]:
+    keys = draft.link_keys() | {
+        key: None for node in draft.switches.values() for key in node.attributes
+    }
+    if unused := [key for key in keys if key not in used and looks_like_port(key)]:
         advice = "" if used else "; a link's ports are called `source_port` and `target_port`"
         draft.notes.append(f"took no ports from {some(unused)}{advice}")
     if not draft.as_written:

@@ -63,18 +63,18 @@ def _roles(draft: Draft) -> dict[tuple[str, str], int | None]:
         for node, role in zip(link[:2], pair):
             if role:
                 roles.setdefault((node, role), link.line)
+    left = [key for key in draft.link_keys() if key not in used and ROLE.search(key)]
     # A bare `type` is mostly the cable's.
-    doubtful = {key for key in draft.link_keys() if key not in used and ROLE.search(key)}
-    unused = dict.fromkeys(
+    of_hosts = {
         key
-        for link in (draft.links if doubtful else ())
+        for link in (draft.links if left else ())
         for key, text in link.attributes.items()
-        if key in doubtful
-        and ("role" in key or key.startswith(("node", "device")) or _HOST.fullmatch(text.lower()))
-    )
+        if _HOST.fullmatch(text.lower())
+    }
+    unused = [key for key in left if key in of_hosts or re.search("role|^node|^device", key)]
     if unused:
         draft.notes.append(
-            f"took no roles from {some(list(unused))}; the roles of a link's ends are called "
+            f"took no roles from {some(unused)}; the roles of a link's ends are called "
             "`source_role` and `target_role`"
         )
     return roles

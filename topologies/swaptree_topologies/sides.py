@@ -25,12 +25,14 @@ _SIDES = {
     for side, words in enumerate(pair)
     for word in words
 }
+SITE = re.compile(r"site|city", re.IGNORECASE)
+_LONGEST_KEY = 100
 _FILLER = re.compile(r"node|switch|site|side|device|router|vertex|city|endpoint|dpid|name|id|[\W_]")
 
 
 def side_word(text: str) -> str:
     """`source` for `Source Node ID`."""
-    return _FILLER.sub("", text.casefold())
+    return _FILLER.sub("", text.casefold()) if len(text) <= _LONGEST_KEY else text
 
 
 def sided_keys(keys: Iterable[str], subject: re.Pattern[str]) -> dict[str, tuple[int, int]]:
@@ -51,7 +53,11 @@ def values_at_ends(draft: Draft, subject: re.Pattern[str]) -> tuple[list[list[st
     sided = sided_keys([*keys, *draft.columns], subject)
     if not sided:
         return [], set()
-    owners = {key: _SIDES[word] for key in keys if (word := side_word(key)) in _SIDES}
+    owners = {
+        key: _SIDES[word]
+        for key in keys
+        if (word := side_word(key)) in _SIDES and word and not SITE.search(key)
+    }
     values, used = [], set()
     for link in draft.links:
         found = ["", ""]
@@ -71,9 +77,6 @@ def _crossed_pairs(link: DraftLink, owners: dict[str, tuple[int, int]], draft: D
         (end, draft.switches[end].attributes.get("label") if end in draft.switches else None)
         for end in link[:2]
     ]
-    crossed = {
-        owners[key]
-        for key, text in link.attributes.items()
-        if key in owners and text in names[1 - owners[key][1]]
-    }
-    return {pair for pair, side in crossed if (pair, 1 - side) in crossed}
+    claims = [(*owners[key], text) for key, text in link.attributes.items() if key in owners]
+    straight = {pair for pair, side, text in claims if text in names[side]}
+    return {pair for pair, side, text in claims if text in names[1 - side]} - straight

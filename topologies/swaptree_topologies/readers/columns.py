@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from ..sides import CLEAR_SIDES, DOUBTFUL_SIDES, FAR_WORDS, side_word
+from ..sides import CLEAR_SIDES, DOUBTFUL_SIDES, FAR_WORDS, SITE, side_word
 
 _DEVICE = re.compile(r"(switch|device|router|node|host)([\W_]?(name|id))?", re.IGNORECASE)
-_SITE = re.compile(r"site|city", re.IGNORECASE)
 
 
 class Ends(NamedTuple):
@@ -27,7 +26,7 @@ def end_columns(cells: list[str]) -> Ends | None:
         if a and b:
             # Of `Site A` and `Device A`, the device is the switch.
             first_a, first_b = (
-                min(side, key=lambda index: bool(_SITE.search(cells[index]))) for side in (a, b)
+                min(side, key=lambda index: bool(SITE.search(cells[index]))) for side in (a, b)
             )
             return Ends(first_a, first_b, doubtful=pair in DOUBTFUL_SIDES)
     near = [index for index, cell in enumerate(cells) if _DEVICE.fullmatch(cell)]

@@ -6,10 +6,11 @@ import re
 from collections import defaultdict
 from functools import cache
 
-from ..documents.errors import quote, suggestion
+from ..documents.errors import quote
 from ..documents.values import Value
 from ..draft import Attributes, Draft
 from ..hosts import note_guessed_hosts
+from .emulators import join
 from .fields import first_has, items, scalars
 
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
@@ -29,6 +30,8 @@ def is_containerlab(document: Value) -> bool:
 def read_containerlab(document: Value, draft: Draft) -> None:
     topology = document.at("topology")
     nodes = topology.at("nodes").entries()
+    for name, settings in nodes.items():
+        draft.add_switch(name, {}, settings.line)
     outward = []
     for link in topology.at("links").sequence():
         ends = [_end(end) for end in link.at("endpoints").sequence()]
@@ -39,20 +42,12 @@ def read_containerlab(document: Value, draft: Draft) -> None:
             continue
         if len(ends) != 2:
             raise link.error(f"a link has two `endpoints`, and this has {len(ends)}")
-        (a, a_port), (b, b_port) = ends
-        for node in a, b:
-            if node not in nodes:
-                raise link.error(f"{quote(node)} is not under `nodes`{suggestion(node, nodes)}")
-        attributes = {**scalars(link.at("labels")), **scalars(link.at("vars"))}
-        draft.add_link(a, b, attributes, link.line, ports=(a_port, b_port))
+        join(ends, {**scalars(link.at("labels")), **scalars(link.at("vars"))}, link.line, draft)
     draft.note_ignored(outward, "link", "leading out of the lab")
 
     hosts = set() if draft.as_written else _hosts(topology, draft)
-    for name, settings in nodes.items():
-        if name in hosts:
-            draft.add_host(name, settings.line)
-        else:
-            draft.add_switch(name, {}, settings.line)
+    for name in filter(hosts.__contains__, nodes):
+        draft.add_host(name, draft.switches.pop(name).line)
     note_guessed_hosts(draft, "among the plain Linux containers")
 
 

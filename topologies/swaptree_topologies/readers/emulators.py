@@ -10,7 +10,8 @@ from ..documents.errors import quote, suggestion
 from ..documents.values import Value
 from ..documents.xml_parser import parse_xml
 from ..draft import Attributes, Draft, as_attributes
-from .fields import first_has, items, optional_text, scalars, screen_place
+from .columns import end_columns
+from .fields import first_has, items, named, optional_text, scalars, screen_place
 from .lines import records
 
 _Plugs = list[tuple[str, str]]
@@ -21,7 +22,7 @@ _NETLAB_KEYS = ("provider", "defaults", "defaults.device", "module")
 _KATHARA_PORT = re.compile(r"""([^\s\[]+)\[([0-9]+)\] ?= ?["']?([\w.-]+)""")
 
 
-def _join(plugs: _Plugs, attributes: Attributes, line: int, draft: Draft, name: str = "") -> None:
+def join(plugs: _Plugs, attributes: Attributes, line: int, draft: Draft, name: str = "") -> None:
     """Two plugs are a link. More share a segment, which is one thing that can fail: a switch."""
     for node, _ in plugs:
         if node not in draft.switches:
@@ -54,7 +55,7 @@ def read_gns3(document: Value, draft: Draft) -> None:
     for link in document.at("topology", "links").sequence():
         plugs = [(end.at("node_id").text(), _gns3_port(end)) for end in link.at("nodes").sequence()]
         is_off = link.at("suspend").content == "true"
-        _join(plugs, {"status": "down"} if is_off else {}, link.line, draft)
+        join(plugs, {"status": "down"} if is_off else {}, link.line, draft)
 
 
 def _gns3_port(end: Value) -> str:
@@ -77,7 +78,7 @@ def read_core(text: str, draft: Draft) -> None:
             for key, unit in (("bandwidth", "bit"), ("delay", "us"), ("loss", "%"))
             if (text := link.attribute(key, "options")).strip("0.")
         }
-        _join(plugs, options, link.line, draft)
+        join(plugs, options, link.line, draft)
 
 
 def is_netlab(document: Value) -> bool:
@@ -87,18 +88,21 @@ def is_netlab(document: Value) -> bool:
         return False
     if all(document.at(key).is_empty for key in _NETLAB_KEYS):
         return bool(links) and all("-" in optional_text(link) for link in links)
-    nodes = dict(_netlab_nodes(document))
     return (
         isinstance(document.at("links").content, dict)
         or first_has(links, "interfaces")
-        or any("-" in optional_text(link) for link in links)
-        or any(
-            key in nodes and not optional_text(value)
-            for link in links
-            if isinstance(link.content, dict)
-            for key, value in link.content.items()
-        )
+        or any("-" in optional_text(link) or _has_nodes_as_keys(link) for link in links)
     )
+
+
+def _has_nodes_as_keys(link: Value) -> bool:
+    """Whether two keys have no plain value, and so are nodes, with no key that names an end."""
+    entries = link.content if isinstance(link.content, dict) else {}
+    nodes = [
+        key for key, value in entries.items() if value.is_empty or isinstance(value.content, dict)
+    ]
+    names_ends = end_columns([key for key in entries if not entries[key].is_empty])
+    return len(nodes) > 1 and not names_ends
 
 
 def read_netlab(document: Value, draft: Draft) -> None:
@@ -110,7 +114,7 @@ def read_netlab(document: Value, draft: Draft) -> None:
     usual = optional_text(document.at("defaults.device")) or optional_text(
         document.at("defaults", "device")
     )
-    for name, node in _netlab_nodes(document):
+    for name, node in named(document.at("nodes")):
         own, shared = scalars(node), inherited.get(name, {})
         device = own.get("device") or shared.get("device") or usual
         role = own.get("role") or shared.get("role") or ("host" if device == "linux" else "router")
@@ -132,13 +136,7 @@ def read_netlab(document: Value, draft: Draft) -> None:
         plugs = [(name, optional_text(end.at("ifname"))) for name, end in ends]
         # A link's `role` names its pool of addresses.
         attributes = {key: text for key, text in scalars(link).items() if key != "role"}
-        _join(plugs, attributes, link.line, draft)
-
-
-def _netlab_nodes(document: Value) -> list[tuple[str, Value]]:
-    if isinstance(nodes := document.at("nodes").content, dict):
-        return list(nodes.items())
-    return [(optional_text(n) or optional_text(n.at("name")), n) for n in items(document, "nodes")]
+        join(plugs, attributes, link.line, draft)
 
 
 def _netlab_links(links: Value) -> Iterator[Value]:
@@ -169,4 +167,4 @@ def read_kathara(text: str, draft: Draft) -> None:
         if ports == 1:
             draft.switches[machine].attributes["role"] = "host"
     for name, (line, plugs) in domains.items():
-        _join(plugs, {}, line, draft, name)
+        join(plugs, {}, line, draft, name)

@@ -31,3 +31,10 @@ def screen_place(fields: Attributes) -> Attributes:
     if "x" not in fields or "y" not in fields:
         return {}
     return {"x": fields["x"], "y": f"-{fields['y']}".removeprefix("--")}
+
+
+def named(nodes: Value) -> list[tuple[str, Value]]:
+    """The nodes of a mapping by name, or of a list of names or of mappings with a `name`."""
+    if isinstance(nodes.content, dict):
+        return list(nodes.content.items())
+    return [(optional_text(node.at("name")) or node.text(), node) for node in nodes.sequence()]

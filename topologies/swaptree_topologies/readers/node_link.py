@@ -12,6 +12,7 @@ from ..draft import (
     Attributes,
     Draft,
     DraftDemand,
+    as_attributes,
     attribute_key,
     some,
 )
@@ -176,11 +177,11 @@ def _read_switches(switches: Value, draft: Draft) -> None:
 def _switch_attributes(fields: dict[str, Value]) -> Attributes:
     if "pos" in fields and isinstance(point := fields["pos"].content, list):
         fields = {**dict(zip("xy", point)), **fields}
-    return {
-        key: value.content.strip()
+    return as_attributes(
+        (key, value.content if isinstance(value.content, str) else NOT_A_SCALAR)
         for key, value in fields.items()
-        if isinstance(value.content, str) and value.content.strip()
-    }
+        if isinstance(value.content, str) or looks_like_port(key) or ROLE.search(key)
+    )
 
 
 def _link(link: Value) -> tuple[str, str, Attributes]:
@@ -214,6 +215,8 @@ def _end(fields: dict[str, Value], key: str, side: str) -> str:
     """Take an end out of a link's fields. One such as {switch: s1, port: 2} leaves `a_port`."""
     end = fields.pop(key)
     parts = _fields(end) if isinstance(end.content, dict) else {}
+    if parts and parts.keys().isdisjoint(_SWITCH_KEYS):
+        raise end.error(f"{quote(end.key)} has no 'switch'; a name with a colon needs quotes")
     for name, part in parts.items():
         if looks_like_port(name) or ROLE.search(name):
             fields[f"{side}_{name}"] = part

@@ -6,7 +6,7 @@ import re
 
 from ..documents.values import Value
 from ..draft import Attributes, Draft
-from .fields import items, optional_text, scalars
+from .fields import items, named, optional_text, scalars
 
 _PORT = re.compile(r"(.+)-p([0-9]+)")
 _PROGRAM_KEYS = ("runtime_json", "cli_input", "program")
@@ -35,10 +35,10 @@ def is_p4(document: Value) -> bool:
 
 def read_p4(document: Value, draft: Draft) -> None:
     topology = document.at("topology") if document.at("links").is_empty else document
-    for name, line in _names(topology.at("switches")):
-        draft.add_switch(name, {}, line)
-    for name, line in _names(topology.at("hosts")):
-        draft.add_host(name, line)
+    for name, switch in named(topology.at("switches")):
+        draft.add_switch(name, {}, switch.line)
+    for name, host in named(topology.at("hosts")):
+        draft.add_host(name, host.line)
     for link in topology.at("links").sequence():
         values = link.sequence()
         if not 2 <= len(values) <= 4:
@@ -50,12 +50,6 @@ def read_p4(document: Value, draft: Draft) -> None:
             "a link's third value was taken as its latency, as P4 has it; --format yaml takes it "
             "as the weight"
         )
-
-
-def _names(nodes: Value) -> list[tuple[str, int]]:
-    if isinstance(nodes.content, dict):
-        return [(name, node.line) for name, node in nodes.content.items()]
-    return [(node.text(), node.line) for node in nodes.sequence()]
 
 
 def _end(end: Value, draft: Draft) -> tuple[str, str | None]:

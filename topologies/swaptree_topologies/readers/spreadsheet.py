@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 import zipfile
+from functools import lru_cache
 
 from ..documents import limits
 from ..documents.errors import DocumentError
@@ -17,7 +18,7 @@ ZIP_START = b"PK\x03\x04"
 _XML_STARTS = (b"<", b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff", b"\x00<")
 _LAST_ROW = 1_048_576
 _LONGEST_NAMESPACE, _LONGEST_MARKUP = 200, 1_000_000
-_MOST_PASSES = 10
+_MOST_PASSES = 5
 
 
 class _Archive(io.BytesIO):
@@ -47,7 +48,7 @@ def read_workbook(data: bytes, draft: Draft, form: str | None) -> None:
 def _sheet_rows(data: bytes, draft: Draft) -> list[Row]:
     """The rows that are not empty, numbered as in the sheet."""
     try:
-        _check_archive(data, draft)
+        data = _checked_parts(data, draft)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not need
             return _read_rows(data, draft)
@@ -58,8 +59,10 @@ def _sheet_rows(data: bytes, draft: Draft) -> list[Row]:
         raise draft.error(None, cause) from None
 
 
-def _check_archive(data: bytes, draft: Draft) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _checked_parts(data: bytes, draft: Draft) -> bytes:
+    """The workbook unpacked, with nothing in it but XML that is within the limits."""
+    checked = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(checked, "w") as copy:
         names = archive.namelist()
         if "content.xml" in names:
             raise draft.error(None, "this is an OpenDocument file; save it as .xlsx or CSV")
@@ -73,29 +76,35 @@ def _check_archive(data: bytes, draft: Draft) -> None:
         if size > most:
             cause = f"unpacked, the file is larger than the limit of {most // 10**6} MB"
             raise draft.error(None, f"{cause}; save it as CSV")
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                content = part.read(member.file_size)
+        for name in dict.fromkeys(names):
+            with archive.open(name) as part:
+                content = part.read(archive.getinfo(name).file_size)
             # Comments are drawn in VML, which need not be valid XML, and is not read.
-            is_drawing = member.filename.endswith((".vml", ".svg"))
-            if content.lstrip().startswith(_XML_STARTS) and not is_drawing:
+            if content.lstrip().startswith(_XML_STARTS) and not name.endswith((".vml", ".svg")):
                 _check_xml(content, draft)
-        draft.spare_values += size // 10  # a cell takes more bytes than that
+            else:
+                content = b""
+            copy.writestr(name, content)
+    draft.spare_values += size // 10  # a cell takes more bytes than that
+    return checked.getvalue()
 
 
 def _check_xml(content: bytes, draft: Draft) -> None:
     """openpyxl's parser copies a namespace into each name, and rescans a long tag or comment."""
     scanner, offset = XmlScanner(draft.source), 0
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
+    def check(position: int, attributes: dict[str, str]) -> None:
         nonlocal offset
-        if scanner.offset - offset > _LONGEST_MARKUP or any(
+        markup = position - offset - sum(map(len, scanner.characters))
+        if markup > _LONGEST_MARKUP or any(
             len(text) > _LONGEST_NAMESPACE for key, text in attributes.items() if "xmlns" in key
         ):
             raise draft.error(None, "a part of this workbook is too long; save it as CSV")
-        offset = scanner.offset
+        offset = position
+        scanner.characters.clear()
 
-    scanner.scan(content, start, scanner.characters.clear)
+    scanner.scan(content, lambda _, attributes: check(scanner.offset, attributes), lambda: None)
+    check(len(content), {})
 
 
 def _read_rows(data: bytes, draft: Draft) -> list[Row]:
@@ -108,6 +117,7 @@ def _read_rows(data: bytes, draft: Draft) -> list[Row]:
     sheet.reset_dimensions()  # some writers state them wrongly
     rows = []
     values = 0
+    text = lru_cache(maxsize=1024, typed=True)(_text)  # a shared string stays one string
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         values += len(row)
         if values > limits.MAX_VALUES or number > _LAST_ROW:
@@ -115,7 +125,7 @@ def _read_rows(data: bytes, draft: Draft) -> list[Row]:
         if not row:
             continue
         draft.count_repeated((cell for cell in row if isinstance(cell, str)), number)
-        cells = ["" if cell is None else _text(cell) for cell in row]
+        cells = ["" if cell is None else text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not cells[0].startswith("# "):
