@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import swaptree
+from swaptree_cli.own_tree_arguments import add_own_tree_arguments, load_own_tree
 from swaptree_cli.solve_export import write_csv, write_json
 from swaptree_cli.solve_progress import with_progress
-from swaptree_cli.solve_result import Result, describe
+from swaptree_cli.solve_result import Result, describe, link_ids, switch_losses
 from swaptree_cli.solve_text import write_text
 from swaptree_cli.topology_arguments import (
     add_topology_arguments,
@@ -23,13 +24,16 @@ from swaptree_topologies import Topology
 
 if TYPE_CHECKING:
     from swaptree.distributed import DistributedTable
+    from swaptree.graph import Edge
 
 _REBUILDS_WORTH_A_WARNING = 100
+_MOST_SWITCHES_TIMES_LINKS = 25_000_000  # what it can cost to lose each switch in turn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topology_arguments(parser)
     add_tree_arguments(parser)
+    add_own_tree_arguments(parser)
     parser.add_argument(
         "--algorithm",
         metavar="A",
@@ -41,6 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--compare-rebuild",
         action="store_true",
         help="for each failure, also show a tree rebuilt from scratch",
+    )
+    parser.add_argument(
+        "--every-switch",
+        action="store_true",
+        help="say what each switch's loss would do, however large the network",
     )
 
     output = parser.add_argument_group("output")
@@ -99,6 +108,8 @@ def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.distributed:
         from swaptree.distributed import CRITERIA
 
+        if arguments.swaps:
+            raise ValueError("with --distributed the switches choose, so it takes no --swaps")
         if arguments.algorithm != "auto":
             raise ValueError("--algorithm chooses a central solver, so not with --distributed")
         if arguments.criterion not in CRITERIA:
@@ -113,7 +124,15 @@ def _check_flags(arguments: argparse.Namespace) -> None:
 def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
     graph, criterion = topology.graph(), arguments.criterion
     root = topology.switches[0] if arguments.root is None else arguments.root
-    tree = swaptree.spanning_tree(graph, criterion, root)
+    own = load_own_tree(
+        arguments, topology, lambda: link_ids(swaptree.spanning_tree(graph, criterion, root).edges)
+    )
+
+    def edge(link_id: int) -> tuple[str, str, int]:
+        return topology.links[link_id].a, topology.links[link_id].b, link_id
+
+    # Before attributes, an id cannot be taken for a weight.
+    tree: list[Edge] = [(*edge(link), {}) for link in own.tree]
 
     distributed: DistributedTable | None = None
     table: swaptree.SwapTable
@@ -130,7 +149,10 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
             seed=arguments.seed or 0,
         )
     else:
-        table = swaptree.best_swaps(graph, tree, criterion, root, algorithm=arguments.algorithm)
+        chosen = {edge(link): edge(swap) for link, swap in own.swaps.items()}
+        table = swaptree.best_swaps(
+            graph, tree, criterion, root, algorithm=arguments.algorithm, chosen=chosen
+        )
 
     rebuilds = None
     if arguments.compare_rebuild:
@@ -140,7 +162,19 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
         rebuilds = swaptree.compare_rebuild(graph, tree, criterion, root)
     tree_value = swaptree.tree_value(graph, tree, criterion, root)
     failures = swaptree.risk_failures(graph, table)
-    return describe(topology, criterion, root, tree_value, table, rebuilds, distributed, failures)
+    result = describe(topology, criterion, root, tree_value, table, rebuilds, distributed, failures)
+
+    lost = swaptree.node_swaps(graph, tree, criterion, root)
+    size = len(topology.switches) * len(topology.links)
+    losses = None
+    if arguments.every_switch or size <= _MOST_SWITCHES_TIMES_LINKS:
+        losses = switch_losses(lost)
+    return result._replace(
+        losses=losses,
+        cut_switches=list(map(str, lost.cut_nodes)),
+        tree_file=own.source,
+        own_swaps=own.swaps.keys(),
+    )
 
 
 def _write_files(result: Result, arguments: argparse.Namespace) -> None:

@@ -30,8 +30,13 @@ def write_json(result: Result, output: TextIO) -> None:
         "tree": [row.link for row in rows],
         "tree_value": result.tree_value,
         "swaps": [{field: getattr(row, field) for field in fields} for row in rows],
+        "cut_switches": result.cut_switches,
         "notes": topology.notes,
     }
+    if result.losses is not None:
+        document["switch_losses"] = [loss._asdict() for loss in result.losses]
+    if result.own_swaps:
+        document["own_swaps"] = sorted(result.own_swaps)
     if _has_ports(result):
         for entry, link in zip(document["links"], topology.links):
             entry.update(a_port=link.a_port, b_port=link.b_port)

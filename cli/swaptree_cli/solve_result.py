@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from swaptree.progress import counted
 from swaptree_controller.views.wording import link_names
 from swaptree_topologies import Topology
 
 if TYPE_CHECKING:
-    from swaptree import Rebuild, RiskFailure, SwapTable
+    from swaptree import NodeSwapTable, Rebuild, RiskFailure, SwapTable
     from swaptree.distributed import DistributedTable
 
 
@@ -38,6 +40,19 @@ class Risk(NamedTuple):
     cut_off: list[Hashable]
 
 
+class SwitchLoss(NamedTuple):
+    """What happens when a switch is lost. A leaf of the tree has no replacements."""
+
+    switch: str
+    replacements: list[int]
+    value: float
+    exact: bool
+    """Whether it is proven that no other replacements do better."""
+    cut_off: list[Hashable]
+    shared_risks: tuple[Hashable, ...]
+    """Those that its tree links share with the replacements."""
+
+
 class Result(NamedTuple):
     topology: Topology
     criterion: str
@@ -49,6 +64,13 @@ class Result(NamedTuple):
     compares_rebuild: bool
     distributed: DistributedTable | None
     risks: list[Risk]
+    losses: list[SwitchLoss] | None = None
+    """In the topology's order. None if the network is too large to work them out unasked."""
+    cut_switches: Sequence[str] = ()
+    """Those with no backup: the loss of one splits the network."""
+    tree_file: Path | None = None
+    own_swaps: Collection[int] = ()
+    """The tree links whose swap link the user chose."""
 
     def link_names(self, dash: str = "-") -> list[str]:
         """By link id. A tree link is written from the root's side."""
@@ -78,7 +100,13 @@ def describe(
             Row(edge[2], parent, child, swap_link, swap.value, rebuilt_value, changed, shared)
         )
     risks = [
-        Risk(name, _ids(each.edges), _ids(each.tree_edges), _ids(each.replacements), each.cut_off)
+        Risk(
+            name,
+            link_ids(each.edges),
+            link_ids(each.tree_edges),
+            link_ids(each.replacements),
+            each.cut_off,
+        )
         for name, each in failures.items()
     ]
     risks.sort(key=lambda risk: risk.links[0])
@@ -87,7 +115,16 @@ def describe(
     )
 
 
-def _ids(edges: list[Any]) -> list[int]:
+def switch_losses(table: NodeSwapTable) -> list[SwitchLoss]:
+    losses = []
+    for switch in counted("losing each switch", table):
+        edges, value, exact = table[switch]
+        cut_off, shared = table.cut_off(switch), table.shared_risks(switch)
+        losses.append(SwitchLoss(str(switch), link_ids(edges), value, exact, cut_off, shared))
+    return losses
+
+
+def link_ids(edges: Iterable[Any]) -> list[int]:
     return sorted(edge[2] for edge in edges)
 
 

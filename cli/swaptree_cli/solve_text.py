@@ -30,6 +30,16 @@ _MEANINGS = {
     ),
     "routing-cost": ("routing cost", "total distance between all pairs after the swap"),
 }
+# Where the value of a lost switch differs from that of a failed link.
+_LOSS_MEANINGS = {
+    "stretch": "worst stretch, against the network without the lost switch",
+    "diameter": "diameter of the mended tree",
+    "weight": "weight of the links that mend the tree",
+    "distance": "distance from the root to the farthest of the switch's children",
+    "max-distance": "largest distance from the root to a switch that was below it",
+    "sum-distance": "total distance from the root to the switches that were below it",
+    "routing-cost": "total distance between all pairs in the mended tree",
+}
 _DEEPEST_INDENT = 12
 
 
@@ -39,13 +49,18 @@ def write_text(result: Result, output: TextIO) -> None:
         output.reconfigure(errors="backslashreplace")
         branches = ("|- ", "`- ", "|  ")
     tree_meaning, swap_meaning = _MEANINGS[result.criterion]
+    origin = f" from {result.tree_file}" if result.tree_file else ""
     sections = [
         [_headline(result), f"Links are weighed by {result.topology.weighed_by}."],
-        [f"Tree ({tree_meaning} {_figure(result.tree_value)})", *_tree(result, *branches)],
+        [f"Tree{origin} ({tree_meaning} {_figure(result.tree_value)})", *_tree(result, *branches)],
     ]
     if result.rows:
         sections.append([f"Swap table (value: {swap_meaning})", *_swap_table(result)])
         sections.append(list(_summary(result)))
+        if any(loss.replacements or loss.cut_off for loss in result.losses or ()):
+            meaning = _LOSS_MEANINGS.get(result.criterion, swap_meaning)
+            sections.append([f"Lost switches (value: {meaning})", *_loss_table(result)])
+        sections.append(list(_loss_summary(result)))
     if result.risks:
         sections.append(["Shared risks (all of a risk's links fail at once)", *_risk_table(result)])
         sections.append(list(_risk_summary(result)))
@@ -100,7 +115,8 @@ def _swap_table(result: Result) -> list[str]:
         if row.swap is None:
             cells.append("no backup")
         else:
-            cells.append(names[row.swap] + ("  (exposed)" if row.shared_risks else ""))
+            remarks = "  (yours)" * (row.link in result.own_swaps)
+            cells.append(names[row.swap] + remarks + "  (exposed)" * bool(row.shared_risks))
         figures = row.value, row.rebuilt_value, row.changed_links
         lines.append(cells + [_figure(figure) for figure in figures if figure is not None])
     return aligned(lines, text_columns=2)
@@ -128,6 +144,32 @@ def _summary(result: Result) -> Iterator[str]:
         )
 
 
+def _loss_table(result: Result) -> list[str]:
+    names = result.link_names()
+    lines = [["switch", "what happens", "value"]]
+    for loss in result.losses or ():
+        if loss.replacements or loss.cut_off:
+            outcome = risk_outcome([names[link] for link in loss.replacements], loss.cut_off)
+            outcome += "  (exposed)" * bool(loss.shared_risks)
+            lines.append([loss.switch, outcome, "*" * (not loss.exact) + _figure(loss.value)])
+    return aligned(lines, text_columns=2)
+
+
+def _loss_summary(result: Result) -> Iterator[str]:
+    if cut := result.cut_switches:
+        have = counted(len(cut), "has", "have")
+        yield f"Of the switches, {have} no backup: {listed(cut)}. A loss there splits the network."
+    else:
+        yield "The network survives the loss of any one switch."
+    if result.losses is None:
+        yield "The network is large, so only --every-switch says what each switch's loss would do."
+        return
+    if leaves := [loss.switch for loss in result.losses if not (loss.replacements or loss.cut_off)]:
+        yield f"The tree needs no new link for the loss of a leaf: {listed(leaves)}."
+    if not all(loss.exact for loss in result.losses):
+        yield "A value with * is the best that a bounded search found; a lower one may exist."
+
+
 def _risk_table(result: Result) -> list[str]:
     names = result.link_names()
     lines = [["risk", "what happens", "links", "in the tree"]]
@@ -146,7 +188,9 @@ def _risk_summary(result: Result) -> Iterator[str]:
         yield "No risk splits the network."
     names = result.link_names()
     for row in result.rows:
-        if row.shared_risks:
+        if row.shared_risks and row.link in result.own_swaps:
+            yield f"{names[row.link]} is exposed: your swap link shares {listed(row.shared_risks)}."
+        elif row.shared_risks:
             yield (
                 f"{names[row.link]} is exposed: every link that could stand in shares a risk with "
                 f"it (its swap link shares {listed(row.shared_risks)})."

@@ -53,6 +53,15 @@ def test_text(solve, saved):
         "\n"
         "Of the tree links, 1 has no backup: a failure there splits the network.\n"
         "The highest value is 4, when s2 - s1 fails.\n"
+        "\n"
+        "Lost switches (value: weight of the links that mend the tree)\n"
+        "switch  what happens                       value\n"
+        "------  ---------------------------------  -----\n"
+        "s2      mended by s3 - s1                      4\n"
+        "s3      splits the network: cuts off tail      0\n"
+        "\n"
+        "Of the switches, 1 has no backup: s3. A loss there splits the network.\n"
+        "The tree needs no new link for the loss of a leaf: s1, tail.\n"
     )
 
 
@@ -75,6 +84,17 @@ def test_json(solve, saved):
             {"link": 0, "swap": 2, "value": 6.5},
             {"link": 1, "swap": 2, "value": 4.0},
             {"link": 3, "swap": None, "value": None},
+        ],
+        "cut_switches": ["s3"],
+        "switch_losses": [
+            {"switch": switch, "replacements": links, "value": value, "cut_off": cut_off}
+            | {"exact": True, "shared_risks": []}
+            for switch, links, value, cut_off in [
+                ("s1", [], 0, []),
+                ("s2", [2], 4, []),
+                ("s3", [], 0, ["tail"]),
+                ("tail", [], 0, []),
+            ]
         ],
         "notes": [],
     }
@@ -99,6 +119,11 @@ def test_every_criterion_gives_the_solvers_table(solve, criterion):
     assert {row["link"]: (row["swap"], row["value"]) for row in rows} == {
         edge[2]: (swap.edge and swap.edge[2], swap.value) for edge, swap in table.items()
     }
+    losses = json.loads(solve(*words, "--json").out)["switch_losses"]
+    assert {each["switch"]: (each["replacements"], each["value"]) for each in losses} == {
+        switch: (sorted(edge[2] for edge in row.edges), row.value)
+        for switch, row in swaptree.node_swaps(graph, tree, criterion, "lab").items()
+    }
     assert "dorms - gatehouse" in solve(*words).out
 
 
@@ -119,6 +144,20 @@ def test_a_deep_tree_stays_narrow(solve):
     tree = solve("line:1500", "--criterion", "weight").out.split("\n\n")[1].splitlines()
     assert max(map(len, tree)) < 80
     assert sum("(no backup)" in line for line in tree) == 1499
+
+
+def test_a_lost_switch_s_value_is_marked_if_it_may_not_be_the_best(solve):
+    text = solve("complete:20", "--criterion", "diameter").out
+    assert "and 13 more     *2\n" in text and "A value with * is" in text
+    assert "The network survives the loss of any one switch." in text
+
+
+def test_a_large_network_s_switches_are_lost_only_on_request(solve, monkeypatch):
+    monkeypatch.setattr("swaptree_cli.solve._MOST_SWITCHES_TIMES_LINKS", 100)
+    text = solve("campus").out
+    assert "no backup: dorms." in text and "--every-switch" in text and "Lost switches" not in text
+    assert "switch_losses" not in json.loads(solve("campus", "--json").out)
+    assert "cuts off gatehouse" in solve("campus", "--every-switch").out
 
 
 def test_notes_stay_out_of_standard_output(solve, saved):
@@ -179,6 +218,8 @@ def test_draw(solve, tmp_path):
         ("abilene --algorithm path-halving", "centroid"),
         ("abilene --distributed --criterion routing-cost", "one of weight, distance, max-distance"),
         ("abilene --distributed --algorithm centroid", "not with --distributed"),
+        ("abilene --distributed --swaps mine.yaml", "takes no --swaps"),
+        ("abilene --tree nowhere.yaml", "nowhere.yaml"),
         ("abilene --seed 0", "need --distributed"),
         ("abilene --draw x.png", "must end in .svg"),
         ("abilene --draw nowhere/x.svg", "no folder 'nowhere'"),

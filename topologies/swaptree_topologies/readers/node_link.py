@@ -26,6 +26,7 @@ from ..weights import WEIGHT
 
 _LIST_KEYS = ("links", "edges", "switches", "nodes")
 _OTHER_KEYS = ("name", "hosts", "directed", "multigraph", "graph", "description", "notes")
+_SOLVE_KEYS = ("cut_switches", "switch_losses")  # in `solve --json`, and no slips for "switches"
 _END_KEYS = (
     ("a", "b"),
     ("a", "z"),
@@ -146,7 +147,7 @@ def _either(fields: dict[str, Value], key: str, synonym: str) -> Value | None:
 
 
 def _check_unknown_keys(top: dict[str, Value], draft: Draft) -> None:
-    unknown = [key for key in top if key not in _LIST_KEYS + _OTHER_KEYS]
+    unknown = [key for key in top if key not in _LIST_KEYS + _OTHER_KEYS + _SOLVE_KEYS]
     for key in unknown[:100]:
         meant = nearest(key, _LIST_KEYS, likeness=0.7)
         if meant and not isinstance(top[key].content, str):
