@@ -25,7 +25,7 @@ import networkx as nx
 from scale_daemon import Daemon, cpu_seconds, peak_megabytes
 from scale_switches import GROUPS, Change, FakeNetwork, host_frame, packet_in
 
-from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.rules import tables
 from swaptree_topologies import load
 
 HOSTS_A_SWITCH = 10
@@ -34,7 +34,7 @@ FLOOD_SOURCES, FLOOD_A_SECOND, FLOOD_BURST = 100_000, 20_000, 100
 IDLE_SECONDS, AUDIT_ROUND_SECONDS = 5, 11
 LARGE = 500  # above this many switches, the idle cost and the detection time have no target
 INSTALLING = "its detour is being installed"
-HOST_TABLES = (pipeline.SOURCE, pipeline.DESTINATION, pipeline.DELIVER)
+HOST_TABLES = (tables.SOURCE, tables.DESTINATION, tables.DELIVER)
 # Only to shorten the wait between two cuts.
 CONFIG = "timers: {hold_down: 0.2, hold_down_max: 0.2}"
 
@@ -181,8 +181,8 @@ class Bench:
         near.set_carrier(port, True)
         self.mend()
         forced = next(c for c in changes if (c.dpid, c.table) == (far.dpid, GROUPS))
-        last_route = max(n for n, c in enumerate(changes, 1) if c.table == pipeline.ROUTE)
-        diverted = [c for c in changes[:last_route] if c.table == pipeline.FILTER]
+        last_route = max(n for n, c in enumerate(changes, 1) if c.table == tables.ROUTE)
+        diverted = [c for c in changes[:last_route] if c.table == tables.FILTER]
         cycle = {switch.dpid for link in swap["cycle"] for switch, _ in network.links[link]}
         # Each switch's filter changes twice as frames are diverted, and twice as they return.
         return Cut(started, cycle, forced, changes[:last_route], diverted[len(diverted) // 2 - 1])

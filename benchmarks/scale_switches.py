@@ -175,6 +175,8 @@ class FakeSwitch:
                 )
                 for port in (self.carrier if asked == layout.ANY else [asked])
             ]
+        elif kind == layout.TABLE_STATS:
+            entries = []
         elif kind == layout.PORT_DESC:
             entries = [self._describe(port) for port in self.carrier]
         else:

@@ -12,8 +12,7 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
 )
-from swaptree_controller.core.switches import pipeline
-from swaptree_controller.core.switches.entry_rules import entry_flows
+from swaptree_controller.core.rules.rendering import FIXED, entry_flows
 from swaptree_controller.core.values.entries import (
     Delivery,
     Lookout,
@@ -30,7 +29,7 @@ GROUP = Group(
     (Bucket(2, (Action("output", 2),)), Bucket(3, (*TAG, Action("output", IN_PORT)))),
 )
 FLOWS = (
-    *pipeline.BASE,
+    *FIXED,
     *entry_flows(Mute(1, Report.PROBE)),
     *entry_flows(Source(1, MAC, 0, 300)),
     *entry_flows(Lookout(MAC, VLAN_PRESENT | 10)),

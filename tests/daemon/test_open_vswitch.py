@@ -10,6 +10,7 @@ from swaptree_controller.core.openflow import (
     Action,
     AddFlow,
     AddGroup,
+    Audit,
     Barrier,
     DeleteFlow,
     DeleteGroup,
@@ -17,8 +18,8 @@ from swaptree_controller.core.openflow import (
     Flow,
     ReadBack,
 )
-from swaptree_controller.core.switches import pipeline
-from swaptree_controller.core.switches.entry_rules import entry_flows
+from swaptree_controller.core.rules import tables
+from swaptree_controller.core.rules.rendering import entry_flows
 from swaptree_controller.core.values.entries import Destination, Source
 from swaptree_controller.wire import encode, layout
 from swaptree_controller.wire.conversation import Conversation
@@ -62,7 +63,7 @@ def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
     line = cleanup(Pipes(network))
     network.ofctl("add-flow", "s1", "table=7,cookie=1,actions=resubmit(,9)")
     network.ofctl("add-group", "s1", "group_id=1,type=all,bucket=output:1")
-    many = [entry_flows(Destination(MAC + n, 0, 0x535700000000 + n))[0] for n in range(1500)]
+    many = [next(entry_flows(Destination(MAC + n, 0, 0x535700000000 + n))) for n in range(1500)]
     flows = {*FLOWS, *many}
     snapshot = line.ask(
         [AddGroup(GROUP), Barrier(), *map(AddFlow, flows), ReadBack()], events.Snapshot
@@ -72,6 +73,9 @@ def test_rules_read_back_as_they_were_sent(open_vswitch, cleanup):
         *((number, True, True) for number in (1, 2, 3)),
         (0xFFFFFFFE, False, False),  # the bridge's own
     ]
+
+    assert line.ask([Audit(True)], events.Audited).foreign_tables == {7}
+    assert line.ask([Audit(False)], events.Audited).foreign_tables == {7}
 
     # Rules that only look like ours must show as different, and must go when deleted.
     odd = f"table=9,cookie={COOKIE},tcp,nw_dst=10.0.0.0/8,tp_dst=80,actions=dec_ttl"
@@ -146,7 +150,7 @@ def test_troubled_switches_are_named_and_the_others_carry_on(open_vswitch):
         words = f"add-br {name} -- set bridge {name} fail_mode=secure {settings}"
         network.vsctl(*words.split(), "--", "set-controller", name, "tcp:127.0.0.1:6653")
     full = "-- --id=@full create Flow_Table flow_limit=0 overflow_policy=refuse"
-    network.vsctl(*f"{full} -- set bridge s3 flow_tables:{pipeline.SOURCE}=@full".split())
+    network.vsctl(*f"{full} -- set bridge s3 flow_tables:{tables.SOURCE}=@full".split())
     network.announce()
     for words in (
         "refused switch 2 (0x2)",

@@ -21,7 +21,7 @@ from swaptree_controller.core.openflow import (
     DeleteGroup,
     ReadBack,
 )
-from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.rules import tables
 from swaptree_controller.wire import conversation, decode, encode, layout
 from swaptree_controller.wire.conversation import Conversation, ProtocolError
 from tests.daemon.rules import FLOWS, GROUP
@@ -106,9 +106,10 @@ def test_a_group_and_a_frame_are_packed_as_os_ken_packs_them():
     [
         (COOKIE, 0, 7, True),
         (0, 0, 7, False),
-        (0, pipeline.SOURCE, 7, True),
-        (2**64 - 1, pipeline.DESTINATION, 7, True),
-        (5, pipeline.SOURCE, 7, False),
+        (0, tables.SOURCE, 7, True),
+        (2**64 - 1, tables.DESTINATION, 7, True),
+        (0, tables.SOURCE + 1, 7, False),
+        (5, tables.SOURCE, 7, False),
         (COOKIE, 0, ofp.OFPP_LOCAL, True),
         (COOKIE, 0, ofp.OFPP_ANY, False),
     ],
@@ -119,6 +120,9 @@ def test_a_packet_in_whose_port_is_not_the_first_field(cookie, table, port, is_o
     data = encode.message(layout.PACKET_IN, body)
     theirs = ofproto_parser.msg(DATAPATH, *ofproto_parser.header(data), data)
     assert theirs.match["in_port"] == port
+    talk = Conversation(1)
+    talk.encode(map(AddFlow, FLOWS))
+    (data,) = talk.with_cookies([data])
     assert decode.packet_in(data) == ((port, theirs.data[:64]) if is_ours else None)
 
 

@@ -11,8 +11,8 @@ from swaptree_controller.core.effects import Send
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
+from swaptree_controller.core.rules import tables
 from swaptree_controller.core.settings import LinkName
-from swaptree_controller.core.switches import pipeline
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
@@ -160,7 +160,7 @@ def check_against_scratch(network):
         state = network.converge()
         flows = [set(switch.flows.values()) for switch in network.switches.values()]
         # A host's old place is delivered to for a while.
-        rules = [{flow for flow in each if flow.table != pipeline.DELIVER} for each in flows]
+        rules = [{flow for flow in each if flow.table != tables.DELIVER} for each in flows]
         groups = [dict(switch.groups) for switch in network.switches.values()]
         return state["tree"], state["swaps"], rules, groups
 

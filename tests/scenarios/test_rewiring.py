@@ -10,8 +10,8 @@ from swaptree_controller.core.openflow import (
     AddFlow,
     Flow,
 )
+from swaptree_controller.core.rules import tables
 from swaptree_controller.core.settings import LinkWeight
-from swaptree_controller.core.switches import pipeline
 from swaptree_lab.sim import Timing
 from tests.scenarios.support import (
     Watched,
@@ -29,10 +29,10 @@ def test_scattered_labels_are_renumbered_without_loss(restart_after):
         network.add_link(network.add_switch(hosts=0), 1 + len(network.switches) % 2 * 2)
 
     def routes():
-        return sum(flow.table == pipeline.ROUTE for flow in network.switches[2].flows.values())
+        return sum(flow.table == tables.ROUTE for flow in network.switches[2].flows.values())
 
     def owns_two_labels():
-        return sum(flow.goto == pipeline.DELIVER for flow in network.switches[2].flows.values()) > 1
+        return sum(flow.goto == tables.DELIVER for flow in network.switches[2].flows.values()) > 1
 
     with network.lossless():
         while not owns_two_labels():

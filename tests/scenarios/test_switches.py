@@ -14,6 +14,7 @@ from swaptree_controller.core.openflow import (
     Group,
     ModifyGroup,
 )
+from swaptree_controller.core.rules import tables
 from swaptree_controller.core.settings import Limits, Settings
 from tests.scenarios.support import (
     Watched,
@@ -32,9 +33,13 @@ def divert(switch):
 TAMPERINGS = {
     "flows": lambda switch: list(map(DeleteFlow, switch.flows.values())),
     "groups": lambda switch: list(map(DeleteGroup, switch.groups)),
-    "one table": lambda switch: [DeleteFlow(f) for f in switch.flows.values() if f.table == 47],
+    "one table": lambda switch: [
+        DeleteFlow(f) for f in switch.flows.values() if f.table == tables.FLOOD
+    ],
     "a changed flow": lambda switch: [
-        AddFlow(flow._replace(actions=())) for flow in switch.flows.values() if flow.table == 46
+        AddFlow(flow._replace(actions=()))
+        for flow in switch.flows.values()
+        if flow.table == tables.DELIVER
     ],
     "a changed group": divert,
 }
@@ -57,12 +62,20 @@ def test_rules_that_someone_deletes_or_changes_are_back_within_two_seconds(what)
     assert (network.converge()["status"], failures(network)) == ("ready", [])
 
 
+def test_a_switch_with_the_49_tables_that_earlier_releases_asked_for_is_enough():
+    network = Watched("ring:3")
+    network.switches[3].tables = 49
+    network.announce()
+    assert network.converge()["status"] == "ready"
+    assert max(flow.table for flow in network.switches[3].flows.values()) < 49
+
+
 def test_a_switch_with_too_few_tables_is_named_once():
     network = Watched("ring:4")
     network.switches[3].tables = 12
     network.run(10)
     assert sum("12 flow tables" in text for text in warnings(network)) == 1
-    assert "40 to 48" in network.switch_state(3)["problem"]
+    assert "table 0 and 9 empty ones" in network.switch_state(3)["problem"]
     assert not network.switches[3].flows
     assert network.trace(network.hosts[1]).copies(network.hosts[3]) == 1
 

@@ -45,6 +45,7 @@ class Snapshot:
     groups: tuple[Group, ...] | None = ()  # None if the switch will not list them
     foreign: frozenset[FlowKey] = frozenset()  # of other applications' flows
     tables: int = 254
+    foreign_tables: frozenset[int] = frozenset()  # those that their flows are in, or go to
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Audited:
     dpid: int
     flows: tuple[Flow, ...] | None
     groups: tuple[Group, ...] | None
+    foreign_tables: frozenset[int] = frozenset()  # those that hold other applications' flows
 
 
 class Count(NamedTuple):

@@ -116,6 +116,8 @@ class Sessions:
             return
         self._metrics.received += len(messages)
         offer = self._packet_ins.offer
+        if session.conversation:
+            messages = session.conversation.with_cookies(messages)
         try:
             for data in messages:
                 if data[1] != layout.PACKET_IN:

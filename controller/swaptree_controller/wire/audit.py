@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from swaptree_controller.core.events import Audited
 from swaptree_controller.wire import decode, layout
+
+AUDITED = {layout.FLOW_STATS, layout.GROUP_DESC, layout.TABLE_STATS}
 
 
 class AuditReader:
@@ -14,6 +18,7 @@ class AuditReader:
         self._lists: dict[int, bytes | None] = {}
         self._mask = 0
         self._digest: object = None
+        self._ours: Counter[int] = Counter()  # flows, by table
         self.size = 0
 
     def expect(self, even_if_same: bool) -> None:
@@ -26,16 +31,24 @@ class AuditReader:
         if is_last:
             whole = b"".join(self._parts.pop(kind))
             self._lists[kind] = None if body is None else whole
-        if self._lists.keys() != {layout.FLOW_STATS, layout.GROUP_DESC}:
+        if self._lists.keys() != AUDITED:
             return None
         flows, groups = self._lists.pop(layout.FLOW_STATS), self._lists.pop(layout.GROUP_DESC)
-        self.size = 0
-        if flows is None or (not self._even_if_same and self._sum(flows, groups) == self._digest):
+        sizes, self.size = decode.table_sizes(self._lists.pop(layout.TABLE_STATS) or b""), 0
+        if flows is None:
             return Audited(self._dpid, None, None)
+        if not self._even_if_same and self._sum(flows, groups) == self._digest:
+            return Audited(self._dpid, None, None, self._foreign_tables(sizes))
         self._mask, self._even_if_same = decode.rule_mask(flows), False
         self._digest = self._sum(flows, groups)
         listed = None if groups is None else tuple(decode.groups(groups))
-        return Audited(self._dpid, tuple(decode.flows(flows)), listed)
+        ours = tuple(decode.flows(flows))
+        self._ours = Counter(flow.table for flow in ours)
+        return Audited(self._dpid, ours, listed, self._foreign_tables(sizes))
+
+    def _foreign_tables(self, sizes: dict[int, int]) -> frozenset[int]:
+        """Counting is cheap, and listing another application's flows may not be."""
+        return frozenset(table for table, size in sizes.items() if size > self._ours[table])
 
     def _sum(self, flows: bytes, groups: bytes | None) -> object:
         return len(flows), hash(int.from_bytes(flows, "little") & self._mask), hash(groups)

@@ -18,6 +18,8 @@ from swaptree_controller.core.events import (
     Snapshot,
 )
 from swaptree_controller.core.openflow import (
+    CONTROLLER,
+    Action,
     AddFlow,
     AddGroup,
     Audit,
@@ -34,7 +36,7 @@ from swaptree_controller.core.openflow import (
 )
 from swaptree_controller.framework import ofproto
 from swaptree_controller.wire import decode, encode, layout
-from swaptree_controller.wire.audit import AuditReader
+from swaptree_controller.wire.audit import AUDITED, AuditReader
 from swaptree_controller.wire.layout import FOR_AUDIT, HEADER, SET_UP_XID, XID, XID_MASK
 
 MOST_READ_BACK = 500_000  # flows, groups and ports together
@@ -71,6 +73,7 @@ class Conversation:
         self._tokens: dict[int, int] = {}
         self._tables = Snapshot.tables
         self._audit = AuditReader(dpid)
+        self._our_tables: set[bytes] = set()  # but for table 0, which we share
         self._begin_listing()
 
     def _begin_listing(self) -> None:
@@ -78,7 +81,21 @@ class Conversation:
         self._groups: list[Group] = []
         self._ports: list[Port] = []
         self._foreign: set[FlowKey] = set()
+        self._foreign_tables: set[int] = set()
         self._refused: set[int] = set()
+
+    def with_cookies(self, messages: list[bytes]) -> list[bytes]:
+        """A switch need not put the flow's cookie in a packet-in. Go by the table instead."""
+        return [
+            decode.with_our_cookie(data)
+            if data[1] == layout.PACKET_IN and data[15:16] in self._our_tables
+            else data
+            for data in messages
+        ]
+
+    def _note_table(self, flow: Flow) -> None:
+        if flow.table and Action("output", CONTROLLER) in flow.actions:
+            self._our_tables.add(bytes([flow.table]))
 
     def encode(self, messages: Iterable[Message]) -> bytes:
         return b"".join(map(self._encode, messages))
@@ -87,6 +104,7 @@ class Conversation:
         if isinstance(message, SendFrame):
             return encode.packet_out(message.port, message.frame)
         if isinstance(message, AddFlow):
+            self._note_table(message.flow)
             return encode.add_flow(message.flow)
         if isinstance(message, DeleteFlow):
             return encode.delete_flow(message.flow)
@@ -152,8 +170,10 @@ class Conversation:
     def _read_back(self, kind: int, body: bytes, is_last: bool) -> Snapshot | None:
         if kind == layout.FLOW_STATS:
             self._flows += decode.flows(body)
-            if len(self._foreign) < _MOST_FOREIGN:
-                self._foreign.update(decode.foreign_flows(body))
+            for key, goto in decode.foreign_flows(body):
+                self._foreign_tables.update([key[0], goto or 0])
+                if key[0] == 0 and len(self._foreign) < _MOST_FOREIGN:
+                    self._foreign.add(key)
         elif kind == layout.GROUP_DESC:
             self._groups += decode.groups(body)
         elif kind == layout.PORT_DESC:
@@ -164,11 +184,14 @@ class Conversation:
             return None
         groups = None if layout.GROUP_DESC in self._refused else tuple(self._groups)
         ports, flows, foreign = tuple(self._ports), tuple(self._flows), frozenset(self._foreign)
-        is_whole = layout.FLOW_STATS not in self._refused
+        theirs, is_whole = frozenset(self._foreign_tables), layout.FLOW_STATS not in self._refused
         self._begin_listing()
-        return (
-            Snapshot(self._dpid, ports, flows, groups, foreign, self._tables) if is_whole else None
-        )
+        if not is_whole:
+            return None
+        self._our_tables = set()
+        for flow in flows:
+            self._note_table(flow)
+        return Snapshot(self._dpid, ports, flows, groups, foreign, self._tables, theirs)
 
     def _error(self, xid: int, data: bytes) -> Event | None:
         error = struct.unpack_from("!HH", data, 8)
@@ -180,7 +203,7 @@ class Conversation:
             if asked == layout.PORT_DESC:
                 self._begin_listing()
             return Refused(self._dpid, _LISTINGS[asked], name)
-        if asked ^ FOR_AUDIT in _LISTINGS:
+        if asked ^ FOR_AUDIT in AUDITED:
             return self._audit.take(asked ^ FOR_AUDIT, None, is_last=True)
         if asked:
             raise ProtocolError(f"it refuses a barrier: {name}")

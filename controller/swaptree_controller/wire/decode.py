@@ -24,12 +24,12 @@ from swaptree_controller.core.openflow import (
     Match,
 )
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.switches import pipeline
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import TYPE_LENGTH, padded
 
 _PORT = Struct("!I4x6s2x16sII16xI4x")  # number, address, name, config, state, current speed
 _PORT_STATS = Struct("!I4xQQQ80x")  # number, frames in, frames out, bytes in
+_TABLE_STATS = Struct("!B3xI16x")  # table, flows
 _PORT_DOWN = _LINK_DOWN = 1
 _SWITCHED_OFF = 4 | 32 | 64  # NO_RECV, NO_FWD and NO_PACKET_IN
 _BLOCKED, _LIVE = 2, 4
@@ -37,7 +37,7 @@ _ALL_ONES = (1 << 64) - 1
 _VERSION_BITMAP = 1
 _IDLE_TIMEOUT = 0
 _FLOW_STATS = Struct("!2xB9xHHH6xQ16x")  # table, priority, idle and hard timeouts, cookie
-_PACKET_IN = Struct("!15xBQ2xHII")  # table, cookie, match length, and a first field of four bytes
+_PACKET_IN = Struct("!16xQ2xHII")  # cookie, match length, and a first field of four bytes
 _IN_PORT_HEADER = layout.FIELDS["in_port"][0] << 9 | 4
 _FRAME_BYTES = 64
 _NAMES = {identity: name for name, identity in layout.FIELDS.items()}
@@ -61,10 +61,10 @@ def offers_our_version(hello: bytes) -> bool:
 
 def packet_in(data: bytes) -> tuple[int, bytes] | None:
     """The port and the start of the frame, if one of our flows sent it."""
-    table, cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
+    cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
     start = 26 + padded(match_length)
     frame = data[start : start + _FRAME_BYTES]
-    if cookie & COOKIE_MASK != COOKIE and not _looks_like_ours(table, cookie, frame):
+    if cookie & COOKIE_MASK != COOKIE and not _looks_like_ours(cookie, frame):
         return None
     if first_field != _IN_PORT_HEADER:
         fields = _fields(data[28 : 24 + match_length])
@@ -72,13 +72,17 @@ def packet_in(data: bytes) -> tuple[int, bytes] | None:
     return (number, frame) if number <= MAX_PORT or number in (LOCAL_PORT, CONTROLLER) else None
 
 
-def _looks_like_ours(table: int, cookie: int, frame: bytes) -> bool:
+def _looks_like_ours(cookie: int, frame: bytes) -> bool:
     """A switch need not put the flow's cookie in a packet-in."""
-    is_host_table = table in (pipeline.SOURCE, pipeline.DESTINATION)
     is_stp_or_lacp = probes.address(frame) in (probes.BPDU, probes.LACP)
-    return probes.is_probe(frame) or (
-        cookie in (0, _ALL_ONES) and (is_host_table or is_stp_or_lacp)
-    )
+    return probes.is_probe(frame) or (cookie in (0, _ALL_ONES) and is_stp_or_lacp)
+
+
+def with_our_cookie(packet_in: bytes) -> bytes:
+    """For a packet-in from one of our tables, if the switch has left the cookie out."""
+    if packet_in[16:24] not in (bytes(8), b"\xff" * 8):
+        return packet_in
+    return packet_in[:16] + COOKIE.to_bytes(8, "big") + packet_in[24:]
 
 
 def ports(body: bytes) -> list[Port]:
@@ -110,12 +114,19 @@ def counts(body: bytes) -> dict[int, Count]:
     }
 
 
-def foreign_flows(body: bytes) -> Iterator[FlowKey]:
+def table_sizes(body: bytes) -> dict[int, int]:
+    return {table: size for table, size in _TABLE_STATS.iter_unpack(body) if size}
+
+
+def foreign_flows(body: bytes) -> Iterator[tuple[FlowKey, int | None]]:
+    """Each with the table that it goes to."""
     for entry in _entries(body, length_at=0):
         table, priority, _, _, cookie = _FLOW_STATS.unpack_from(entry)
-        is_our_table = table == pipeline.INGRESS or pipeline.DETOUR <= table <= pipeline.RECORDS
-        if is_our_table and cookie & COOKIE_MASK != COOKIE:
-            yield table, priority, _match_at(entry, _FLOW_STATS.size)[0]
+        if cookie & COOKIE_MASK != COOKIE:
+            match, end = _match_at(entry, _FLOW_STATS.size)
+            instructions = _entries(entry[end:], length_at=2)
+            gotos = (one[4] for one in instructions if one[1] == layout.GOTO_TABLE)
+            yield (table, priority, match), next(gotos, None)
 
 
 def rule_mask(body: bytes) -> int:

@@ -92,7 +92,8 @@ def read_back() -> bytes:
 
 def audit() -> bytes:
     flows = _list(layout.FLOW_STATS, _flows_with(COOKIE, COOKIE_MASK), layout.FOR_AUDIT)
-    return flows + _list(layout.GROUP_DESC, purpose=layout.FOR_AUDIT)
+    others = layout.GROUP_DESC, layout.TABLE_STATS
+    return flows + b"".join(_list(kind, purpose=layout.FOR_AUDIT) for kind in others)
 
 
 @lru_cache(_CACHED)

@@ -28,6 +28,7 @@ SET_ASYNC = 28
 
 # Multipart types.
 FLOW_STATS = 1
+TABLE_STATS = 3
 PORT_STATS = 4
 GROUP_DESC = 7
 PORT_DESC = 13

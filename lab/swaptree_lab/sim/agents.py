@@ -69,7 +69,7 @@ class Agents:
             self.report(dpid, switch.count(message.port))
         elif isinstance(message, Audit):
             found = switch.snapshot()
-            self.report(dpid, Audited(dpid, found.flows, found.groups))
+            self.report(dpid, Audited(dpid, found.flows, found.groups, found.foreign_tables))
         else:
             self._change(switch, message)
 

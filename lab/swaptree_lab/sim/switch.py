@@ -123,13 +123,15 @@ class ModelSwitch:
 
     def snapshot(self) -> Snapshot:
         groups = tuple(group for group in self.groups.values() if group.id in GROUP_IDS)
+        foreign = [flow for flow in self.flows.values() if not is_ours(flow)]
         return Snapshot(
             self.dpid,
             tuple(self.describe(port) for port in self.ports.values()),
             tuple(flow for flow in self.flows.values() if is_ours(flow)),
             None if "groups" in self.unlisted else groups,
-            frozenset(key for key, flow in self.flows.items() if not is_ours(flow)),
+            frozenset(flow.key for flow in foreign if flow.table == 0),
             self.tables,
+            frozenset(table for flow in foreign for table in (flow.table, flow.goto or 0)),
         )
 
     def wipe(self) -> None:

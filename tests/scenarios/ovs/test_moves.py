@@ -2,7 +2,6 @@
 
 import signal
 import time
-from pathlib import Path
 
 import pytest
 
@@ -11,8 +10,6 @@ from swaptree_lab.quality import with_quality
 from swaptree_topologies import load
 from tests.scenarios.ovs.support import (
     CONFIG,
-    UNICAST,
-    check_all_talk,
     host_ports,
     traffic,
     tree_links,
@@ -20,9 +17,6 @@ from tests.scenarios.ovs.support import (
     wait_logged,
     wait_replaced,
 )
-
-# What `ovs-ofctl dump-flows` and `dump-groups` showed on grid:2x3, with its link 0 cut and swapped.
-OLD_RULES = Path(__file__).with_name("rules-5222b97")
 
 
 @pytest.fixture(scope="module")
@@ -139,20 +133,3 @@ def test_a_move_waits_for_the_frames_on_long_links():
         with traffic(network):
             daemon.reload({**CONFIG, "drain": {"links": [ends(network, home[1])]}})
             assert home[1] not in tree_links(network, wait_drained(daemon))
-
-
-def test_a_new_daemon_takes_over_the_rules_of_an_older_release():
-    with Network(load("grid:2x3")) as network:
-        network.cut(0)
-        for kind in "groups", "flows":
-            for path in OLD_RULES.glob(f"*.{kind}"):
-                network.ofctl(f"add-{kind}", path.stem, network.write("rules", path.read_text()))
-        network.run("ovs-appctl", "revalidator/purge")
-        check_all_talk(network)
-        with traffic(network, lossless=UNICAST):
-            daemon = Daemon(network, CONFIG)
-            state = daemon.wait_until(lambda s: s["status"] == "degraded" and s["hosts"] == 6)
-            assert tree_links(network, state) == [1, 2, 3, 5, 6]
-            network.repair(0)
-            daemon.wait_ready()
-        check_all_talk(network)

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from swaptree_controller.core.switches import pipeline
+from swaptree_controller.core.rules import tables
 from swaptree_lab.ovs import Daemon, Network
 from swaptree_lab.sim import BROADCAST, ethernet
 from swaptree_topologies import Link, Topology, load
@@ -68,8 +68,8 @@ def start_under_broadcasts(network):
     [
         ["del-flows"],
         ["del-groups"],
-        ["del-flows", f"table={pipeline.ROUTE}"],
-        ["mod-flows", f"table={pipeline.FLOOD},actions=drop"],
+        ["del-flows", f"table={tables.ROUTE}"],
+        ["mod-flows", f"table={tables.FLOOD},actions=drop"],
     ],
     ids=" ".join,
 )

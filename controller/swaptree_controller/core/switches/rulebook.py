@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
+from swaptree_controller.core.events import Audited, Snapshot
 from swaptree_controller.core.openflow import (
     AddFlow,
     AddGroup,
@@ -17,24 +18,34 @@ from swaptree_controller.core.openflow import (
     Message,
     ModifyGroup,
 )
-from swaptree_controller.core.switches import pipeline
-from swaptree_controller.core.switches.entry_rules import entry_flows
+from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
+from swaptree_controller.core.rules.reading import Reading
+from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
+from swaptree_controller.core.rules.tables import INGRESS, MOVABLE, shifted, shifts
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
+
+_SPAN = MOVABLE[-1] - MOVABLE[0] + 1
+_TABLES_NEEDED = f"swaptree needs table 0 and {len(MOVABLE)} empty ones in a row of {_SPAN}"
 
 
 class Rulebook:
     def __init__(self) -> None:
         self._flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
         self._groups: dict[int, Group] = {}
-        self._wanted = {flow.key: flow for flow in pipeline.BASE}
+        self._wanted: dict[FlowKey, Flow] = {}
         self._wanted_groups: dict[int, Group] = {}
         self._touched: dict[FlowKey, None] = {}
         self._foreign: frozenset[FlowKey] = frozenset()
+        self._foreign_tables: frozenset[int] = frozenset()
         self._overwritten: list[Flow] = []
         self._changed: set[FlowKey | int] = set()  # flows and groups, since an audit was asked for
         self._rendered: Forwarding | None = None
-        self._sections: list[dict[int, pipeline.Rule]] = [{} for _ in pipeline.SECTIONS]
+        self._renderer = Renderer(PortIndices())
+        self._lapsed: set[FlowKey] = set()
+        self._shift = 0
+        self._retiring: frozenset[int] = frozenset()  # tables in use that the pipeline is to leave
 
     @property
     def size(self) -> tuple[int, int]:
@@ -50,9 +61,11 @@ class Rulebook:
         changed, self._changed = self._changed, set()
         return bool(changed)
 
-    def audit(self, flows: Iterable[Flow] | None, groups: Iterable[Group] | None) -> list[str]:
+    def audit(self, audited: Audited) -> list[str]:
         """How the rules that the switch listed differ from those that it was sent."""
-        faults = []
+        flows, groups = audited.flows, audited.groups
+        shared = audited.foreign_tables.intersection(self.tables) - self._foreign_tables
+        faults = [f"put other flows in table {table}" for table in sorted(shared)]
         if flows is not None:
             found = {flow.key: flow for flow in flows}
             # A flow with a timeout may be gone before its removal is reported.
@@ -76,28 +89,51 @@ class Rulebook:
         flows, self._overwritten = self._overwritten, []
         return flows
 
-    def reset(
-        self, flows: Iterable[Flow], groups: Iterable[Group], foreign: frozenset[FlowKey]
-    ) -> None:
-        self._foreign = foreign
-        self._flows = {flow.key: flow for flow in flows}
+    def reset(self, snapshot: Snapshot, groups: Iterable[Group], reading: Reading) -> str | None:
+        """Start again from what the switch holds. Returns why it cannot be used, if so."""
+        shift = _choose_shift(snapshot, reading)
+        if shift is None:
+            few = next(shifts(snapshot.tables, frozenset()), None) is None
+            have = f"only {snapshot.tables}" if few else "other applications' flows in too many"
+            return f"it has {have} flow tables, and {_TABLES_NEEDED}"
+        entries = (one for one in self._wanted.values() if isinstance(kind_of(one), EntryKind))
+        self._wanted = {f.key: f for f in (shifted(one, shift - self._shift) for one in entries)}
+        self._wanted_groups, self._lapsed = {}, set()
+        self._shift, self._renderer, self._rendered = shift, Renderer(reading.port_indices), None
+        self._retiring = reading.tables - set(self.tables)
+        self._foreign, self._foreign_tables = snapshot.foreign, snapshot.foreign_tables
+        self._flows = {flow.key: flow for flow in snapshot.flows}
         self._groups = {group.id: group for group in groups}
         self._touched = dict.fromkeys([*self._flows, *self._wanted])
         self._changed.update(self._touched)
+        return None
+
+    @property
+    def tables(self) -> tuple[int, ...]:
+        """Ours, besides table 0."""
+        return tuple(table + self._shift for table in MOVABLE)
+
+    @property
+    def has_fixed_flows(self) -> bool:
+        return all(self._flows.get(f.key) == f for f in (shifted(f, self._shift) for f in FIXED))
+
+    def enter(self, entry: Entry, is_wanted: bool) -> None:
+        for flow in entry_flows(entry):
+            (self._put if is_wanted else self._remove)(flow)
+
+    def lapse(self, key: FlowKey) -> None:
+        """A flow has expired. It may have been sent again since, so a removal still deletes it."""
+        if key in self._flows:
+            self._lapsed.add(key)
 
     def _put(self, flow: Flow) -> None:
+        flow = shifted(flow, self._shift)
         key = flow.key
         self._wanted[key] = flow
         self._touched[key] = None
 
-    def enter(self, entry: Entry, is_wanted: bool) -> None:
-        for flow in entry_flows(entry):
-            if is_wanted:
-                self._put(flow)
-            else:
-                self._remove(flow.key)
-
-    def _remove(self, key: FlowKey) -> None:
+    def _remove(self, flow: Flow) -> None:
+        key = shifted(flow, self._shift).key
         self._wanted.pop(key, None)
         if key in self._flows:
             self._touched[key] = None
@@ -114,57 +150,60 @@ class Rulebook:
         self._changed.update(old_groups, (group.id for group in (*changed, *new_groups)))
         messages: list[Message] = []
         groups: list[Message] = [*map(ModifyGroup, changed), *map(AddGroup, new_groups)]
-        for step in (
-            groups,
-            *self._flow_steps(),
-            list(map(DeleteGroup, old_groups)),
-        ):
+        deletions: list[Message] = list(map(DeleteGroup, old_groups))
+        for step in (groups, *self._flow_steps(), deletions):
             if messages and step:
                 messages.append(Barrier())
             messages += step
         return messages
 
-    def _flow_steps(self) -> tuple[list[Message], list[Message], list[Message]]:
-        additions: list[Message] = []
-        entrances: list[Message] = []
-        deletions: list[Message] = []
+    def _flow_steps(self) -> list[list[Message]]:
+        """Where the pipeline moves to other tables, it is whole before table 0 leads to it."""
+        additions, entrances, handover, deletions = steps = [list[Message]() for _ in range(4)]
         for key in self._touched:
             wanted, installed = self._wanted.get(key), self._flows.get(key)
-            if wanted and wanted != installed:
-                self._flows[key] = wanted
-                self._changed.add(key)
+            message: AddFlow | DeleteFlow
+            if wanted and (wanted != installed or key in self._lapsed):
+                self._flows[key], message, step = wanted, AddFlow(wanted), additions
                 if key in self._foreign and not installed:
                     self._overwritten.append(wanted)
-                (entrances if pipeline.is_entrance(wanted) else additions).append(AddFlow(wanted))
             elif installed and not wanted:
-                del self._flows[key]
-                self._changed.add(key)
-                step = entrances if pipeline.is_entrance(installed) else deletions
-                step.append(DeleteFlow(installed))
-        self._touched = {}
-        return additions, entrances, deletions
+                message, step = DeleteFlow(self._flows.pop(key)), deletions
+            else:
+                continue
+            self._changed.add(key)
+            self._lapsed.discard(key)
+            if self._retiring and message.flow.table == INGRESS:
+                step = handover
+            elif message.flow.table not in self._retiring and is_entrance(message.flow):
+                step = entrances
+            step.append(message)
+        self._touched, self._retiring = {}, frozenset()
+        return steps
 
     def _render(self, forwarding: Forwarding) -> None:
-        before, self._rendered = self._rendered, forwarding
-        if before is forwarding:
+        if forwarding is self._rendered:
             return
-        new_rules: list[pipeline.Rule] = []
-        for index, section in enumerate(pipeline.SECTIONS):
-            if before and section.inputs(before) == section.inputs(forwarding):
-                continue
-            old, new = self._sections[index], {id(r): r for r in section.render(forwarding)}
-            self._sections[index] = new
-            new_rules += [rule for identity, rule in new.items() if identity not in old]
-            for rule in [rule for identity, rule in old.items() if identity not in new]:
-                if isinstance(rule, Flow):
-                    self._remove(rule.key)
-                else:
-                    self._wanted_groups.pop(rule.id, None)
-        for rule in new_rules:
+        gone, come = self._renderer.update(forwarding)
+        self._rendered = forwarding
+        for rule in gone:
+            if isinstance(rule, Flow):
+                self._remove(rule)
+            else:
+                self._wanted_groups.pop(rule.id, None)
+        for rule in come:
             if isinstance(rule, Flow):
                 self._put(rule)
             else:
                 self._wanted_groups[rule.id] = rule
+
+
+def _choose_shift(snapshot: Snapshot, reading: Reading) -> int | None:
+    """Our tables stay where they are, unless another application has come to use one."""
+    theirs, shift = snapshot.foreign_tables, reading.shift
+    if shift is not None and theirs.isdisjoint(table + shift for table in MOVABLE):
+        return shift
+    return next(shifts(snapshot.tables, theirs | reading.tables), shift)
 
 
 def _differences(

@@ -9,9 +9,8 @@ from itertools import islice
 from swaptree_controller.core import events
 from swaptree_controller.core.changes import Afresh, LinkDown, SwitchBack, SwitchForgotten
 from swaptree_controller.core.context import Context
-from swaptree_controller.core.openflow import Flow
+from swaptree_controller.core.rules.hosts import expired_source
 from swaptree_controller.core.sensing.probes import Probing
-from swaptree_controller.core.switches.entry_rules import read_entry
 from swaptree_controller.core.switches.switch import Switch
 from swaptree_controller.core.values.draft import Plan
 from swaptree_controller.core.values.entries import Entry
@@ -80,7 +79,10 @@ class Installer:
             switch.refuse(event)
 
     def expired_entry(self, event: events.FlowExpired) -> Entry | None:
-        return read_entry(Flow(*event.key)) if event.dpid in self._context.switches else None
+        if event.dpid not in self._context.switches:
+            return None
+        self._switches[event.dpid].lapse(event.key)
+        return expired_source(event.key)
 
     def step(self, probing: Probing) -> None:
         for change in self._inbox.read():

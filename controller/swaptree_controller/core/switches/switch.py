@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
 from enum import Enum
 
 from swaptree_controller.core.changes import SwitchAway, SwitchBack, SwitchConfirmed
@@ -16,13 +15,13 @@ from swaptree_controller.core.openflow import (
     Audit,
     Barrier,
     Flow,
+    FlowKey,
     Group,
     Message,
     ReadBack,
     ReadCounters,
 )
-from swaptree_controller.core.switches import pipeline, readback
-from swaptree_controller.core.switches.entry_rules import read_entry
+from swaptree_controller.core.rules.reading import Reading, read_rules
 from swaptree_controller.core.switches.guard import Guard, Update
 from swaptree_controller.core.switches.rulebook import Rulebook
 from swaptree_controller.core.values.entries import Entry
@@ -33,7 +32,6 @@ from swaptree_controller.core.values.views import SwitchView
 _STALL = 2.0
 _FREE_REPAIRS = 4  # after so many failed audits in a row, the next ones wait longer and longer
 _LONGEST_REST = 60.0
-_TABLES_NEEDED = f"swaptree needs flow tables 0 and {pipeline.DETOUR} to {pipeline.RECORDS}"
 _REFUSALS = {
     "group": ("a group", "its links fail over through the controller only"),
     "table-full": ("a rule", "until it has room, it gets no detours and no more host rules"),
@@ -137,35 +135,37 @@ class Switch:
         if not self._on(SwitchEvent.LISTS_RULES):
             return False
         self.is_newly_connected = False
-        groups = self._read_groups(snapshot)
+        reading, problem = self._read_rules(snapshot)
         if not self._possible:
-            self._inherited = tuple(filter(None, map(read_entry, snapshot.flows)))
+            self._inherited = reading.entries
             for entry in self._inherited:
                 self.enter(entry, True)  # they stay until their hosts are adopted
-        found, leftovers = readback.read_forwarding(snapshot.flows, groups)
-        states = [*self._possible, leftovers, found]
+        states = [*self._possible, *reading.possible]
         self._possible = tuple(s for i, s in enumerate(states) if s not in states[i + 1 :])
-        self._sent, self._refusal, self._has_unsent = found, None, True
-        self._listens = set(snapshot.flows).issuperset(pipeline.BASE)
-        if snapshot.tables <= pipeline.RECORDS:
-            self._give_up(f"it has only {snapshot.tables} flow tables")
+        self._sent, self._refusal, self._has_unsent = states[-1], None, True
+        self._listens = self._rules.has_fixed_flows
+        if problem:
+            self._give_up(problem)
         self.publish()
         return True
 
-    def _read_groups(self, snapshot: Snapshot) -> Sequence[Group]:
-        """Reset the rulebook, and return the groups as far as they are known."""
+    def _read_rules(self, snapshot: Snapshot) -> tuple[Reading, str | None]:
+        """Reset the rulebook, with the groups as far as they are known."""
         groups = installed = snapshot.groups or ()
         if snapshot.groups is None:
             groups = tuple(self._rules.recall_groups(snapshot.flows))
             numbers = self._existing_groups.union(group.id for group in groups)
             installed = tuple(Group(number, ()) for number in sorted(numbers))  # so each is sent
         self._existing_groups.clear()
-        self._rules.reset(snapshot.flows, installed, snapshot.foreign)
-        return groups
+        reading = read_rules(snapshot.flows, groups)
+        return reading, self._rules.reset(snapshot, installed, reading)
+
+    def lapse(self, key: FlowKey) -> None:
+        self._rules.lapse(key)
 
     def _give_up(self, why: str) -> None:
         if self._on(SwitchEvent.LACKS_TABLES):
-            self._refusal = f"{why}, and {_TABLES_NEEDED}"
+            self._refusal = why
             self._tell(logging.ERROR, "switch-unfit", f"cannot be used: {self._refusal}")
 
     def audit(self, unless_within: float = 0.0) -> None:
@@ -185,7 +185,7 @@ class Switch:
         if not self._is_auditing:
             return False
         self._is_auditing = False
-        faults = self._rules.audit(found.flows, found.groups)
+        faults = self._rules.audit(found)
         self._failed_audits = self._failed_audits + 1 if faults else 0
         if faults:
             self._refusal = f"someone has {' and '.join(faults)}"
@@ -206,7 +206,9 @@ class Switch:
         """Ask less of the switch, and read it back, since some of our rules are not there."""
         cause = refusal.cause
         if cause == "no-such-table":
-            self._give_up(f"it refused a flow table ({refusal.detail})")
+            self._give_up(
+                f"it refused one of the flow tables {self._rules.tables} ({refusal.detail})"
+            )
         if self.state not in (SwitchState.AWAY, SwitchState.UNFIT):
             self._ask_less(refusal)
         self.publish()

@@ -1,4 +1,4 @@
-"""How one switch forwards, as a value. `pipeline` turns it into rules, `readback` the reverse."""
+"""How one switch forwards, as a value. `core/rules` turns it into rules, and back."""
 
 from __future__ import annotations
 

@@ -1,0 +1,28 @@
+"""The flow tables. Each kind of rule is declared once, in the file for its topic.
+
+`kinds` says how, and docs/architecture.md lists the tables.
+"""
+
+from swaptree_controller.core.rules import (
+    detours,
+    flooding,
+    host_edge,
+    hosts,
+    links,
+    overlay,
+    probes,
+    records,
+    routes,
+)
+
+__all__ = [
+    "detours",
+    "flooding",
+    "host_edge",
+    "hosts",
+    "links",
+    "overlay",
+    "probes",
+    "records",
+    "routes",
+]

@@ -1,0 +1,135 @@
+"""Rules for single hosts and ports: learning, locators and delivery."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from swaptree_controller.core.openflow import GROUP_BIT, Action, Field, Flow, FlowKey, Match
+from swaptree_controller.core.rules.fields import REPORT, done, in_port, matched, output
+from swaptree_controller.core.rules.host_edge import LINK_LOCAL
+from swaptree_controller.core.rules.kinds import EntryKind, Kind, note_of
+from swaptree_controller.core.rules.probes import PROBE_PRIORITY
+from swaptree_controller.core.rules.tables import (
+    DELIVER,
+    DESTINATION,
+    FLOOD,
+    INGRESS,
+    ROUTE,
+    SOURCE,
+)
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.values import entries, locators
+
+_MUTE_PRIORITY, _HOST_PRIORITY, _OVERRIDING = 1, 2, 3
+_HAS_VLAN = 1 << 16  # in a delivery's note, above the VLAN
+_ANY_PROBE = Field("eth_dst", probes.HELLO & probes.ADDRESS_MASK, probes.ADDRESS_MASK)
+
+
+class NewSources(Kind, number=20, table=SOURCE):
+    def render(self) -> Iterator[Flow]:
+        yield self.flow(0, do=(REPORT,), goto=DESTINATION)
+
+
+class Sources(EntryKind, number=21, table=SOURCE):
+    entry_type = entries.Source
+
+    def flows(self, entry: entries.Source) -> Iterator[Flow]:
+        match = Field("eth_src", entry.mac), in_port(entry.port), *_in_vlan(entry.vlan)
+        priority = _HOST_PRIORITY if entry.vlan is None else _OVERRIDING
+        yield self.flow(priority, *match, goto=DESTINATION, idle_timeout=entry.age)
+
+    def entry(self, flow: Flow) -> entries.Source:
+        return expired_source(flow.key)._replace(age=flow.idle_timeout)
+
+
+def expired_source(key: FlowKey) -> entries.Source:
+    """No other flow of ours has a timeout."""
+    flow = Flow(*key)
+    return entries.Source(matched(flow, "in_port"), matched(flow, "eth_src"), _vlan_of(flow), 0)
+
+
+class Lookouts(EntryKind, number=22, table=SOURCE):
+    entry_type = entries.Lookout
+
+    def flows(self, entry: entries.Lookout) -> Iterator[Flow]:
+        match = Field("eth_src", entry.mac), *_in_vlan(entry.vlan)
+        yield self.flow(_HOST_PRIORITY, *match, do=(REPORT,), goto=DESTINATION)
+
+
+class OtherDestinations(Kind, number=23, table=DESTINATION):
+    def render(self) -> Iterator[Flow]:
+        yield self.flow(_OVERRIDING, Field("eth_dst", GROUP_BIT, GROUP_BIT), goto=FLOOD)
+        yield self.flow(0, do=(REPORT,), goto=FLOOD)
+
+
+class Destinations(EntryKind, number=24, table=DESTINATION):
+    entry_type = entries.Destination
+
+    def flows(self, entry: entries.Destination) -> Iterator[Flow]:
+        match = Field("eth_dst", entry.mac), *_in_vlan(entry.vlan)
+        yield self.flow(_HOST_PRIORITY, *match, do=(Action("eth_dst", entry.locator),), goto=ROUTE)
+
+    def entry(self, flow: Flow) -> entries.Destination | None:
+        mac, locator = matched(flow, "eth_dst"), done(flow.actions, "eth_dst")
+        return entries.Destination(mac, _vlan_of(flow), locator) if locator else None
+
+
+class Deliveries(EntryKind, number=25, table=DELIVER):
+    entry_type = entries.Delivery
+
+    def flows(self, entry: entries.Delivery) -> Iterator[Flow]:
+        deliver = Action("eth_dst", entry.mac), output(entry.port)
+        note = 0 if entry.vlan is None else _HAS_VLAN | entry.vlan
+        yield self.flow(_HOST_PRIORITY, _slot(entry.slot), do=deliver, note=note)
+
+    def entry(self, flow: Flow) -> entries.Delivery | None:
+        port, mac = done(flow.actions, "output"), done(flow.actions, "eth_dst")
+        vlan = note_of(flow) % _HAS_VLAN if note_of(flow) & _HAS_VLAN else None
+        return entries.Delivery(port, mac, vlan, matched(flow, "eth_dst")) if port and mac else None
+
+
+class NoReturns(EntryKind, number=26, table=DELIVER):
+    entry_type = entries.NoReturn
+
+    def flows(self, entry: entries.NoReturn) -> Iterator[Flow]:
+        yield self.flow(_OVERRIDING, _slot(entry.slot), in_port(entry.port))
+
+    def entry(self, flow: Flow) -> entries.NoReturn:
+        return entries.NoReturn(matched(flow, "in_port"), matched(flow, "eth_dst"))
+
+
+class MutedProbes(EntryKind, number=27, table=INGRESS):
+    entry_type = entries.Mute
+
+    def flows(self, entry: entries.Mute) -> Iterator[Flow]:
+        if entry.kind is entries.Report.PROBE:
+            for addresses in (_ANY_PROBE, LINK_LOCAL):
+                yield self.flow(PROBE_PRIORITY + 1, addresses, in_port(entry.port))
+
+
+class MutedSources(EntryKind, number=28, table=SOURCE):
+    entry_type = entries.Mute
+
+    def flows(self, entry: entries.Mute) -> Iterator[Flow]:
+        if entry.kind is entries.Report.NEW_SOURCE:
+            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=DESTINATION)
+
+
+class MutedDestinations(EntryKind, number=29, table=DESTINATION):
+    entry_type = entries.Mute
+
+    def flows(self, entry: entries.Mute) -> Iterator[Flow]:
+        if entry.kind is entries.Report.UNKNOWN_DESTINATION:
+            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=FLOOD)
+
+
+def _in_vlan(vlan: int | None) -> Match:
+    return () if vlan is None else (Field("vlan_vid", vlan),)
+
+
+def _vlan_of(flow: Flow) -> int | None:
+    return next((field.value for field in flow.match if field.name == "vlan_vid"), None)
+
+
+def _slot(slot: int) -> Field:
+    return Field("eth_dst", slot, locators.SLOTS - 1)

@@ -1,0 +1,120 @@
+"""Every kind of rule reads back as what it was rendered from."""
+
+import random
+
+import pytest
+
+from swaptree_controller.core.events import Snapshot
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import VLAN_PRESENT, AddFlow, DeleteFlow, Flow
+from swaptree_controller.core.rules import tables
+from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.kinds import KINDS, kind_of
+from swaptree_controller.core.rules.reading import read_rules
+from swaptree_controller.core.rules.rendering import Renderer, entry_flows
+from swaptree_controller.core.switches.rulebook import Rulebook
+from swaptree_controller.core.values import entries
+from swaptree_controller.core.values.forwarding import (
+    LOCAL,
+    Arrival,
+    Forwarding,
+    LinkRecord,
+    Overlay,
+    Protection,
+)
+from swaptree_lab.sim.validation import flow_fault
+
+MAC, FAR = 0x02AABBCCDDEE, 0x7FFFFF00
+STATE = Forwarding(
+    host_ports=frozenset({1, 2, 6}),
+    links={port: LinkRecord(End(2**64 - 1, FAR), port != 5) for port in (3, 4, 5, FAR)},
+    open_ports=frozenset({3, 4, 5, FAR}),
+    flood_ports=frozenset({3, 4, FAR}),
+    routes={LOCAL: 0b10, 3: 0b11100, FAR: 0b100000, 4: ~0b111110},
+    protections={3: Protection(2048, 5), FAR: Protection(2052, 4, forced=True)},
+    relays={2056: (3, 4)},
+    arrivals={2048: Arrival(5, 3), 2052: Arrival(4, FAR)},
+    overlay=Overlay(
+        4081, frozenset({4, 5}), frozenset({4, 5, FAR}), {LOCAL: 2, 5: 4, 4: ~6}, in_use=True
+    ),
+    label=1,
+    shared_ports=frozenset({6}),
+    bonds={1: 2, 2: 2},
+)
+KEPT = (
+    entries.Source(1, MAC, 0, 300),
+    entries.Destination(MAC, VLAN_PRESENT | 10, 0x535700010002),
+    entries.Delivery(1, MAC, VLAN_PRESENT | 10, 2),
+    entries.NoReturn(2, 2),
+)
+FLEETING = (entries.Lookout(MAC, 0), *(entries.Mute(1, kind) for kind in entries.Report))
+
+
+def rules(state, index=None):
+    rendered = Renderer(PortIndices() if index is None else index).update(state)[1]
+    flows = [rule for rule in rendered if isinstance(rule, Flow)]
+    flows += [flow for entry in KEPT + FLEETING for flow in entry_flows(entry)]
+    return flows, [rule for rule in rendered if not isinstance(rule, Flow)]
+
+
+def test_the_example_has_every_kind_of_flow_and_each_is_valid():
+    flows, _ = rules(STATE)
+    missing = set(KINDS.values()) - set(map(kind_of, flows))
+    assert [kind for kind in missing if "Groups" not in type(kind).__name__] == []
+    assert set(map(flow_fault, flows)) == {None}
+    assert len({flow.key for flow in flows}) == len(flows)
+
+
+def test_table_0_has_only_the_priorities_that_other_apps_were_told_of():
+    priorities = {flow.priority for flow in rules(STATE)[0] if flow.table == 0}
+    assert priorities == {1, 2, 3, 4, 5, 6, 65000, 65001}
+
+
+@pytest.mark.parametrize("shift", [0, -149, 7])
+@pytest.mark.parametrize("state", [STATE, STATE._replace(overlay=None)])
+def test_rules_read_back_as_what_they_came_from(state, shift):
+    flows, groups = rules(state)
+    reading = read_rules([tables.shifted(flow, shift) for flow in flows], groups)
+    assert (reading.possible[-1], set(reading.entries), reading.shift) == (state, set(KEPT), shift)
+
+
+def test_a_large_port_number_keeps_its_index_across_a_restart():
+    flows, groups = rules(STATE, PortIndices({FAR: 0x9999}))
+    assert rules(STATE, read_rules(flows, groups).port_indices) == (flows, groups)
+    assert rules(STATE)[0] != flows
+
+
+def test_rules_that_someone_has_spoilt_can_be_read_and_rendered():
+    rng, (flows, groups) = random.Random(1), rules(STATE)
+    for _ in range(300):
+        spoilt = [
+            flow._replace(**{part: getattr(rng.choice(flows), part)})
+            if rng.random() < 0.1 and (part := rng.choice(Flow._fields))
+            else flow
+            for flow in flows
+        ]
+        reading = read_rules(spoilt, rng.sample(groups, len(groups) - 1))
+        assert rules(reading.possible[-1], reading.port_indices)[0]
+
+
+def installed():
+    rulebook = Rulebook()
+    rulebook.reset(Snapshot(1, ()), (), read_rules((), ()))
+    rulebook.enter(KEPT[0], True)
+    rulebook.difference(STATE)
+    return rulebook, next(entry_flows(KEPT[0]))
+
+
+def test_a_flow_that_expires_as_its_host_sends_again_is_sent_again():
+    rulebook, flow = installed()
+    rulebook.lapse(flow.key)
+    rulebook.enter(KEPT[0], False)
+    rulebook.enter(KEPT[0], True)
+    assert rulebook.difference(STATE) == [AddFlow(flow)]
+
+
+def test_a_flow_that_has_expired_is_still_deleted():
+    rulebook, flow = installed()
+    rulebook.lapse(flow.key)
+    rulebook.enter(KEPT[0], False)
+    assert rulebook.difference(STATE) == [DeleteFlow(flow)]
