@@ -113,6 +113,8 @@ def test_sixteen_digits_are_hexadecimal_as_open_vswitch_prints_them(read):
         ("tls: {certificate: a, key: b}", "the key 'ca' is missing"),
         ("tls: {certificate: a, key: b, ca: c}", "No such file"),
         ("tls: {certificate: c.yaml, key: c.yaml, ca: c.yaml}", "not a PEM certificate"),
+        ("cluster: {etcd: 'http://a', user: b}", "'user' and 'password_file' go together"),
+        ("cluster: {etcd: 'http://a', user: b, password_file: c}", "No such file"),
         ("- a list", "must be a mapping"),
         ("links: [", "line"),
     ],

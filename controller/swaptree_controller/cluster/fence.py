@@ -37,8 +37,8 @@ class Fence:
         self._unfenced: set[int] = set()
 
     @property
-    def has_switches(self) -> bool:
-        return bool(self._switches)
+    def switch_count(self) -> int:
+        return len(self._switches)
 
     def connected(self, dpid: int) -> None:
         self._switches.append(dpid)

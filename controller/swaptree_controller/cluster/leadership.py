@@ -120,9 +120,9 @@ class Leadership:
             return
         self.wakeup = now + _TICK
         self._fence.ask_some()
-        self._membership.tick()
+        self._membership.tick(self.is_leader)
         self._unheard += 1
-        self._without_switches = 0 if self._fence.has_switches else self._without_switches + 1
+        self._without_switches = 0 if self._fence.switch_count else self._without_switches + 1
         if self._shut_out_at is not None and self._unheard > _TIMEOUT_TICKS:
             self._shut_out_at = None
             if self._election:
@@ -171,6 +171,8 @@ class Leadership:
 
     def _describe_candidate(self) -> None:
         fence = self._fence
-        member = replace(self._membership.member, has_switches=fence.has_switches)
+        count = fence.switch_count
+        member = replace(self._membership.member, has_switches=bool(count), switches=count)
+        self._membership.member = member
         newest = fence.newest or self._last_term
         self._candidate = Candidate(member, fence.term, newest, self._spent, time.monotonic())

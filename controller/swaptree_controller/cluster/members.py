@@ -19,12 +19,13 @@ class Member:
     url: str | None  # of its dashboard
     config: Mapping[str, str]  # a digest for each key that decides the rules
     has_switches: bool = False
+    switches: int | None = None  # how many are connected; an older release does not say
 
     def encode(self) -> str:
         return json.dumps(asdict(self))
 
     @classmethod
-    def decode(cls, text: bytes) -> Member:
+    def decode(cls, text: bytes | str) -> Member:
         """Fields that a later version adds are passed over, so that versions can be mixed."""
         found = json.loads(text)
         url = str(found["url"])
@@ -33,7 +34,13 @@ class Member:
             url if url.startswith(("http://", "https://")) else None,
             dict(found["config"]),
             bool(found["has_switches"]),
+            None if found.get("switches") is None else int(found["switches"]),
         )
+
+    def lacks_switches_of(self, leader: Member) -> bool:
+        if self.switches is None or leader.switches is None:
+            return leader.has_switches and not self.has_switches
+        return self.switches < leader.switches
 
     def differences(self, other: Member) -> list[str]:
         shared = self.config.keys() & other.config.keys()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -24,10 +24,12 @@ class Cluster:
     ca: str | None = None
     certificate: str | None = None
     key: str | None = None
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
 
 
 def read_cluster(section: Value, folder: Path) -> Cluster:
-    entries = section.mapping(["etcd"], ["name", "lease", "url", "tls"])
+    entries = section.mapping(["etcd"], ["name", "lease", "url", "tls", "user", "password_file"])
     listed = entries["etcd"]
     is_single = isinstance(listed.content, str) and not listed.is_empty
     endpoints = tuple(map(_endpoint, [listed] if is_single else listed.sequence()))
@@ -46,7 +48,24 @@ def read_cluster(section: Value, folder: Path) -> Cluster:
         if plain := [each for each in endpoints if urlsplit(each).scheme != "https"]:
             raise entries["tls"].error(f"'tls' is set, but {plain[0]} does not start with https://")
         found.update(tls.client_files(entries["tls"], folder))
+    if ("user" in entries) != ("password_file" in entries):
+        raise section.error("'user' and 'password_file' go together")
+    if "user" in entries:
+        found["user"] = entries["user"].text()
+        found["password"] = _password(entries["password_file"], folder)
     return Cluster(endpoints, **found)
+
+
+def _password(value: Value, folder: Path) -> str:
+    path = folder / value.text()
+    try:
+        password = path.read_text("utf-8").rstrip("\r\n")
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "it is no UTF-8 text"
+        raise value.error(f"cannot read {path}: {cause}") from None
+    if not password:
+        raise value.error(f"{path} is empty")
+    return password
 
 
 def _endpoint(value: Value) -> str:

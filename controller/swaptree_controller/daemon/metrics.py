@@ -77,6 +77,7 @@ class Metrics:
         )
         state = self._read_state()
         yield from _gauges(state)
+        yield _takeover_gauge(state)
         yield from _switch_gauges(state)
         yield from _link_gauges(state)
 
@@ -120,6 +121,13 @@ def _gauges(state: State) -> Iterator[Metric]:
         ),
     ]:
         yield GaugeMetricFamily(f"swaptree_{name}", meaning, value)
+
+
+def _takeover_gauge(state: State) -> Metric:
+    gauge = GaugeMetricFamily("swaptree_takeover_ready", "1 while a standby could take over.")
+    if state.cluster:
+        gauge.add_metric([], state.cluster.takeover_ready)
+    return gauge
 
 
 def _switch_gauges(state: State) -> Iterator[Metric]:

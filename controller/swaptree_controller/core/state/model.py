@@ -127,6 +127,7 @@ class WaitingRow(NamedTuple):
 class MemberRow(NamedTuple):
     name: str
     url: Optional[str]
+    switches: Optional[int] = None  # connected to it
 
 
 class ClusterRow(NamedTuple):
@@ -135,6 +136,7 @@ class ClusterRow(NamedTuple):
     member: str  # this controller's name
     leader: Optional[MemberRow]
     members: tuple[MemberRow, ...]
+    takeover_ready: bool = False  # this standby could take over; on the leader, some standby
 
 
 class State(NamedTuple):
