@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime, timezone
 from importlib.metadata import version
 
@@ -12,6 +12,7 @@ from swaptree_controller.views.longest_paths import longest_paths
 from swaptree_controller.views.overview import (
     Host,
     Link,
+    Loss,
     Origin,
     Overview,
     Plan,
@@ -20,6 +21,7 @@ from swaptree_controller.views.overview import (
     Switch,
 )
 from swaptree_controller.views.report import report_page
+from swaptree_controller.views.switch_losses import describe_loss
 from swaptree_controller.views.topology import draw_topology
 from swaptree_controller.views.wording import risk_outcome
 from swaptree_topologies.topology import BY_HOPS
@@ -37,7 +39,6 @@ def page(result: Result, drawn: str, command: str) -> str:
 def _overview(result: Result, command: str) -> Overview:
     """Switches go by their names, and links by their ids, as in the picture."""
     topology, names, plans = result.topology, result.link_names("–"), _plans(result)
-    hosts = Counter(host.switch for host in topology.hosts)
     parents = {row.link: row.parent for row in result.rows}
     links = {}
     for n, link in enumerate(topology.links):
@@ -45,11 +46,12 @@ def _overview(result: Result, command: str) -> Overview:
         if parents.get(n) == link.b:
             a, b = b, a
         links[str(n)] = Link(str(n), names[n], a, b, link.weight, link.risks, plans.get(n))
+    tree_file = str(result.tree_file) if result.tree_file else None
     made = f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC, with swaptree {version('swaptree')}"
     return Overview(
         criterion=result.criterion,
         unit=_unit(topology.weighed_by),
-        switches={name: Switch(name, name, hosts[name]) for name in topology.switches},
+        switches=_switches(result),
         links=links,
         parts=_parts(result) if len(result.roots) > 1 else [],
         hosts=[Host(host.name, Port(host.switch, host.port or "")) for host in topology.hosts],
@@ -65,13 +67,41 @@ def _overview(result: Result, command: str) -> Overview:
             )
             for risk in result.risks
         ],
-        origin=Origin(topology.name, topology.weighed_by, topology.notes, made, command),
+        losses=_losses(result, names),
+        origin=Origin(topology.name, tree_file, topology.weighed_by, topology.notes, made, command),
     )
 
 
 def _unit(weighed_by: str) -> str:
     named = re.search(r" in ([\w/]+)$", weighed_by)
     return "hops" if weighed_by == BY_HOPS else named[1] if named else ""
+
+
+def _switches(result: Result) -> dict[str, Switch]:
+    hosts, alone = Counter(host.switch for host in result.topology.hosts), set(result.cut_switches)
+    cuts_off = {loss.switch: len(loss.cut_off) for loss in result.losses or ()}
+    return {
+        name: Switch(name, name, hosts[name], name in alone, cuts_off.get(name))
+        for name in result.topology.switches
+    }
+
+
+def _losses(result: Result, link_names: list[str]) -> dict[str, Loss]:
+    neighbours = defaultdict(list)
+    for row in result.rows:
+        neighbours[row.parent].append(row.child)
+        neighbours[row.child].append(row.parent)
+    return {
+        loss.switch: describe_loss(
+            {str(link): link_names[link] for link in loss.replacements},
+            {name: name for name in map(str, loss.cut_off)},
+            neighbours[loss.switch],
+            loss.value,
+            loss.exact,
+            loss.shared_risks,
+        )
+        for loss in result.losses or ()
+    }
 
 
 def _plans(result: Result) -> dict[int, Plan]:
@@ -88,6 +118,7 @@ def _plans(result: Result) -> dict[int, Plan]:
             no_backup=row.swap is None,
             paths=paths[str(row.link)],
             shared_risks=list(map(str, row.shared_risks)),
+            is_own=row.link in result.own_swaps,
         )
         for row in result.rows
     }

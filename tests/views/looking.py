@@ -10,6 +10,7 @@ _SELECT_EACH = """tab => {
         row.click();
         return [row.dataset.id, {
             name: document.querySelector("#details h2").textContent,
+            role: row.querySelector(".role")?.textContent,
             details: document.querySelector("#details").innerText,
             related: ids(".link.related"), best: ids(".best"), cut_off: ids(".cut-off"),
         }];

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import networkx
+
 from swaptree_controller.core.settings import LinkName
 from swaptree_topologies import Link, Topology
 from tests.scenarios.support import Watched, quick
@@ -42,3 +44,15 @@ def waiting_ring():
     network.announce()
     cut_beside_an_away_switch(network, network.link(1, 2))
     return network
+
+
+def working(state, without=()):
+    graph = networkx.MultiGraph()
+    graph.add_nodes_from(str(row.dpid) for row in state.switches)
+    links = (row for row in state.links if row.up and row.id not in without)
+    graph.add_edges_from((str(row.a.dpid), str(row.b.dpid), row.id) for row in links)
+    return graph
+
+
+def cut_off_count(graph):
+    return len(graph) - max(map(len, networkx.connected_components(graph)))

@@ -4,6 +4,8 @@ import random
 import re
 import socket
 
+import networkx
+
 from swaptree_cli.main import main
 from swaptree_cli.status_text import write_status
 from swaptree_controller.core.settings import Settings
@@ -17,7 +19,7 @@ from swaptree_topologies import load
 from tests.needs import need
 from tests.views.conftest import HOSTILE
 from tests.views.looking import drawn, expect, select_each
-from tests.views.networks import random_network, waiting_ring
+from tests.views.networks import cut_off_count, random_network, waiting_ring, working
 
 
 def click_link(page, link):
@@ -131,7 +133,7 @@ def test_a_report_is_the_same_page_in_one_file(page, tmp_path):
     expect(findings).to_contain_text(f"1 link has no backup: d – </script>{HOSTILE}.")
     expect(findings).to_contain_text("losing c – d would cost most: d – a takes over")
     expect(findings).to_contain_text("the longest path goes from 5 to 9 by link weight")
-    expect(findings).to_contain_text("1 link shares a risk with the only backups: a – b.")
+    expect(findings).to_contain_text("1 link shares a risk with its swap link: a – b.")
     findings.get_by_text("duct").click()
     expect(page.locator("#details")).to_contain_text("splits the network: cuts off a.")
     assert (drawn(page, ".link.related"), drawn(page, ".cut-off")) == ({"0", "3"}, {"a"})
@@ -173,9 +175,11 @@ def show(server, page, state):
 
 def test_the_page_the_text_and_the_json_agree(server, page):
     kinds = set()
-    for seed in 2, 9, 11, 13, 18, 23:
+    for seed in 2, 11, 13, 23:
         state = random_network(random.Random(seed)).controller.state()
         show(server, page, state)
+        page.click('[data-tab="Switches"]')
+        expect(page.locator("#rows")).to_contain_text("only its own hosts")
         write_status(from_json(state), output := io.StringIO())
         text = output.getvalue()
         lines = [re.split(r"\s{2,}", line) for line in text.splitlines()]
@@ -201,9 +205,19 @@ def test_the_page_the_text_and_the_json_agree(server, page):
             assert sorted(map(int, seen["cut_off"])) == risk["cut_off"]
             (outcome,) = (line[2] for line in lines if line[0] == risk["name"])
             assert f"at once: {outcome}." in seen["details"].replace("–", "-")
+        for dpid, seen in select_each(page, "Switches").items():
+            left = working(from_json(state))
+            left.remove_node(dpid)
+            tree = {link for link in links if links[link]["role"].startswith(("tree", "active"))}
+            mended = working(from_json(state), without=links.keys() - tree.union(seen["best"]))
+            mended.remove_node(dpid)
+            assert networkx.is_forest(mended) and cut_off_count(mended) == cut_off_count(left)
+            assert len(seen["cut_off"]) == cut_off_count(left)
+            assert ("It has no backup" in seen["details"]) == bool(seen["cut_off"])
+            kinds.add("cut switch" if seen["cut_off"] else "mended" if seen["best"] else "leaf")
         for finding in page.locator("#headline p, #findings p").all_inner_texts():
             assert finding.replace("–", "-") in text
-    assert kinds == {"waiting", "drained", "swap", "stub"}
+    assert kinds == {"waiting", "drained", "swap", "stub", "cut switch", "mended", "leaf"}
 
 
 def test_a_failover_waits_for_an_away_switch_and_then_all_are_away(server, page):

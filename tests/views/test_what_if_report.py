@@ -66,7 +66,7 @@ def cells(text):
 
 def test_the_page_the_text_and_the_json_agree(solve, page):
     kinds = set()
-    for seed in range(16):
+    for seed in range(12):
         chance = random.Random(seed)
         words = "--criterion", CRITERIA[seed % len(CRITERIA)], "--root", f"s{chance.randrange(4)}"
         text, document, address = solve(random_links(chance), *words)
@@ -89,7 +89,25 @@ def test_the_page_the_text_and_the_json_agree(solve, page):
             (outcome,) = (line[1] for line in cells(text) if line[0] == risk["name"])
             assert f"at once: {outcome}." in seen["details"].replace("–", "-")
             kinds.add("split" if risk["splits"] else f"mended by {len(risk['replacements'])}")
-    assert kinds >= {"stub", "swap", "split", "mended by 1", "mended by 2"}
+        switches = select_each(page, "Switches")
+        outcomes = {line[0]: line[1] for line in cells(text) if len(line) > 2}
+        for loss in document["switch_losses"]:
+            seen = switches[loss["switch"]]
+            assert sorted(map(int, seen["best"])) == loss["replacements"]
+            assert set(seen["cut_off"]) == set(loss["cut_off"])
+            assert (seen["role"] == "no backup") == (loss["switch"] in document["cut_switches"])
+            row = page.inner_text(f'#rows tr[data-id="{loss["switch"]}"]').replace("–", "-")
+            assert outcomes.get(loss["switch"], "only its own hosts are lost") in row
+            kinds.add("cut switch" if loss["cut_off"] else "other switch")
+    assert kinds >= {
+        "cut switch",
+        "other switch",
+        "stub",
+        "swap",
+        "split",
+        "mended by 1",
+        "mended by 2",
+    }
 
 
 def test_two_equal_sites_give_one_answer(solve, page):

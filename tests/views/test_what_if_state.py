@@ -11,19 +11,7 @@ from swaptree_controller.core.state.as_json import from_json
 from swaptree_controller.views.findings import findings
 from swaptree_controller.views.from_state import overview
 from tests.scenarios.support import Watched, quick
-from tests.views.networks import random_network
-
-
-def working(state, without=()):
-    graph = networkx.MultiGraph()
-    graph.add_nodes_from(str(row.dpid) for row in state.switches)
-    links = (row for row in state.links if row.up and row.id not in without)
-    graph.add_edges_from((str(row.a.dpid), str(row.b.dpid), row.id) for row in links)
-    return graph
-
-
-def cut_off_count(graph):
-    return len(graph) - max(map(len, networkx.connected_components(graph)))
+from tests.views.networks import cut_off_count, random_network, working
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -43,6 +31,10 @@ def test_each_what_if_is_true_of_the_links_that_work(seed):
         lost = cut_off_count(working(state, [link]))
         assert (plan.no_backup, plan.swap is None) == (lost > 0, lost > 0)
         assert is_mended([link], [plan.swap]) and lost in (0, plan.paths.smaller_side)
+    for switch in view.switches.values():
+        left = working(state)
+        left.remove_node(switch.id)
+        assert switch.cuts_off == cut_off_count(left)
     for risk in view.risks:
         failed = [row.id for row in state.links if risk.name in row.risks]
         assert is_mended(failed, risk.replacements)

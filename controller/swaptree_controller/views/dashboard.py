@@ -9,17 +9,16 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
-import os
-import subprocess
-import sys
-import tempfile
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, NamedTuple
 
 from .findings import findings
 from .from_state import overview
+from .job import Job, JobFailed
+from .switch_losses import LiveLosses
 from .wording import FAILOVER_TIMES
 
 if TYPE_CHECKING:
@@ -65,6 +64,7 @@ class Dashboard:
         self._overview_lock = threading.Lock()
         self._overview = _reply(503, ".txt", b"")
         self._overview_due = 0.0
+        self._losses = LiveLosses()
 
     def get(self, path: str) -> Reply | None:
         """The reply to a GET, at once, or None if the path is not the dashboard's."""
@@ -77,8 +77,9 @@ class Dashboard:
     def close(self) -> None:
         with self._lock:
             if self._drawing:
-                self._drawing.cancel()
+                self._drawing.job.cancel()
             self._drawing = None
+        self._losses.close()
 
     def _read_overview(self) -> Reply:
         with self._overview_lock:
@@ -87,6 +88,8 @@ class Dashboard:
                 started = time.thread_time()
                 outline = self._outline(state)
                 view = overview(state)
+                if state.tree:
+                    view = replace(view, losses=self._losses.read(view, state.root))
                 content = {**vars(view), "findings": findings(view), "times": FAILOVER_TIMES}
                 content.update(picture=outline.tag, picture_note=outline.note)
                 self._overview = _reply(200, ".json", json.dumps(content, default=vars).encode())
@@ -148,44 +151,22 @@ class _Outline(NamedTuple):
 
 
 class _Drawing:
-    """One run of the child process. It talks through files, so neither side ever waits."""
-
     def __init__(self, outline: _Outline, seen_layout: object) -> None:
         self.shows = outline
         self.layout: object = None
         self._reply: Reply | None = None
-        self._output = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is read)
-        with tempfile.TemporaryFile() as request:
-            request.write(f"[{outline.network}, {json.dumps(seen_layout)}]".encode())
-            request.seek(0)
-            self._process = subprocess.Popen(
-                [sys.executable, "-W", "ignore", str(HERE / "drawing_process.py")],
-                stdin=request,
-                stdout=self._output,
-                stderr=self._output,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                close_fds=False,  # allows posix_spawn; a fork would pause this process
-            )
+        self.job = Job("drawing_process.py", f"[{outline.network}, {json.dumps(seen_layout)}]")
 
     def reply(self) -> Reply | None:
-        if self._reply is None and self._process.poll() is not None:
-            with self._output:
-                self._output.seek(0)
-                output = self._output.read()
-            if self._process.returncode == 0:
+        try:
+            if self._reply is None and (output := self.job.output()) is not None:
                 head, _, picture = output.partition(b"\n<svg")
                 self.layout = json.loads(head.rpartition(b"\n")[2])
                 self._reply = _reply(200, ".svg", b"<svg" + picture)
                 self._reply.headers["X-Picture"] = self.shows.tag
-            else:
-                last_line = output.decode(errors="replace").strip().rpartition("\n")[2]
-                self._reply = _failure(last_line or f"exit status {self._process.returncode}")
+        except JobFailed as error:
+            self._reply = _failure(str(error))
         return self._reply
-
-    def cancel(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        self._output.close()
 
 
 def _failure(cause: str) -> Reply:

@@ -1,4 +1,4 @@
-"""The dashboard's child process.
+"""The dashboard's child process for its picture.
 
 In come the switches and links, and the layout that people have seen, as JSON. Out go the new
 layout, as one line of JSON, and the picture.

@@ -48,7 +48,8 @@ def findings(view: Overview) -> list[Finding]:
     elif view.status == "discovering":
         found = [_say("plain", "Looking for links. No tree is installed yet.")]
     else:
-        found = [_headline(view), *_troubles(view), *_link_failures(view), *_risks(view)]
+        found = [_headline(view), *_troubles(view)]
+        found += [*_link_failures(view), *_switch_losses(view), *_risks(view)]
     found[1:1] = [_say("bad", f"warning: {text}") for text in view.warnings]
     if view.config_error:
         text = f"The config was refused, so the one before it still applies: {view.config_error}"
@@ -122,15 +123,28 @@ def _cost(plan: Plan) -> tuple[float, int]:
     return float(f"{plan.paths.longest_after:.9g}"), plan.paths.smaller_side
 
 
+def _switch_losses(view: Overview) -> Iterator[Finding]:
+    switches = view.switches.values()
+    if alone := [row for row in switches if row.no_backup]:
+        alone.sort(key=lambda row: -(row.cuts_off or 0))
+        yield _some(
+            "warning", "switch has", "switches have", "no backup", list(map(_switch, alone))
+        )
+        if alone[0].cuts_off:
+            lost = counted(alone[0].cuts_off, "other switch", "other switches")
+            yield _say("plain", "Losing ", _switch(alone[0]), f" would cut off {lost}.")
+    elif len(switches) > 1 and not view.parts and all(row.no_backup is False for row in switches):
+        yield _say("plain", "No switch's loss would cut off another.")
+
+
 def _risks(view: Overview) -> Iterator[Finding]:
     if splitting := [Name("risk", risk.name, risk.name) for risk in view.risks if risk.splits]:
         yield _some("warning", "shared risk", "shared risks", "would split the network", splitting)
     elif view.risks:
         yield _say("plain", "No shared risk would split the network.")
     if exposed := [_link(x) for x in view.links.values() if x.plan and x.plan.shared_risks]:
-        yield _some(
-            "warning", "link shares", "links share", "a risk with the only backups", exposed
-        )
+        what = "a risk with " + ("its swap link" if len(exposed) == 1 else "their swap links")
+        yield _some("warning", "link shares", "links share", what, exposed)
 
 
 def _troubles(view: Overview) -> Iterator[Finding]:

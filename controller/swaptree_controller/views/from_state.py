@@ -117,6 +117,8 @@ def _switch(row: rows.SwitchRow, names: _Names) -> Switch:
         id=str(row.dpid),
         name=row.name,
         hosts=row.hosts,
+        no_backup=None if row.cuts_off is None else row.cuts_off > 0,
+        cuts_off=row.cuts_off,
         connected=row.connected,
         trouble=row.problem if row.connected else "not connected",
         flows=row.flows,

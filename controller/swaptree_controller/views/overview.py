@@ -7,7 +7,7 @@ are text, since JavaScript's numbers hold fewer bits than a datapath id.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .longest_paths import Paths
 
@@ -27,6 +27,7 @@ class Plan:
     no_backup: bool
     paths: Paths
     shared_risks: Sequence[str]
+    is_own: bool = False  # the user chose the swap link
     protected: bool | None = None
     unprotected: str | None = None
 
@@ -62,12 +63,26 @@ class Switch:
     id: str
     name: str
     hosts: int
+    no_backup: bool | None  # None if it is not known
+    cuts_off: int | None  # how many others its loss would cut off
     connected: bool = True
     trouble: str | None = None
     flows: int | None = None
     groups: int | None = None
     host_ports: Sequence[str] = ()
     blocked: Sequence[BlockedPort] = ()
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What the loss of a switch would do."""
+
+    outcome: str
+    replacements: Sequence[str]
+    cut_off_ends: Sequence[str]  # its tree neighbours that are cut off, with all behind them
+    value: float | None
+    exact: bool
+    shared_risks: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -129,6 +144,7 @@ class Origin:
     """Where a report came from."""
 
     topology: str
+    tree_file: str | None
     weighed_by: str
     notes: Sequence[str]
     made: str
@@ -145,6 +161,7 @@ class Overview:
     hosts: Sequence[Host]
     host_count: int
     risks: Sequence[Risk]
+    losses: Mapping[str, Loss] = field(default_factory=dict)  # by switch; empty until worked out
     origin: Origin | None = None  # None for a running controller, which has the rest
     status: str | None = None
     role: str | None = None

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache, partial
 
 from swaptree_controller.core.describe import drains, health, hosts, links, switches, tree
+from swaptree_controller.core.describe.cut_switches import cut_off_counts
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.what_if import what_if
 from swaptree_controller.core.state.model import State
@@ -25,7 +26,8 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
     outlook = yield from what_if(stages)
     swap_rows = yield from collect(tree.swap_row(stages, outlook, k, link_id) for k in in_tree)
     dpids = sorted(stages.context.switches)
-    switch_rows = yield from collect(switches.switch_row(stages, dpid) for dpid in dpids)
+    cuts = yield from cut_off_counts(list(stages.sensing.topology.in_service))
+    switch_rows = yield from collect(switches.switch_row(stages, d, cuts.get(d, 0)) for d in dpids)
     host_rows = yield from collect(hosts.host_rows(stages))
     parts = health.parts(stages)
     yield

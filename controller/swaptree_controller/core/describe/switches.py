@@ -10,7 +10,7 @@ from swaptree_controller.core.sensing.blocked_ports import why_blocked
 from swaptree_controller.core.state.model import BlockedPort, PortRow, SegmentRow, SwitchRow
 
 
-def switch_row(stages: Stages, dpid: int) -> SwitchRow:
+def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
     sensing, topology = stages.sensing, stages.sensing.topology
     ports, host_ports = sensing.ports.of(dpid), topology.host_ports[dpid]
     links = topology.link_at.get(dpid, {})
@@ -33,6 +33,7 @@ def switch_row(stages: Stages, dpid: int) -> SwitchRow:
         ),
         port_names=MappingProxyType({str(port.number): port.name for port in ports if port.name}),
         hosts=stages.hosts.table.count(dpid),
+        cuts_off=cuts_off,
     )
 
 

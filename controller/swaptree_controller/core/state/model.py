@@ -33,6 +33,7 @@ class SwitchRow(NamedTuple):
     blocked: tuple[BlockedPort, ...] = ()
     port_names: Mapping[str, str] = MappingProxyType({})  # by the port's number
     hosts: int = 0
+    cuts_off: Optional[int] = None  # how many others its loss would cut off; 0 if it has a backup
 
 
 class LinkRow(NamedTuple):

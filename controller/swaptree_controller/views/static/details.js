@@ -48,9 +48,9 @@ export function describe(network, selection) {
   const thing = findSelected(network, selection);
   if (!thing) {
     return [
-      element("h2", {}, "What if a link fails?"),
+      element("h2", {}, "What if something fails?"),
       hint("Traffic follows the tree links. If one fails, a spare takes over: its swap link."),
-      hint("Select a link, in the picture or the list, to see what its failure would do."),
+      hint("Select a link or a switch, in the picture or the list, to see what its failure would do."),
     ];
   }
   const explain = { link: describeLink, switch: describeSwitch, risk: describeRisk, host: describeHost };
@@ -111,14 +111,15 @@ function describePlan(network, link, { related: path, cutOff }) {
       ["New way", name(link.a.switch), ...steps],
       network.isLive && ["Detour", installed],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
-      plan.value !== null && ["Chosen by", `${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
+      plan.value !== null && ["Chosen by", `${plan.is_own ? "you, with " : ""}${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
   ];
 }
 
-function describeSwitch(network, row, { related: links }) {
+function describeSwitch(network, row, { related: links, ...found }) {
   const hosts = [...network.hosts.values()].filter((host) => host.switch === row.id);
   const drain = drainOf(network, row);
   return [
+    ...describeLoss(network, row, found),
     facts(...(network.isLive ? [
       ["State", row.trouble ?? "connected"],
       drain && ["Drain", drain.reason ?? drain.state],
@@ -129,6 +130,22 @@ function describeSwitch(network, row, { related: links }) {
     ...list("Blocked ports", row.blocked.map(({ port, reason }) => [reason ? `${port}: ${reason}` : port])),
     ...list("Links", withRoles(links)),
     ...list("Hosts", hosts.map((host) => [pick(host), host.port ? ` on port ${host.port}` : ""])),
+  ];
+}
+
+function describeLoss(network, { loss, no_backup: noBackup, cuts_off: cutsOff }, { best, cutOff }) {
+  const lost = cutsOff === null ? "other switches are" : counted(cutsOff, "other switch is", "other switches are");
+  const alarm = noBackup ? [paragraph(`It has no backup. If it is lost, ${lost} cut off.`)] : [];
+  const unknown = network.isLive ? "That is not worked out yet." : "In so large a network, only --every-switch works that out.";
+  if (!loss) return [...alarm, hint("Which links would take over? ", unknown)];
+  const isBest = loss.exact ? [] : [hint("The best that a bounded search found; a lower value may exist.")];
+  return [
+    ...(noBackup ? alarm : [paragraph(`If it is lost: ${loss.outcome}.`)]),
+    ...cutOffList(network, cutOff),
+    ...replacementList(best),
+    facts(
+      best.length && ["Chosen by", `${network.criterion} ${figure(loss.value)}`, ...isBest],
+      loss.shared_risks.length && ["Exposed", `they share ${loss.shared_risks.join(", ")} with its tree links`]),
   ];
 }
 

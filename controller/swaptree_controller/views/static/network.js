@@ -3,11 +3,12 @@
 export function readNetwork(overview) {
   const index = (kind, rows) => new Map(rows.map((row) => [row.id, { ...row, kind }]));
   const drains = new Map(overview.drains.filter(({ kind }) => kind === "link").map((row) => [row.id, row]));
+  const losses = new Map(Object.entries(overview.losses));
   const link = (row) => ({ ...row, up: row.state === "up", ...roleOf(row, drains.get(row.id)) });
   return {
     ...overview,
     isLive: !overview.origin,
-    switches: index("switch", Object.values(overview.switches)),
+    switches: index("switch", Object.values(overview.switches).map((row) => ({ ...row, loss: losses.get(row.id) }))),
     links: index("link", Object.values(overview.links).map(link)),
     risks: index("risk", overview.risks.map((row) => ({ ...row, id: row.name }))),
     hosts: index("host", overview.hosts.map((row) => ({ ...row, ...row.at, id: `${row.name} ${row.vlan}` }))),
@@ -39,6 +40,10 @@ export function highlights(network, thing) {
     Object.assign(found, { related: named(thing.links), best: named(thing.replacements), cutOff: thing.cut_off });
   } else if (thing.kind === "switch") {
     found.related = links.filter(({ a, b }) => [a.switch, b.switch].includes(thing.id));
+    if (!thing.loss) return found;
+    found.best = named(thing.loss.replacements);
+    const own = new Set(found.related);
+    found.cutOff = [...spread(links.filter((link) => link.plan && !own.has(link)), thing.loss.cut_off_ends).keys()];
   } else if (thing.plan) {
     found.best = named(thing.plan.swap === null ? [] : [thing.plan.swap]);
     const after = [...links.filter((link) => link.plan && link !== thing), ...found.best];

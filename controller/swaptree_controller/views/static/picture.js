@@ -92,6 +92,7 @@ export class Picture {
     for (const node of this.#svg.querySelectorAll(".switch")) {
       const [{ id }, before] = [node.dataset, node.classList.value];
       node.classList.toggle("troubled", !switches.has(id) || Boolean(switches.get(id).trouble));
+      node.classList.toggle("no-backup", Boolean(switches.get(id)?.no_backup));
       node.classList.toggle("cut-off", cutOff.has(id));
       node.classList.toggle("chosen", id === chosen);
       node.classList.toggle("related", ends.has(id));

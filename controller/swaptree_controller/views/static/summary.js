@@ -43,9 +43,10 @@ export function sentence({ level, words }) {
 const named = (word) => (word.kind === "command" ? element("code", {}, word.name) : pick(word));
 
 // Where a report came from, and what was assumed in reading its topology.
-export function origin({ weighed_by: weighedBy, notes, made, command }) {
+export function origin({ tree_file: treeFile, weighed_by: weighedBy, notes, made, command }) {
+  const tree = treeFile ? `The tree is from ${treeFile}. ` : "";
   return [
-    element("p", {}, `Links are weighed by ${weighedBy}. Made on ${made}: `, element("code", {}, command)),
+    element("p", {}, `${tree}Links are weighed by ${weighedBy}. Made on ${made}: `, element("code", {}, command)),
     ...notes.map((note) => element("p", { class: "note" }, `Note: ${note}.`)),
   ];
 }

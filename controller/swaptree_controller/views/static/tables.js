@@ -52,11 +52,16 @@ export function tables(network) {
     },
     Switches: {
       rows: all(network.switches),
-      order: (row) => [row.trouble ? 0 : 1, row.name],
+      order: (row) => [row.trouble ? 0 : 1, -row.no_backup, -row.cuts_off, row.name],
       words: (row) => (network.isLive ? [row.id, `0x${BigInt(row.id).toString(16)}`] : []),
       columns: [
         named("Switch", (row) => row),
         text("State", (row) => (network.isLive ? row.trouble ?? "connected" : null)),
+        {
+          ...text("If it is lost", (row) => row.loss?.outcome ?? (row.no_backup ? "" : null),
+            (row) => [...(row.no_backup ? [tag("bridge", "no backup"), " "] : []), row.loss?.outcome ?? ""]),
+          unsearched: true,
+        },
         number("Hosts", (row) => row.hosts),
         number("Flows", (row) => row.flows),
       ],
