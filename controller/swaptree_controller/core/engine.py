@@ -100,7 +100,7 @@ class Core:
         self._context.agenda.run()
         tree = self._tree
         network = self._sensing.step(tree.links, tree.detoured | self._moves.progress.leaving)
-        self._switches.step(self._sensing.probe(tree.links, tree.poor.suspects))
+        self._switches.step(self._sensing.probe(tree.links, tree.poor.timed_alone))
         if not self._repair() and not self._context.agenda.has(self._try_again):
             self._plan(network)
 
@@ -148,6 +148,7 @@ class Core:
                 self._sensing.look_for_loop(flapping)
         elif isinstance(event, events.BarrierDone):
             self._switches.confirm(event)
+            self._sensing.liveness.hear_barrier(event.dpid)
         elif isinstance(event, events.Counted):
             self._sensing.count(event)
         elif isinstance(event, events.Audited):
@@ -185,7 +186,7 @@ class Core:
         self._context.changes.publish(SettingsChanged())
         self._sensing.reconfigure(old)
         if any(getattr(old, name) != getattr(new, name) for name in _TREE_SETTINGS):
-            self._sensing.reweigh()
+            self._sensing.topology.reweigh()
             self._tree.table.reconsider()
         if old.timers.host_age != new.timers.host_age:
             self._hosts.table.rewrite()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from swaptree_controller.core.describe.stages import Stages
+from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.views import Pace
 
@@ -23,9 +24,9 @@ def status(stages: Stages, is_busy: bool) -> str:
         or any(s.reachable and not (s.settled and s.confirmed) for s in switches)
     ):
         return "updating"
-    states = topology.links.values()
-    has_fault = any(state.status not in ("up", "loop") for state in states) or table.is_failing
-    is_whole = all(s.reachable and not discovery.is_unheard(s.dpid) for s in switches)
+    states = {known.state for known in topology.links.values()}
+    has_fault = bool(states - {LinkState.UP, LinkState.LOOP}) or table.is_failing
+    is_whole = all(s.reachable and not discovery.self_tests.is_failing(s.dpid) for s in switches)
     return "ready" if is_whole and not has_fault else "degraded"
 
 

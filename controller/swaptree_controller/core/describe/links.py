@@ -7,36 +7,44 @@ from collections.abc import Callable
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.switches import port_row
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.state.model import Detection, LinkRow
 
 _DISCOVERY = 1.0  # a new link is always heard one way first
+_STATE_NAMES = {
+    LinkState.NEW: "silent",
+    LinkState.UP: "up",
+    LinkState.DOWN: "down",
+    LinkState.SILENT: "silent",
+    LinkState.HOLD_DOWN: "hold-down",
+    LinkState.LOOP: "loop",
+}
 
 
 def is_shown(stages: Stages, link: Link) -> bool:
     topology = stages.sensing.topology
-    state = topology.links[link]
-    if state.status == "loop":
+    known = topology.links[link]
+    if known.state is LinkState.LOOP:
         return not topology.is_shared(link)
-    return state.proven or stages.context.clock.now - state.since > _DISCOVERY
+    return known.state is not LinkState.NEW or stages.context.now - known.since > _DISCOVERY
 
 
 def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> LinkRow:
     topology = stages.sensing.topology
-    state = topology.links[link]
-    meters = filter(None, map(stages.sensing.meters.get, link))
-    loads = [meter.bits_a_second for meter in meters if meter.bits_a_second is not None]
-    trip, loss = state.gauge.round_trip, state.gauge.loss
+    known = topology.links[link]
+    load = topology.ports.counters.load(link)
+    trip, loss = known.quality.round_trip, known.quality.loss
     return LinkRow(
         id=link_id(link),
         a=port_row(stages, link.a),
         b=port_row(stages, link.b),
-        up=state.status == "up",
+        up=link in topology.in_service,
         weight=topology.weight(link),
-        state=state.status,
+        state=_STATE_NAMES[known.state],
         home=link in stages.tree.active.home,
         round_trip_ms=None if trip is None else round(1000 * trip, 2),
         loss=None if loss is None else round(loss, 4),
-        load_bps=round(max(loads)) if loads else None,
+        load_bps=None if load is None else round(load),
         risks=stages.context.settings.link_risks(link),
         poor=link in stages.tree.poor.links,
         shared=topology.is_shared(link),
@@ -45,8 +53,8 @@ def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> Link
 
 
 def detection(stages: Stages) -> Detection:
-    liveness = stages.sensing.liveness
+    rounds = stages.sensing.rounds
     return Detection(
-        tree_seconds=round(liveness.detection_time(True), 3),
-        spare_seconds=round(liveness.detection_time(False), 3),
+        tree_seconds=round(rounds.detection_time(True), 3),
+        spare_seconds=round(rounds.detection_time(False), 3),
     )

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from types import MappingProxyType
 
+from swaptree_controller.core.describe.blocked_ports import why_blocked
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.links import End
-from swaptree_controller.core.sensing.blocked_ports import why_blocked
 from swaptree_controller.core.state.model import BlockedPort, PortRow, SegmentRow, SwitchRow
 
 
 def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
     sensing, topology = stages.sensing, stages.sensing.topology
-    ports, host_ports = sensing.ports.of(dpid), topology.host_ports[dpid]
+    ports, host_ports = sensing.ports.of(dpid), topology.ports.host_ports[dpid]
     links = topology.link_at.get(dpid, {})
     blocked = sorted(
         port.number

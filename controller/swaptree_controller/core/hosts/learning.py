@@ -9,7 +9,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.hosts.table import Address, HostTable
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import GROUP_BIT, VLAN_PRESENT
-from swaptree_controller.core.sensing.throttle import Throttle
+from swaptree_controller.core.sensing.ports.throttle import Throttle
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.entries import Lookout, Mute, Report
 

@@ -15,7 +15,7 @@ from swaptree_controller.core.hosts.learning import Learner
 from swaptree_controller.core.hosts.table import HostTable
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.labels import Labels
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.views import in_reach
 

@@ -17,8 +17,8 @@ from swaptree_controller.core.hosts.receipts import Receipts
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.openflow import mac_text
-from swaptree_controller.core.sensing.bystanders import warn_of_bond
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.ports.protocols import warn_of_bond
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.entries import Delivery, Destination, Entry, NoReturn, Source
@@ -125,7 +125,7 @@ class HostTable:
 
     def _adopt(self, dpid: int, delivery: Delivery, senders: Container[object]) -> None:
         at = End(dpid, delivery.port)
-        if not self._topology.has_hosts(at):
+        if not self._topology.ports.has_hosts(at):
             return
         place = self._open(_Place(dpid, delivery, self._bond_mates(at)))
         if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
@@ -158,7 +158,7 @@ class HostTable:
             return ()
         if any(now - when < _BOND_HINT and left == sender for when, left in host.moves):
             why = f"{mac_text(address.mac)} alternates between them"
-            warn_of_bond(lambda: self._context.settings, self._log, host.place.at, sender, why)
+            warn_of_bond(self._context, host.place.at, sender, why)
         if len(host.moves) < 2 or now - host.moves[0][0] > _FLAP:
             self._move(host, at)
             return ()
@@ -307,11 +307,11 @@ class HostTable:
             self._lose(host, at)
 
     def _may_report(self, at: End) -> bool:
-        return self._topology.has_hosts(at) and self._draft[at.dpid].away_since is None
+        return self._topology.ports.has_hosts(at) and self._draft[at.dpid].away_since is None
 
     def _lose(self, host: _Host, at: End) -> None:
         """The host is no longer heard on this port."""
-        left = set(filter(self._topology.has_hosts, host.heard_on - {at}))
+        left = set(filter(self._topology.ports.has_hosts, host.heard_on - {at}))
         senders = set(map(self._sender, left))
         host.is_flapping = len(senders) > 1
         self._hear_on(host, left)
@@ -340,7 +340,7 @@ class HostTable:
 
     def prune(self, dpid: int) -> None:
         """Forget the hosts on ports that have none any more, or whose bond has changed."""
-        has_hosts = self._topology.has_hosts
+        has_hosts = self._topology.ports.has_hosts
         for port, addresses in list(self._by_port.get(dpid, {}).items()):
             at = End(dpid, port)
             mates = self._bond_mates(at) if has_hosts(at) and self._sender(at) == at else None

@@ -19,7 +19,7 @@ from swaptree_controller.core.changes import MoveDue
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.moves.routing import Router
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay

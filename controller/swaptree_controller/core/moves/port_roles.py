@@ -41,10 +41,9 @@ class PortRoles:
                 if draft[peer.dpid].may_route(peer.port):
                     open_ports -= {port}
                     doubtful.append(End(dpid, port))
-            host_ports = frozenset(
-                port for port in self._topology.host_ports[dpid] if self._may_serve(End(dpid, port))
-            )
-            if len(host_ports) < len(self._topology.host_ports[dpid]):
+            wanted = self._ports.host_ports[dpid]
+            host_ports = frozenset(port for port in wanted if self._may_serve(End(dpid, port)))
+            if len(host_ports) < len(wanted):
                 self._unfinished.add(dpid)
             draft.change(
                 dpid,

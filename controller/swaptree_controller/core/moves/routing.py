@@ -13,7 +13,7 @@ from swaptree_controller.core.changes import LabelsAltered
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.labels import Labels
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes

@@ -48,18 +48,14 @@ class Probing:
     """What to send, the switches to ask for a barrier reply after it, and those to audit now."""
 
     messages: dict[int, list[Message]] = field(default_factory=dict)
-    fenced: set[int] = field(default_factory=set)
-    suspects: set[int] = field(default_factory=set)
+    barriers: dict[int, float] = field(default_factory=dict)  # each one's token
+    audits: set[int] = field(default_factory=set)
 
     def ask(self, dpid: int, message: Message) -> None:
         self.messages.setdefault(dpid, []).append(message)
 
     def send(self, end: End, frame: bytes) -> None:
         self.ask(end.dpid, SendFrame(end.port, frame))
-
-    def fence(self, dpid: int) -> None:
-        self.fenced.add(dpid)
-        self.messages.setdefault(dpid, [])
 
 
 def is_probe(frame: bytes) -> bool:

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
-from swaptree_controller.core.changes import LinkChange, PortAltered, SwitchRead, Tick
+from swaptree_controller.core import changes
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.events import Counted, FrameIn, Port
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER, TABLE
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.sensing.absentees import Absentees
-from swaptree_controller.core.sensing.bystanders import Bystanders
-from swaptree_controller.core.sensing.discovery import Discovery
-from swaptree_controller.core.sensing.liveness import Liveness
-from swaptree_controller.core.sensing.meters import Meters
-from swaptree_controller.core.sensing.ports import Ports
-from swaptree_controller.core.sensing.segments import Segments
-from swaptree_controller.core.sensing.throttle import Throttle
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.away import AwaySwitches
+from swaptree_controller.core.sensing.hellos import Hellos
+from swaptree_controller.core.sensing.links.expiry import why_gone
+from swaptree_controller.core.sensing.links.liveness import Liveness
+from swaptree_controller.core.sensing.links.rounds import Rounds
+from swaptree_controller.core.sensing.links.states import LinkEvent
+from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.ports.discovery import PortDiscovery
+from swaptree_controller.core.sensing.ports.segments import Segments
+from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
+from swaptree_controller.core.sensing.ports.table import Ports
+from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.values.entries import Report
 
@@ -31,95 +35,79 @@ class NetworkChange(NamedTuple):
 
 class Sensing:
     def __init__(self, context: Context, key: bytes) -> None:
-        settings, clock, log = lambda: context.settings, context.clock, context.log
-        switches = context.switches
-        self._context, self._log, self._switches = context, log, switches
-        self._inbox = context.changes.subscribe(LinkChange, PortAltered, SwitchRead, Tick)
-        self._signer = signer = probes.Signer(key)
-        self.ports = ports = Ports()
-        self.meters = meters = Meters(clock)
-        self.topology = topology = Topology(context, ports, signer)
-        self.segments = segments = Segments(settings, clock, log, switches, ports, meters, topology)
-        self._bystanders = Bystanders(settings, clock, log, meters, topology, segments)
-        self._throttle = Throttle(context)
-        self.discovery = Discovery(
-            settings, clock, log, switches, ports, topology, segments, self._bystanders,
-            self._throttle, signer,
+        self._context, self._log, self._switches = context, context.log, context.switches
+        self._sender = sender = Sender(context, key)
+        self.ports = Ports(context)
+        self.topology = topology = Topology(context, self.ports, sender)
+        self.segments = Segments(context, topology)
+        self._hellos = Hellos(context, topology, self.segments, sender)
+        self.discovery = PortDiscovery(context, topology, sender, self._hellos)
+        self.liveness = Liveness(context, topology, sender)
+        self.rounds = Rounds(context, topology, sender, self.liveness)
+        self._away = AwaySwitches(context, topology)
+        self._inbox = context.changes.subscribe(
+            changes.LinkChange, changes.PortAltered, changes.Progressed, changes.SwitchRead,
+            changes.Tick, changes.TreeAltered,
         )  # fmt: skip
-        self.liveness = Liveness(settings, clock, switches, meters, topology, signer)
-        self._absentees = Absentees(clock, log, switches, topology)
-        self._probing, self._due = probes.Probing(), 0.0
-        self._in_use: tuple[frozenset[Link], ...] = ()
-
-    @property
-    def is_hushed(self) -> bool:
-        return self.liveness.is_hushed
 
     def change_port(self, end: End, port: Port | None) -> None:
-        """Each end keeps its own state: a link is down while either says so."""
-        if end.dpid not in self._switches:
+        if end.dpid not in self.ports.host_ports:
             return
-        topology, link, before = self.topology, self.topology.link(end), self.ports.get(end)
-        worked, had_carrier = self.ports.works(end), self.ports.has_carrier(end)
-        self.ports.set(end, port)
-        if (worked, had_carrier) != (self.ports.works(end), self.ports.has_carrier(end)):
-            topology.touch(end)
-            if worked and link in topology.in_service:
-                self.liveness.hush()
-        if not self.ports.has_carrier(end):
-            self._unplug(end, link, is_removed=port is None)
-            return
-        if not had_carrier:
-            self.discovery.greet_in_turn(end)
-            if link and before:
-                topology.replug(link, end)
-        if link and worked and not self.ports.works(end):
-            topology.fail(link, "liveness")
-        elif link:
-            topology.recover(link)
-        old_speed = before.speed_kbps if before else None
-        if link and port and self._context.settings.reference_mbps and old_speed != port.speed_kbps:
-            topology.reweigh()
+        link, before = self.topology.link(end), self.ports.get(end)
+        had_carrier = self.ports.has_carrier(end)
+        self.ports.describe(end, port)
+        if link and port is None:
+            self.topology.links[link].removed_at = self._context.now
+        elif link and port and self.ports.has_carrier(end):
+            if before and not had_carrier:
+                self.topology.replug(link, end)
+            is_same_speed = before and before.speed_kbps == port.speed_kbps
+            if self._context.settings.reference_mbps and not is_same_speed:
+                self.topology.reweigh()
+        self._follow_port(end)
 
-    def _unplug(self, end: End, link: Link | None, is_removed: bool) -> None:
-        self.discovery.unplug(end)
-        if is_removed:
-            self.meters.forget(end)
-            self._log.withdraw_all(end)
-        self._log.withdraw("stp", end)
-        if link:
-            self.topology.fail(link, "carrier")
-            if link not in self.topology.links:
-                self.discovery.greet(link.other(end))
-            elif is_removed:
-                self.topology.remove_port(link)
+    def _follow_port(self, end: End) -> None:
+        """Bring a port's state, and its link's, in line with what its switch says of it."""
+        ports, link = self.ports, self.topology.link(end)
+        if not ports.has_carrier(end):
+            self._unplug(end)
+        elif ports.on(end, PortEvent.CARRIER_UP):
+            self.discovery.probe_in_turn(end)
+            if link:
+                ports.on(end, PortEvent.JOINED)
+        if link and ports.works(end):
+            self.topology.recover(link)
+        elif link:
+            if link in self.topology.in_service:
+                self._sender.pause()
+            self.topology.fail(link, "liveness" if ports.has_carrier(end) else "carrier")
+
+    def _unplug(self, end: End) -> None:
+        self.ports.on(end, PortEvent.CARRIER_LOST)
+        self.segments.leave(end)
+        self._hellos.protocols.unplug(end)
+        self.discovery.stop(end)
+        self.discovery.edges.review(end)
 
     def read_switch(self, dpid: int, ports: tuple[Port, ...], has_reconnected: bool) -> None:
         """Take over a switch's ports. After a new connection, trust what its rules say of them."""
-        topology, found = self.topology, self._switches[dpid].wanted
-        listed, is_new = {port.number: port for port in ports}, dpid not in topology.host_ports
-        if has_reconnected and found.label is None:
+        listed, is_new = {port.number: port for port in ports}, dpid not in self.ports.host_ports
+        self.ports.host_ports.setdefault(dpid, {})
+        if has_reconnected and self._switches[dpid].wanted.label is None:
             self._forget_replaced_ports(dpid, listed)
         for number in sorted({port.number for port in self.ports.of(dpid)} | listed.keys()):
             self.change_port(End(dpid, number), listed.get(number))
         if is_new:
-            self._believe_records(dpid)
-        for number, link in list(topology.link_at.get(dpid, {}).items()):
-            if link in topology.links and not self.ports.works(End(dpid, number)):
-                cause = "liveness" if self.ports.has_carrier(End(dpid, number)) else "carrier"
-                topology.fail(link, cause)
+            self._believe_links(dpid)
+        for number in list(self.topology.link_at.get(dpid, {})):
+            self._follow_port(End(dpid, number))
         for end in [End(dpid, number) for number in listed] if has_reconnected else ():
-            known, has_carrier = topology.link(end), self.ports.has_carrier(end)
-            is_free = known is None or topology.is_shared(known)
-            topology.set_host_port(end, has_carrier and is_free and end.port in found.host_ports)
-            if has_carrier:
-                self.discovery.greet_in_turn(end, was_up=True)  # cables may have moved meanwhile
-            if is_free and has_carrier and (known or end.port in found.shared_ports):
-                self.segments.join(end)
+            if self.ports.has_carrier(end):
+                self._believe_port(end)
         for end in self._context.settings.edge_ports:
             if end.dpid == dpid:
-                self.discovery.open_edge(end)
-        self._context.changes.publish(SwitchRead(dpid))
+                self.discovery.edges.review(end)
+        self._context.changes.publish(changes.SwitchRead(dpid))
 
     def _forget_replaced_ports(self, dpid: int, listed: dict[int, Port]) -> None:
         """A switch with no rules and other addresses was built anew, as Mininet builds them."""
@@ -127,138 +115,155 @@ class Sensing:
             end, new = End(dpid, old.number), listed.get(old.number)
             if new is None or new.address != old.address:
                 if link := self.topology.link(end):
-                    self._forget(link, "its switch was built anew")
+                    self.topology.forget(link, "its switch was built anew")
                 self.change_port(end, None)
         for number, link in list(self.topology.link_at.get(dpid, {}).items()):
             if link in self.topology.links and number not in listed:
-                self._forget(link, "one of its ports was deleted")
-        self._absentees.welcome(dpid)
+                self.topology.forget(link, "one of its ports was deleted")
+        self._away.note_newcomer(dpid)
 
-    def _believe_records(self, dpid: int) -> None:
+    def _believe_links(self, dpid: int) -> None:
         """Believe a new switch about its links, unless we know better."""
         topology, found = self.topology, self._switches[dpid].wanted
-        topology.meet(dpid)
-        self._absentees.welcome(dpid)
-        for number, record in found.links.items():
-            peer = record.peer
+        topology.grown_at = self._context.now
+        self._away.note_newcomer(dpid)
+        for number, (peer, _) in found.links.items():
             link = Link.between(End(dpid, number), peer)
-            if link.a == link.b or any(map(topology.link, link)) or topology.is_host_port(peer):
+            if link.a == link.b or any(map(topology.link, link)) or self.ports.is_host_port(peer):
                 continue
-            topology.add(link, self._signer.serial, proven=True)
+            topology.add(link, LinkEvent.READ_BACK)
             if number in found.shared_ports:
                 self.segments.join(*link)
             far = self._switches.get(peer.dpid)
-            if number in found.open_ports and (far is None or far.may_accept(peer.port)):
-                topology.enter_service(link)
+            is_open = number in found.open_ports and (far is None or far.may_accept(peer.port))
+            if is_open and link in topology.links:
+                topology.on(link, LinkEvent.NEEDED)
             if far is None:
-                self._absentees.expect(peer.dpid)
+                self._away.expect(peer.dpid)
         for number, protection in found.protections.items():
             if protection.forced and (failed := topology.link(End(dpid, number))):
                 topology.fail(failed, "silent")
 
+    def _believe_port(self, end: End) -> None:
+        found, link = self._switches[end.dpid].wanted, self.topology.link(end)
+        may_have_hosts = link is None or self.topology.is_shared(link)
+        if may_have_hosts and (link or end.port in found.shared_ports):
+            self.segments.join(end)
+        serves = may_have_hosts and end.port in found.host_ports
+        if self.ports.state(end) in (PortState.LINKED, PortState.SERVING):
+            self.ports.on(end, PortEvent.CHOSEN if serves else PortEvent.RELIEVED)
+        else:
+            self.ports.on(end, PortEvent.TRUSTED if serves else PortEvent.DOUBTED)
+        self.discovery.probe_in_turn(end, was_up=True)  # cables may have moved meanwhile
+
     def count(self, event: Counted) -> None:
-        self.meters.read(event)
-        for end in self._bystanders.check_senders(event.dpid, event.counts):
-            self.discovery.greet(end, delay=0.01)
+        self.ports.counters.read(event)
+        for end in self._hellos.protocols.check_senders(event.dpid, event.counts):
+            self.discovery.probe(end, delay=0.01)
 
     def receive(self, event: FrameIn) -> End | None:
         """Take a probe in. For a host's frame, returns the host port to learn it on."""
-        at, frame = End(event.dpid, event.port), event.frame
+        at, frame, ports = End(event.dpid, event.port), event.frame, self.ports
         if event.dpid not in self._switches:
             return None
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
-            return at if self.topology.has_hosts(at) else None
-        is_ours = event.port == CONTROLLER or self.topology.link(at) or self.segments.is_crowded(at)
-        if not is_ours and not self._throttle.allows(at, Report.PROBE):
+            return at if ports.has_hosts(at) else None
+        is_ours = event.port == CONTROLLER or self.topology.link(at) or ports.shares_segment(at)
+        if not is_ours and not ports.throttle.allows(at, Report.PROBE):
             return None
         if not is_probe:
-            self._bystanders.hear(at, frame)
-        elif probe := self._signer.read(frame):
+            self._hellos.protocols.hear(at, frame)
+        elif probe := self._sender.read(frame):
             self._hear(probe, at, frame)
         return None
 
     def _hear(self, probe: probes.Probe, at: End, frame: bytes) -> None:
         if probe.origin.port == TABLE:
             self.discovery.hear_self_test(probe)
-            return
-        if probe.sent_to in (probes.HELLO, probes.NEAR):
-            self.discovery.hear(probe, at)
-        elif probes.address(frame) == probes.ECHO and self.topology.link(at):
-            # Another application's flow has passed it up, and the switch did not reflect it.
-            self._probing.send(at, probes.reflect(frame))
-        self.liveness.hear(probe, at)
+        elif probe.sent_to == probes.WALK:
+            self.rounds.hear(probe)
+        else:
+            if probe.sent_to != probes.ECHO:
+                self._hear_hello(probe, at)
+            elif probes.address(frame) == probes.ECHO and self.topology.link(at):
+                # Another application's flow has passed it up, and the switch did not reflect it.
+                self._sender.batch.send(at, probes.reflect(frame))
+            self.liveness.hear(probe, at)
+
+    def _hear_hello(self, probe: probes.Probe, at: End) -> None:
+        if at != probe.origin:
+            for end in self._hellos.links.hear(probe, at):
+                self.discovery.probe(end)
+            self.discovery.edges.review(probe.origin)
+            self.discovery.edges.review(at)
+        else:
+            self.discovery.hear_reflection(probe)
+            if link := self.topology.link(at):
+                self._hellos.links.hear_reflection(link, probe)
 
     def look_for_loop(self, ends: Iterable[End]) -> None:
         for end in ends:
-            self.discovery.greet(end, delay=0.001)
+            self.discovery.probe(end, delay=0.001)
 
     def reconfigure(self, old: Settings) -> None:
         new = self._context.settings
         if old.edge_ports != new.edge_ports:
-            self.discovery.trust_edges()
+            self.discovery.edges.trust_again()
         for end in {*old.edge_ports, *new.edge_ports, *old.bonds, *new.bonds}:
-            if end.dpid in self.topology.host_ports:
-                self.topology.set_host_port(end, self.topology.has_hosts(end))
-                self.discovery.open_edge(end)
-                self.topology.touch(end)
+            if end.dpid in self.ports.host_ports:
+                if not self.ports.has_carrier(end):
+                    self.ports.on(end, PortEvent.DOUBTED)
+                self.discovery.edges.review(end)
+                self._context.changes.publish(changes.PortAltered(end))
                 self._log.withdraw("bond", end)
-
-    def reweigh(self) -> None:
-        self.topology.reweigh()
 
     def end_hold_down(self, links: Iterable[Link]) -> None:
         for link in links:
-            self.topology.enter_service(link)
-
-    def probe(self, tree: frozenset[Link], suspects: Container[Link]) -> probes.Probing:
-        """The probes and questions that are due. The tree's links are probed most often."""
-        probing, self._probing = self._probing, probes.Probing()
-        self.liveness.run_timers(tree, suspects, probing)
-        self.discovery.run_timers(probing)
-        due = min(self.discovery.next_time, self.liveness.next_time)
-        if due != self._due or not self._context.agenda.has(self._wake):
-            self._context.agenda.set(due, self._wake)
-        self._due = due
-        return probing
-
-    def _wake(self) -> None:
-        pass
+            self.topology.on(link, LinkEvent.NEEDED)
 
     def step(self, tree: frozenset[Link], detoured: frozenset[Link]) -> NetworkChange:
         """`detoured` are the links that may be out of service, but whose frames still flow."""
-        changes = self._inbox.read()
-        if is_tick := Tick() in changes:
-            self._keep_house(detoured)
-        for link in self.segments.better_links(tree | detoured) if is_tick else ():
-            self._relink(link)
-        if changes or (tree, detoured) != self._in_use:
-            self._in_use = tree, detoured
-            self.segments.step(tree | detoured if detoured else tree, self._absentees.are_awaited)
-        return NetworkChange(self.discovery.busy, self._absentees.are_awaited)
+        if self._inbox:
+            news, in_use = self._inbox.read(), tree | detoured if detoured else tree
+            if changes.Afresh() in news:
+                self._follow_all_ports()
+            if changes.Tick() in news:
+                self._expire(but=detoured)
+                self.segments.mend_splits(in_use)
+            self.segments.choose_servers(in_use, self._away.are_awaited)
+            for change in news:
+                if isinstance(change, changes.PortAltered):
+                    self.discovery.resume(change.end)
+                elif isinstance(change, changes.LinkChange):
+                    self.liveness.follow(change.link)
+        return NetworkChange(self.discovery.busy, self._away.are_awaited)
 
-    def _keep_house(self, detoured: frozenset[Link]) -> None:
-        for link, why in self.topology.expired(but=detoured):
-            self._forget(link, why)
-        if not self.is_hushed:
-            self.discovery.keep_house(self._probing)
-        gone = self._absentees.keep_house()
-        for end in [End(dpid, port.number) for dpid in gone for port in self.ports.of(dpid)]:
-            self.segments.leave(end)
-            self._bystanders.unplug(end)
-            self.meters.forget(end)
-            self._log.withdraw_all(end)
-        for dpid in gone:
-            self.ports.forget(dpid)
+    def probe(self, tree: frozenset[Link], timed_alone: Container[Link]) -> probes.Probing:
+        """The probes and questions that are due. The tree's links are probed most often."""
+        self.rounds.step(tree, timed_alone)
+        return self._sender.take()
 
-    def _relink(self, link: Link) -> None:
-        segment = self.segments.get(link.a)
-        if old := segment and self.segments.link(segment):
-            self.topology.forget(old, "its ordinary switch must join two other ports")
-        self.topology.add(link, self._signer.serial, proven=False)
-        self.segments.join(*link)
+    def _follow_all_ports(self) -> None:
+        self.topology.reweigh()
+        for dpid, switch in self._switches.items():
+            if switch.away_since is None:
+                self.ports.host_ports.setdefault(dpid, {})
+                for end in [End(dpid, port.number) for port in self.ports.of(dpid)]:
+                    self._follow_port(end)
+                    self.discovery.resume(end)
 
-    def _forget(self, link: Link, why: str) -> None:
-        self.topology.forget(link, why)
-        for end in link:
-            self.discovery.greet(end)
+    def _expire(self, but: frozenset[Link]) -> None:
+        topology = self.topology
+        for link in sorted(topology.links.keys() - topology.in_service - but):
+            if why := why_gone(self._context, topology, link):
+                topology.forget(link, why)
+        for dpid in self._away.expire():
+            for port in self.ports.of(dpid):
+                self.change_port(End(dpid, port.number), None)
+            self.ports.forget_switch(dpid)
+            topology.link_at.pop(dpid, None)
+            self._log.withdraw_all(dpid)
+            self._context.changes.publish(changes.SwitchForgotten(dpid))
+            text = f"switch {self._log.name(dpid)} is forgotten"
+            self._log.write(logging.INFO, "switch-forgotten", text, dpid)

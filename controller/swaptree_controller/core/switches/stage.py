@@ -96,8 +96,8 @@ class Installer:
                 self._failed_at = self._context.now
         for dpid, frames in probing.messages.items():
             if switch := self._switches.get(dpid):
-                switch.send_probes(frames, dpid in probing.fenced)
-        for dpid in probing.suspects & self._switches.keys():
+                switch.send_probes(frames, dpid in probing.barriers)
+        for dpid in probing.audits & self._switches.keys():
             self._switches[dpid].audit(unless_within=_AUDIT_EVERY)
 
     def carry_out(self, plan: Plan) -> int:

@@ -312,10 +312,10 @@ class Switch:
         text = f"has a conflict: another application's flow ({place}) is one that swaptree needs"
         self._complain("flow-conflict", f"{text}; it is overwritten, so give it another priority")
 
-    def send_probes(self, frames: list[Message], fenced: bool) -> None:
+    def send_probes(self, frames: list[Message], with_barrier: bool) -> None:
         if self.state is SwitchState.READY:
-            self._send(*frames, *([self._barrier()] if fenced else []))
-            if fenced:
+            self._send(*frames, *([self._barrier()] if with_barrier else []))
+            if with_barrier:
                 self.publish()
 
     def _send(self, *messages: Message) -> None:

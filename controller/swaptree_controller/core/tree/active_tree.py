@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.states import LinkState
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
@@ -95,8 +96,9 @@ class ActiveTree:
     def _remedy(self, link: Link, before: Remedy | None, hold_down: float) -> Remedy:
         if self._detours.is_intact(link):
             return Remedy.DETOUR
-        state, is_patient = self._topology.links.get(link), before is Remedy.PATIENCE
-        if not state or not (state.status == "silent" or (is_patient and state.status != "down")):
+        known, is_patient = self._topology.links.get(link), before is Remedy.PATIENCE
+        state = known.state if known else LinkState.DOWN
+        if state is LinkState.DOWN or not (is_patient or state is LinkState.SILENT):
             return Remedy.HASTE
         others = self._topology.in_service.union(self._topology.held_down(hold_down * is_patient))
         return Remedy.HASTE if any(self._reconnecting(link, others - {link})) else Remedy.PATIENCE

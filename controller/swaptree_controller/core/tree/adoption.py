@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.views import SwitchViews
 
 

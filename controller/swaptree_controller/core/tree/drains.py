@@ -12,7 +12,7 @@ from swaptree_controller.core.changes import (
 )
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.settings import LinkName, names_of
 from swaptree_controller.core.values.forest import extend_acyclic
 
@@ -48,7 +48,7 @@ class Drains:
             if not links:
                 self.all.append(Drain(name, frozenset(), "no such link is known"))
         for dpid in settings.drained_switches:
-            if dpid in topology.host_ports:
+            if dpid in topology.ports.host_ports:
                 self._consider(dpid, frozenset(topology.link_at.get(dpid, {}).values()), may_lose=1)
             else:
                 self.all.append(Drain(dpid, frozenset(), "no such switch is known"))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Failover
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.tree.active_tree import Mend
 from swaptree_controller.core.values.views import Progress
 

@@ -6,8 +6,8 @@ from collections.abc import Container
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.sensing.gauge import Gauge
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.quality import Quality
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.tree.swap_table import SwapTable
 
 _REVIEW_EVERY = 2.0
@@ -31,7 +31,7 @@ class PoorLinks:
         return self.links if self._context.settings.avoid_poor_links else frozenset()
 
     @property
-    def suspects(self) -> Container[Link]:
+    def timed_alone(self) -> Container[Link]:
         """The links that look poor, and so must be probed singly."""
         return self._worse_since.keys()
 
@@ -61,24 +61,24 @@ class PoorLinks:
             self._context.plan_again_at(now)
 
     def _answers(self, link: Link) -> int:
-        return self._topology.links[link].gauge.answers
+        return self._topology.links[link].quality.answers
 
     def _fault(self, link: Link, rival: Link) -> str | None:
         topology, now = self._topology, self._context.now
         if link not in topology.in_service or rival not in topology.in_service:
             return None
-        gauge, other = topology.links[link].gauge, topology.links[rival].gauge
-        if gauge.is_busy(now):
+        quality, other = topology.links[link].quality, topology.links[rival].quality
+        if quality.is_busy(now):
             return None  # the load would only follow the tree
-        if _is_worse(gauge.loss, other.loss, _LOSS, link in self.links):
-            return f"it loses {gauge.loss:.0%} of its frames"
-        if _is_worse(_trip(gauge), _trip(other), _TRIP, link in self.links):
-            return f"its round trip is {1000 * gauge.floor:.0f} ms"
+        if _is_worse(quality.loss, other.loss, _LOSS, link in self.links):
+            return f"it loses {quality.loss:.0%} of its frames"
+        if _is_worse(_trip(quality), _trip(other), _TRIP, link in self.links):
+            return f"its round trip is {1000 * quality.floor:.0f} ms"
         return None
 
 
-def _trip(gauge: Gauge) -> float | None:
-    return None if gauge.round_trip is None else gauge.floor
+def _trip(quality: Quality) -> float | None:
+    return None if quality.round_trip is None else quality.floor
 
 
 def _is_worse(value: float | None, rivals: float | None, margin: float, was_worse: bool) -> bool:

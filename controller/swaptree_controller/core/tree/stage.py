@@ -27,8 +27,8 @@ from swaptree_controller.core.changes import (
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import TreeChanged
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.stage import NetworkChange
-from swaptree_controller.core.sensing.topology import Topology
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.tree.adoption import find_tree

@@ -17,7 +17,7 @@ from swaptree_controller.core.changes import (
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Solve
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.sensing.topology import Topology
+from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.solving import Problem, RiskFailure, Solution, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic

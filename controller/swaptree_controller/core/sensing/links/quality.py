@@ -11,7 +11,7 @@ _MOST_OUT = 512
 _MEMORY = 30.0
 
 
-class Gauge:
+class Quality:
     def __init__(self) -> None:
         self.round_trip: float | None = None  # smoothed, and without the control connection's part
         self.floor = math.inf  # the least of late, while no queue stood
@@ -53,9 +53,6 @@ class Gauge:
         if self.round_trip is not None:
             self.round_trip, self.floor = min(self.round_trip, trip), min(self.floor, trip)
             self.peak = min(self.peak, trip + latency)
-
-    def hold(self, now: float) -> None:
-        self.held_at = now
 
     def expect(self, serial: int, now: float) -> None:
         """Count this probe towards the loss."""

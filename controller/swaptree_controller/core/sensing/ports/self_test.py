@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import TABLE
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.values.timing import TICK, Clock
+from swaptree_controller.core.sensing.sender import Sender
+from swaptree_controller.core.values.timing import TICK
 
-_PATIENCE = 2.0
+_TIMEOUT = 2.0
 NO_PACKET_INS = (
     "the switch's packet-ins do not arrive; check enable_async_messages on its controller record, "
     "and whether another application's flow in table 0 takes every frame"
@@ -21,8 +22,8 @@ NO_PACKET_INS = (
 
 
 class SelfTests:
-    def __init__(self, clock: Clock, log: Journal, signer: probes.Signer) -> None:
-        self._clock, self._log, self._signer = clock, log, signer
+    def __init__(self, context: Context, sender: Sender) -> None:
+        self._context, self._log, self._sender = context, context.log, sender
         self._unanswered: dict[int, list[float]] = {}  # when the first and the last test left
         self._passed: dict[int, float] = {}  # when the latest one that came back had left
 
@@ -30,14 +31,14 @@ class SelfTests:
         return self._passed.get(dpid, -math.inf) >= since
 
     def is_failing(self, dpid: int) -> bool:
-        return dpid in self._unanswered and self._clock.now - self._unanswered[dpid][0] > _PATIENCE
+        return dpid in self._unanswered and self._context.now - self._unanswered[dpid][0] > _TIMEOUT
 
-    def run(self, dpid: int, since: float, probing: probes.Probing) -> None:
-        now, table = self._clock.now, End(dpid, TABLE)
+    def run(self, dpid: int, since: float) -> None:
+        now = self._context.now
         times = self._unanswered.setdefault(dpid, [now, -math.inf])
         if times[1] < max(since, now - TICK):
             times[1] = now
-            probing.send(table, self._signer.build(probes.REPLY, table, now))
+            self._sender.send(probes.REPLY, End(dpid, TABLE))
         if self.is_failing(dpid):
             text = f"switch {self._log.name(dpid)} keeps its ports blocked: {NO_PACKET_INS}"
             self._log.warn("no-packet-ins", dpid, text)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.events import Count, Counted
 from swaptree_controller.core.links import End
-from swaptree_controller.core.values.timing import Clock
 
 _WINDOW = 0.5
 _LARGE_FRAME = 256
@@ -14,7 +15,7 @@ _FULL_FRAME = 1400
 _SMALLEST_FRAME = 64
 
 
-class Meter:
+class Traffic:
     """One port's counters, and what arrived in the last whole window."""
 
     __slots__ = ("_mean_size", "_start", "_started", "bits_a_second", "count", "read_at", "rose_at")
@@ -47,21 +48,29 @@ class Meter:
         return count.received - start.received, max(0, count.received_bytes - start.received_bytes)
 
 
-class Meters:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._meters: dict[int, dict[int, Meter]] = {}
+class Counters:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._traffic: dict[int, dict[int, Traffic]] = {}
 
-    def get(self, end: End) -> Meter | None:
-        return self._meters.get(end.dpid, {}).get(end.port)
+    def get(self, end: End) -> Traffic | None:
+        return self._traffic.get(end.dpid, {}).get(end.port)
+
+    def heard_at(self, end: End) -> float:
+        return traffic.rose_at if (traffic := self.get(end)) else -math.inf
+
+    def load(self, ends: Iterable[End]) -> float | None:
+        """The most that arrives at one of these ports, in bit/s."""
+        loads = (traffic.bits_a_second for traffic in map(self.get, ends) if traffic)
+        return max((load for load in loads if load is not None), default=None)
 
     def read(self, event: Counted) -> None:
-        meters, now = self._meters.setdefault(event.dpid, {}), self._clock.now
+        traffic, now = self._traffic.setdefault(event.dpid, {}), self._context.now
         for port, count in event.counts.items():
-            if port in meters:
-                meters[port].read(count, now)
+            if port in traffic:
+                traffic[port].read(count, now)
             else:
-                meters[port] = Meter(count, now)
+                traffic[port] = Traffic(count, now)
 
     def forget(self, end: End) -> None:
-        self._meters.get(end.dpid, {}).pop(end.port, None)
+        self._traffic.get(end.dpid, {}).pop(end.port, None)

@@ -30,7 +30,7 @@ class Throttle:
 
     def __init__(self, context: Context) -> None:
         self._context, self._log = context, context.log
-        context.agenda.every(TICK, self._keep_house)
+        context.agenda.every(TICK, self._end_windows)
         self._windows: dict[tuple[End, Report], _Window] = {}
         self._muted_until: dict[tuple[End, Report], float] = {}
         self._logged: dict[End, float] = {}
@@ -61,7 +61,7 @@ class Throttle:
     def _window(self, at: End, kind: Report) -> _Window:
         return self._windows.setdefault((at, kind), _Window(self._context.now + _WINDOW))
 
-    def _keep_house(self) -> None:
+    def _end_windows(self) -> None:
         now = self._context.now
         for at, kind in [key for key, window in self._windows.items() if window.ends <= now]:
             if self._windows.pop((at, kind)).muted:

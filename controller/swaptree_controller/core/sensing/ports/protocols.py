@@ -1,55 +1,48 @@
-"""Read what other devices' own protocols, and our ports' counters, give away."""
+"""Read what other devices' STP and LACP give away, and notice a switch's own STP."""
 
 from __future__ import annotations
 
 from collections.abc import Container
 
+from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End
-from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.sensing.meters import Meters
-from swaptree_controller.core.sensing.segments import Segments
-from swaptree_controller.core.sensing.topology import Medium, Topology
-from swaptree_controller.core.settings import CurrentSettings
-from swaptree_controller.core.values.timing import Clock
+from swaptree_controller.core.sensing.links.topology import Medium, Topology
+from swaptree_controller.core.sensing.ports.segments import Segments
 
 _STP_HEADER, _STP_ROOT = slice(14, 19), slice(22, 30)
 _STP_PROTOCOL = bytes.fromhex("42 42 03 00 00")
 _LACP_HEADER, _LACP_SYSTEM_AND_KEY = slice(12, 15), slice(20, 28)
 _LACP_PROTOCOL = bytes.fromhex("88 09 01")
-_FRESH = 6.0  # three of STP's hello times
+_STP_FRESH = 6.0  # three of its hello times
 _LACP_FRESH = 90.0
 _HELLOS_TO_TELL = 6
-STP_CURE = "set stp_enable=false and rstp_enable=false on its bridge, as `swaptree attach` does"
+_STP_CURE = "set stp_enable=false and rstp_enable=false on its bridge, as `swaptree attach` does"
 
 
-class Bystanders:
-    def __init__(
-        self, settings: CurrentSettings, clock: Clock, log: Journal, meters: Meters,
-        topology: Topology, segments: Segments,
-    ) -> None:  # fmt: skip
-        self._settings, self._clock, self._log = settings, clock, log
-        self._meters, self._topology, self._segments = meters, topology, segments
+class OtherProtocols:
+    def __init__(self, context: Context, topology: Topology, segments: Segments) -> None:
+        self._context, self._log, self._counters = context, context.log, topology.ports.counters
+        self._topology, self._segments = topology, segments
         self._said: dict[End, dict[int, tuple[bytes, float]]] = {}  # who, and when, by address
         self._hellos: dict[int, dict[int, tuple[int, int]]] = {}  # sent, and the count before
-        self._dumb: set[End] = set()
+        self._not_sending: set[End] = set()
 
     def hear(self, at: End, frame: bytes) -> None:
         address, link = probes.address(frame), self._topology.link(at)
         if address == probes.BPDU and frame[_STP_HEADER] == _STP_PROTOCOL:
             if link and self._topology.links[link].medium is Medium.CABLE:
-                text = f"switch {self._log.name(link.other(at).dpid)} runs STP; {STP_CURE}"
+                text = f"switch {self._log.name(link.other(at).dpid)} runs STP; {_STP_CURE}"
                 self._log.warn("stp", link, text)
             # While its ports only listen, nothing but their root shows that they are joined.
-            elif peers := self._same_peer(at, address, frame[_STP_ROOT], _FRESH):
+            elif peers := self._same_peer(at, address, frame[_STP_ROOT], _STP_FRESH):
                 self._segments.join(at, *peers)
         elif address == probes.LACP and frame[_LACP_HEADER] == _LACP_PROTOCOL:
-            peers = self._same_peer(at, address, frame[_LACP_SYSTEM_AND_KEY], _LACP_FRESH)
-            for peer in peers:
-                warn_of_bond(self._settings, self._log, at, peer, "LACP says so")
+            for peer in self._same_peer(at, address, frame[_LACP_SYSTEM_AND_KEY], _LACP_FRESH):
+                warn_of_bond(self._context, at, peer, "LACP says so")
 
     def _same_peer(self, at: End, address: int, name: bytes, fresh: float) -> list[End]:
-        now = self._clock.now
+        now = self._context.now
         self._said.setdefault(at, {})[address] = name, now
         heard = ((end, said[address]) for end, said in self._said.items() if address in said)
         return [
@@ -59,12 +52,13 @@ class Bystanders:
     def unplug(self, end: End) -> None:
         self._said.pop(end, None)
         self._hellos.get(end.dpid, {}).pop(end.port, None)
-        self._dumb.discard(end)
+        self._not_sending.discard(end)
+        self._log.withdraw("stp", end)
 
     def note_hello(self, end: End) -> None:
-        if meter := self._meters.get(end):
+        if traffic := self._counters.get(end):
             hellos = self._hellos.setdefault(end.dpid, {})
-            sent, before = hellos.get(end.port, (0, meter.count.sent))
+            sent, before = hellos.get(end.port, (0, traffic.count.sent))
             hellos[end.port] = sent + 1, before
 
     def check_senders(self, dpid: int, counted: Container[int]) -> list[End]:
@@ -73,27 +67,23 @@ class Bystanders:
         Returns the ports to try once more before saying so.
         """
         hellos, doubtful = self._hellos.get(dpid, {}), []
-        for port in [
-            port
-            for port, (sent, _) in hellos.items()
-            if sent >= _HELLOS_TO_TELL and port in counted
-        ]:
-            end, (sent, before) = End(dpid, port), hellos.pop(port)
-            meter = self._meters.get(end)
-            if not meter or 3 * abs(meter.count.sent - before) >= sent:
-                self._dumb.discard(end)
+        due = [port for port, (sent, _) in hellos.items() if sent >= _HELLOS_TO_TELL]
+        for end in [End(dpid, port) for port in due if port in counted]:
+            (sent, before), traffic = hellos.pop(end.port), self._counters.get(end)
+            if not traffic or 3 * abs(traffic.count.sent - before) >= sent:
+                self._not_sending.discard(end)
                 self._log.withdraw("stp", end)
-            elif end in self._dumb:
+            elif end in self._not_sending:
                 what = f"port {self._log.port(end)} has carrier, but sends nothing"
-                self._log.warn("stp", end, f"{what}; if STP or RSTP blocks it, {STP_CURE}")
+                self._log.warn("stp", end, f"{what}; if STP or RSTP blocks it, {_STP_CURE}")
             else:
-                self._dumb.add(end)
+                self._not_sending.add(end)
                 doubtful.append(end)
         return doubtful
 
 
-def warn_of_bond(settings: CurrentSettings, log: Journal, one: End, other: End, why: str) -> None:
-    bonds = settings().bonds
+def warn_of_bond(context: Context, one: End, other: End, why: str) -> None:
+    bonds, log = context.settings.bonds, context.log
     if one.dpid == other.dpid and (one not in bonds or bonds[one] != bonds.get(other)):
         first, second = sorted([one, other])
         ports = f"ports {log.port(first)} and {log.port(second)} may be one bond: {why}"

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from swaptree_controller.core.links import End
 from swaptree_controller.core.outbox import Journal
+from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.stage import Sensing
 
+_SILENT = "its link to {} passes no probes, or only one way; check the cable"
 _LINK_STATES = {
-    "loop": "a cable joins it to port {} of the same switch; unplug that cable",
-    "silent": "its link to {} passes no probes, or only one way; check the cable",
-    "down": "its link is not working at {}, or a switch reports it as not live; check that port",
-    "hold-down": "its link to {} works again, and returns after the hold-down; just wait",
+    LinkState.LOOP: "a cable joins it to port {} of the same switch; unplug that cable",
+    LinkState.NEW: _SILENT,
+    LinkState.SILENT: _SILENT,
+    LinkState.DOWN: (
+        "its link is not working at {}, or a switch reports it as not live; check that port"
+    ),
+    LinkState.HOLD_DOWN: "its link to {} works again, and returns after the hold-down; just wait",
 }
 
 
@@ -26,5 +31,5 @@ def why_blocked(end: End, sensing: Sensing, log: Journal) -> str:
             "if that is no longer so, unplug it and plug it in again"
         )
     if link:
-        return _LINK_STATES[topology.links[link].status].format(log.port(link.other(end)))
-    return sensing.discovery.why_unknown(end)
+        return _LINK_STATES[topology.links[link].state].format(log.port(link.other(end)))
+    return sensing.discovery.why_undecided(end)

@@ -1,0 +1,85 @@
+"""Send hellos, and keep sending one from each port in turn, since cables move unnoticed."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.links.discovery import LinkDiscovery
+from swaptree_controller.core.sensing.links.topology import Medium, Topology
+from swaptree_controller.core.sensing.ports.protocols import OtherProtocols
+from swaptree_controller.core.sensing.ports.segments import Segments
+from swaptree_controller.core.sensing.sender import Sender
+from swaptree_controller.core.values.timing import TICK
+from swaptree_controller.core.values.views import in_reach
+
+_SHARE = 0.1  # of the probe budget
+_SHORTEST_ROUND = 1.0
+_MOST_UNHEARD = 4
+
+
+class Hellos:
+    def __init__(
+        self, context: Context, topology: Topology, segments: Segments, sender: Sender
+    ) -> None:
+        self._context, self._switches = context, context.switches
+        self._topology, self._segments, self._sender = topology, segments, sender
+        self.links = LinkDiscovery(context, topology, segments, sender)
+        self.protocols = OtherProtocols(context, topology, segments)
+        self._failed_links: deque[Link] = deque()
+        self._round: deque[End] = deque()
+        self._round_started = 0.0
+        context.agenda.every(TICK, self._send_in_turn)
+
+    def send(self, end: End) -> None:
+        topology, link = self._topology, self._topology.link(end)
+        if not in_reach(self._switches, end.dpid) or not topology.ports.has_carrier(end):
+            return
+        is_cable = link and topology.links[link].medium is Medium.CABLE
+        if (link and not is_cable) or end in self.links.candidate_ports:
+            self._sender.send(probes.NEAR, end)
+        self._sender.send(probes.HELLO, end)
+        if not link:
+            self.protocols.note_hello(end)
+
+    def _send_in_turn(self) -> None:
+        topology, now = self._topology, self._context.now
+        if self._sender.is_paused:
+            return
+        budget = max(1, int(_SHARE * self._context.settings.limits.probes_per_second * TICK))
+        # A link that is down must show, by hellos, that it still joins the same two ports.
+        if not self._failed_links:
+            out_of_service = topology.links.keys() - topology.in_service
+            self._failed_links += sorted(k for k in out_of_service if not topology.works(k))
+        for _ in range(min(len(self._failed_links), budget)):
+            for end in self._failed_links.popleft():
+                self.send(end)
+        # A loop can appear behind a host port at any time. And echoes do not show who reflects
+        # them, so a link can be repatched, or mimicked, with no loss of carrier.
+        if not self._round and now - self._round_started >= _SHORTEST_ROUND:
+            self._round_started = now
+            ends = [End(d, p) for d, ports in topology.ports.host_ports.items() for p in ports]
+            ends += (end for segment in self._segments.all() for end in sorted(segment.members))
+            self._round += dict.fromkeys([*ends, *(end for k in topology.in_service for end in k)])
+        for _ in range(min(len(self._round), budget)):
+            link = topology.link(end := self._round.popleft())
+            if link and link in topology.in_service:
+                self._count_unheard(link)
+            self.send(end)
+
+    def _count_unheard(self, link: Link) -> None:
+        """A hello counts only while both switches answer barriers, and other probes come back."""
+        known, quality = self._topology.links[link], self._topology.links[link].quality
+        if not quality.is_even(self._context.now):
+            return
+        if not all(in_reach(self._switches, dpid) for dpid, _ in link):
+            return
+        if all(self._switches[d].answered == self._switches[d].asked for d, _ in link):
+            known.unheard_hellos += quality.answers != known.answers_at_hello
+            known.answers_at_hello = quality.answers
+        if known.unheard_hellos > _MOST_UNHEARD:
+            self._topology.fail(link, "silent")
+        elif known.unheard_hellos > 1:
+            self._sender.ask_for_barriers(link)

@@ -1,0 +1,1 @@
+"""Which ports are joined, and whether those links work."""

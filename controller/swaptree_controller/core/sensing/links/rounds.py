@@ -1,0 +1,161 @@
+"""Probe every working link once a round, singly or in a walk, within the probe budget."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Container
+from dataclasses import dataclass
+
+from swaptree_controller.core.changes import LinkChange, SettingsChanged, TreeAltered
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.links import Link
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.links.liveness import QUICKEST_VERDICT, SLACK, Liveness
+from swaptree_controller.core.sensing.links.topology import Medium, Topology
+from swaptree_controller.core.sensing.links.walks import MOST_HOPS, Walk, can_walk, lay_walks
+from swaptree_controller.core.sensing.sender import Sender
+
+_WALK_SLACK = 0.02
+_PROBES_A_POLL = 64
+_RETRACED_A_ROUND = 4
+_REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
+
+
+@dataclass
+class _Round:
+    """Its probes leave together, since each wake-up costs a switch dearly."""
+
+    share: float  # of the probe budget
+    slowness: int  # its shortest interval, in probe intervals
+    longest: float  # beyond this interval, walks take over from echoes
+    interval: float = math.inf
+    due: float = math.inf
+    echoes: tuple[Link, ...] = ()
+    walks: tuple[Walk, ...] = ()
+
+
+class Rounds:
+    def __init__(
+        self, context: Context, topology: Topology, sender: Sender, liveness: Liveness
+    ) -> None:
+        self._context, self._agenda, self._switches = context, context.agenda, context.switches
+        self._topology, self._sender, self._liveness = topology, sender, liveness
+        self._tree, self._spare = _Round(0.7, 1, 0.08), _Round(0.2, 2, 0.5)
+        self._tree_links: frozenset[Link] = frozenset()
+        self._timed_alone: Container[Link] = ()
+        self._planned_at = -math.inf
+        self._unsent: deque[Link | Walk] = deque()
+        self._walks_out: dict[int, Walk] = {}  # by serial
+        self._walk_trip, self._retraced = 0.0, 0
+        self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
+        self._inbox = context.changes.subscribe(LinkChange, SettingsChanged, TreeAltered)
+
+    def detection_time(self, for_tree: bool) -> float:
+        """The longest that a silent failure goes unnoticed on a short, even link."""
+        one = self._tree if for_tree else self._spare
+        interval = one.interval if one.interval < math.inf else 0.0
+        return interval + (2 * self._walk_trip + _WALK_SLACK) * bool(one.walks) + QUICKEST_VERDICT
+
+    def step(self, tree: frozenset[Link], timed_alone: Container[Link]) -> None:
+        self._tree_links, self._timed_alone = tree, timed_alone
+        if self._inbox and self._inbox.read():
+            rest = _REPLAN_REST_A_LINK * len(self._topology.links)
+            self._agenda.set_by(max(self._planned_at + rest, self._context.now), self._plan)
+
+    def hear(self, probe: probes.Probe) -> None:
+        if walk := self._walks_out.pop(probe.serial, None):
+            seconds = self._context.now - probe.sent
+            self._agenda.cancel(self._retrace, walk)
+            self._walk_trip += 0.1 * (seconds - self._walk_trip)
+            self._quickest[walk] = min(seconds, self._quickest.get(walk, math.inf))
+
+    def _plan(self) -> None:
+        topology, now = self._topology, self._context.now
+        if self._sender.is_paused:
+            self._agenda.set(self._sender.paused_until, self._plan)
+            return
+        self._planned_at = now
+        rest = _REPLAN_REST_A_LINK * len(topology.links)
+        self._agenda.set(now + _REPLAN_EVERY + 10 * rest, self._plan)
+        self._bound_round_trips()
+        working = set(filter(topology.works, topology.links))
+        self._fill(self._tree, sorted(working & self._tree_links))
+        self._fill(self._spare, sorted(working - self._tree_links))
+        self._agenda.set_by(min(self._tree.due, self._spare.due), self._send)
+
+    def _fill(self, one: _Round, links: list[Link]) -> None:
+        settings = self._context.settings
+        rate = one.share * settings.limits.probes_per_second
+        shortest = one.slowness * settings.timers.probe_interval
+        room = rate * max(shortest, one.longest)
+        walked = set(filter(self._is_walkable, links)) if len(links) > room else set()
+        one.echoes = tuple(link for link in links if link not in walked)
+        hops = math.ceil(2 * len(walked) / max(room - len(one.echoes), room / 2)) + 1
+        one.walks = tuple(lay_walks(walked, min(max(hops, 3), MOST_HOPS)))
+        count = len(one.echoes) + len(one.walks)
+        one.interval = max(shortest, count / rate) if count else math.inf
+        one.due = min(one.due, self._context.now + one.interval)
+
+    def _bound_round_trips(self) -> None:
+        """Walked links are seldom timed alone, and the times from a busy start-up are too long."""
+        quickest, self._quickest = self._quickest, {}
+        for walk, seconds in quickest.items():
+            if switch := self._switches.get(walk.origin.dpid):
+                trip = 2 * max(0.0, seconds - switch.latency)
+                for link in walk.links & self._topology.in_service:
+                    self._topology.links[link].quality.bound(trip, switch.latency)
+
+    def _is_walkable(self, link: Link) -> bool:
+        known, switches = self._topology.links[link], self._switches
+        return (
+            link in self._topology.in_service
+            and link not in self._timed_alone
+            and known.medium is not Medium.SHARED
+            and known.quality.round_trip is not None
+            and known.quality.is_even(self._context.now)
+            and can_walk(link)
+            and all(
+                d in switches and switches[d].reachable and p in switches[d].possible[0].open_ports
+                for d, p in link
+            )
+        )
+
+    def _send(self) -> None:
+        if self._sender.is_paused:
+            self._agenda.set(self._sender.paused_until, self._send)
+            return
+        if not self._unsent:
+            self._start_rounds()
+        for _ in range(min(len(self._unsent), _PROBES_A_POLL)):
+            if isinstance(probed := self._unsent.popleft(), Walk):
+                self._walk(probed)
+            else:
+                self._liveness.echo(probed)
+        due = self._context.now if self._unsent else min(self._tree.due, self._spare.due)
+        self._agenda.set_by(due, self._send)
+
+    def _start_rounds(self) -> None:
+        tree, spare, now = self._tree, self._spare, self._context.now
+        for one in (tree, spare):
+            if one.due <= now + SLACK:
+                one.due, self._retraced = now + one.interval, 0
+                self._unsent += (*one.walks, *one.echoes)
+        if tree.due < spare.due < math.inf and tree.interval < math.inf:
+            # The spare links' next round leaves with one of the tree's.
+            spare.due = tree.due + tree.interval * round((spare.due - tree.due) / tree.interval)
+
+    def _walk(self, walk: Walk) -> None:
+        self._sender.send(probes.WALK, walk.origin, walk.tags)
+        self._walks_out[self._sender.serial] = walk
+        if len(self._walks_out) > 2 * self._context.settings.limits.probes_per_second:
+            del self._walks_out[next(iter(self._walks_out))]
+        deadline = self._context.now + 2 * self._walk_trip + _WALK_SLACK
+        self._agenda.set_by(deadline, self._retrace, walk)
+
+    def _retrace(self, walk: Walk) -> None:
+        """Probe a missing walk's links singly. If many are missing, it is we who are behind."""
+        if self._retraced < _RETRACED_A_ROUND and not self._sender.is_paused:
+            self._retraced += 1
+            for link in walk.links:
+                self._liveness.echo(link)
