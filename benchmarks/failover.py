@@ -213,7 +213,7 @@ def idle(minutes: float) -> Row:
         for _ in range(cores):
             testbed.network.spawn(sys.executable, "-c", "while True: pass")
         time.sleep(minutes * 60)
-        alarms = sum("is down" in line for line in testbed.log().splitlines())
+        alarms = sum(record.kind == "link-down" for record in testbed.daemon.records())
         state = testbed.state()
         healthy = state is not None and all(link["up"] for link in state["links"])
     fault = f"{minutes:g} idle minutes with all {cores} cores busy"

@@ -22,8 +22,9 @@ _MOST_QUEUED = 10_000
 _logger = logging.getLogger("swaptree")
 
 
-def log(level: int, kind: str, text: str) -> None:
-    _logger.log(level, "%s", text, extra={"kind": kind})
+def log(level: int, kind: str, text: str, **about: int | str | None) -> None:
+    """`about` may name a `switch`, a `port` and a `link`."""
+    _logger.log(level, "%s", text, extra={"kind": kind, **about})
 
 
 class RateLimitedLog:
@@ -33,13 +34,20 @@ class RateLimitedLog:
         self._seen: set[tuple[str, object]] = set()
         self._since = time.monotonic()
 
-    def log(self, kind: str, subject: object, text: str, traceback: bool = False) -> None:
+    def log(
+        self,
+        kind: str,
+        subject: object,
+        text: str,
+        traceback: bool = False,
+        switch: int | None = None,
+    ) -> None:
         if time.monotonic() - self._since > _REPEAT_SECONDS:
             self._seen.clear()
             self._since = time.monotonic()
         if (kind, subject) not in self._seen and len(self._seen) < _MOST_REMEMBERED:
             self._seen.add((kind, subject))
-            _logger.error("%s", text, extra={"kind": kind}, exc_info=traceback)
+            _logger.error("%s", text, extra={"kind": kind, "switch": switch}, exc_info=traceback)
 
 
 def log_to_stderr(style: str, everyone: bool = False) -> None:
@@ -78,6 +86,9 @@ class _JsonFormatter(logging.Formatter):
             "kind": getattr(record, "kind", "framework"),
             "message": record.getMessage(),
         }
+        for field in ("switch", "port", "link"):
+            if (value := getattr(record, field, None)) is not None:
+                entry[field] = value
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
         return json.dumps(entry)

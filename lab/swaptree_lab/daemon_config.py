@@ -87,6 +87,7 @@ class DaemonConfig:
             "switches": {self._id(name): _label(name) for name in self.dpids},
             "links": list(filter(None, map(self._link_entry, range(len(self._ports))))),
             "timers": timers,
+            "log": "json",
         }
         if not setup.protection:
             document["protection"] = False
@@ -106,9 +107,6 @@ class DaemonConfig:
     def link_id(self, link: int) -> str:
         """The state's name for a link."""
         return "-".join(f"{dpid}:{port}" for dpid, port, _ in self._ends(link))
-
-    def log_name(self, link: int) -> str:
-        return "-".join(f"{_label(switch)}:{port}" for _, port, switch in self._ends(link))
 
     def _ends(self, link: int) -> list[tuple[int, int, str]]:
         ends = zip(self._topology.links[link][:2], self._ports[link])

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 
 from swaptree_controller.config import read_config
+from swaptree_controller.core.effects import Log
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.actions import Action, Do, Pair
 from swaptree_lab.daemon_config import Setup
@@ -73,11 +74,11 @@ class SimTestbed(Testbed):
     def log(self) -> str:
         return "".join(f"{line.text}\n" for line in self._network.controller.logs)
 
-    def _news(self) -> list[str]:
+    def _news(self) -> list[Log]:
         lines = list(self._network.controller.logs)
         read = next((n for n, line in enumerate(lines, 1) if line is self._last_read), 0)
         self._last_read = lines[-1] if lines else None
-        return [line.text for line in lines[read:]]
+        return lines[read:]
 
     def _settings(self) -> Settings:
         with tempfile.TemporaryDirectory() as folder:

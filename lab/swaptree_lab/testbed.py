@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Optional
 
+from swaptree_controller.core.effects import Log
 from swaptree_lab.actions import RELOADING, Action, Damage, Do, Pair, name_links
 from swaptree_lab.daemon_config import DaemonConfig, Setup
 from swaptree_lab.load import Load
@@ -180,8 +181,8 @@ class Testbed(ABC):
         """Give swaptree the config as it is now."""
 
     @abstractmethod
-    def _news(self) -> list[str]:
-        """The lines that swaptree has logged since the last call."""
+    def _news(self) -> list[Log]:
+        """What swaptree has logged since the last call."""
 
     @abstractmethod
     def _settle(self) -> list[str]:
@@ -200,11 +201,13 @@ class Testbed(ABC):
     def _false_failures(self) -> list[str]:
         """The links that swaptree has wrongly declared down since the last call."""
         wronged = []
-        for line in self._news():
-            if "is down" in line:
-                named = [n for n in self._links if f" {self.config.log_name(n)} " in f" {line}"]
-                if self._may_be_down.isdisjoint(named):
-                    wronged.append(name_links(self.topology, named) or repr(line))
+        for record in self._news():
+            if record.kind == "link-down":
+                link = self.link_numbers.get(record.link or "")
+                if link is None:
+                    wronged.append(repr(record.text))
+                elif link not in self._may_be_down:
+                    wronged.append(name_links(self.topology, [link]))
         if self.damage.controlled:
             self._may_be_down = set(self._links).difference(self.damage.working())
         return wronged

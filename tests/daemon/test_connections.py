@@ -1,6 +1,7 @@
 """Switches that misbehave, on real sockets."""
 
 import random
+import resource
 import signal
 import socket
 import ssl
@@ -11,6 +12,7 @@ from contextlib import suppress
 import pytest
 
 from benchmarks.scale_switches import FakeNetwork, host_frame, packet_in
+from swaptree_controller.daemon.listener import MOST_IN_HANDSHAKE
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.encode import message
 from tests.daemon.support import QUICK, RING, connected, eventually, fail_over
@@ -39,6 +41,50 @@ def test_a_repeated_or_unlisted_datapath_id_is_refused(start_ring, cleanup):
     assert daemon.metric('swaptree_errors_total{kind="connection"}') == 6
     assert strangers.changes == network.changes == []
     assert (daemon.state()["tree"], connected(daemon.state())) == (before["tree"], [1, 2, 3, 4])
+
+
+def test_a_switch_that_has_rebooted_replaces_its_dead_connection(start_ring, cleanup):
+    daemon, network = start_ring("timers: {settle: 0.2, switch_timeout: 600}")
+    switch = network.switches[2]
+    network.stop_reading(2)
+    dead, rules = cleanup(switch.socket), len(switch.flows)
+    switch.socket = None
+    switch.flows.clear()
+    switch.groups.clear()
+    network.connect(daemon.address, [2])
+    daemon.wait(lambda: len(switch.flows) >= rules)
+    assert connected(daemon.wait_for_status("ready")) == [1, 2, 3, 4]
+    assert "it has connected anew" in daemon.log()
+    assert "refused" not in daemon.log()
+    read_until_closed(dead)
+
+
+def test_a_stall_lets_no_duplicate_in_from_another_address(start_ring):
+    daemon, network = start_ring("timers: {settle: 0.2, switch_timeout: 600}")
+    network.stop_reading(2)
+    features = message(layout.FEATURES_REPLY, struct.pack("!QIBB10x", 2, 0, 254, 0))
+    no_ports = message(layout.MULTIPART_REPLY, struct.pack("!HH4x", layout.PORT_DESC, 0))
+    duplicate = socket.create_connection(daemon.address, source_address=("127.0.0.2", 0))
+    duplicate.sendall(message(layout.HELLO) + features + no_ports)
+    read_until_closed(duplicate)
+    daemon.wait(lambda: "its datapath id is already in use" in daemon.log())
+    assert "dropped" not in daemon.log()
+
+
+def test_more_callers_than_may_shake_hands_wait_their_turn(start, cleanup):
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    daemon = start("timers: {switch_timeout: 600}")
+    callers = [
+        cleanup(socket.create_connection(daemon.address, 30)) for _ in range(MOST_IN_HANDSHAKE + 50)
+    ]
+    served, waiting = callers[:MOST_IN_HANDSHAKE], callers[MOST_IN_HANDSHAKE:]
+    assert {caller.recv(8) for caller in served} == {message(layout.HELLO)}
+    assert daemon.metric("process_open_fds") < len(callers)
+    for caller in served[: len(waiting)]:
+        caller.close()
+    assert {caller.recv(8) for caller in waiting} == {message(layout.HELLO)}
+    assert daemon.metric('swaptree_errors_total{kind="connection"}') == 0
 
 
 def test_a_switch_that_stops_reading_is_dropped_and_the_others_carry_on(start_ring):

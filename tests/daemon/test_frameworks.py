@@ -15,6 +15,7 @@ from swaptree_controller.wire.encode import message
 from swaptree_lab.ovs import Daemon
 from tests.daemon.support import eventually, fail_over_for_real
 from tests.needs import need
+from tests.scenarios.ovs.support import check_all_talk
 
 ROOT = Path(__file__).parents[2]
 NEIGHBOUR = Path(__file__).with_name("neighbour_app.py")
@@ -28,11 +29,15 @@ MANAGERS = {
 }
 
 
+def find_manager(variable):
+    path = Path(os.environ.get(variable, ROOT / MANAGERS[variable])).absolute()
+    need(path.exists(), f"{path} is not installed; {variable} may name another")
+    return path
+
+
 @pytest.fixture(params=MANAGERS, ids=["ryu", "os-ken-3"])
 def manager(request):
-    path = Path(os.environ.get(request.param, ROOT / MANAGERS[request.param])).absolute()
-    need(path.exists(), f"{path} is not installed; {request.param} may name another")
-    return path
+    return find_manager(request.param)
 
 
 def fail_a_link_and_reload(open_vswitch, command):
@@ -102,6 +107,22 @@ def test_a_rude_app_is_named_and_holds_nothing_up_under_swaptree_run(open_vswitc
 
 def test_a_rude_app_is_named_and_holds_nothing_up_under_a_manager(open_vswitch, manager):
     outlast_a_rude_app(open_vswitch, [manager, RUDE])
+
+
+def test_ryus_spanning_tree_app_is_named_and_cuts_nobody_off(open_vswitch):
+    network = open_vswitch("ring:3", controller="tcp:127.0.0.1:7653")
+    apps = ["swaptree_controller.app", "ryu.app.simple_switch_stp_13"]
+    daemon = Daemon(network, CONFIG, [find_manager("SWAPTREE_RYU_MANAGER"), *apps])
+    daemon.wait_ready()
+    culprit = "conflict with the application SimpleSwitch13 (ryu.app.simple_switch_stp_13)"
+    for offence in ("sends BPDUs", "blocks or unblocks a port", "adds a flow above ours"):
+        line = re.escape(culprit) + f" on switch \\d: it {offence}"
+        eventually(lambda line=line: re.search(line, daemon.log()))
+    network.announce()
+    check_all_talk(network)
+    assert daemon.wait_ready()["segments"] == []
+    assert "(unknown)" not in daemon.log()
+    fail_over_for_real(daemon, network)
 
 
 def test_a_manager_listens_with_tls_only_where_it_is_told(open_vswitch, manager, certificates):

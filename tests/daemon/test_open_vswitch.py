@@ -180,3 +180,35 @@ def test_a_host_with_a_hundred_thousand_addresses_disturbs_nobody(open_vswitch):
     assert state["hosts"] <= 3 + 256
     assert state["failovers"] == []
     fail_over_for_real(daemon, network)
+
+
+def test_a_switch_that_lost_power_is_back_while_its_old_connection_is_open(open_vswitch):
+    network = open_vswitch("ring:4")
+    daemon = Daemon(network, {"timers": {"switch_timeout": 600}})
+    daemon.wait_ready()
+
+    def callers():
+        lines = network.run("ss", "-Htn", "state", "established", "dport = :6653").stdout
+        return {line.split()[2].rpartition(":")[2] for line in lines.splitlines()}
+
+    network.set_controller("s2", "tcp:127.0.0.1:1")
+    eventually(lambda: len(callers()) == 3)
+    others = callers()
+    network.set_controller("s2")
+    daemon.wait_until(lambda state: state["switches"][1]["connected"])
+    daemon.wait_ready()
+    (port,) = callers() - others
+    drops = f"tcp sport {port} drop; tcp dport {port} drop"
+    hook = "type filter hook input priority 0"
+    rules = network.write("power.nft", f"table ip power {{ chain lost {{ {hook}; {drops}; }}; }}")
+    network.run("nft", "-f", rules)
+    network.set_controller("s2", None)  # which empties its tables; its FIN never arrives
+    cables = [n for n, ports in enumerate(network.links) if "s2" in (p.switch for p in ports)]
+    network.cut(*cables)
+    time.sleep(3)
+
+    network.repair(*cables)
+    network.set_controller("s2")
+    eventually(lambda: network.exchange([("s1", "s2")]) == [{"s2": 1}])
+    assert "its old connection does not answer" in daemon.log()
+    assert "refused switch" not in daemon.log()

@@ -1,6 +1,7 @@
 """Starting, stopping and reloading the real daemon."""
 
 import json
+import logging
 import os
 import signal
 import socket
@@ -11,6 +12,7 @@ import pytest
 
 from benchmarks.scale_daemon import run_state
 from swaptree_cli.main import main
+from swaptree_lab.ovs.log_lines import as_records, as_text
 from tests.daemon.support import QUICK, connected, eventually, fail_over
 
 
@@ -117,14 +119,18 @@ def test_an_assumed_encoding_is_logged_at_a_reload_and_at_the_start(start):
     assert "config reloaded" not in daemon.log()
 
 
-def test_json_logs_keep_names_as_text(start_ring):
+def test_json_logs_keep_names_as_text_and_say_what_each_line_is_about(start_ring):
     name = '%s {0} "<b>" ü'
     daemon, network = start_ring(f"{QUICK}log: json\nswitches: {{1: {json.dumps(name)}}}")
-    fail_over(daemon, network)
+    swap = fail_over(daemon, network)
     daemon.wait(lambda: '"kind": "failover"' in daemon.log())
     entries = [json.loads(line) for line in daemon.log().splitlines()]
-    assert all(list(entry) == ["time", "level", "kind", "message"] for entry in entries)
-    assert f"switch {name} connected" in [entry["message"] for entry in entries]
+    assert all(list(entry)[:4] == ["time", "level", "kind", "message"] for entry in entries)
+    (connected,) = (entry for entry in entries if entry["message"] == f"switch {name} connected")
+    assert (connected["switch"], len(connected)) == (1, 5)
+    (down,) = (record for record in as_records(daemon.log()) if record.kind == "link-down")
+    assert (down.link, down.level) == (swap["link"], logging.WARNING)
+    assert f" WARNING {down.text}\n" in as_text(daemon.log())
 
 
 def test_a_log_that_nobody_reads_blocks_neither_the_caller_nor_the_exit():

@@ -1,6 +1,8 @@
 """The service in this process, around a core that misbehaves."""
 
+import gc
 import logging
+import sys
 import threading
 from itertools import count
 
@@ -11,6 +13,7 @@ from swaptree_controller.core.effects import Log, Send
 from swaptree_controller.core.engine import Core
 from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.daemon.channel import Channel
+from swaptree_controller.daemon.garbage import FullCollections
 from swaptree_controller.daemon.service import Service
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.encode import message
@@ -73,3 +76,12 @@ def test_a_full_send_queue_costs_that_switch_its_connection(service, caplog):
     assert stalled.backlog < 102_000
     assert not other.hung_up
     assert "dropped switch 1 (0x1) at somewhere: it has stopped reading" in caplog.text
+
+
+def test_a_full_collection_waits_until_memory_doubles_with_no_new_switches(monkeypatch):
+    collections, collected = FullCollections(), []
+    monkeypatch.setattr(gc, "collect", lambda: collected.append(minute))
+    for minute, (switches, blocks) in enumerate([(9, 10), (99, 100), (99, 199), (50, 200)]):
+        monkeypatch.setattr(sys, "getallocatedblocks", lambda blocks=blocks: blocks)
+        collections.turn(60 * minute, switches)
+    assert collected == [3]

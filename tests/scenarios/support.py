@@ -118,7 +118,7 @@ def warnings(network):
 
 
 def failures(network):
-    return [log.text for log in network.controller.logs if "is down" in log.text]
+    return [log.text for log in network.controller.logs if log.kind == "link-down"]
 
 
 def unplug_unnoticed(network, link):

@@ -101,7 +101,7 @@ class Leadership:
         name = self._config.settings.switch_name(dpid)
         if event is RoleEvent.UNFENCED and self._election:
             text = f"switch {name} knows no controller roles, so it would obey a deposed leader"
-            log(logging.ERROR, "no-roles", text)
+            log(logging.ERROR, "no-roles", text, switch=dpid)
         if event in (RoleEvent.HELD, RoleEvent.UNFENCED) and self.is_leader:
             self._controller.serve(dpid)
         elif event is RoleEvent.RIVAL:

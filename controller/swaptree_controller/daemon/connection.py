@@ -37,11 +37,13 @@ class Connection(Datapath, Channel):
         loop: Loop,
         sessions: Sessions,
         complain: Callable[[Address, str], None],
+        end_handshake: Callable[[Connection], None],
     ) -> None:
         self.peer = peer
         self._loop = loop
         self._sessions = sessions
         self._complain = complain
+        self._end_handshake = end_handshake
         self._incoming = b""
         self._outgoing = bytearray()
         self._version = layout.VERSION  # from the switch's hello
@@ -89,6 +91,8 @@ class Connection(Datapath, Channel):
 
     def set_state(self, state: str) -> None:
         self.state = state
+        if not self.in_handshake:
+            self._end_handshake(self)
         if state == handler.MAIN_DISPATCHER:
             self._loop.post(self._sessions.connected, self, self.id)
         elif state == handler.DEAD_DISPATCHER:

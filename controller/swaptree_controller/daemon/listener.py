@@ -1,4 +1,7 @@
-"""Accept switches, and call those that wait to be called."""
+"""Accept switches, and call those that wait to be called.
+
+While too many are in their handshake, the others wait in the kernel's queue.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,6 @@ import errno
 import socket
 import threading
 import time
-from collections import deque
 
 from swaptree_controller.config import Address
 from swaptree_controller.daemon.connection import Connection
@@ -16,6 +18,7 @@ from swaptree_controller.logs import RateLimitedLog
 MOST_IN_HANDSHAKE = 1024
 _ACCEPTS_PER_TURN = 16
 _SWEEPS_PER_TIMEOUT = 4
+_SWEEPS_WHEN_FULL = 1  # so that silent callers cannot keep the switches waiting for long
 _CALL_SECONDS = 1.0
 
 
@@ -24,10 +27,11 @@ class Listener:
         self._socket = sock
         self._service = service
         self._errors = RateLimitedLog()
-        self._handshakes: deque[tuple[int, Connection]] = deque()  # with the sweep that each met
+        self._handshakes: dict[Connection, int] = {}  # with the sweep that each met, oldest first
+        self._is_accepting = False
         self._sweeps = 0
         sock.setblocking(False)
-        service.loop.watch(sock, self._accept)
+        self._resume()
         threading.Thread(target=self._keep_time, name="swaptree-sweep", daemon=True).start()
 
     def call(self, address: Address) -> None:
@@ -48,14 +52,32 @@ class Listener:
 
     def _greet(self, sock: socket.socket, peer: Address) -> None:
         service = self._service
-        connection = Connection(sock, peer, service.loop, service.sessions, self._complain)
-        self._handshakes.append((self._sweeps, connection))
-        if len(self._handshakes) > MOST_IN_HANDSHAKE:
-            self._expire_oldest()
+        connection = Connection(
+            sock, peer, service.loop, service.sessions, self._complain, self._end_handshake
+        )
+        if connection.in_handshake:
+            self._handshakes[connection] = self._sweeps
+
+    def _end_handshake(self, connection: Connection) -> None:
+        if self._handshakes.pop(connection, None) is not None:
+            self._resume()
+
+    def _pause(self) -> None:
+        """Until a handshake ends, or the next sweep."""
+        self._is_accepting = False
+        self._service.loop.forget(self._socket)
+
+    def _resume(self) -> None:
+        if not self._is_accepting:
+            self._is_accepting = True
+            self._service.loop.watch(self._socket, self._accept)
 
     def _accept(self) -> None:
-        loop, tls = self._service.loop, self._service.config.tls
+        tls = self._service.config.tls
         for _ in range(_ACCEPTS_PER_TURN):
+            if len(self._handshakes) >= MOST_IN_HANDSHAKE:
+                self._pause()
+                return
             try:
                 sock, address = self._socket.accept()
                 if tls is not None:
@@ -64,7 +86,7 @@ class Listener:
                 self._greet(sock, Address(*address[:2]))
             except OSError as error:
                 if error.errno in (errno.EMFILE, errno.ENFILE):
-                    loop.forget(self._socket)  # until the next sweep
+                    self._pause()
                     text = f"cannot accept more switches: {error.strerror}"
                     self._errors.log("connection-failed", error.errno, text)
                 return
@@ -76,14 +98,12 @@ class Listener:
 
     def _sweep(self) -> None:
         self._sweeps += 1
-        while self._handshakes and self._sweeps - self._handshakes[0][0] > _SWEEPS_PER_TIMEOUT:
-            self._expire_oldest()
-        self._service.loop.watch(self._socket, self._accept)
-
-    def _expire_oldest(self) -> None:
-        _, connection = self._handshakes.popleft()
-        if connection.in_handshake:
-            connection.fail("it did not finish its handshake")
+        is_full = len(self._handshakes) >= MOST_IN_HANDSHAKE
+        allowed = _SWEEPS_WHEN_FULL if is_full else _SWEEPS_PER_TIMEOUT
+        for connection, since in list(self._handshakes.items()):
+            if self._sweeps - since > allowed:
+                connection.fail("it did not finish its handshake")
+        self._resume()
 
     def _complain(self, peer: Address, why: str) -> None:
         self._service.metrics.error("connection")

@@ -31,6 +31,7 @@ from swaptree_controller.core.events import Event, Reconfigured
 from swaptree_controller.core.state.model import State
 from swaptree_controller.core.values.slices import Sliced
 from swaptree_controller.daemon import answers, sockets
+from swaptree_controller.daemon.garbage import FullCollections
 from swaptree_controller.daemon.loop import Loop
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.daemon.relay import Relay
@@ -63,6 +64,7 @@ class Service:
         self._has_news = False
         self._paused_until = 0.0
         self._errors = RateLimitedLog()
+        self._collections = FullCollections()
         self._reloading = threading.Lock()
         self.loop = Loop(self._internal_error)
         self._requests: deque[Request[Any]] = deque()
@@ -124,6 +126,7 @@ class Service:
             now = time.monotonic()
             self.sessions.turn(now)
             self._leadership.turn(now)
+            self._collections.turn(now, len(self.sessions))
             if self._core and (self._has_news or now >= self._core.wakeup):
                 self._has_news = False
                 self._carry_out(self._core.poll(time.monotonic()))
@@ -171,7 +174,8 @@ class Service:
                     answer = partial(self.loop.post, self._handle_solution, self._core)
                     self._solver.submit(effect.problem, self.config.solve_timeout, answer)
                 elif isinstance(effect, Log):
-                    log(effect.level, effect.kind, effect.text)
+                    about = {"switch": effect.switch, "port": effect.port, "link": effect.link}
+                    log(effect.level, effect.kind, effect.text, **about)
                 elif isinstance(effect, Failover):
                     self.metrics.failover(effect)
                 if self._relay and isinstance(effect, (TreeChanged, LinkChanged, Failover)):

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import struct
+from collections import OrderedDict
 from collections.abc import Callable
+from itertools import islice
 
 from swaptree_controller.cluster.leadership import Leadership
 from swaptree_controller.config import Config
@@ -20,16 +23,24 @@ from swaptree_controller.wire.conversation import Conversation, ProtocolError
 _ECHO = encode.message(layout.ECHO_REQUEST)
 _ANSWERS = (layout.ECHO_REPLY, layout.BARRIER_REPLY, layout.MULTIPART_REPLY)
 _ECHOES_PER_TIMEOUT = 4
-_ECHO_SLOTS = 16  # the switches take turns, so that their echoes come in no burst
+_ECHOES_AT_ONCE = 16
+_CHALLENGE_TICK, _CHALLENGE_TICKS = 0.1, 10  # for an old connection to show that it lives
 
 
 class _Session:
-    def __init__(self, dpid: int, channel: Channel, slot: int) -> None:
+    def __init__(self, dpid: int, channel: Channel) -> None:
         self.dpid = dpid
         self.channel = channel
-        self.slot = slot
         self.conversation: Conversation | None = None  # while the core may use the switch
         self.unanswered = 0
+
+
+class _Challenge:
+    """A second connection with a datapath id: a switch that has rebooted, or a duplicate."""
+
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self.ticks = 0
 
 
 class Sessions:
@@ -48,10 +59,13 @@ class Sessions:
         self._errors = RateLimitedLog()
         self._packet_ins = PacketIns(handle, metrics)
         self._by_dpid: dict[int, _Session] = {}
-        self._by_channel: dict[Channel, _Session] = {}
-        self._admitted = self._slot = 0
-        self._next_slot = 0.0
+        self._by_channel: OrderedDict[Channel, _Session] = OrderedDict()  # the next to ask first
+        self._challenges: dict[int, _Challenge] = {}
+        self._next_echoes = self._next_challenge_tick = 0.0
         self.configure(config)
+
+    def __len__(self) -> int:
+        return len(self._by_dpid)
 
     def configure(self, config: Config) -> None:
         self._config = config
@@ -62,7 +76,9 @@ class Sessions:
 
     @property
     def wakeup(self) -> float:
-        return 0.0 if self._packet_ins.waiting else self._next_slot
+        if self._packet_ins.waiting:
+            return 0.0
+        return min(self._next_echoes, self._next_challenge_tick if self._challenges else math.inf)
 
     @property
     def dpids(self) -> list[int]:
@@ -72,14 +88,22 @@ class Sessions:
         if not self._config.allows(dpid):
             self._refuse(channel, dpid, "it is not among the allowed switches")
         elif dpid in self._by_dpid:
-            holder = self._by_dpid[dpid].channel
-            self._refuse(channel, dpid, f"its datapath id is already in use from {holder.peer}")
-            holder.write(_ECHO)  # if that switch has rebooted, this ends its old connection
+            self._challenge(self._by_dpid[dpid], channel)
         else:
-            self._admitted += 1
-            session = _Session(dpid, channel, self._admitted % _ECHO_SLOTS)
-            self._by_dpid[dpid] = self._by_channel[channel] = session
+            self._by_dpid[dpid] = self._by_channel[channel] = _Session(dpid, channel)
             self._leadership.connected(dpid)
+
+    def _challenge(self, holder: _Session, channel: Channel) -> None:
+        """Only one from the same address waits, so that a stall lets no other switch in."""
+        holder.channel.write(_ECHO)
+        if channel.peer.host == holder.channel.peer.host and holder.dpid not in self._challenges:
+            self._challenges[holder.dpid] = _Challenge(channel)
+        else:
+            self._refuse_duplicate(holder, channel)
+
+    def _refuse_duplicate(self, holder: _Session, channel: Channel) -> None:
+        why = f"its datapath id is already in use from {holder.channel.peer}"
+        self._refuse(channel, holder.dpid, why)
 
     def serve(self, dpid: int) -> None:
         """Hand a switch to the core, and to the other applications."""
@@ -105,15 +129,23 @@ class Sessions:
     def disconnected(self, channel: Channel) -> None:
         channel.hang_up()
         session = self._by_channel.pop(channel, None)
-        if session is not None:
-            del self._by_dpid[session.dpid]
-            self._leadership.disconnected(session.dpid)
-            self._withdraw(session)
+        if session is None:
+            self._challenges = {
+                dpid: one for dpid, one in self._challenges.items() if one.channel is not channel
+            }
+            return
+        del self._by_dpid[session.dpid]
+        self._leadership.disconnected(session.dpid)
+        self._withdraw(session)
+        if challenge := self._challenges.pop(session.dpid, None):
+            self.connected(challenge.channel, session.dpid)
 
     def received(self, channel: Channel, messages: list[bytes]) -> None:
         session = self._by_channel.get(channel)
         if session is None:
             return
+        if challenge := self._challenges.pop(session.dpid, None):
+            self._refuse_duplicate(session, challenge.channel)
         self._metrics.received += len(messages)
         offer = self._packet_ins.offer
         if session.conversation:
@@ -165,14 +197,30 @@ class Sessions:
 
     def turn(self, now: float) -> None:
         self._packet_ins.turn(now)
-        if now >= self._next_slot:
-            self._next_slot = now + self._config.switch_timeout / _ECHOES_PER_TIMEOUT / _ECHO_SLOTS
-            self._slot = (self._slot + 1) % _ECHO_SLOTS
-            for session in [each for each in self._by_dpid.values() if each.slot == self._slot]:
-                self._check(session)
+        # Both are counted, not timed, so that a pause of our own costs no switch its connection.
+        if now >= self._next_echoes:
+            self._next_echoes = now + self._send_some_echoes()
+        if self._challenges and now >= self._next_challenge_tick:
+            self._next_challenge_tick = now + _CHALLENGE_TICK
+            self._tick_challenges()
+
+    def _tick_challenges(self) -> None:
+        for dpid, challenge in list(self._challenges.items()):
+            challenge.ticks += 1
+            if challenge.ticks > _CHALLENGE_TICKS:
+                why = "it has connected anew, and its old connection does not answer"
+                self._drop(self._by_dpid[dpid], why)
+
+    def _send_some_echoes(self) -> float:
+        """The switches take turns, so that there is no burst. Returns the time until the next."""
+        sessions = list(islice(self._by_channel.values(), _ECHOES_AT_ONCE))
+        share = len(sessions) / len(self._by_channel) if sessions else 1
+        for session in sessions:
+            self._by_channel.move_to_end(session.channel)
+            self._check(session)
+        return share * self._config.switch_timeout / _ECHOES_PER_TIMEOUT
 
     def _check(self, session: _Session) -> None:
-        # Echoes are counted, not timed, so that a pause of our own costs no switch its connection.
         if session.unanswered >= _ECHOES_PER_TIMEOUT:
             seconds = self._config.switch_timeout
             self._drop(session, f"it has stopped reading: no answer for {seconds:g} s")
@@ -193,4 +241,4 @@ class Sessions:
         self._metrics.error("connection")
         name = self._config.settings.names.get(dpid, dpid)
         text = f"{verb} switch {name} ({dpid:#x}) at {channel.peer}: {why}"
-        self._errors.log(kind, (dpid, why), text)
+        self._errors.log(kind, (dpid, why), text, switch=dpid)

@@ -7,6 +7,8 @@ import socket
 
 from swaptree_controller.config import Address
 
+_BACKLOG = 65535  # the kernel cuts it down to net.core.somaxconn
+
 
 def listen(address: Address, purpose: str, setting: str) -> socket.socket:
     """Works at once after a crash, yet never shares a port with a running daemon."""
@@ -15,7 +17,7 @@ def listen(address: Address, purpose: str, setting: str) -> socket.socket:
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(tuple(address))
-        listener.listen(1024)
+        listener.listen(_BACKLOG)
     except OSError as error:
         listener.close()
         taken = error.errno == errno.EADDRINUSE

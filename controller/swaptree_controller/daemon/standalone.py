@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import resource
 import signal
@@ -12,7 +11,7 @@ from contextlib import ExitStack, suppress
 
 from swaptree_controller import logs
 from swaptree_controller.config import DEFAULT_LISTEN, Address, Config
-from swaptree_controller.daemon import sockets
+from swaptree_controller.daemon import garbage, sockets
 from swaptree_controller.daemon.apps import running_apps
 from swaptree_controller.processes.ipc import Pipes, Started
 from swaptree_controller.processes.native_threads import avoid_eventlet
@@ -78,10 +77,8 @@ def serve(
 
 
 def _tune_process() -> None:
-    sys.setswitchinterval(0.001)  # the longest that the loop waits for another thread
-    # A full collection takes 0.2 s at 500 switches. Make those rare, and the others small.
-    gc.freeze()
-    gc.set_threshold(700, 1, 20_000)
+    sys.setswitchinterval(0.0002)  # how long the loop may wait for another thread, at each call
+    garbage.collect_only_the_young()
     with suppress(ValueError, OSError):
         _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

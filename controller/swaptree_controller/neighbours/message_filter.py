@@ -1,11 +1,11 @@
-"""Hold back those messages of other applications that would loop frames or unseat the leader."""
+"""Hold back those messages of other applications that would loop or lose frames, or unseat us."""
 
 from __future__ import annotations
 
 import inspect
 from typing import Any
 
-from swaptree_controller.framework import App, ofproto
+from swaptree_controller.framework import App, app_manager, ofproto
 from swaptree_controller.logs import RateLimitedLog
 
 _FLOODS = {ofproto.OFPP_FLOOD: "FLOOD", ofproto.OFPP_ALL: "ALL", ofproto.OFPP_NORMAL: "NORMAL"}
@@ -13,6 +13,10 @@ _OURS_ALONE = {
     ofproto.OFPT_ROLE_REQUEST: "asks for a controller role",
     ofproto.OFPT_SET_ASYNC: "changes which events a switch reports",
 }
+_BLOCKING = ofproto.OFPPC_NO_RECV | ofproto.OFPPC_NO_FWD | ofproto.OFPPC_NO_PACKET_IN
+_BPDU_ADDRESS = "01:80:c2:00:00:00"
+_BPDU_START = bytes.fromhex(_BPDU_ADDRESS.replace(":", ""))
+_OUR_PRIORITIES = (*range(1, 7), 65000, 65001)  # in table 0
 _MOST_REMEMBERED = 1024
 
 
@@ -29,26 +33,45 @@ class MessageFilter:
             del self._forwarded[next(iter(self._forwarded))]
 
     def allows(self, dpid: int, message: Any) -> bool:
-        kind = message.cls_msg_type
-        floods = [_FLOODS[port] for port in _outputs(message) if port in _FLOODS]
-        is_packet_out = kind == ofproto.OFPT_PACKET_OUT
-        if floods:
-            offence = f"floods by itself (output to {floods[0]}), which would loop frames"
-        elif is_packet_out and (dpid, bytes(message.data or b"")) in self._forwarded:
-            offence = "floods or forwards frames that swaptree has forwarded already"
-        elif kind in _OURS_ALONE:
-            offence = _OURS_ALONE[kind]
-        else:
+        offence = self._offence(dpid, message)
+        if offence is None:
             return True
-        if is_packet_out:
-            self.forwarders.add(_caller())
+        if message.cls_msg_type == ofproto.OFPT_PACKET_OUT:
+            self.forwarders.update(app.name for app in _callers()[-1:])
         self.refuse(dpid, offence)
         return False
 
     def refuse(self, dpid: int, offence: str) -> None:
-        name = _caller()
+        apps = _callers()
+        name = f"{apps[0].name} ({type(apps[0]).__module__})" if apps else "(unknown)"
         text = f"conflict with the application {name} on switch {dpid}: it {offence}; not sent"
-        self._errors.log("neighbour-conflict", (name, offence), text)
+        self._errors.log("neighbour-conflict", (name, offence), text, switch=dpid)
+
+    def _offence(self, dpid: int, message: Any) -> str | None:
+        kind = message.cls_msg_type
+        if floods := [_FLOODS[port] for port in _outputs(message) if port in _FLOODS]:
+            return f"floods by itself (output to {floods[0]}), which would loop frames"
+        if kind == ofproto.OFPT_PACKET_OUT:
+            frame = bytes(message.data or b"")
+            if frame.startswith(_BPDU_START):
+                return "sends BPDUs, to run a spanning tree protocol beside our tree"
+            if (dpid, frame) in self._forwarded:
+                return "floods or forwards frames that swaptree has forwarded already"
+        if kind == ofproto.OFPT_PORT_MOD and message.mask & _BLOCKING:
+            return "blocks or unblocks a port, as a spanning tree protocol does"
+        if kind == ofproto.OFPT_FLOW_MOD and message.command == ofproto.OFPFC_ADD:
+            return _flow_offence(message) if message.table_id == 0 else None
+        return _OURS_ALONE.get(kind)
+
+
+def _flow_offence(flow: Any) -> str | None:
+    if flow.priority in _OUR_PRIORITIES:
+        return f"adds a flow to table 0 at priority {flow.priority}, which is ours"
+    match = dict(flow.match.items())
+    takes_our_frames = match.keys() == {"in_port"} or match.get("eth_dst") == _BPDU_ADDRESS
+    if takes_our_frames and flow.priority > max(_OUR_PRIORITIES):
+        return "adds a flow above ours, which would take a port's probes or the BPDUs"
+    return None
 
 
 def _outputs(message: Any) -> list[int]:
@@ -60,11 +83,21 @@ def _outputs(message: Any) -> list[int]:
     return [action.port for action in actions if action.type == ofproto.OFPAT_OUTPUT]
 
 
-def _caller() -> str:
-    """A datapath is not told who uses it, but the stack shows it."""
-    frame = inspect.currentframe()
+def _callers() -> list[Any]:
+    """The sender. If it is a library, such as stplib, first the application that asked for it."""
+    running = list(app_manager.SERVICE_BRICKS.values())
+    caller = _app_on_stack(running)
+    if caller is None:
+        return []
+    return [*(app for app in running if type(caller) in app._CONTEXTS.values()), caller]
+
+
+def _app_on_stack(running: list[Any]) -> Any:
+    """A datapath is not told who uses it. A helper's thread shows at least its module."""
+    frame, modules = inspect.currentframe(), []
     while frame is not None:
         if isinstance(app := frame.f_locals.get("self"), App):
-            return app.name
+            return app
+        modules.append(frame.f_globals.get("__name__"))
         frame = frame.f_back
-    return "(unknown)"
+    return next((app for app in running if type(app).__module__ in modules), None)

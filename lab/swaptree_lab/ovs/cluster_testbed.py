@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 from collections import Counter
 
+from swaptree_controller.core.effects import Log
 from swaptree_lab.actions import Action, Do
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.ovs.cluster import Cluster, targets
@@ -43,11 +44,11 @@ class ClusterTestbed(OvsTestbed):
         members = enumerate(self.cluster.members, 1)
         return "".join(f"== controller {number} ==\n{member.log()}" for number, member in members)
 
-    def _news(self) -> list[str]:
+    def _news(self) -> list[Log]:
         return [line for member in self.cluster.members for line in self._news_of(member)]
 
-    def _news_of(self, member: Daemon) -> list[str]:
-        lines = member.log().split("\n")[:-1]
+    def _news_of(self, member: Daemon) -> list[Log]:
+        lines = member.records()
         news, self._lines_read[member] = lines[self._lines_read[member] :], len(lines)
         return news
 

@@ -10,7 +10,9 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from swaptree_controller.core.effects import Log
 from swaptree_lab.errors import LabError
+from swaptree_lab.ovs import log_lines
 from swaptree_lab.ovs.namespace import Process
 from swaptree_lab.ovs.network import Network
 
@@ -104,8 +106,15 @@ class Daemon:
         return self.wait_until(ready, timeout)
 
     def log(self) -> str:
-        """Its output since it was first started."""
-        return "".join(process.output() for process in self._lives)
+        """Its output since it was first started, as text."""
+        return log_lines.as_text(self._output())
+
+    def records(self) -> list[Log]:
+        """What it has logged since it was first started. It needs `log: json` in its config."""
+        return log_lines.as_records(self._output())
 
     def last_words(self) -> str:
-        return "\n".join(self.process.output().splitlines()[-20:])
+        return "\n".join(log_lines.as_text(self.process.output()).splitlines()[-20:])
+
+    def _output(self) -> str:
+        return "".join(process.output() for process in self._lives)

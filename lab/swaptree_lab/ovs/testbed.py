@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Union
 
+from swaptree_controller.core.effects import Log
 from swaptree_lab.actions import Action, Do, Pair, links_at
 from swaptree_lab.controllers import Program, Remote, Rstp, Rules
 from swaptree_lab.daemon_config import Setup
@@ -117,8 +118,8 @@ class OvsTestbed(Testbed):
     def _start_swaptree(self) -> Daemon:
         return Daemon(self.network, self.config.document())
 
-    def _news(self) -> list[str]:
-        lines = self.log().split("\n")[:-1]
+    def _news(self) -> list[Log]:
+        lines = self.daemon.records() if self.daemon else []
         news, self._log_read = lines[self._log_read :], len(lines)
         return news
 
