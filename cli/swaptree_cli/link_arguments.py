@@ -20,7 +20,7 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     group.add_argument(
         "--queue",
         metavar="FRAMES",
-        type=quoting(_parse_frames),
+        type=quoting(parse_count),
         help=f"the queue of a link with a rate (default: {USUAL_QUEUE})",
     )
     group.add_argument(
@@ -59,7 +59,7 @@ def quoting(parse: Callable[[str], _Parsed]) -> Callable[[str], _Parsed]:
     return parse_argument
 
 
-def _parse_frames(text: str) -> int:
+def parse_count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
         raise ValueError("is not a whole number above 0")
     return int(text)

@@ -15,6 +15,8 @@ from importlib.metadata import version
 
 COMMANDS = {
     "solve": "print a topology's tree and the best swap link of every tree link",
+    "evaluate": "compare criteria and trees over many topologies and failures",
+    "suggest": "say which new link would help most",
     "lab": "fail links on an emulated network and measure the failover",
     "run": "run the controller",
     "attach": "set this machine's Open vSwitch bridges up for the controller",

@@ -31,6 +31,16 @@ MARKS = "● passed   ■ failed   ▶ had not recovered by then   ┃ median. T
 
 def render_report(result: LabResult) -> str:
     title = f"swaptree lab: {result.topology.name}"
+    sections = [
+        _summary(title, result),
+        *_plots(result),
+        _network(result),
+        *(_trials(result, run) for run in result.runs if run.trials or run.problems),
+    ]
+    return document(title, *sections)
+
+
+def document(title: str, *sections: Markup) -> str:
     style = Markup(files(__package__).joinpath("report.css").read_text("utf-8"))
     head = tag(
         "head",
@@ -38,12 +48,6 @@ def render_report(result: LabResult) -> str:
         tag("title", title),
         tag("style", style),
     )
-    sections = [
-        _summary(title, result),
-        *_plots(result),
-        _network(result),
-        *(_trials(result, run) for run in result.runs if run.trials or run.problems),
-    ]
     return f"<!doctype html>\n{tag('html', head, tag('body', *sections), lang='en')}\n"
 
 
