@@ -124,6 +124,7 @@ class MoveDue(Change):
     """The tree has dropped links that still carry frames."""
 
     leaving: frozenset[Link]
+    entering: frozenset[Link]
     overlaid: frozenset[Link] = frozenset()  # of a move that an earlier controller began
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
-from swaptree_controller.core.values.views import Pace
 
 
 def status(stages: Stages, is_busy: bool) -> str:
@@ -13,8 +12,6 @@ def status(stages: Stages, is_busy: bool) -> str:
     topology, discovery = stages.sensing.topology, stages.sensing.discovery
     if not table.has_tree:
         return "discovering"
-    if stages.moves.progress.pace is Pace.STUCK:
-        return "degraded"  # a move waits for a switch that is out of reach
     if (
         is_busy
         or discovery.busy

@@ -40,7 +40,7 @@ def what_if(stages: Stages) -> Sliced[WhatIf]:
         return WhatIf(swaps, risks, stand_ins)
 
     others = stages.sensing.topology.in_service - forest.links
-    ranks = yield from collect((active._preference(k), k) for k in others if active.usable(k))
+    ranks = yield from collect((active.preference(k), k) for k in others if active.usable(k))
     spares = [link for _, link in (yield from sort(ranks))]
     covers = yield from collect(_first_covers(forest, spares))
     first = {link: spare for spare, links in zip(spares, covers) for link in links}

@@ -44,7 +44,9 @@ class HostTracker:
                 self.table.keep_house()
             elif isinstance(change, PortsPlanned):
                 self.table.prune(change.dpid)
-            elif isinstance(change, (Relabelled, Afresh)):
+            elif isinstance(change, Relabelled):
+                self.table.readdress(change.dpids)
+            elif isinstance(change, Afresh):
                 self.table.rewrite()
             else:
                 self._follow_switches()

@@ -250,7 +250,7 @@ class HostTable:
             self._untell(dpid, self._hosts[next(iter(destinations))])
         destinations[address] = None
         host.known_at.add(dpid)
-        if host.deliverable:
+        if self._is_addressable(host):
             draft.put(dpid, self._destination(host))
 
     def _untell(self, dpid: int, host: _Host) -> None:
@@ -282,18 +282,29 @@ class HostTable:
             self._guarded.remove(host)
             host.deliverable = True
             self._announce(host)
-            self._let_linger(host, host.old_places)
+
+    def _is_addressable(self, host: _Host) -> bool:
+        label = self._labels.current.get(host.place.dpid, 0)
+        return host.deliverable and not self._labels.unannounced >> label & 1
+
+    def readdress(self, dpids: Iterable[int]) -> None:
+        for dpid in dpids:
+            for addresses in self._by_port.get(dpid, {}).values():
+                for address in addresses:
+                    self._announce(self._hosts[address])
 
     def _announce(self, host: _Host) -> None:
-        for dpid in host.known_at if host.deliverable else ():
-            self._draft.put(dpid, self._destination(host))
+        if self._is_addressable(host):
+            for dpid in host.known_at:
+                self._draft.put(dpid, self._destination(host))
+            self._let_linger(host, host.old_places)
 
     def _let_linger(self, host: _Host, places: tuple[_Place, ...]) -> None:
         self._lingering.update((place, (self._context.now, set(host.known_at))) for place in places)
         host.old_places = ()
 
     def rewrite(self) -> None:
-        """Bring the rules in line with new labels or a new host age."""
+        """Bring the rules in line with a new host age."""
         for host in self._hosts.values():
             self._hear_on(host, host.heard_on)
             self._announce(host)

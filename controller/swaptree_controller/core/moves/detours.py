@@ -69,6 +69,16 @@ class Detours:
         path, topology = self.installed_path(link), self._topology
         return bool(path) and link in topology.links and topology.in_service.issuperset(path)
 
+    def carries(self, link: Link) -> bool:
+        """Whether a failed link's frames take its detour at both ends, or can be made to."""
+        return self.is_intact(link) and all(self._takes_detour(link, end) for end in link)
+
+    def _takes_detour(self, link: Link, end: End) -> bool:
+        switch = self._draft[end.dpid]
+        held = switch.acknowledged.protections.get(end.port)
+        is_seen = self._topology.links[link].cause != "silent"
+        return switch.reachable or (held is not None and (held.forced or is_seen))
+
     def links_in_use(self) -> set[Link]:
         return {hop for detour in self._known.values() for hop in detour.path}
 

@@ -21,7 +21,7 @@ class Flooder:
         self._context, self._draft = context, draft
         self._topology, self._segments = sensing.topology, sensing.segments
         self._links: frozenset[Link] = frozenset()
-        self._unfinished: set[int] = set()  # any other is certain to flood on the tree alone
+        self.unfinished: set[int] = set()  # any other is certain to flood on the tree alone
         self._closed_at: dict[Link, float] = {}  # of the links that left the tree; inf if not yet
         self.done = True  # every switch in reach has been given its flood ports
 
@@ -29,18 +29,18 @@ class Flooder:
     def is_draining(self) -> bool:
         return any(when < math.inf for when in self._closed_at.values())
 
-    def step(self, forest: Forest, touched: set[int], held: frozenset[int]) -> None:
+    def step(self, forest: Forest, touched: set[int]) -> None:
         """Close what must close, and open what can open now."""
         draft = self._draft
         if forest.links is not self._links:
-            self._unfinished.update(dpid for link in forest.links ^ self._links for dpid, _ in link)
+            self.unfinished.update(dpid for link in forest.links ^ self._links for dpid, _ in link)
             self._links = forest.links
-        switches = [draft[d] for d in sorted(self._unfinished | touched) if d in forest.ports]
+        switches = [draft[d] for d in sorted(self.unfinished | touched) if d in forest.ports]
         wrong = {s.dpid for s in switches if forest.ports[s.dpid].keys() != s.wanted.flood_ports}
-        self._unfinished = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
-        behind = [s for s in switches if s.reachable and s.dpid in wrong and s.dpid not in held]
+        self.unfinished = wrong.union(s.dpid for s in switches if not (s.settled and s.reachable))
+        behind = [s for s in switches if s.reachable and s.dpid in wrong]
         blocked = self._blocked(forest)
-        self.done = not held
+        self.done = True
         for switch in behind:
             ports = frozenset(
                 port
@@ -54,7 +54,7 @@ class Flooder:
     def _blocked(self, forest: Forest) -> frozenset[Link]:
         """The tree links that could close a cycle with a link that may still flood."""
         extras = set()
-        for dpid in self._unfinished:
+        for dpid in self.unfinished:
             for port, link in self._topology.link_at.get(dpid, {}).items():
                 if link in forest.links or not self._draft[dpid].may_flood(port):
                     continue

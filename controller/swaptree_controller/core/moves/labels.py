@@ -18,6 +18,8 @@ class Labels:
         self._changes, self._inbox = changes, changes.subscribe(LabelsAltered, TreeAltered)
         self.current: dict[int, int] = {}  # the one that a switch's hosts are addressed by
         self.owned: dict[int, LabelSet] = {}
+        # New labels that some switch may not route yet. Frames for their hosts are flooded.
+        self.unannounced: LabelSet = 0
         self._upcoming: dict[int, int] = {}
 
     @property
@@ -50,7 +52,13 @@ class Labels:
         unlabelled = [dpid for dpid in _order(forest) if dpid not in self.current]
         for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
             self.current[dpid], self.owned[dpid] = label, 1 << label
+            self.unannounced |= 1 << label
         self._changes.publish(LabelsAltered())
+
+    def announce(self, but: LabelSet) -> None:
+        routed, self.unannounced = self.unannounced & ~but, self.unannounced & but
+        if dpids := tuple(d for d, label in self.current.items() if routed >> label & 1):
+            self._changes.publish(Relabelled(dpids))
 
     def advance(self, forest: Forest, subtrees: dict[int, LabelSet]) -> bool:
         """Take one step of renumbering, if the labels are scattered. The last must be complete."""

@@ -4,14 +4,20 @@ The old tree and the new one differ only on some cycles, and a frame enters thos
 switch. That switch decides which tree the frame follows, so none follows a mixture. While every
 frame is under the tag, the router and the flooder change the untagged rules, which no frame uses.
 
-They make that change loop-free by itself. So a move can be dropped at any step: that may lose
-frames, but it duplicates none.
+From outside, the cycles' switches look the same under both trees. So the rest of the network can
+change meanwhile, and moves that share no switch run side by side. A move that waits for an away
+switch is *frozen*: it loses nothing in any step, and holds up only its own switches.
+
+The router and the flooder loop no frame by themselves. So a move can be dropped at any step: that
+may lose frames, but it duplicates none.
 """
 
 from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import cycle
 
@@ -21,8 +27,8 @@ from swaptree_controller.core.links import Link
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
-from swaptree_controller.core.values.forest import Forest
-from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay
+from swaptree_controller.core.values.forest import Forest, components, switches_of
+from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay, Routes
 from swaptree_controller.core.values.views import DetourView
 
 
@@ -47,6 +53,25 @@ NEXT_STEP = {
 }
 WAITS_FOR_FRAMES = {Step.DIVERT, Step.RETURN}
 _OLD_TREE_IN_USE = (Step.LAY, Step.DIVERT)
+_TAGGING = (Step.DIVERT, Step.REWIRE)
+
+
+@dataclass(eq=False)
+class Move:
+    """One without links only undoes what an earlier controller had begun."""
+
+    tag: int
+    step: Step
+    cycles: Forest  # the new tree's links on them
+    leaving: frozenset[Link] = frozenset()
+    entering: frozenset[Link] = frozenset()
+    certain_since: float = math.inf
+    failed: set[Link] = field(default_factory=set)  # leaving links that were out of service
+    routes: dict[int, Routes] = field(default_factory=dict)  # for the frames with the tag
+
+    @property
+    def switches(self) -> Iterable[int]:
+        return self.cycles.ports.keys()
 
 
 class Mover:
@@ -54,156 +79,183 @@ class Mover:
         self, context: Context, draft: Draft, topology: Topology, router: Router,
         detours: DetourView,
     ) -> None:  # fmt: skip
-        self._context, self._log, self._draft = context, context.log, draft
-        self._inbox = context.changes.subscribe(MoveDue)
+        self._context, self._draft = context, draft
         self._topology, self._router, self._detours = topology, router, detours
+        self._inbox = context.changes.subscribe(MoveDue)
         self._tags = cycle(OVERLAY_TAGS)  # in turn, since a dropped move leaves frames on their way
-        self._tag = 0
-        self._step = Step.DONE
-        self._forest = Forest((), ())
-        self._links: frozenset[Link] = frozenset()  # the new tree's, on the cycles
-        self._switches: frozenset[int] = frozenset()
+        self.moves: list[Move] = []
         self._strays: set[int] = set()  # switches that may hold an overlay of no move
-        self._certain_since = math.inf
-        self.leaving: frozenset[Link] = frozenset()
-        self._failed: set[Link] = set()  # those of them that were out of service during the move
+        self._untagged = Forest((), ())
 
     @property
-    def is_moving(self) -> bool:
-        return self._step is not Step.DONE
+    def leaving(self) -> frozenset[Link]:
+        return frozenset(link for move in self.moves for link in move.leaving)
 
     @property
-    def is_stuck(self) -> bool:
-        return not all(self._draft[dpid].reachable for dpid in self._switches)
+    def switches(self) -> frozenset[int]:
+        return frozenset(dpid for move in self.moves for dpid in move.switches)
 
     @property
-    def held(self) -> frozenset[int]:
-        """The switches whose untagged rules frames still depend on.
+    def frozen(self) -> frozenset[int]:
+        """The switches of the moves that wait for one that is out of reach."""
+        return frozenset(d for move in self.moves if self._is_frozen(move) for d in move.switches)
 
-        The router and the flooder leave these alone. So emptying this set is the rewire step.
-        """
-        return self._switches if self._step in _OLD_TREE_IN_USE else frozenset()
+    def _is_frozen(self, move: Move) -> bool:
+        return not all(self._draft[dpid].reachable for dpid in move.switches)
 
-    def adopt(self, forest: Forest, dpids: list[int]) -> None:
-        """Finish the move that an earlier controller had diverted frames for, or else undo it."""
+    def adopt(self, dpids: list[int]) -> None:
+        """Finish the moves that an earlier controller had diverted frames for; undo the others."""
         found = {d: overlay for d in dpids if (overlay := self._draft[d].wanted.overlay)}
-        self._strays.update(found)
-        due = self._take_due()
-        if not found or self.is_moving:
-            return
-        self._forest = forest
-        if not any(overlay.in_use for overlay in found.values()):
-            self._switches = frozenset(found)
-            self._enter(Step.RETURN)
-        elif due.overlaid:
-            self._tag = next(iter(found.values())).tag
-            self._begin(due.overlaid, due.leaving, Step.DIVERT)
+        for due in self._take_due():
+            for links in components(due.overlaid):
+                if switches_of(links) <= found.keys() - self.switches:
+                    self._begin(found[min(links).a.dpid].tag, Step.DIVERT, links, due)
+        others = found.keys() - self.switches
+        self._strays |= others
+        if others and not any(found[dpid].in_use for dpid in others):
+            self.moves.append(Move(0, Step.RETURN, Forest(others, ())))
 
-    def _take_due(self) -> MoveDue:
-        due = [change for change in self._inbox.read() if isinstance(change, MoveDue)]
-        return due[-1] if due else MoveDue(frozenset())
+    def _take_due(self) -> list[MoveDue]:
+        return [change for change in self._inbox.read() if isinstance(change, MoveDue)]
 
-    def step(self, forest: Forest, touched: set[int]) -> None:
-        if self.is_moving and (forest.links != self._forest.links or self._is_broken()):
-            self._end()
-        self._forest = forest
-        if (leaving := self._take_due().leaving - forest.links) and not self.is_moving:
-            self._start(leaving)
-        self._failed |= self.leaving - self._topology.in_service
-        while self.is_moving and self._take_step():
-            self._enter(NEXT_STEP[self._step])
-        if self._switches and not self.is_moving:
-            self._end()
-        self._strays = (self._strays | touched).intersection(forest.ports) - self._switches
-        for dpid in [dpid for dpid in self._strays if self._draft[dpid].reachable]:
-            self._draft.change(dpid, overlay=None)
-            self._strays.remove(dpid)
+    def advance(self, forest: Forest, touched: set[int]) -> Forest:
+        """Drop, begin and advance moves. Returns the tree that untagged frames are to follow.
 
-    def _start(self, leaving: frozenset[Link]) -> None:
-        links = frozenset(self._forest.on_cycles(leaving))
-        full = sorted(
-            {dpid for link in links for dpid, _ in link if not self._draft[dpid].has_room}
-        )
-        if full:
-            text = f"switch {self._log.name(full[0])} has no room for a move's rules"
-            text += ", so this one may lose frames"
-            self._log.write(logging.WARNING, "move-lossy", text, full[0])
-        else:
-            self._tag = next(self._tags)
-            self._begin(links, leaving, FIRST_STEP)
+        Adds to `touched` the switches of the moves that begin or end.
+        """
+        for move in [move for move in self.moves if self._is_broken(move, forest)]:
+            move.step = Step.DONE
+        for due in self._take_due():
+            self._start(forest, due)
+        for move in self.moves:
+            move.failed |= move.leaving - self._topology.in_service
+            while move.step is not Step.DONE and self._is_step_over(move):
+                move.step, move.certain_since = NEXT_STEP[move.step], math.inf
+            if move.step is Step.DONE or not move.routes:
+                touched.update(dpid for dpid in move.switches if dpid in forest.ports)
+        self.moves = [move for move in self.moves if move.step is not Step.DONE]
+        self._strays = (self._strays | touched).intersection(forest.ports) - self.switches
+        return self._untagged_tree(forest)
 
-    def _begin(self, links: frozenset[Link], leaving: frozenset[Link], step: Step) -> None:
-        self._links, self.leaving, self._failed = links, leaving, set()
-        self._switches = frozenset(dpid for link in links for dpid, _ in link)
-        self._enter(step)
+    def _start(self, forest: Forest, due: MoveDue) -> None:
+        """Each group of cycles that share switches is a move of its own."""
+        if not (forest.links.isdisjoint(due.leaving) and forest.links >= due.entering):
+            return  # it was due before an exception, and the tree has changed since
+        for links in components(forest.on_cycles(due.leaving)):
+            dpids = switches_of(links)
+            if full := sorted(dpid for dpid in dpids if not self._draft[dpid].has_room):
+                text = f"switch {self._context.log.name(full[0])} has no room for a move's rules"
+                text += ", so this one may lose frames"
+                self._context.log.write(logging.WARNING, "move-lossy", text, full[0])
+            elif dpids.isdisjoint(self.switches):
+                self._begin(next(self._tags), FIRST_STEP, links, due)
 
-    def _enter(self, step: Step) -> None:
-        self._step, self._certain_since = step, math.inf
+    def _begin(self, tag: int, step: Step, links: frozenset[Link], due: MoveDue) -> None:
+        cycles = Forest(switches_of(links), links)
+        leaving = frozenset(k for k in due.leaving if switches_of([k]) <= cycles.ports.keys())
+        if len(leaving) == len(due.entering & links):
+            self.moves.append(Move(tag, step, cycles, leaving, due.entering & links))
 
-    def _end(self) -> None:
-        self._strays |= self._switches
-        self._begin(frozenset(), frozenset(), Step.DONE)
+    def _untagged_tree(self, forest: Forest) -> Forest:
+        """Going over from the old tree to the new one here is the rewire step."""
+        links = forest.links
+        for move in self.moves:
+            if move.step in _OLD_TREE_IN_USE:
+                links = links - move.entering | move.leaving
+        if links is forest.links:
+            self._untagged = forest
+        elif links != self._untagged.links or forest.ports.keys() != self._untagged.ports.keys():
+            self._untagged = Forest(forest.ports, links)
+        return self._untagged
 
-    def _is_broken(self) -> bool:
+    def _is_broken(self, move: Move, forest: Forest) -> bool:
         """Frames under the tag take no detour. So after a failure, only haste helps."""
-        in_service = self._topology.in_service
-        failed = self.leaving - in_service if self._step in _OLD_TREE_IN_USE else ()
+        in_service, links = self._topology.in_service, move.cycles.links
+        failed = move.leaving - in_service if move.step in _OLD_TREE_IN_USE else ()
         return (
-            not in_service.issuperset(self._links)
-            or not all(map(self._detours.is_intact, failed))
-            or not all(
-                dpid in self._draft and self._draft[dpid].has_room for dpid in self._switches
-            )
+            not (links <= forest.links and links <= in_service)
+            or not all(map(self._detours.carries, failed))
+            or not all(d in forest.ports and self._draft[d].has_room for d in move.switches)
+            or self._misroutes(move)
         )
 
-    def _take_step(self) -> bool:
-        """Give the step's rules to the switches that lack them. Is the step over?"""
-        is_certain = True
-        for dpid in self._switches:
-            overlay = self._overlay(dpid)
-            if self._draft[dpid].reachable:
-                self._draft.change(dpid, overlay=overlay)
-            is_certain &= all(state.overlay == overlay for state in self._draft[dpid].possible)
-        if not is_certain or (
-            self._step is Step.REWIRE and not all(map(self._is_rewired, self._switches))
-        ):
-            self._enter(self._step)
+    def _misroutes(self, move: Move) -> bool:
+        """Whether the network has changed round an away switch that others' frames go through."""
+        for dpid, routes in move.routes.items():
+            if (switch := self._draft[dpid]).reachable:
+                continue
+            if move.step is not Step.REWIRE and self._router.misroutes_transit(dpid):
+                return True
+            is_transit = sum(port >= 0 for port in routes) > 1
+            overlays = (state.overlay for state in switch.possible if state.overlay and is_transit)
+            if any(self._router.misrouted(dpid, one.routes, routes) for one in overlays):
+                return move.step is not Step.CLEAR
+        return False
+
+    def _is_step_over(self, move: Move) -> bool:
+        if not all(self._has_taken_step(move, dpid) for dpid in move.switches):
+            move.certain_since = math.inf
             return False
-        self._certain_since = min(self._certain_since, self._context.now)
-        ends = self._certain_since + self._time_round_the_cycles()
+        move.certain_since = min(move.certain_since, self._context.now)
+        ends = move.certain_since + self._time_round_the_cycles(move)
         if ends > self._context.now:
             self._context.plan_again_at(ends)
         return ends <= self._context.now
 
-    def _overlay(self, dpid: int) -> Overlay | None:
-        if self._step is Step.CLEAR:
-            return None
-        if self._step is Step.RETURN:
-            overlay = self._draft[dpid].wanted.overlay
-            return overlay and overlay._replace(in_use=False)
-        ports = self._forest.ports[dpid]
-        tagged = frozenset(port for port, link in ports.items() if link in self._links)
-        routes, in_use = self._router.routes(dpid), self._step is not Step.LAY
-        return Overlay(self._tag, tagged, frozenset(ports), routes, in_use)
+    def _has_taken_step(self, move: Move, dpid: int) -> bool:
+        switch = self._draft[dpid]
+        overlays = [state.overlay for state in switch.possible]
+        if move.step is Step.CLEAR:
+            return not switch.reachable or not any(overlays)
+        if move.step is Step.RETURN:
+            return not any(overlay and overlay.in_use for overlay in overlays)
+        wanted = switch.wanted.overlay
+        if not (wanted and move.routes and overlays.count(wanted) == len(overlays)):
+            return False
+        if move.step is Step.REWIRE:
+            return self._is_rewired(move, dpid)
+        return wanted.in_use == (move.step is Step.DIVERT)
 
-    def _is_rewired(self, dpid: int) -> bool:
-        ports, routes = self._forest.ports[dpid].keys(), self._router.routes(dpid)
-        return all(
-            state.routes == routes and state.flood_ports == ports and state.open_ports >= ports
-            for state in self._draft[dpid].possible
+    def _is_rewired(self, move: Move, dpid: int) -> bool:
+        return (
+            self._untagged.links >= move.entering
+            and self._router.is_certain(dpid)
+            and self._draft[dpid].is_certain_to_flood(self._untagged.ports[dpid].keys())
         )
 
-    def _time_round_the_cycles(self) -> float:
-        if self._step not in WAITS_FOR_FRAMES:
-            return 0.0
-        link_at = self._topology.link_at
-        ports = ((dpid, self._draft[dpid].wanted.overlay) for dpid in self._switches)
-        found = (link_at.get(d, {}).get(p) for d, one in ports if one for p in one.tagged_ports)
-        links = set(filter(None, found))
-        if self._step is Step.DIVERT:  # those frames follow the old tree, and its detours
-            detours = (hop for link in self._failed for hop in self._detours.installed_path(link))
-            links = {*filter(self._floods, links), *self.leaving, *detours}
-        return self._topology.time_to_cross(links)
+    def lay(self, rerouted: set[int]) -> None:
+        """Give each switch its step's overlay, beside the untagged rules that are now planned."""
+        for move in self.moves:
+            if not move.routes or not rerouted.isdisjoint(move.switches):
+                move.routes = self._router.routes_over(move.cycles, move.leaving)
+            is_live = move.cycles.links and move.step is not Step.CLEAR
+            routes = self._router.step_overlay(move.routes) if is_live else {}
+            for dpid in move.switches:
+                if self._draft[dpid].reachable:
+                    self._draft.change(dpid, overlay=self._overlay(move, dpid, routes.get(dpid)))
+        for dpid in [dpid for dpid in self._strays if self._draft[dpid].reachable]:
+            self._draft.change(dpid, overlay=None)
+            self._strays.remove(dpid)
 
-    def _floods(self, link: Link) -> bool:
-        return any(p in self._draft[d].wanted.flood_ports for d, p in link if d in self._switches)
+    def _overlay(self, move: Move, dpid: int, routes: Routes | None) -> Overlay | None:
+        state = self._draft[dpid].wanted
+        if move.step is Step.CLEAR:
+            return None
+        if routes is None:
+            return state.overlay and state.overlay._replace(in_use=False)
+        tagged = frozenset(move.cycles.ports[dpid])
+        leaving = {end.port for link in move.leaving for end in link if end.dpid == dpid}
+        flood_ports = state.flood_ports - leaving | tagged
+        return Overlay(move.tag, tagged, flood_ports, routes, move.step in _TAGGING)
+
+    def _time_round_the_cycles(self, move: Move) -> float:
+        if move.step not in WAITS_FOR_FRAMES:
+            return 0.0
+        if move.step is Step.DIVERT:  # those frames follow the old tree, and its detours
+            detours = (hop for link in move.failed for hop in self._detours.installed_path(link))
+            old_tree = move.cycles.links - move.entering | move.leaving
+            return self._topology.time_to_cross(old_tree.union(detours))
+        link_at = self._topology.link_at
+        ports = ((dpid, self._draft[dpid].wanted.overlay) for dpid in move.switches)
+        found = (link_at.get(d, {}).get(p) for d, one in ports if one for p in one.tagged_ports)
+        return self._topology.time_to_cross(set(filter(None, found)))

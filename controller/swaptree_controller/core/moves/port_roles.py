@@ -19,7 +19,6 @@ class PortRoles:
         self._ports, self._topology = sensing.ports, sensing.topology
         self._segments = sensing.segments
         self._unfinished: set[int] = set()
-        self.done = True
 
     def step(self, target: Target, touched: set[int], leaving: frozenset[Link]) -> None:
         draft = self._draft
@@ -33,17 +32,23 @@ class PortRoles:
                 port: LinkRecord(link.other(End(dpid, port)), link in target.home)
                 for port, link in links.items()
             }
+            was_open = draft[dpid].wanted.open_ports
             open_ports = frozenset(
-                p for p, link in links.items() if link in leaving or self._carries(link, target)
+                port
+                for port, link in links.items()
+                if link in leaving
+                or self._carries(link, target)
+                or (port in was_open and self._is_relied_on(records[port].peer, target))
             )
-            for port in open_ports - draft[dpid].wanted.open_ports:
+            for port in open_ports - was_open:
                 peer = records[port].peer
                 if draft[peer.dpid].may_route(peer.port):
                     open_ports -= {port}
                     doubtful.append(End(dpid, port))
             wanted = self._ports.host_ports[dpid]
             host_ports = frozenset(port for port in wanted if self._may_serve(End(dpid, port)))
-            if len(host_ports) < len(wanted):
+            is_lenient = any(not self._carries(links[port], target) for port in open_ports)
+            if is_lenient or len(host_ports) < len(wanted):
                 self._unfinished.add(dpid)
             draft.change(
                 dpid,
@@ -54,12 +59,17 @@ class PortRoles:
                 open_ports=open_ports,
                 label=self._router.labels.current[dpid],
             )
-        self.done = not doubtful or self._router.may_open(doubtful)
         for dpid, port in doubtful:
-            if self.done:
+            if self._router.may_open([End(dpid, port)]):
                 draft.change(dpid, open_ports=draft[dpid].wanted.open_ports | {port})
             else:
                 self._unfinished.add(dpid)
+
+    def _is_relied_on(self, peer: End, target: Target) -> bool:
+        """An away switch may still send over a failed link, or its detour. A leaf loops nothing."""
+        switch = self._draft[peer.dpid] if peer.dpid in target.forest.ports else None
+        is_away = switch is not None and not switch.reachable and bool(switch.may_route(peer.port))
+        return is_away and len(target.forest.ports[peer.dpid]) <= 1
 
     def _shared_ports(self, dpid: int) -> frozenset[int]:
         links = self._topology.link_at.get(dpid, {})

@@ -7,7 +7,7 @@ where they are being lost anyway, or where an overlay carries them.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from swaptree_controller.core.changes import LabelsAltered
 from swaptree_controller.core.context import Context
@@ -15,7 +15,7 @@ from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
-from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forest import Forest, switches_of
 from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
 from swaptree_controller.core.values.views import SwitchView
 
@@ -25,53 +25,100 @@ class Router:
         self._draft, self._topology, self.labels = draft, topology, labels
         self._forest = Forest((), ())
         self._inbox = context.changes.subscribe(LabelsAltered)
-        self._target: dict[int, dict[int, LabelSet]] = {}
+        self._target: dict[int, Routes] = {}
         self.subtrees: dict[int, LabelSet] = {}
         self._unfinished: set[int] = set()  # any other switch is certain to have its routes
         self.done = True  # every switch in reach has been given its routes
 
-    def follow(self, forest: Forest, touched: set[int]) -> None:
+    def follow(self, forest: Forest, touched: set[int]) -> set[int]:
+        """Returns the switches that are to have other routes now."""
         self._unfinished |= touched
         old, same_labels = self._forest, not self._inbox.read()
         if forest is old and same_labels:
-            return
+            return set()
         if same_labels and forest.root == old.root:
             cycles = forest.on_cycles(old.links - forest.links)
-            changed = {end.dpid for link in cycles for end in link}
+            changed = switches_of(cycles)
         else:
             changed, self.subtrees, self._target = set(forest.ports), {}, {}
         self._forest = forest
         self._unfinished |= changed
-        for dpid in sorted(changed, key=forest.depth.__getitem__, reverse=True):
-            port_up = forest.up[dpid][1] if dpid in forest.up else DROP
-            routes = {LOCAL: self.labels.owned[dpid]}
-            for port, link in forest.ports[dpid].items():
-                if port != port_up:
-                    routes[port] = self.subtrees[link.other(End(dpid, port)).dpid]
-            self.subtrees[dpid] = sum(routes.values())
-            self._target[dpid] = {**routes, port_up: ~self.subtrees[dpid]}
+        own = {dpid: {LOCAL: self.labels.owned[dpid]} for dpid in changed}
+        self._target.update(_routes_along(forest, own, self.subtrees))
+        return changed
 
-    def routes(self, dpid: int) -> Routes:
-        return self._target[dpid]
+    def routes_over(self, cycles: Forest, leaving: frozenset[Link]) -> dict[int, Routes]:
+        """The routes of a move's switches, if frames keep to these links between them."""
+        inside = {end for link in cycles.links | leaving for end in link}
+        exits = {
+            dpid: {p: labels for p, labels in self._target[dpid].items() if (dpid, p) not in inside}
+            for dpid in cycles.ports
+        }
+        return dict(_routes_along(cycles, exits, {}))
 
-    def step(self, held: frozenset[int]) -> None:
+    def step(self) -> None:
         astray = self._astray()
-        behind = [s for s in astray if s.reachable and s.wanted.routes != self._target[s.dpid]]
-        proposed = {s.dpid: self._target[s.dpid] for s in behind if s.dpid not in held}
+        proposed = {
+            switch.dpid: self._target[switch.dpid]
+            for switch in astray
+            if switch.reachable and switch.wanted.routes != self._target[switch.dpid]
+        }
         looping = self._looping(astray, proposed, ()) if proposed else 0
-        for dpid in proposed:
-            self._draft.change(dpid, routes=self._without(dpid, looping))
-        self.done = all(self._draft[s.dpid].wanted.routes == self._target[s.dpid] for s in behind)
+        self.done = True
+        for dpid, target in proposed.items():
+            routes = _without(self._draft[dpid].wanted.routes, target, looping)
+            self._draft.change(dpid, routes=routes)
+            self.done &= not self._wrong_labels(dpid, routes, target)
 
-    def has_stale_transit(self) -> bool:
-        """Whether the tree leads through a switch that may misroute and cannot be told."""
-        ports = self._forest.ports
-        return any(
-            state.routes != self._target[dpid]
-            for dpid in self._unfinished
-            if len(ports.get(dpid, ())) > 1 and not self._draft[dpid].reachable
+    def step_overlay(self, targets: Mapping[int, Routes]) -> dict[int, Routes]:
+        """As much of a move's routes as is safe now, for its switches that are in reach."""
+        held = {d: self._draft[d].wanted.overlay for d in targets if self._draft[d].reachable}
+        if not any(held.values()):
+            # Both trees lead a label to the same exit, unless its untagged routes are changing.
+            changing = 0
+            for dpid in targets:
+                for state in self._draft[dpid].possible:
+                    changing |= _difference(state.routes, self._target[dpid])
+            return {dpid: _without({}, targets[dpid], changing) for dpid in held}
+        old = {dpid: overlay.routes if overlay else {} for dpid, overlay in held.items()}
+        proposed = {dpid: targets[dpid] for dpid in old if old[dpid] != targets[dpid]}
+        looping = self._looping(self._astray(), proposed, ()) if proposed else 0
+        return {**old, **{d: _without(old[d], targets[d], looping) for d in proposed}}
+
+    def is_certain(self, dpid: int) -> bool:
+        target = self._target[dpid]
+        possible = self._draft[dpid].possible
+        return not any(self._wrong_labels(dpid, state.routes, target) for state in possible)
+
+    def _wrong_labels(self, dpid: int, routes: Routes, target: Routes) -> LabelSet:
+        """Only the labels of its own part count: frames for the others are lost anyway."""
+        if routes is target:
+            return 0
+        return _difference(routes, target) & self.subtrees[self._forest.root[dpid]]
+
+    def misrouted(self, dpid: int, routes: Routes, target: Routes) -> LabelSet:
+        """The wrong labels that frames may be addressed to."""
+        return self._wrong_labels(dpid, routes, target) & ~self.labels.unannounced
+
+    def misroutes_transit(self, dpid: int) -> bool:
+        return len(self._forest.ports.get(dpid, ())) > 1 and any(
+            self.misrouted(dpid, state.routes, self._target[dpid])
             for state in self._draft[dpid].possible
         )
+
+    @property
+    def unfinished(self) -> list[SwitchView]:
+        return [self._draft[dpid] for dpid in self._unfinished]
+
+    def unrouted(self) -> LabelSet:
+        """The labels that some switch may fail to pass on. An away leaf passes nothing on."""
+        labels = 0
+        for switch in self.unfinished:
+            if switch.reachable or len(self._forest.ports[switch.dpid]) > 1:
+                target = self._target[switch.dpid]
+                for state in switch.possible:
+                    labels |= self._wrong_labels(switch.dpid, state.routes, target)
+        return labels
 
     def may_open(self, ends: Iterable[End]) -> bool:
         """Whether these ports can take frames in without letting a stale route loop them."""
@@ -79,16 +126,13 @@ class Router:
 
     def _astray(self) -> list[SwitchView]:
         switches = (self._draft[dpid] for dpid in sorted(self._unfinished & self._target.keys()))
-        astray = [s for s in switches if not s.settled or s.wanted.routes != self._target[s.dpid]]
+        astray = [
+            s
+            for s in switches
+            if not s.settled or s.wanted.overlay or s.wanted.routes != self._target[s.dpid]
+        ]
         self._unfinished = {switch.dpid for switch in astray}
         return astray
-
-    def _without(self, dpid: int, looping: LabelSet) -> Routes:
-        """The tree's routes, but that looping labels are dropped where their route changes."""
-        old, new = self._draft[dpid].wanted.routes, self._target[dpid]
-        routes = {port: labels & (~looping | old.get(port, 0)) for port, labels in new.items()}
-        routes[DROP] = routes.get(DROP, 0) | ~sum(routes.values())
-        return {port: labels for port, labels in routes.items() if labels}
 
     def _looping(
         self, astray: list[SwitchView], proposed: Mapping[int, Routes], opening: Iterable[End]
@@ -103,6 +147,9 @@ class Router:
         def accepts(end: End) -> bool:
             return end in opening or draft[end.dpid].may_accept(end.port)
 
+        def routes(dpid: int, port: int) -> LabelSet:
+            return draft[dpid].may_route(port) | proposed.get(dpid, {}).get(port, 0)
+
         extras: set[Link] = set()
         for switch in astray:
             for port, link in self._topology.link_at.get(switch.dpid, {}).items():
@@ -110,15 +157,42 @@ class Router:
                 if peer.dpid not in forest.ports:
                     if switch.may_accept(port):
                         return EVERY_LABEL  # nothing is known of the routes beyond it
-                elif link not in forest.links and switch.may_route(port) and accepts(peer):
+                elif link not in forest.links and accepts(peer) and routes(switch.dpid, port):
                     extras.add(link)
         hops: dict[int, dict[int, tuple[End, LabelSet]]] = {}
         for link in extras | forest.on_cycles(extras):
             for (dpid, port), peer in (link, link[::-1]):
-                labels = draft[dpid].may_route(port) | proposed.get(dpid, {}).get(port, 0)
-                if labels and accepts(peer):
+                if (labels := routes(dpid, port)) and accepts(peer):
                     hops.setdefault(dpid, {})[port] = peer, labels
         return _endless(hops, sorted(hops, key=forest.depth.__getitem__))
+
+
+def _routes_along(
+    forest: Forest, own: Mapping[int, Routes], subtrees: dict[int, LabelSet]
+) -> Iterator[tuple[int, Routes]]:
+    """Add to these switches' own routes those over the forest, and update their subtrees."""
+    for dpid in sorted(own, key=forest.depth.__getitem__, reverse=True):
+        port_up = forest.up[dpid][1] if dpid in forest.up else DROP
+        routes = dict(own[dpid])
+        for port, link in forest.ports[dpid].items():
+            if port != port_up:
+                routes[port] = subtrees[link.other(End(dpid, port)).dpid]
+        subtrees[dpid] = sum(routes.values())
+        routes[port_up] = routes.get(port_up, 0) | ~subtrees[dpid]
+        yield dpid, {port: labels for port, labels in routes.items() if labels}
+
+
+def _difference(routes: Routes, target: Routes) -> LabelSet:
+    return sum(labels & ~routes.get(port, 0) for port, labels in target.items())
+
+
+def _without(old: Routes, new: Routes, looping: LabelSet) -> Routes:
+    """The new routes, but that looping labels are dropped where their route changes."""
+    if not looping:
+        return new
+    routes = {port: labels & (~looping | old.get(port, 0)) for port, labels in new.items()}
+    routes[DROP] = routes.get(DROP, 0) | ~sum(routes.values())
+    return {port: labels for port, labels in routes.items() if labels}
 
 
 def _endless(hops: dict[int, dict[int, tuple[End, LabelSet]]], order: list[int]) -> LabelSet:

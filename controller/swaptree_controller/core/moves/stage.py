@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from swaptree_controller.core.changes import (
     Adopted,
     Afresh,
@@ -26,9 +28,10 @@ from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
-from swaptree_controller.core.values.views import Pace, Progress
+from swaptree_controller.core.values.views import Progress, SwitchView
 
 _BETWEEN_SWEEPS = 0.005
+_SETTLING = 1.0  # new detours leave the switches in peace while they change, but only for so long
 _NO_TARGET = Target(Forest((), ()), frozenset(), frozenset(), None)
 
 
@@ -47,6 +50,7 @@ class Planner:
         self.progress = Progress()
         self._target = self._followed = _NO_TARGET  # the latest, and the latest that was planned
         self._involved: set[int] = set()  # switches that have yet to confirm an urgent change
+        self._changing_since = math.inf
         self._failures = context.changes.subscribe(LinkDown)
         self._inbox = context.changes.subscribe(LinkChange, PortAltered, Relabelled, SwitchRead)
 
@@ -81,9 +85,9 @@ class Planner:
         self.labels.cover(target.forest)
         if new:
             self.detours.adopt(new)
-            self._mover.adopt(target.forest, [switch.dpid for switch in new])
+            self._mover.adopt([switch.dpid for switch in new])
             self._context.changes.publish(Adopted())
-            self._target, self.progress = target, Progress()
+            self._target, self.progress = target, Progress(busy=frozenset(target.forest.ports))
         return bool(new)
 
     def _touched(self, target: Target) -> set[int]:
@@ -107,18 +111,18 @@ class Planner:
         )
 
     def _steer(self, target: Target, touched: set[int]) -> None:
-        forest, mover, leaving = target.forest, self._mover, self._mover.leaving
-        self._router.follow(forest, touched)
-        mover.step(forest, touched)
-        touched.update(dpid for link in leaving ^ mover.leaving for dpid, _ in link)
-        touched &= forest.ports.keys()
+        untagged = self._mover.advance(target.forest, touched)
+        rerouted = self._router.follow(untagged, touched)
         detoured = self._detoured()
         for dpid in touched:
             self.detours.force(dpid, detoured)
             self._context.changes.publish(PortsPlanned(dpid))
-        self._roles.step(target, touched, mover.leaving)
-        self._router.step(mover.held)
-        self._flooder.step(forest, touched, mover.held)
+        self._roles.step(target, touched, self._mover.leaving)
+        self._router.step()
+        self._flooder.step(untagged, touched)
+        self._mover.lay(rerouted)
+        if self.labels.unannounced:
+            self.labels.announce(but=self._router.unrouted())
 
     def _detoured(self) -> frozenset[Link]:
         """The failed links whose detours carry frames."""
@@ -126,43 +130,65 @@ class Planner:
         return frozenset(filter(self.detours.is_intact, in_use - self._topology.in_service))
 
     def _measure(self, urgent: list[int], forest: Forest) -> Progress:
-        switches = map(self._draft.__getitem__, self._involved.union(urgent) & forest.ports.keys())
-        self._involved = {s.dpid for s in switches if s.reachable and not s.confirmed}
-        is_moving, is_stale = self._mover.is_moving, self._router.has_stale_transit()
-        routes = is_moving or (self._router.done and not self._involved)
-        flooding = is_moving or (routes and self._flooder.done)
-        pace = self._pace(is_stale)
-        return Progress(pace, routes, flooding, self._mover.leaving, is_stale and not is_moving)
+        draft, router, moving, frozen = (
+            self._draft,
+            self._router,
+            self._mover.switches,
+            self._mover.frozen,
+        )
+        switches = map(draft.__getitem__, self._involved.union(urgent) & forest.ports.keys())
+        self._involved = {
+            s.dpid
+            for s in switches
+            if s.reachable and not s.settled and s.acknowledged is not s.wanted
+        } - moving
+        unfinished = {s.dpid: s for s in router.unfinished}
+        unfinished.update((dpid, draft[dpid]) for dpid in self._flooder.unfinished)
+        others = [switch for dpid, switch in unfinished.items() if dpid not in moving]
+        changing = {s.dpid for s in others if s.reachable and not self._is_steady(s, forest)}
+        misrouting = {
+            s.dpid for s in others if not s.reachable and router.misroutes_transit(s.dpid)
+        }
+        is_waiting = self._flooder.is_draining or any(not draft[d].settled for d in changing)
+        if not (is_waiting or self._involved or moving - frozen):
+            self._changing_since = math.inf
+        else:
+            self._changing_since = min(self._changing_since, self._context.now)
+        routes = not self._involved and (router.done or not changing)
+        return Progress(
+            is_calm=not self._changing_since
+            <= self._context.now
+            < self._changing_since + _SETTLING,
+            busy=moving | changing,
+            frozen=frozen,
+            misrouting=frozenset(misrouting),
+            leaving=self._mover.leaving,
+            routes_confirmed=routes,
+            flooding_confirmed=routes and (self._flooder.done or not changing),
+        )
 
-    def _pace(self, has_stale_transit: bool) -> Pace:
-        if self._mover.is_moving:
-            return Pace.STUCK if self._mover.is_stuck else Pace.MOVING
-        if self._involved or self._flooder.is_draining:
-            return Pace.CHANGING
-        for switch in self._switches.values():
-            if switch.reachable and not switch.settled:
-                plans = [
-                    (s.routes, s.flood_ports, s.open_ports, s.overlay) for s in switch.possible
-                ]
-                if plans.count(plans[0]) < len(plans):
-                    return Pace.CHANGING
-        is_done = self._router.done and self._flooder.done and self._roles.done
-        return Pace.STEADY if is_done and not has_stale_transit else Pace.QUIET
+    def _is_steady(self, switch: SwitchView, forest: Forest) -> bool:
+        return (
+            self._router.is_certain(switch.dpid)
+            and switch.is_certain_to_flood(forest.ports[switch.dpid].keys())
+            and not any(state.overlay for state in switch.possible)
+        )
 
     def _improve(self, target: Target) -> None:
         labels, switches = self.labels, self._switches.values()
-        is_home = self.progress.pace is Pace.STEADY and target.forest.links == target.home
         if (
-            is_home
+            not self.progress.busy
+            and target.forest.links == target.home
             and labels.may_advance
             and not self._draft.has_entries
             and all(s.reachable and s.certain for s in switches)
             and labels.advance(target.forest, self._router.subtrees)
         ):
-            self.progress = Progress()
+            self.progress = Progress(busy=frozenset(target.forest.ports))
         elif target.swaps is not None:
             self.detours.refresh(
-                target.swaps if self._context.settings.protection else {}, target.detoured
+                target.swaps if self._context.settings.protection else {},
+                target.detoured | self.progress.leaving,
             )
             if self.detours.wants_pass:
                 self._context.plan_again_at(self._context.now + _BETWEEN_SWEEPS)

@@ -30,6 +30,7 @@ class _Question(NamedTuple):
 class Guard:
     def __init__(self) -> None:
         self.asked = self.answered = 0  # barrier tokens
+        self.acknowledged = Forwarding()
         self.latency = math.inf  # of a prompt answer
         self._questions: deque[_Question] = deque()
         self._guarded: deque[tuple[float, Update]] = deque()
@@ -64,6 +65,8 @@ class Guard:
         self.answered = max(self.answered, token)
         while self._questions and self._questions[0].token <= token:
             _, sent, updates = self._questions.popleft()
+            if updates and not updates[-1].parts_passed:
+                self.acknowledged = updates[-1].forwarding
             self.latency = min(now - sent, 1.02 * self.latency + 1e-6)
             # A switch that is slow to answer is as slow to refresh its flow cache.
             slowness = min(max(1, (now - sent) / _PROMPT_ANSWER), _SLOWEST)

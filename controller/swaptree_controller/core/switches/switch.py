@@ -91,15 +91,13 @@ class Switch:
             self.dpid, self.state, self._possible, self._away_since, self._listens,
             not self._backoffs or Backoff.GROUPS not in self._backoffs,
             not self._backoffs or Backoff.ROOM not in self._backoffs,
-            is_sent, is_sent and guard.confirmed, is_sent and guard.certain,
+            is_sent, guard.acknowledged, is_sent and guard.confirmed, is_sent and guard.certain,
             guard.asked, guard.answered, self._inherited,
             guard.latency if guard.latency < math.inf else 0.0,
         )  # fmt: skip
         if old is None or new.state is not old.state:
             self._context.changes.publish((SwitchBack if new.reachable else SwitchAway)(self.dpid))
-        elif new.possible[0] is not old.possible[0] or (
-            new.confirmed and not old.confirmed and not new.settled
-        ):
+        elif new.possible[0] is not old.possible[0] or new.acknowledged is not old.acknowledged:
             self._context.changes.publish(SwitchConfirmed(self.dpid))
 
     def describe(self) -> dict[str, object]:
@@ -142,7 +140,8 @@ class Switch:
                 self.enter(entry, True)  # they stay until their hosts are adopted
         states = [*self._possible, *reading.possible]
         self._possible = tuple(s for i, s in enumerate(states) if s not in states[i + 1 :])
-        self._sent, self._refusal, self._has_unsent = states[-1], None, True
+        self._sent = self._guard.acknowledged = states[-1]
+        self._refusal, self._has_unsent = None, True
         self._listens = self._rules.has_fixed_flows
         if problem:
             self._give_up(problem)

@@ -7,22 +7,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
+from swaptree_controller.core.changes import SwitchAway, SwitchBack, SwitchForgotten
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.adoption import FoundTree
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
-from swaptree_controller.core.values.views import DetourView, in_reach
+from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
+from swaptree_controller.core.values.views import DetourView, Progress, in_reach
 
 
 class Remedy(Enum):
     """What a failed tree link needs."""
 
     DETOUR = auto()  # its detour carries its frames, so there is time for a move
-    HASTE = auto()  # its frames are being lost
-    PATIENCE = auto()  # it is only silent, and nothing else connects: it keeps forwarding
+    REPLACE = auto()  # its frames are being lost, so the tree changes at once
+    KEEP = auto()  # it is only silent, and nothing else connects: it keeps forwarding
 
 
 class Mend(NamedTuple):
@@ -36,6 +37,9 @@ class ActiveTree:
         self._log, self._switches = context.log, context.switches
         self._topology, self._detours = topology, detours
         self.forest = Forest((), ())
+        self._progress = Progress()
+        self._away: list[int] = []  # or out of reach for another reason
+        self._inbox = context.changes.subscribe(SwitchAway, SwitchBack, SwitchForgotten)
         self.home: frozenset[Link] = frozenset()
         self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
         self.failed: dict[Link, Remedy] = {}  # the failed links that are still in the tree
@@ -53,6 +57,16 @@ class ActiveTree:
     def _in_reach(self, link: Link) -> bool:
         return in_reach(self._switches, link.a.dpid) and in_reach(self._switches, link.b.dpid)
 
+    def _floods(self, link: Link) -> bool:
+        """Whether it can carry broadcasts: an end that is out of reach must do so already."""
+        ends = ((self._switches[dpid], port) for dpid, port in link)
+        return all(s.reachable or port in s.acknowledged.flood_ports for s, port in ends)
+
+    def follow(self, progress: Progress) -> None:
+        self._progress = progress
+        if self._inbox.read():
+            self._away = [dpid for dpid, switch in self._switches.items() if not switch.reachable]
+
     def avoid(self, links: frozenset[Link]) -> None:
         self.avoided = links
 
@@ -62,7 +76,9 @@ class ActiveTree:
 
     def adopt(self, dpids: list[int], found: FoundTree) -> None:
         self.home = self.home.union(extend_acyclic(self.home, found.home))
-        in_use = extend_acyclic(self.forest.links, [*found.overlaid, *found.in_use])
+        in_use = extend_acyclic(
+            self.forest.links, [*found.overlaid, *found.flooding, *found.routing]
+        )
         self.forest = Forest([*self.forest.ports, *dpids], self.forest.links.union(in_use))
 
     def make_home(self, links: frozenset[Link]) -> None:
@@ -75,7 +91,8 @@ class ActiveTree:
     def can_move_to(self, forest: Forest) -> bool:
         """A move changes every switch on the cycles, and its tag takes no detour."""
         links = forest.on_cycles(self.forest.links - forest.links)
-        return all(self.usable(link) and self._in_reach(link) for link in links)
+        is_free = self._progress.busy.isdisjoint(switches_of(links))
+        return is_free and all(self.usable(link) and self._in_reach(link) for link in links)
 
     def mend(self, swaps: Mapping[Link, Swap], hold_down: float) -> list[Mend]:
         """Replace the failed tree links whose frames are being lost. See also `leave_detours`."""
@@ -83,32 +100,35 @@ class ActiveTree:
         before, self.failed = self.failed, {}
         for link in sorted(self.forest.links - self._topology.in_service):
             remedy = self._remedy(link, before.get(link), hold_down)
-            if remedy is Remedy.HASTE:
+            if remedy is Remedy.REPLACE:
                 candidates = self._candidates(link, swaps.get(link))
-                swap = _first_good(candidates, self._cycle_in_reach)
+                swap = _first_good(candidates, self._cycle_in_reach, self._floods)
                 self.forest = self.forest.replace(link, swap)
             else:
                 self.failed[link], swap = remedy, None
-            if remedy is not Remedy.DETOUR and (swap or before.get(link) is not Remedy.PATIENCE):
+            if remedy is not Remedy.DETOUR and (swap or before.get(link) is not Remedy.KEEP):
                 mends.append(self._mend(link, swap, {} if mends else swaps))
         return mends
 
     def _remedy(self, link: Link, before: Remedy | None, hold_down: float) -> Remedy:
-        if self._detours.is_intact(link):
+        if self._detours.carries(link):
             return Remedy.DETOUR
-        known, is_patient = self._topology.links.get(link), before is Remedy.PATIENCE
+        known, was_kept = self._topology.links.get(link), before is Remedy.KEEP
         state = known.state if known else LinkState.DOWN
-        if state is LinkState.DOWN or not (is_patient or state is LinkState.SILENT):
-            return Remedy.HASTE
-        others = self._topology.in_service.union(self._topology.held_down(hold_down * is_patient))
-        return Remedy.HASTE if any(self._reconnecting(link, others - {link})) else Remedy.PATIENCE
+        if state is LinkState.DOWN or not (was_kept or state is LinkState.SILENT):
+            return Remedy.REPLACE
+        others = self._topology.in_service.union(self._topology.held_down(hold_down * was_kept))
+        is_replaceable = any(map(self._floods, self._reconnecting(link, others - {link})))
+        return Remedy.REPLACE if is_replaceable else Remedy.KEEP
 
     def _mend(self, link: Link, swap: Link | None, swaps: Mapping[Link, Swap]) -> Mend:
         best = swaps.get(link)
         return Mend(link, swap, best.value if best and best.link == swap else None)
 
     def _cycle_in_reach(self, swap: Link) -> bool:
-        return self._in_reach(swap) and all(map(self._in_reach, self.forest.tree_path(swap)))
+        cycle = [swap, *self.forest.tree_path(swap)]
+        is_frozen = not self._progress.frozen.isdisjoint(switches_of(cycle))
+        return not is_frozen and all(map(self._in_reach, cycle))
 
     def _reconnecting(self, link: Link, others: Iterable[Link]) -> Iterator[Link]:
         below, root = self.forest.below(link), self.forest.root
@@ -124,12 +144,20 @@ class ActiveTree:
         yield from self._reconnecting(
             link, [k for k in known if self.usable(k) and k not in self.avoided]
         )
-        yield from sorted(self._reconnecting(link, self._topology.in_service), key=self._preference)
+        yield from sorted(self._reconnecting(link, self._topology.in_service), key=self.preference)
 
-    def _preference(self, link: Link) -> tuple[bool, bool, bool, bool, float, Link]:
+    def preference(self, link: Link) -> tuple[bool, bool, bool, bool, bool, float, Link]:
         is_away, weight = link not in self.home, self._topology.weight(link)
         is_shared = self._topology.is_shared(link)
-        return link in self.avoided, not self._in_reach(link), is_shared, is_away, weight, link
+        return (
+            not self._floods(link),
+            link in self.avoided,
+            not self._in_reach(link),
+            is_shared,
+            is_away,
+            weight,
+            link,
+        )
 
     def join(self, shortest_hold_down: float) -> list[Link]:
         """Connect the components that a link can connect, even one in hold-down."""
@@ -140,63 +168,83 @@ class ActiveTree:
         for links in (self._topology.in_service, self._topology.held_down(shortest_hold_down)):
             among = filter(self._among_members, links)
             between = (link for link in among if root[link.a.dpid] != root[link.b.dpid])
-            candidates += sorted(between, key=self._preference)
+            candidates += sorted(between, key=self.preference)
         joins = extend_acyclic(self.forest.links, candidates) if candidates else []
         if joins:
             self.forest = Forest(self.forest.ports, self.forest.links.union(joins))
         return joins
 
-    def bypass_unreachable(self) -> None:
-        """Make leaves of the switches that are out of reach, as far as other links allow."""
+    def route_round(self, misrouting: frozenset[int]) -> None:
+        """Make leaves of these switches, and hang each away switch on a link that it floods."""
+        links = self.forest.links
+        away = [dpid for dpid in self._away if dpid not in self._progress.busy]
+        deaf = {
+            k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
+        }
+        doubtful = deaf.union(k for d in misrouting for k in self.forest.ports.get(d, {}).values())
+        if not doubtful:
+            return
 
-        def may_not_flood(link: Link) -> bool:
-            ends = ((self._switches[dpid], port) for dpid, port in link)
-            return any(port not in s.flood_ports for one, port in ends for s in one.possible)
+        def rank(link: Link) -> tuple[object, ...]:
+            crosses = len(misrouting & switches_of([link]))
+            return not self._floods(link), crosses, link not in links, self.preference(link)
 
-        links = set(filter(self._in_reach, self.forest.links))
-        spare = filter(self.usable, filter(self._in_reach, self._topology.in_service - links))
-        if bypasses := extend_acyclic(links, sorted(spare, key=self._preference)):
-            others = sorted(sorted(self.forest.links - links), key=may_not_flood)
-            links.update(bypasses)
-            self.forest = Forest(self.forest.ports, links.union(extend_acyclic(links, others)))
+        spare = filter(self._floods, filter(self.usable, self._topology.in_service - links))
+        chosen = frozenset(extend_acyclic(links - doubtful, sorted([*doubtful, *spare], key=rank)))
+        if chosen != doubtful:
+            self.forest = Forest(self.forest.ports, links - doubtful | chosen)
             self.failed = {k: remedy for k, remedy in self.failed.items() if k in self.forest.links}
             text = "routing round a switch that is out of reach, since its rules are outdated"
             self._log.write(logging.WARNING, "switch-bypassed", text)
 
     def leave_detours(self, swaps: Mapping[Link, Swap]) -> list[Mend]:
         """Replace the links that are on their detours, where a move can do it."""
-        before = self.forest
-        mends: list[Mend] = []
-        for link in sorted(self.detoured):
-            if swap := next(
-                filter(self._cycle_in_reach, self._candidates(link, swaps.get(link))), None
-            ):
-                mends.append(self._mend(link, swap, {} if mends else swaps))
-                self.forest = self.forest.replace(link, swap)
-        if not all(map(self.usable, self.forest.on_cycles(before.links - self.forest.links))):
-            self.forest = before  # a link that must stay on its detour lies on the cycles
-            return []
-        self.failed = {k: remedy for k, remedy in self.failed.items() if k in self.forest.links}
-        return mends
+        before, detoured = self.forest, sorted(self.detoured)
+        # All at once, since one may lie on another's cycle. Or else any one that is free to go.
+        for group in [detoured, *([link] for link in detoured if len(detoured) > 1)]:
+            mends: list[Mend] = []
+            for link in group:
+                if swap := self._movable_swap(link, swaps):
+                    mends.append(self._mend(link, swap, {} if mends else swaps))
+                    self.forest = self.forest.replace(link, swap)
+            after, self.forest = self.forest, before
+            if mends and self.can_move_to(after):
+                self.forest = after
+                self.failed = {k: remedy for k, remedy in self.failed.items() if k in after.links}
+                return mends
+        return []
+
+    def _movable_swap(self, link: Link, swaps: Mapping[Link, Swap]) -> Link | None:
+        return next(filter(self._cycle_in_reach, self._candidates(link, swaps.get(link))), None)
+
+    def must_wait(self, link: Link, swaps: Mapping[Link, Swap]) -> bool:
+        """Whether every move that would replace the link needs a switch that is out of reach."""
+        return bool(self._away) and self._movable_swap(link, swaps) is None
 
     def leave_avoided(self, swaps: Mapping[Link, Swap]) -> None:
         for link in sorted(self.avoided & self.forest.links):
-            for swap in self._candidates(link, swaps.get(link)):
-                if swap not in self.avoided and self._try_swap(link, swap):
-                    self._tell("link-avoided", "link {} takes over from {}", swap, link)
-                    break
+            candidates = (
+                k for k in self._candidates(link, swaps.get(link)) if k not in self.avoided
+            )
+            swap = next(filter(self._is_movable, candidates), None)
+            if swap and self._try_swap(link, swap):
+                self._tell("link-avoided", "link {} takes over from {}", swap, link)
 
     def return_home(self) -> None:
         """Put repaired home links back in the place of their swap links."""
         for link in sorted(filter(self.usable, self.home - self.forest.links - self.avoided)):
             away = [hop for hop in self.forest.tree_path(link) if hop not in self.home]
-            if self._try_swap(swap := max(away, key=self._preference), link):
+            if self._try_swap(swap := max(away, key=self.preference), link):
                 self._tell(
                     "link-returned", "link {} returns to the tree, in place of {}", link, swap
                 )
 
+    def _is_movable(self, swap: Link) -> bool:
+        return self._cycle_in_reach(swap) and all(map(self.usable, self.forest.tree_path(swap)))
+
     def _try_swap(self, old: Link, new: Link) -> bool:
-        if self._cycle_in_reach(new) and all(map(self.usable, self.forest.tree_path(new))):
+        cycle = switches_of(self.forest.tree_path(new))
+        if self._progress.busy.isdisjoint(cycle) and self._is_movable(new):
             self.forest = self.forest.replace(old, new)
         return new in self.forest.links
 
@@ -212,11 +260,13 @@ class ActiveTree:
             self.home = frozenset(home)
 
 
-def _first_good(links: Iterable[Link], is_good: Callable[[Link], bool]) -> Link | None:
-    """The first good link, or else the first."""
-    first = None
+def _first_good(
+    links: Iterable[Link], is_good: Callable[[Link], bool], will_do: Callable[[Link], bool]
+) -> Link | None:
+    """The first good link, or else the first that will do, or else the first."""
+    others = []
     for link in links:
         if is_good(link):
             return link
-        first = first or link
-    return first
+        others.append(link)
+    return max(others, key=will_do, default=None)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.values.forest import components, switches_of
 from swaptree_controller.core.values.views import SwitchViews
 
 
 class FoundTree(NamedTuple):
     home: list[Link]
-    in_use: list[Link]  # those that flood, and then those that only have routes
-    overlaid: list[Link]  # the tagged links of a move that is whole, and carries frames
+    flooding: list[Link]
+    routing: list[Link]  # these only have routes
+    overlaid: list[Link]  # the tagged links of the moves that are whole, and carry frames
 
 
 def find_tree(dpids: list[int], switches: SwitchViews, topology: Topology) -> FoundTree:
@@ -28,13 +30,21 @@ def find_tree(dpids: list[int], switches: SwitchViews, topology: Topology) -> Fo
                     flooding.append(link)
                 elif any(port in state.routes for state, port in ends):
                     routing.append(link)
-    return FoundTree(home, flooding + routing, _overlaid(dpids, switches, topology))
+    return FoundTree(home, flooding, routing, _overlaid(dpids, switches, topology))
 
 
 def _overlaid(dpids: list[int], switches: SwitchViews, topology: Topology) -> list[Link]:
     overlays = {dpid: overlay for dpid in dpids if (overlay := switches[dpid].wanted.overlay)}
     ends = {End(dpid, port) for dpid, one in overlays.items() for port in one.tagged_ports}
     links = {link for link in map(topology.link, ends) if link and ends.issuperset(link)}
-    is_whole = len(ends) == 2 * len(links) and len({one.tag for one in overlays.values()}) == 1
-    is_used = any(one.in_use for one in overlays.values())
-    return sorted(links) if is_whole and is_used and links <= topology.in_service else []
+    whole = []
+    for group in components(links):
+        found = [overlays[dpid] for dpid in switches_of(group)]
+        if (
+            sum(len(one.tagged_ports) for one in found) == 2 * len(group)
+            and len({one.tag for one in found}) == 1
+            and any(one.in_use for one in found)
+            and group <= topology.in_service
+        ):
+            whole += sorted(group)
+    return whole

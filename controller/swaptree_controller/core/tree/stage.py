@@ -16,6 +16,7 @@ from swaptree_controller.core.changes import (
     Progressed,
     SettingsChanged,
     SolverAnswered,
+    SwitchBack,
     SwitchChange,
     SwitchForgotten,
     SwitchRead,
@@ -23,6 +24,7 @@ from swaptree_controller.core.changes import (
     TreeAltered,
     WaitEnded,
     WeightsChanged,
+    named_switches,
 )
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import TreeChanged
@@ -36,13 +38,12 @@ from swaptree_controller.core.tree.drains import Drains
 from swaptree_controller.core.tree.failover_timer import FailoverTimer
 from swaptree_controller.core.tree.poor_links import PoorLinks
 from swaptree_controller.core.tree.swap_table import SwapTable
-from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.timing import FAILING_OVER
-from swaptree_controller.core.values.views import DetourView, Pace, Progress
+from swaptree_controller.core.values.views import DetourView, Progress
 
 # The first tree waits so long for discovery. A large network's would else be outdated at once.
 _LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH = 20.0, 0.025
-_NETWORK_NEWS = (Afresh, LinkChange, PortAltered, SwitchChange)
 
 
 class Target(NamedTuple):
@@ -65,8 +66,8 @@ class TreeKeeper:
         self.drains = Drains(context, topology)
         self.poor = PoorLinks(context, topology, self.table)
         self._inbox = context.changes.subscribe(
-            *_NETWORK_NEWS, Progressed, SettingsChanged, SolverAnswered, Tick, WaitEnded,
-            WeightsChanged,
+            LinkChange, PortAltered, Progressed, SettingsChanged, SolverAnswered, SwitchChange,
+            Tick, WaitEnded, WeightsChanged,
         )  # fmt: skip
         self._stuck: frozenset[Link] = frozenset()
         self._waiting_since, self._has_met_rules = math.inf, False  # while switches wait to join
@@ -90,12 +91,11 @@ class TreeKeeper:
         if not changes:
             return None
         self._context.stop_waiting()
-        if progress.is_calm and any(isinstance(change, _NETWORK_NEWS) for change in changes):
-            progress = progress._replace(pace=Pace.CHANGING)  # until the moves have seen the news
-            self._context.plan_again_at(self._context.now)
+        progress = self._discount(progress, changes)
         self.drains.review()
         if self.table.has_tree and not (network.is_discovering or network.awaits_switches):
             self.drains.report()
+        self.active.follow(progress)
         self.active.avoid(self.drains.links | self.poor.avoided)
         if any(isinstance(change, SwitchForgotten) for change in changes):
             self.active.drop(self.active.forest.ports.keys() - self._switches.keys())
@@ -107,13 +107,23 @@ class TreeKeeper:
             return None
         if target is None:
             target = self._mend(progress)
-            if self.links == self._announced and progress.is_calm:
-                target = self._begin_move(is_steady=progress.pace is Pace.STEADY)
+            if self.links == self._announced:
+                target = self._begin_move(progress)
         if self.links != self._announced:
             self._announced = self.links
             self._context.changes.publish(TreeAltered())
             self._context.effects.append(TreeChanged(tuple(map(str, sorted(self._announced)))))
         return target
+
+    def _discount(self, progress: Progress, changes: list[Change]) -> Progress:
+        """The moves have yet to see these changes, which may give their switches work."""
+        news = named_switches(changes).union(c.dpid for c in changes if isinstance(c, SwitchBack))
+        if Afresh() in changes:
+            news.update(self._switches)
+        if not news:
+            return progress
+        self._context.plan_again_at(self._context.now)
+        return progress._replace(busy=progress.busy | news)
 
     def _target(self) -> Target:
         tree, swaps = self.active, self.table.swaps if self.table.is_current else None
@@ -124,12 +134,9 @@ class TreeKeeper:
         tree, hold_down = self.active, self._context.settings.timers.hold_down
         mends = tree.mend(self._swaps(), hold_down)
         self.failovers.start(tree.detoured, mends)
-        joins = []
-        if mends or progress.pace is not Pace.MOVING:
-            # A link in hold-down is better than a partition, but one that flaps waits a while.
-            joins = tree.join(0 if mends else hold_down)
-        if progress.stale_transit:
-            tree.bypass_unreachable()
+        # A link in hold-down is better than a partition, but one that flaps waits a while.
+        joins = tree.join(0 if mends else hold_down)
+        tree.route_round(progress.misrouting)
         recalled = tuple(link for link in joins if link not in self._topology.in_service)
         return self._target()._replace(recalled=recalled)
 
@@ -141,7 +148,7 @@ class TreeKeeper:
         failed = (self.links - self._topology.in_service | self.active.avoided) & swaps.keys()
         return {link: swaps[link]._replace(value=None) for link in failed}
 
-    def _begin_move(self, is_steady: bool) -> Target:
+    def _begin_move(self, progress: Progress) -> Target:
         """Begin the most pressing move that is possible. With none, bring the table up to date."""
         tree, before = self.active, self.active.forest
         tree.tidy_home()
@@ -150,25 +157,29 @@ class TreeKeeper:
             self._context.plan_again_at(failed_at + FAILING_OVER)
             return self._target()
         moves = [self._leave_detours, self._leave_avoided, tree.return_home, self.table.take_offer]
-        for move in moves if is_steady else ():
+        for move in moves:
             move()
             if tree.forest is not before:
-                self._context.changes.publish(MoveDue(before.links - self.links))
+                due = MoveDue(before.links - self.links, self.links - before.links)
+                self._context.changes.publish(due)
                 return self._target()
-        all_in_reach = all(
-            s.reachable or not before.ports.get(d) for d, s in self._switches.items()
-        )
-        self.table.refresh(may_move=is_steady and all_in_reach and not tree.failed)
+        if progress.is_calm:
+            self.table.refresh(may_move=progress.busy <= progress.frozen and not tree.failed)
         return self._target()
 
     def _leave_detours(self) -> None:
         mends = self.active.leave_detours(self._swaps())
         self.failovers.start(self.active.detoured, mends)
-        for link in self.active.detoured - self._stuck:
+        stuck = frozenset(
+            k for k in self.active.detoured if self.active.must_wait(k, self._swaps())
+        )
+        for link in self._stuck - stuck:
+            self._log.withdraw("link-detoured", link)
+        for link in stuck:
             why = "every swap would change a switch that is out of reach"
             text = f"link {self._log.link(link)} stays on its detour: {why}"
-            self._log.write(logging.WARNING, "link-detoured", text, link)
-        self._stuck = self.active.detoured
+            self._log.warn("link-detoured", link, text)
+        self._stuck = stuck
 
     def _leave_avoided(self) -> None:
         self.active.leave_avoided(self._swaps())
@@ -199,9 +210,10 @@ class TreeKeeper:
             self.table.take_tree_as_found()
             text = f"adopted the rules of {len(waiting)} switches"
             self._log.write(logging.INFO, "adopted", text)
-        if found.overlaid:
-            overlaid = self.links.intersection(found.overlaid)
-            self._context.changes.publish(MoveDue(frozenset(found.in_use) - self.links, overlaid))
+        if overlaid := self.links.intersection(found.overlaid):
+            kept = self.links - overlaid
+            old = kept.union(extend_acyclic(kept, [*found.flooding, *sorted(overlaid)]))
+            self._context.changes.publish(MoveDue(old - self.links, self.links - old, overlaid))
         return self._target()
 
     def _have_rules(self, dpids: Iterable[int]) -> bool:

@@ -84,18 +84,13 @@ class SwapTable:
         """Ask the solver, if there is anything to ask."""
         self._read_changes()
         now = self._context.now
-        margin = self._margin() if may_move else None
+        margin = self._margin() if may_move and not self._offer else None
         self.review_is_near = margin is not None
         if now - self._topology.grown_at < self._context.settings.timers.settle:
             margin = None
         if not self.has_tree:
             margin = _ALWAYS
-        if (
-            self._asked
-            or self._offer
-            or now < self._retry_at
-            or (self.is_current and margin is None)
-        ):
+        if self._asked or now < self._retry_at or (self.is_current and margin is None):
             return
         settings, tree, topology = self._context.settings, self._tree, self._topology
         usable = set(filter(tree.usable, topology.in_service))
@@ -149,14 +144,16 @@ class SwapTable:
             self._offer = self._current_basis(), solution
 
     def take_offer(self) -> None:
-        """Go over to the fresh tree that the solver has offered, if a move can do it."""
+        """Go over to the fresh tree that the solver has offered, once a move can do it."""
         self._read_changes()
         if self._offer and self._offer[0] == self._current_basis():
             solution = self._offer[1]
             if self._tree.can_move_to(Forest(self._tree.forest.ports, solution.tree)):
                 self._take(solution, is_current=True)
                 self._context.changes.publish(SolverAnswered())
-        self._offer = None
+                self._offer = None
+        else:
+            self._offer = None
 
     def _take(self, solution: Solution, is_current: bool) -> None:
         problem = solution.problem

@@ -110,12 +110,26 @@ def extend_acyclic(forest: Iterable[Link], candidates: Iterable[Link]) -> list[L
     return [link for link in candidates if join(link)]
 
 
+def switches_of(links: Iterable[Link]) -> set[int]:
+    return {dpid for link in links for dpid, _ in link}
+
+
+def components(links: Iterable[Link]) -> list[frozenset[Link]]:
+    """The groups of links that share switches."""
+    links = sorted(links)
+    root = Forest(switches_of(links), links).root
+    groups: dict[int, list[Link]] = {}
+    for link in links:
+        groups.setdefault(root[link.a.dpid], []).append(link)
+    return list(map(frozenset, groups.values()))
+
+
 def longest_way(lengths: Mapping[Link, float]) -> float:
     """At least the length of any way over these links that takes none twice. Exact on a forest."""
     tree = extend_acyclic((), lengths)
     if len(tree) < len(lengths):
         return sum(lengths.values())
-    forest = Forest({dpid for link in tree for dpid, _ in link}, tree)
+    forest = Forest(switches_of(tree), tree)
     downward, longest = dict.fromkeys(forest.preorder, 0.0), 0.0
     for dpid in reversed(forest.preorder):
         if dpid in forest.up:

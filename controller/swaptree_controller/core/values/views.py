@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from enum import Enum, auto
+from collections.abc import Mapping, Set
 from typing import NamedTuple, Protocol
 
 from swaptree_controller.core.links import Link
@@ -30,7 +29,8 @@ class SwitchView(NamedTuple):
     has_groups: bool
     has_room: bool
     sent: bool  # all that was planned is on its way
-    confirmed: bool  # it has acknowledged all that was planned
+    acknowledged: Forwarding  # the latest that it is known to have taken
+    confirmed: bool  # it has acknowledged all that was planned, hosts' entries too
     certain: bool  # and all of that has had its guard time
     asked: int  # the latest barrier's token
     answered: int
@@ -64,8 +64,16 @@ class SwitchView(NamedTuple):
         return any(port in state.host_ports for state in self.possible)
 
     def may_flood(self, port: int) -> bool:
-        plainly = any(port in s.flood_ports or port in s.host_ports for s in self.possible)
-        return plainly or self._may_tag(port)
+        return any(
+            port in state.flood_ports
+            or port in state.host_ports
+            or (state.overlay is not None and port in state.overlay.flood_ports)
+            for state in self.possible
+        )
+
+    def is_certain_to_flood(self, ports: Set[int]) -> bool:
+        """On these link ports, and on no other."""
+        return all(s.flood_ports == ports and s.open_ports >= ports for s in self.possible)
 
     def _may_tag(self, port: int) -> bool:
         return any(s.overlay and port in s.overlay.tagged_ports for s in self.possible)
@@ -83,26 +91,16 @@ class DetourView(Protocol):
 
     def installed_path(self, link: Link) -> tuple[Link, ...]: ...
 
-    def is_intact(self, link: Link) -> bool: ...
-
-
-class Pace(Enum):
-    MOVING = auto()  # an overlay is up
-    STUCK = auto()  # and it waits for a switch that is out of reach
-    CHANGING = auto()  # routes or flood ports are changing, or news may have upset them
-    QUIET = auto()  # none are, on the switches in reach
-    STEADY = auto()  # and those have all that was planned, so that a move can start
+    def carries(self, link: Link) -> bool: ...
 
 
 class Progress(NamedTuple):
     """How far the switches have followed the tree."""
 
-    pace: Pace = Pace.CHANGING
+    is_calm: bool = False  # no switch in reach is changing, or a slow one has had its time
+    busy: frozenset[int] = frozenset()  # switches that are changing, so no move can begin there
+    frozen: frozenset[int] = frozenset()  # those whose move waits for a switch out of reach
+    misrouting: frozenset[int] = frozenset()  # out of reach, with others' frames going astray
+    leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
     routes_confirmed: bool = False
     flooding_confirmed: bool = False
-    leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
-    stale_transit: bool = False  # the tree leads through a switch that misroutes, out of reach
-
-    @property
-    def is_calm(self) -> bool:
-        return self.pace in (Pace.QUIET, Pace.STEADY)
