@@ -90,3 +90,41 @@ def test_the_uplink_of_a_dead_switch_can_be_given_to_a_host():
     host = network.add_host(uplink.a)
     network.run(63)
     assert network.trace(network.hosts[0]).copies(host) == 1
+
+
+def host_on(network, dpid):
+    return next(host for host in network.hosts if host.at.dpid == dpid)
+
+
+@pytest.mark.parametrize("is_new_port", [False, True])
+def test_an_away_switch_still_reaches_a_host_that_was_replugged(is_new_port):
+    network = running("ring:4")
+    sender, host = host_on(network, 1), host_on(network, 3)
+    network.controller.disconnect(1)
+    first_port = host.at
+    network.move_host(host, 3)
+    if not is_new_port:
+        network.run(0.1)
+        network.move_host(host, first_port)
+    network.run(1.5)
+    network.send(host)
+    for seconds in (1, 5):
+        network.run(seconds)
+        assert network.trace(sender, host).copies(host) == 1
+
+
+def test_the_state_names_a_host_that_an_away_switch_cannot_follow():
+    network = running("ring:4")
+    sender, host = host_on(network, 1), host_on(network, 3)
+    network.controller.disconnect(1)
+    network.move_host(host, 2)
+    network.run(1.5)
+    network.send(host)
+    network.run(1)
+    assert not network.trace(sender, host).copies(host)
+    (warning,) = network.controller.state()["warnings"]
+    assert "switch s1 cannot reach 02:00:00:00:00:03" in warning
+    network.controller.connect(1)
+    network.converge()
+    network.run(0.3)
+    assert not network.controller.state()["warnings"]

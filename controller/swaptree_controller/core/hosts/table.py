@@ -34,6 +34,7 @@ _MOST_LINGERING = 1024
 _FLAP = 1.0  # a third move within this time is a flap
 _FLAPPING_AGE = 1  # so that the port that it settles on soon shows
 _BOND_HINT = 30.0
+_NAMED = 3
 
 
 class Address(NamedTuple):
@@ -51,6 +52,10 @@ class _Place(NamedTuple):
     @property
     def at(self) -> End:
         return End(self.dpid, self.delivery.port)
+
+    @property
+    def address(self) -> Address:
+        return Address(self.delivery.mac, self.delivery.vlan or 0)
 
     def entries(self) -> list[Entry]:
         return [*(NoReturn(port, self.delivery.slot) for port in self.barred), self.delivery]
@@ -84,6 +89,7 @@ class HostTable:
         self._guarded: set[_Host] = set()  # confirmed by their switch, but not yet certain
         # Old places, still delivered to until the switches that knew them have forgotten them.
         self._lingering: dict[_Place, tuple[float, set[int]]] = {}
+        self._warned: set[int] = set()
 
     def __contains__(self, address: Address) -> bool:
         return address in self._hosts
@@ -342,12 +348,40 @@ class HostTable:
                 self._lose(host, at)
         for place in list(islice(self._lingering, max(0, len(self._lingering) - _MOST_LINGERING))):
             self._close(place)
+        stranded: dict[int, list[Address]] = {}
         for place, (since, dpids) in list(self._lingering.items()):
             if dpids and is_sent:
-                behind = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
-                self._lingering[place] = since if behind else now, behind
-            if now - since > (self._context.settings.timers.forget if dpids else _LINGER):
+                dpids = {d for d in dpids if d in self._draft and not self._is_up_to_date(d)}
+                self._lingering[place] = since if dpids else now, dpids
+            elif not dpids and now - since > _LINGER:
                 self._close(place)
+            host = self._hosts.get(place.address) if dpids else None
+            if host and host.place.dpid == place.dpid:
+                self._redirect(place, host.place)
+            elif host:
+                for dpid in [d for d in dpids if d in self._draft and not self._draft[d].reachable]:
+                    stranded.setdefault(dpid, []).append(host.address)
+        self._warn_of_stranded(stranded)
+
+    def _redirect(self, old: _Place, new: _Place) -> None:
+        """Deliver to the host's new port what is still sent to its old one on the same switch."""
+        place = new._replace(delivery=new.delivery._replace(slot=old.delivery.slot))
+        if place != old:
+            waiting = self._lingering[old]
+            self._close(old)
+            self._lingering[self._open(place)] = waiting
+
+    def _warn_of_stranded(self, stranded: dict[int, list[Address]]) -> None:
+        for dpid in self._warned - stranded.keys():
+            self._log.withdraw("host-moved", dpid)
+        for dpid, addresses in stranded.items():
+            what = f"the hosts of switch {self._log.name(dpid)} cannot reach "
+            what += ", ".join(mac_text(one.mac) for one in sorted(set(addresses))[:_NAMED])
+            why = "it is out of reach, and still sends to where they were before they moved"
+            self._log.warn(
+                "host-moved", dpid, f"{what}{' and more' * (len(addresses) > _NAMED)}: {why}"
+            )
+        self._warned = set(stranded)
 
     def prune(self, dpid: int) -> None:
         """Forget the hosts on ports that have none any more, or whose bond has changed."""
@@ -360,8 +394,10 @@ class HostTable:
                     self._withdraw(host)
             if not addresses:
                 del self._by_port[dpid][port]
-        for place in [p for p in self._lingering if p.dpid == dpid and not has_hosts(p.at)]:
-            self._close(place)
+        for place in [place for place in self._lingering if place.dpid == dpid]:
+            # The slot is kept: the port may be back before an away switch hears that it was gone.
+            for entry in place.entries():
+                (self._draft.put if has_hosts(place.at) else self._draft.remove)(dpid, entry)
 
     def make_room(self, dpid: int) -> None:
         """Give up the rules that flooding can stand in for, and those that did not fit."""
