@@ -40,6 +40,7 @@ def rows(text, *columns):
 def test_a_row_for_each_failure(run):
     text = run("evaluate net.csv --criterion diameter --failures links,switches --csv").out
     assert set(rows(text, "topology", "criterion")) == {("net", "diameter")}
+    assert set(rows(text, "kind", "exact")) == {("link", ""), ("switch", "True")}
     assert rows(text, "failure", "cut_off", "value", "swaps") == [
         ("a - b", "0", "4.0", "c - a"),
         ("b - c", "0", "5.0", "c - a"),

@@ -53,6 +53,8 @@ class Outcome(NamedTuple):
     utilization: float | None = None
     overloaded: tuple[int, ...] = ()
     lost_traffic: float | None = None
+    exact: bool | None = None
+    """For a lost switch: whether the solver proved that no set of links is better."""
     loads: Floats | None = None
     """[link, 0] from its end a to its end b, and [link, 1] back. Only with `keep_loads`."""
 
@@ -189,6 +191,9 @@ class Evaluator:
                 rounded(paths.mean),
                 rebuilt_value if kind == "tree" else None,
                 changed_links if kind == "tree" else None,
+                exact=None
+                if failure.switch is None
+                else protection.node_swap(failure.switch).exact,
                 **self._load_fields(paths.loads, after),
             )
 

@@ -35,7 +35,7 @@ class Protection:
         """The links of a pair fail one after the other, and the swaps are found anew in between."""
         links = frozenset(self.at_rest.links)
         if failure.switch is not None:
-            links = links.difference(failure.links) | _ids(self._node_swap(failure.switch).edges)
+            links = links.difference(failure.links) | _ids(self.node_swap(failure.switch).edges)
         elif failure.links:
             first, *later = failure.links
             links = _swapped(links, first, self._table)
@@ -62,7 +62,7 @@ class Protection:
     def value(self, failure: Failure, after: Forest) -> float | None:
         """The solver's value, where it has one. Links that cut switches off have none."""
         if failure.switch is not None:
-            return self._node_swap(failure.switch).value
+            return self.node_swap(failure.switch).value
         if failure.kind == "link" and failure.links[0] in self._table:
             return self._table[failure.links[0]].value
         return None if self.cut_off(failure, after) else self.measure(failure, after)
@@ -110,7 +110,7 @@ class Protection:
         depths = [after.depth[switch] for switch in judged]
         return sum(depths) if self.criterion == "sum-distance" else max(depths, default=0.0)
 
-    def _node_swap(self, switch: int) -> swaptree.NodeSwap:
+    def node_swap(self, switch: int) -> swaptree.NodeSwap:
         return self._node_table[self.network.topology.switches[switch]]
 
     @cached_property
