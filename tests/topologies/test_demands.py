@@ -66,6 +66,7 @@ def test_the_catalog_has_sndlibs_demands():
         "Traffic in May\n\nFrom;To;Traffic (Gbit/s)\nelm;oak;0,0015\nash;elm;2\nTotal;;2,0015",
         "demand_id,dst,src,rate_kbps\nd1,oak,elm,1500\nd2,elm,ash,2e6",
         "source,target,rate\n,,Gbit/s\nelm,oak,0.0015\nash,elm,2",
+        "source,target,rate\n,,-\nelm,oak,1.5\nash,elm,2000",
         "Von;Nach;Menge\nelm;oak;1,5\nash;elm;2.000,0",
         ",elm,oak,ash,Total\nelm,-,1.5,0,1.5\noak\nash,2000,,,2000\nTotal,2000,1.5,0,2001.5",
         ",source,target,demand\n0,elm,oak,1.5\n1,ash,elm,2000",

@@ -157,8 +157,8 @@ def _read_columns(
     rows = [row for row in rows if row.cells != header.cells]  # joined files repeat it
     if rows and known.keys().isdisjoint(rows[0].cells):
         unit = "".join(rows[0].cells[column : column + 1])
-        if _UNIT.fullmatch(unit.strip("()[]")):
-            labels, rows = [unit], rows[1:]
+        if unit in _NOTHING[1:] or _UNIT.fullmatch(unit.strip("()[]")):
+            labels, rows = [unit, *labels], rows[1:]
     _read_rows(rows, ends, column, len(header.cells), draft)
     return _unit_in(labels, header, draft)
 
