@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from swaptree import CRITERIA, best_swaps, kernel, spanning_tree
+from swaptree import CRITERIA, best_swaps, kernel, node_swaps, spanning_tree
 from swaptree.fast import stretch
 from swaptree.wholes import WIDTHS, Wholes
 from tests.solver.cases import deep_case, edges_of, random_case, risky_case
@@ -23,6 +23,7 @@ def test_compiled_and_interpreted_results_are_identical(monkeypatch):
             for criterion in CRITERIA:
                 yield edges_of(spanning_tree(graph, criterion, root))
                 yield dict(best_swaps(graph, tree, criterion, root))
+            yield dict(node_swaps(graph, tree, "weight", root))
 
     def interpret(self, *arguments, steps=0):
         return self._function(*map(kernel._as_view, arguments))

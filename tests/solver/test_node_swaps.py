@@ -78,6 +78,7 @@ def test_a_hub_with_large_pieces(pieces):
 
 def test_exchanges_improve_on_the_lightest_set_and_claim_no_proof(monkeypatch):
     monkeypatch.setattr(search, "_MOST_PIECES", 0)
+    monkeypatch.setattr(search.Search, "_nearest_first", lambda self: self.best.joins)
     counts = [check_rows(*hub_case(seed, 4, 10, 8)) for seed in range(3)]
     counts += [check_rows(*risky_case(seed, 8)) for seed in range(8)]
     assert sum(improved for _, improved in counts) > 10
@@ -94,6 +95,20 @@ def test_four_tree_neighbours_among_fifty_nodes_are_always_exact(criterion):
     graph, tree, root = hub_case(1, 4, 50, 50 * 49 // 2 - 49, "real")
     row = node_swaps(graph, tree, criterion, root)[0]
     assert row.exact and len(row.edges) == 3
+
+
+def test_a_long_chain_of_pieces_has_its_true_value():
+    rng, graph = random.Random(1), nx.wheel_graph(40)
+    graph.add_edges_from((node, node + 40) for node in range(1, 40))
+    tree = [(0, node + 40) for node in range(1, 40)] + [(node, node + 40) for node in range(1, 40)]
+    graph.add_edges_from(tree + [(node + 40, rng.randint(1, 39)) for node in range(1, 40, 9)])
+    for *_, data in graph.edges(data=True):
+        data["weight"] = rng.randint(1, 9)
+    lost = LostNode(graph, nx.Graph(tree), 0)
+    for criterion in CRITERIA:
+        row = node_swaps(graph, tree, criterion)[0]
+        assert lost.is_mended_by(row.edges)
+        assert row.value == float(lost.values(row.edges)[criterion])
 
 
 def test_the_lightest_sets_of_a_deep_tree_are_kruskal_s():

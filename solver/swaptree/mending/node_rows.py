@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from swaptree.mending.lightest import LightestSets
+from swaptree.mending.mended import Mended
 from swaptree.mending.own_criterion import OwnCriterion
-from swaptree.mending.pieces import Group, Join, Loss, Mended, Tree
+from swaptree.mending.pieces import Group, Join, Loss, Tree
 from swaptree.mending.scorers import Scorers
 from swaptree.mending.search import Search
 

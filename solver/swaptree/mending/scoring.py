@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from swaptree.mending.pieces import Join, Loss, Mended, Slot
+from swaptree.mending.mended import Mended
+from swaptree.mending.pieces import Join, Loss, Slot
 
 Score = Any  # a whole number of units or a Fraction, so that nothing is rounded
 

@@ -13,7 +13,8 @@ from contextlib import suppress
 from heapq import heappop, heappush
 from operator import le
 
-from swaptree.mending.pieces import Group, Join, Mended, Slot
+from swaptree.mending.mended import Mended
+from swaptree.mending.pieces import Group, Join, Slot
 from swaptree.mending.scoring import Bound, Score, Scorer
 
 _MOST_PIECES = 16  # more have too many shapes to try

@@ -6,7 +6,8 @@ from functools import partial
 from itertools import combinations
 
 from swaptree.forest import NONE
-from swaptree.mending.pieces import Group, Join, Loss, Mended, Tree
+from swaptree.mending.mended import Mended
+from swaptree.mending.pieces import Group, Join, Loss, Tree
 from swaptree.mending.scoring import Bound, Score, Scorer
 from swaptree.metric import common_ancestor
 

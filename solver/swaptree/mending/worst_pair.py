@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swaptree.forest import NONE
-from swaptree.mending.pieces import EdgeLoss, Group, Join, Loss, Mended, Tree
+from swaptree.mending.mended import Mended
+from swaptree.mending.pieces import EdgeLoss, Group, Join, Loss, Tree
 from swaptree.mending.scoring import Bound, Score, Scorer
 
 Ends = tuple[int, ...]  # of a longest path among some nodes
