@@ -128,18 +128,22 @@ def _bounds(points: np.ndarray) -> tuple[complex, complex]:
 
 
 def _legend(kinds: Sequence[str], with_root: bool) -> tuple[str, float]:
+    """Each entry gives its own view box, so that a narrow page can wrap them."""
     parts = []
-    left = 6.0
+    left = 0.0
     middle = LEGEND_HEIGHT / 2
-    for kind in kinds:
-        path = f"M{left:.0f} {middle}h20h20"
-        parts.append(f'<g class="{kind}">{_strokes(path)}</g>')
-        parts.append(f'<text x="{left + 49:.0f}" y="{middle + 4}">{LEGEND[kind]}</text>')
-        left += 68 + text_width(LEGEND[kind])
-    if with_root:
-        parts.append(f'<g class="root">{_box(complex(left + 7, middle), complex(14, 14))}</g>')
-        parts.append(f'<text x="{left + 22:.0f}" y="{middle + 4}">root</text>')
-        left += 54
+    for kind in [*kinds, *["root"] * with_root]:
+        if kind == "root":
+            sample, indent = _box(complex(left + 13, middle), complex(14, 14)), 28
+        else:
+            sample, indent = _strokes(f"M{left + 6:.0f} {middle}h20h20"), 55
+        name = LEGEND.get(kind, kind)
+        width = indent + text_width(name) + 13
+        parts.append(
+            f'<g data-box="{left:.0f} 0 {width:.0f} {LEGEND_HEIGHT}"><g class="{kind}">{sample}</g>'
+            f'<text x="{left + indent:.0f}" y="{middle + 4}">{name}</text></g>'
+        )
+        left += width
     return "".join(parts), left
 
 

@@ -36,9 +36,14 @@ export class Picture {
     this.#svg.setAttribute("aria-label", "The network. The list of links gives the same facts.");
     this.#svg.querySelector("title").remove();
     const legend = this.#svg.querySelector(".legend");
-    legend.setAttribute("width", legend.viewBox.baseVal.width);
-    legend.setAttribute("height", legend.viewBox.baseVal.height);
-    byId("legend").replaceChildren(legend);
+    legend.remove();
+    byId("legend").replaceChildren(...[...legend.children].map((entry) => {
+      const [alone, { box }] = [document.createElementNS(legend.namespaceURI, "svg"), entry.dataset];
+      const [, , width, height] = box.split(" ");
+      for (const pair of Object.entries({ viewBox: box, width, height })) alone.setAttribute(...pair);
+      alone.append(entry);
+      return alone;
+    }));
     this.#isNew = true;
   }
 
