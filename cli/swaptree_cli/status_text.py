@@ -149,6 +149,8 @@ def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
         change = f"{figure(plan.paths.longest_before)} -> {figure(plan.paths.longest_after or 0)}"
         if plan.shared_risks:
             remarks.append(f"shares {', '.join(plan.shared_risks)} with its swap link")
+        if plan.waits_for:
+            remarks.append(f"may not work without {', '.join(plan.waits_for)}")
         if not plan.protected:
             remarks.append(": ".join(filter(None, ["no detour installed", plan.unprotected])))
     return [link.name, swap, change, "; ".join(remarks)]

@@ -42,6 +42,20 @@ def test_each_what_if_is_true_of_the_links_that_work(seed):
         assert risk.splits == bool(risk.cut_off)
 
 
+@pytest.mark.parametrize("seed", [2, 9, 18])
+def test_beside_an_away_switch_each_swap_works_or_is_said_to_be_in_doubt(seed):
+    view = overview(from_json(random_network(random.Random(seed)).controller.state()))
+    assert view.failovers[0].waiting
+    for link in view.links.values():
+        if link.plan and link.plan.swap and not link.plan.waits_for:
+            network = random_network(random.Random(seed))
+            network.cut(network.link(link.id))
+            network.run(3)
+            network.invariants.check_delivery()
+    is_sure = not any(link.plan and link.plan.waits_for for link in view.links.values())
+    assert is_sure or "a backup that may not work without s" in " ".join(map(str, findings(view)))
+
+
 def test_a_drained_swap_link_takes_over_as_the_state_said():
     network = Watched("ring:4")
     network.converge()

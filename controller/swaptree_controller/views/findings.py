@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Union
 
 from .overview import Link, Overview, Plan, Switch
-from .wording import counted, figure
+from .wording import counted, figure, listed
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,8 @@ def _link_failures(view: Overview) -> Iterator[Finding]:
     tree = [(link, link.plan) for link in view.links.values() if link.plan]
     alone = [(link, plan) for link, plan in tree if plan.no_backup]
     backed = [(link, plan, view.links[plan.swap]) for link, plan in tree if plan.swap]
+    unsure = [(link, plan) for link, plan, _ in backed if plan.waits_for]
+    backed = [row for row in backed if not row[1].waits_for]
     if alone:
         alone.sort(key=lambda row: -row[1].paths.smaller_side)
         yield _some("warning", "link has", "links have", "no backup", [_link(x) for x, _ in alone])
@@ -101,6 +103,10 @@ def _link_failures(view: Overview) -> Iterator[Finding]:
     elif tree and len(backed) == len(tree) and not view.parts:
         are_all_up = all(link.state == "up" for link in view.links.values())
         yield _say("plain", f"Every link {'' if are_all_up else 'in service '}has a backup.")
+    if unsure:
+        away = listed(list(dict.fromkeys(name for _, plan in unsure for name in plan.waits_for)))
+        what = f"a backup that may not work without {away}"
+        yield _some("warning", "link has", "links have", what, [_link(x) for x, _ in unsure])
     if last_resorts := [_link(link) for link, _, swap in backed if swap.avoided]:
         what = "only a drained or poor link as backup"
         yield _some("warning", "link has", "links have", what, last_resorts)
@@ -110,7 +116,7 @@ def _link_failures(view: Overview) -> Iterator[Finding]:
         change = f"stays at {before}" if before == after else f"goes from {before} to {after}"
         yield _say(
             "plain",
-            "Of the links with a backup, losing " if alone else "Losing ",
+            "Of the other links, losing " if alone or unsure else "Losing ",
             _link(link),
             " would cost most: ",
             _link(swap),
@@ -125,6 +131,7 @@ def _cost(plan: Plan) -> tuple[float, int]:
 
 def _switch_losses(view: Overview) -> Iterator[Finding]:
     switches = view.switches.values()
+    are_all_sure = all(row.connected and row.no_backup is False for row in switches)
     if alone := [row for row in switches if row.no_backup]:
         alone.sort(key=lambda row: -(row.cuts_off or 0))
         yield _some(
@@ -133,7 +140,7 @@ def _switch_losses(view: Overview) -> Iterator[Finding]:
         if alone[0].cuts_off:
             lost = counted(alone[0].cuts_off, "other switch", "other switches")
             yield _say("plain", "Losing ", _switch(alone[0]), f" would cut off {lost}.")
-    elif len(switches) > 1 and not view.parts and all(row.no_backup is False for row in switches):
+    elif len(switches) > 1 and not view.parts and are_all_sure:
         yield _say("plain", "No switch's loss would cut off another.")
 
 

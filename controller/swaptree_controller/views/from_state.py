@@ -32,7 +32,7 @@ _CAUSES = {"carrier": "carrier lost", "liveness": "port not live", "silent": "pr
 
 def overview(state: State, dash: str = "–") -> Overview:
     names = _Names(state, dash)
-    plans = _plans(state)
+    plans = _plans(state, names)
     return Overview(
         criterion=state.criterion,
         unit="hops" if all(link.weight == 1 for link in state.links) else "",
@@ -154,7 +154,7 @@ def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link
         )
 
 
-def _plans(state: State) -> dict[str, Plan]:
+def _plans(state: State, names: _Names) -> dict[str, Plan]:
     """For the links that carry the tree's frames: a failed one's stand-in, and not itself."""
     ends = {x.id: (str(x.a.dpid), str(x.b.dpid), x.weight) for x in state.links if x.up}
     tree = [row for row in (*state.swaps, *(x.next for x in state.waiting)) if row.link in ends]
@@ -172,6 +172,7 @@ def _plans(state: State) -> dict[str, Plan]:
             shared_risks=row.shared_risks,
             protected=row.protected,
             unprotected=row.unprotected,
+            waits_for=list(map(names.switch, row.waits_for)),
         )
         for row in tree
     }

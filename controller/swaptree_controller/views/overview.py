@@ -30,6 +30,7 @@ class Plan:
     is_own: bool = False  # the user chose the swap link
     protected: bool | None = None
     unprotected: str | None = None
+    waits_for: Sequence[str] = ()  # by name: switches without which the swap may not work
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.what_if import WhatIf
@@ -18,6 +18,8 @@ def swap_row(
     why = None if stages.moves.detours.is_intact(link) else _why_unprotected(stages, link, swap)
     if swap is None:
         return SwapRow(link_id(link), protected=why is None, unprotected=why)
+    # A link that carries another's detour takes that one with it when it fails.
+    is_sure = swap.link is None or (why is None and link not in outlook.detoured_over)
     return SwapRow(
         link=link_id(link),
         swap=link_id(swap.link) if swap.link else None,
@@ -27,7 +29,13 @@ def swap_row(
         shared_risks=swap.shared_risks,
         protected=why is None,
         unprotected=why,
+        waits_for=() if is_sure else _out_of_reach(stages, [*swap.detour, *outlook.detoured_over]),
     )
+
+
+def _out_of_reach(stages: Stages, links: Iterable[Link]) -> tuple[int, ...]:
+    passed = sorted({dpid for link in links for dpid, _ in link})
+    return tuple(dpid for dpid in passed if not stages.context.switches[dpid].reachable)
 
 
 def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
@@ -74,15 +82,12 @@ def waiting_rows(stages: Stages, outlook: WhatIf) -> tuple[WaitingRow, ...]:
 
 def _waiting_row(stages: Stages, outlook: WhatIf, link: Link) -> WaitingRow:
     state, swap = stages.sensing.topology.links[link], outlook.stand_ins[link]
-    passed = {dpid for hop in stages.moves.detours.installed_path(link) for dpid, _ in hop}
     return WaitingRow(
         link=str(link),
         swap=str(swap),
         cause=state.cause,
         age_seconds=round(stages.context.now - state.since, 3),
-        waits_for=tuple(
-            dpid for dpid in sorted(passed) if not stages.context.switches[dpid].reachable
-        ),
+        waits_for=_out_of_reach(stages, stages.moves.detours.installed_path(link)),
         next=swap_row(stages, outlook, swap, str),
     )
 

@@ -21,6 +21,7 @@ class WhatIf(NamedTuple):
     swaps: Mapping[Link, Swap]  # empty while the table is being solved
     risks: Mapping[str, RiskFailure]
     stand_ins: Mapping[Link, Link]  # of a failed tree link: the spare link that its detour takes
+    detoured_over: frozenset[Link] = frozenset()  # all the links of those detours
 
 
 def what_if(stages: Stages) -> Sliced[WhatIf]:
@@ -36,8 +37,9 @@ def what_if(stages: Stages) -> Sliced[WhatIf]:
             stand_ins[link] = stand_in
         forest = forest.replace(link, stand_in)
         yield
+    in_use = frozenset(hop for k in stand_ins for hop in stages.moves.detours.installed_path(k))
     if not swaps:
-        return WhatIf(swaps, risks, stand_ins)
+        return WhatIf(swaps, risks, stand_ins, in_use)
 
     others = stages.sensing.topology.in_service - forest.links
     ranks = yield from collect((active.preference(k), k) for k in others if active.usable(k))
@@ -53,7 +55,7 @@ def what_if(stages: Stages) -> Sliced[WhatIf]:
     for name, risk in risks.items():
         if failed or risk.cut_off:
             outcomes[name] = yield from _risk_failure(stages, forest, spares, name, risk)
-    return WhatIf({**dict(amended), **waiting}, outcomes, stand_ins)
+    return WhatIf({**dict(amended), **waiting}, outcomes, stand_ins, in_use)
 
 
 def _stand_in(stages: Stages, forest: Forest, failed: Link) -> Link | None:

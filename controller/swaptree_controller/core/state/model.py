@@ -64,6 +64,7 @@ class SwapRow(NamedTuple):
     shared_risks: tuple[str, ...] = ()
     protected: bool = False
     unprotected: Optional[str] = None  # why not
+    waits_for: tuple[int, ...] = ()  # switches out of reach, without which its swap may not work
 
 
 class RiskRow(NamedTuple):

@@ -39,8 +39,13 @@ function list(title, items) {
   return [element("h3", {}, title), element("ul", {}, ...shown.map((item) => element("li", {}, ...item)))];
 }
 const withRoles = (links) => links.map((link) => [pick(link), " ", roleTag(link)]);
-const replacementList = (links) =>
-  list("These would take over", links.map((link) => [element("span", { class: "best" }, "◇ ", pick(link))]));
+function replacementList(network, links) {
+  const isUnsure = links.length && [...network.switches.values()].some((row) => !row.connected);
+  return [
+    ...list("These would take over", links.map((link) => [element("span", { class: "best" }, "◇ ", pick(link))])),
+    ...(isUnsure ? [hint("That may not work while a switch is not connected.")] : []),
+  ];
+}
 const cutOffList = (network, ids) => list("Cut off", ids.map((id) => [pick(network.switches.get(id))]));
 const drainOf = (network, { kind, id }) => network.drains.find((row) => row.kind === kind && row.id === id);
 
@@ -103,7 +108,9 @@ function describePlan(network, link, { related: path, cutOff }) {
   });
   const unit = network.unit || "by link weight";
   const installed = plan.protected ? "in the switches, so they need no controller" : `none: ${plan.unprotected ?? "not installed"}`;
+  const doubt = `If it fails now, its swap may not work without ${plan.waits_for.join(", ")}.`;
   return [
+    ...(plan.waits_for.length ? [paragraph(element("b", {}, doubt))] : []),
     facts(
       ["Swap link", element("span", { class: "best" }, "◇ ", pick(swap)),
         ...(swap.avoided ? [hint(`It is ${swap.poor ? "poor" : "drained"}, but would still take over.`)] : [])],
@@ -142,7 +149,7 @@ function describeLoss(network, { loss, no_backup: noBackup, cuts_off: cutsOff },
   return [
     ...(noBackup ? alarm : [paragraph(`If it is lost: ${loss.outcome}.`)]),
     ...cutOffList(network, cutOff),
-    ...replacementList(best),
+    ...replacementList(network, best),
     facts(
       best.length && ["Chosen by", `${network.criterion} ${figure(loss.value)}`, ...isBest],
       loss.shared_risks.length && ["Exposed", `they share ${loss.shared_risks.join(", ")} with its tree links`]),
@@ -153,7 +160,7 @@ function describeRisk(network, risk, { related, best, cutOff }) {
   return [
     paragraph(`If all its links fail at once: ${risk.outcome}.`),
     ...list("Its links", withRoles(related)),
-    ...replacementList(best),
+    ...replacementList(network, best),
     ...cutOffList(network, cutOff),
   ];
 }

@@ -127,6 +127,7 @@ function remarks({ poor, plan }) {
   const found = [
     poor && "loses frames",
     plan?.shared_risks.length && "shares a risk",
+    plan?.waits_for.length && "backup in doubt",
     plan?.swap && plan.protected === false && "no detour",
   ];
   return found.filter(Boolean).flatMap((words) => [" ", tag("bridge", words)]);
