@@ -66,14 +66,15 @@ class Daemon:
             time.sleep(pause)
         return result
 
-    def wait_for_status(self, status: str) -> dict[str, Any]:
+    def wait_for_status(self, status: str, timeout: float = 120) -> dict[str, Any]:
         def reached() -> dict[str, Any] | None:
             if f'"{status}"' not in self.request("/health")[1]:  # far cheaper than the state
                 return None
-            state = self.state()
-            return state if state["status"] == status else None
+            code, text = self.request("/api/state")
+            state = json.loads(text) if code == 200 else {}
+            return state if state.get("status") == status else None
 
-        return self.wait(reached, timeout=120)
+        return self.wait(reached, timeout)
 
     def solver_pid(self) -> int | None:
         for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):

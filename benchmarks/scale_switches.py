@@ -2,18 +2,20 @@
 
 They keep their rules and read them back, but run no frame through them: a probe does what the
 controller's probe rules would make it do. That is cheap enough for 500 of them beside the daemon.
+A message's time of arrival is the kernel's, so it leaves out the wait for this thread.
 """
 
 from __future__ import annotations
 
+import select
 import selectors
 import socket
 import struct
 import threading
 import time
 from collections import Counter
-from collections.abc import Container, Iterable
-from contextlib import suppress
+from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from swaptree_controller.core.openflow import CONTROLLER, COOKIE, TABLE
@@ -34,10 +36,11 @@ _PORT = struct.Struct("!I4x6s2x16sII16xII")
 _LINK_DOWN, _LIVE, _PORT_MODIFIED = 1, 4, 2
 _DELETE_GROUP = 2
 _ENTRIES_A_REPLY = 100
+_SO_TIMESTAMPNS, _TIMESPEC = 35, struct.Struct("ll")
 
 
 class Change(NamedTuple):
-    at: float  # time.perf_counter() when it was read
+    at: float  # time.time() when it arrived
     dpid: int
     table: int
     batch: int  # how many confirming barriers the switch had answered before it
@@ -50,6 +53,16 @@ def host_frame(source: int, destination: int = BROADCAST) -> bytes:
 def packet_in(port: int, frame: bytes) -> bytes:
     head = _PACKET_IN.pack(layout.ANY, len(frame), 1, 0, COOKIE, 1, 12, 0x80000004, port)
     return message(layout.PACKET_IN, head + frame, 0)
+
+
+def _read(connection: socket.socket) -> tuple[bytes, float]:
+    """What waits, and when the last of it arrived."""
+    try:
+        data, notes, _, _ = connection.recvmsg(1 << 16, socket.CMSG_SPACE(_TIMESPEC.size))
+    except OSError:
+        return b"", 0.0
+    seconds, nanoseconds = _TIMESPEC.unpack(notes[0][2]) if notes else (time.time(), 0)
+    return data, seconds + nanoseconds / 1e9
 
 
 class FakeSwitch:
@@ -73,18 +86,23 @@ class FakeSwitch:
         self._unparsed = b""
         self.socket = connection = socket.create_connection(address)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self.send(message(layout.HELLO))
         return connection
 
-    def send(self, data: bytes) -> None:
-        with self._sending, suppress(OSError):
-            if connection := self.socket:
-                connection.sendall(data)
+    def send(self, data: bytes) -> float:
+        """Returns when it left."""
+        with self._sending:
+            at = time.time()
+            with suppress(OSError):
+                if connection := self.socket:
+                    connection.sendall(data)
+            return at
 
-    def set_carrier(self, port: int, carrier: bool) -> None:
+    def set_carrier(self, port: int, carrier: bool) -> float:
         self.carrier[port] = carrier
         body = struct.pack("!B7x", _PORT_MODIFIED) + self._describe(port)
-        self.send(message(layout.PORT_STATUS, body, 0))
+        return self.send(message(layout.PORT_STATUS, body, 0))
 
     def receive(self, data: bytes, at: float) -> None:
         data, start, replies = self._unparsed + data, 0, []
@@ -212,6 +230,7 @@ class FakeNetwork:
             self.links["-".join(f"{switch.dpid}:{port}" for switch, port in ends)] = ends
         self._selector = selectors.DefaultSelector()
         self._running = True
+        self._round_ended = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
@@ -222,6 +241,30 @@ class FakeNetwork:
 
     def stop_reading(self, dpid: int) -> None:
         self._selector.unregister(self.switches[dpid].socket)
+
+    @contextmanager
+    def reading_at_once(self, switch: FakeSwitch) -> Iterator[None]:
+        """Give a switch a thread of its own, so that no later message hides one's arrival."""
+        connection, done = switch.socket, threading.Event()
+        self._selector.unregister(connection)
+        self._round_ended.clear()
+        self._round_ended.wait()
+
+        def serve() -> None:
+            poller = select.poll()
+            poller.register(connection, select.POLLIN)
+            while not done.is_set():
+                if poller.poll(20):
+                    switch.receive(*_read(connection))
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            self._selector.register(connection, selectors.EVENT_READ, switch)
 
     def set_link(self, link: str, carrier: bool) -> None:
         for switch, port in self.links[link]:
@@ -251,14 +294,13 @@ class FakeNetwork:
         while self._running:
             arrivals = []  # all are read before any is answered, to keep their times true
             for key, _ in self._selector.select(0.05):
-                data = b""
-                with suppress(OSError):
-                    data = key.fileobj.recv(1 << 16)
+                data, at = _read(key.fileobj)
                 if data:
-                    arrivals.append((key.data, data, time.perf_counter()))
+                    arrivals.append((key.data, data, at))
                 else:
                     self._selector.unregister(key.fileobj)
                     key.data.socket = None
                     key.fileobj.close()
             for switch, data, at in arrivals:
                 switch.receive(data, at)
+            self._round_ended.set()
