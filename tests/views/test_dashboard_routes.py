@@ -1,4 +1,5 @@
 import copy
+import json
 import re
 import subprocess
 import sys
@@ -50,6 +51,26 @@ def test_a_failed_drawing_is_reported_and_tried_again(states, monkeypatch, progr
             reply = picture(dashboard)
         assert reply.status == 500 and reply.body.startswith(b"Cannot draw the network: ")
         assert dashboard.get("/picture.svg").status == 202
+
+
+def test_switch_losses_are_never_those_of_an_earlier_network(states):
+    def losses():
+        time.sleep(0.05)
+        content = json.loads(dashboard.get("/overview.json").body)
+        return content["losses"] if content["status"] == state["status"] else losses()
+
+    def awaited():
+        deadline = time.monotonic() + 60
+        while not (found := losses()):
+            assert time.monotonic() < deadline
+        return found
+
+    state = states[0]
+    with closing(Dashboard(lambda: from_json(state))) as dashboard:
+        assert awaited()["2"]["outcome"] == "mended by a – d"
+        state = states[1]
+        assert losses() == {}
+        assert awaited()["2"]["outcome"] == "only its own hosts are lost"
 
 
 def state_of(pairs, status="ready"):

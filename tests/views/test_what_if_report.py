@@ -148,3 +148,22 @@ def test_the_page_says_where_it_came_from_and_what_was_assumed(solve, page, tmp_
     page.fill("#filter", "bergen ecole")
     page.keyboard.press("Enter")
     expect(page.locator("#details")).to_contain_text("weight 1 ms")
+
+
+def test_a_large_network_names_its_switches_with_no_backup_all_the_same(solve, page, monkeypatch):
+    monkeypatch.setattr("swaptree_cli.solve._MOST_SWITCHES_TIMES_LINKS", 0)
+    page.goto(solve("campus")[2])
+    expect(page.locator("#findings")).to_contain_text("1 switch has no backup: dorms.")
+    details = select_each(page, "Switches")["dorms"]["details"]
+    assert "It has no backup" in details and "--every-switch" in details
+
+
+def test_the_users_own_tree_and_swaps_are_said_to_be_so(solve, page, tmp_path):
+    mine = tmp_path / "mine.yaml"
+    mine.write_text(
+        "tree: [[s1, s2], [s2, s3], [s3, s4]]\nswaps: [{link: [s1, s2], swap: [s1, s4]}]"
+    )
+    page.goto(solve("complete:4", "--swaps", str(mine))[2])
+    assert f"The tree is from {mine}." in page.inner_text("#origin")
+    links = select_each(page, "Links").values()
+    assert [seen["name"] for seen in links if "you, with stretch" in seen["details"]] == ["s1 – s2"]
