@@ -51,6 +51,11 @@ def test_the_lab_passes(swaptree, home, backend):
     assert (result["backend"], len(result["runs"][0]["trials"])) == (backend, 3)
 
 
+def test_pytest_finds_the_fixture(swaptree, home):
+    run(home / "venv/bin/pip", "install", "--no-compile", "pytest", cwd=home)
+    assert "\nlab -- " in run(home / "venv/bin/pytest", "--fixtures", cwd=home / "venv/bin")
+
+
 def test_the_dashboard_loads(swaptree):
     need(why_unavailable() is None, why_unavailable())
     with Network(load("ring:3")) as network:

@@ -101,3 +101,18 @@ def test_from_a_file_to_a_report(tmp_path):
     assert all(
         "depot" in (tmp_path / name).read_text() for name in ("office.html", "failover.html")
     )
+
+
+def test_a_service_of_one_s_own_through_a_failover(tmp_path):
+    need(why_unavailable() is None, why_unavailable())
+    page = (ROOT / "docs/tutorial-pytest.md").read_text()
+    for name, code in re.findall(r"as `(\w+\.py)`:\n\n```py\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).write_text(code)
+    environment = {**os.environ, "PYTEST_PLUGINS": "swaptree_lab.pytest_plugin", "COLUMNS": "100"}
+    ((_, typed, shown),) = steps(dict(BLOCK.findall(page))["console"])
+    done = subprocess.run(
+        shell(typed), cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and shows(done.stdout, shown), done.stdout + done.stderr
+    plot = (tmp_path / "echo.html").read_text()
+    assert plot.count('class="curve"') == 2 and "silence s" in plot and "repair s" in plot

@@ -15,19 +15,21 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Column
 
 from swaptree_cli import lab_arguments
+from swaptree_cli.lab_pcap import capturing
 from swaptree_cli.lab_text import write_text
 from swaptree_cli.link_arguments import apply_link_arguments
 from swaptree_cli.link_names import find_link
 from swaptree_cli.main import INTERRUPTED
 from swaptree_cli.topology_arguments import load_topology, print_notes
 from swaptree_controller.core.settings import Timers
-from swaptree_lab import trials
+from swaptree_lab import backends, trials
 from swaptree_lab.chaos import run_chaos
 from swaptree_lab.controllers import Rstp
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.faults import FAULTS
 from swaptree_lab.quality import Allowance, Quality
+from swaptree_lab.result_file import as_json, read_result
 from swaptree_lab.results import LabResult, Run
 from swaptree_lab.scenario import run_scenario
 from swaptree_lab.scenario_file import Scenario, read_scenario
@@ -38,18 +40,18 @@ from swaptree_topologies import Topology
 FAILED = 1
 _CHAOS_SECONDS = 60.0
 _NEEDS_A_BACKUP = "give a tree link with spare links around it (see `swaptree solve`)"
-# One Open vSwitch process forwards for every switch, and beyond this it cannot keep up.
-_MOST_REAL_SWITCHES = 100
 
 add_arguments = lab_arguments.add_arguments
 
 
 def run(arguments: argparse.Namespace) -> int:
     lab_arguments.check(arguments)
+    if arguments.show:
+        return _show(read_result(arguments.topology), arguments)
     topology = apply_link_arguments(load_topology(arguments), arguments)
     arguments.setup, topology, setup_notes = _choose_setup(arguments, topology)
     arguments.faults = lab_arguments.chosen_faults(arguments, topology)
-    _check_topology(topology, arguments.setup.criterion)
+    backends.check_topology(topology, arguments.setup.criterion)
     arguments.links = list(dict.fromkeys(find_link(topology, n) for n in arguments.links or []))
     scenario = read_scenario(arguments.scenario, topology) if arguments.scenario else None
     if scenario and arguments.controller and scenario.signals_controller:
@@ -63,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     backend, notes = _choose_backend(arguments, topology, scenario)
     result = LabResult(topology, backend, mode, arguments.setup.criterion, seed=arguments.chaos)
     result.command = shlex.join(["swaptree", *arguments.words])
-    result.datapath = _choose_datapath(arguments.datapath) if backend == "ovs" else None
+    result.datapath = backends.choose_datapath(backend, arguments.datapath)
     result.notes += [
         *notes,
         *setup_notes,
@@ -82,14 +84,18 @@ def run(arguments: argparse.Namespace) -> int:
             raise
         interrupted = True
         result.runs[-1].problems.append("interrupted before the end")
+    status = _show(result, arguments)
+    return INTERRUPTED if interrupted else status
 
+
+def _show(result: LabResult, arguments: argparse.Namespace) -> int:
     if arguments.json:
-        print(json.dumps(result.as_json(), indent=1))
+        print(json.dumps(as_json(result), indent=1))
     else:
         write_text(result, sys.stdout)
     if arguments.report:
         _write_report(result, arguments.report)
-    return INTERRUPTED if interrupted else 0 if result.passed else FAILED
+    return 0 if result.passed else FAILED
 
 
 def _add_run(
@@ -101,7 +107,8 @@ def _add_run(
             testbed.load = arguments.load
             result.runs.append(Run(controller, tuple(testbed.tree())))
             try:
-                _exercise(testbed, arguments, result, scenario, progress)
+                with capturing(testbed, arguments.pcap, result):
+                    _exercise(testbed, arguments, result, scenario, progress)
             except LabError as error:  # such as a controller that has crashed
                 result.runs[-1].problems.append(str(error))
             finally:
@@ -133,44 +140,18 @@ def _choose_setup(
     return setup, topology, notes
 
 
-def _check_topology(topology: Topology, criterion: str) -> None:
-    if not topology.links:
-        raise ValueError(f"{topology.name} has no link to fail")
-    for a, b, weight in topology.links:
-        if weight == 0 and criterion.startswith("stretch"):
-            raise ValueError(f"the link {a} – {b} weighs 0, which {criterion} cannot judge")
-
-
 def _choose_backend(
     arguments: argparse.Namespace, topology: Topology, scenario: Scenario | None
 ) -> tuple[str, list[str]]:
+    commands = scenario is not None and scenario.runs_commands
     if arguments.backend == "sim":
+        if commands:
+            raise ValueError("`run` and `start` steps need real hosts, so not --backend sim")
         return "sim", []
     timed = scenario is not None and scenario.needs_real_frames
-    only_ovs = arguments.backend == "ovs" or arguments.compare or arguments.controller or timed
-    only_ovs = only_ovs or arguments.cluster or arguments.datapath != "auto"
-    if sys.platform == "linux":
-        from swaptree_lab.ovs import why_unavailable
-
-        reason = why_unavailable()
-    else:
-        reason = "it needs Linux; run it in a Linux virtual machine"
-    if reason is not None:
-        if only_ovs:
-            raise LabError(f"this run needs the ovs backend, which cannot run here: {reason}")
-        return "sim", [f"using model switches, as the ovs backend cannot run here: {reason}"]
-    if len(topology.switches) > _MOST_REAL_SWITCHES:
-        crowded = f"beyond {_MOST_REAL_SWITCHES} switches, one Open vSwitch process is overloaded"
-        if only_ovs:
-            return "ovs", [f"{crowded}, so expect long outages and false alarms"]
-        return "sim", [f"using model switches: {crowded} (--backend ovs tries it anyway)"]
-    return "ovs", []
-
-
-def _choose_datapath(asked: str) -> str:
-    from swaptree_lab.ovs.linux import has_kernel_datapath
-
-    return asked if asked != "auto" else "kernel" if has_kernel_datapath() else "userspace"
+    flags = arguments.compare, arguments.controller, arguments.cluster, arguments.pcap
+    only_ovs = timed or commands or any(flags) or arguments.datapath != "auto"
+    return backends.choose_backend("ovs" if only_ovs else arguments.backend, topology)
 
 
 def _link_notes(arguments: argparse.Namespace, result: LabResult) -> Iterator[str]:
@@ -194,19 +175,10 @@ def _notes(backend: str, scenario: Scenario | None) -> Iterator[str]:
 
 
 def _open_testbed(arguments: argparse.Namespace, result: LabResult, controller: str) -> Testbed:
-    setup: Setup = arguments.setup
-    if result.backend == "sim":
-        from swaptree_lab.sim_testbed import SimTestbed
-
-        return SimTestbed(result.topology, setup, arguments.chaos)
-    from swaptree_lab.ovs.cluster_testbed import ClusterTestbed
-    from swaptree_lab.ovs.testbed import OvsTestbed
-
-    kernel = result.datapath == "kernel"
-    if arguments.cluster and controller == "swaptree":
-        return ClusterTestbed(result.topology, setup, arguments.cluster, kernel=kernel)
-    chosen = Rstp() if controller == "rstp" else arguments.controller or setup
-    return OvsTestbed(result.topology, chosen, kernel=kernel)
+    chosen = Rstp() if controller == "rstp" else arguments.controller or arguments.setup
+    return backends.open_testbed(
+        result.topology, chosen, result.datapath, arguments.cluster, arguments.chaos
+    )
 
 
 def _exercise(

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from swaptree_cli.link_arguments import add_link_arguments, quoting
 from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
+from swaptree_lab.backends import BACKENDS
 from swaptree_lab.controllers import Remote
 from swaptree_lab.faults import FAULTS, SYNONYMS
 from swaptree_lab.load import Load
@@ -25,7 +26,7 @@ _LONGEST_HOLD_DOWN = 86400.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     also = {fault: f", {word}" for word, fault in SYNONYMS.items()}
-    lines = [f"  {name + also.get(name, ''):20}{fault.summary}" for name, fault in FAULTS.items()]
+    lines = [f"  {name + also.get(name, ''):21}{fault.summary}" for name, fault in FAULTS.items()]
     parser.epilog = "\n".join(["faults (each is then repaired, which is measured too):", *lines])
     add_topology_arguments(parser)
     add_tree_arguments(parser, criterion=None)
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--backend",
-        choices=["auto", "ovs", "sim"],
+        choices=BACKENDS,
         default="auto",
         help="real Open vSwitch, or model switches (default: ovs where it can run)",
     )
@@ -82,10 +83,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FAULT[,FAULT]",
         type=_faults,
         action="extend",
-        help="inject these at each tree link in turn, or `all` (default: carrier)",
+        help="inject these at each tree link, switch or pair in turn, or `all` (default: carrier)",
     )
     modes.add_argument("--scenario", metavar="FILE", type=Path, help="run a timeline of faults")
     modes.add_argument("--chaos", metavar="SEED", type=int, help="inject random faults")
+    modes.add_argument(
+        "--show",
+        action="store_true",
+        help="run nothing: TOPOLOGY is a result saved from --json, to print or --report again",
+    )
     what.add_argument(
         "--link",
         dest="links",
@@ -94,7 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fail only the link between the switches A and B; may be repeated",
     )
     what.add_argument(
-        "--limit", metavar="N", type=_count, help="try each fault at no more than N tree links"
+        "--limit", metavar="N", type=_count, help="try each fault at no more than N places"
     )
     what.add_argument(
         "--duration",
@@ -109,7 +115,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     who.add_argument(
         "--controller",
         metavar="HOST:PORT",
-        type=_remote,
+        type=quoting(Remote.parse),
         help="test an OpenFlow 1.3 controller that is running there, instead of swaptree",
     )
 
@@ -117,14 +123,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--json", action="store_true", help="print JSON")
     output.add_argument("--report", metavar="FILE", type=Path, help="also write an HTML page")
     output.add_argument("--log", metavar="FILE", type=Path, help="also write swaptree's log")
+    output.add_argument(
+        "--pcap", metavar="DIR", type=Path, help="also capture every host and link (ovs backend)"
+    )
 
 
 def check(arguments: argparse.Namespace) -> None:
     """Refuse now what would otherwise be ignored, or fail after a long run."""
+    if arguments.show:
+        _check_show(arguments)
+    if arguments.pcap:
+        _check_pcap(arguments.pcap, arguments.backend)
     if arguments.chaos is None and (arguments.duration or arguments.events):
         raise ValueError("--duration and --events need --chaos")
     if arguments.limit and (arguments.scenario or arguments.chaos is not None):
-        raise ValueError("--limit counts tree links, so not with --scenario or --chaos")
+        raise ValueError("--limit counts a fault's trials, so not with --scenario or --chaos")
     if arguments.links and (arguments.scenario or arguments.chaos is not None or arguments.limit):
         raise ValueError("--link says where to fail, so not with --scenario, --chaos or --limit")
     if arguments.backend == "sim" and (arguments.compare or arguments.controller):
@@ -152,6 +165,24 @@ def check(arguments: argparse.Namespace) -> None:
         if any(other and other.resolve() == path.resolve() for other in taken):
             raise ValueError(f"{option} would overwrite {str(path)!r}")
         taken.append(path)
+
+
+def _check_show(arguments: argparse.Namespace) -> None:
+    parser = argparse.ArgumentParser()
+    add_arguments(parser)
+    for key, default in vars(parser.parse_args(["saved"])).items():
+        if key not in ("topology", "show", "json", "report") and getattr(arguments, key) != default:
+            raise ValueError("--show runs nothing, so it takes only --json and --report")
+
+
+def _check_pcap(folder: Path, backend: str) -> None:
+    if backend == "sim":
+        raise ValueError("--pcap needs real frames, so not --backend sim")
+    nearest = folder if folder.exists() else folder.parent
+    if not nearest.is_dir():
+        raise ValueError(f"--pcap: {str(nearest)!r} is no folder")
+    if not os.access(nearest, os.W_OK):
+        raise ValueError(f"--pcap: {str(nearest)!r} may not be written")
 
 
 def check_faults(faults: list[str], arguments: argparse.Namespace) -> None:
@@ -205,10 +236,3 @@ def _count(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
-
-
-def _remote(text: str) -> Remote:
-    host, _, port = text.rpartition(":")
-    if not (host and re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) < 65536):
-        raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:6653")
-    return Remote(host.strip("[]"), int(port))

@@ -12,9 +12,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swaptree_lab.actions import name_links
+from swaptree_controller.views.wording import link_names
+from swaptree_lab import summary
 from swaptree_lab.faults import FAULTS
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
+from swaptree_lab.summary import counted, quantity
 
 _UNBOUNDED = 400  # columns, when the output is no terminal
 _ROOMY = 100
@@ -34,7 +36,7 @@ def write_text(result: LabResult, stream: TextIO) -> None:
     console = Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
     topology = result.topology
     kind = (
-        f"Open vSwitch's {result.datapath} datapath"
+        f"Open vSwitch's {result.datapath or 'userspace'} datapath"
         if result.backend == "ovs"
         else "model switches"
     )
@@ -48,18 +50,27 @@ def write_text(result: LabResult, stream: TextIO) -> None:
     if len(result.runs) > 1:
         console.print()
         console.print(_comparison(result))
+    _write_verdict(console, result)
+
+
+def _write_verdict(console: Console, result: LabResult) -> None:
     first = result.runs[0]
+    splits = summary.splits(first)
+    lines = [summary.headline(result, first), *(f"  {line}" for line in splits)]
+    console.print("\n".join(["", *lines, " ".join(summary.coverage(result))]), soft_wrap=True)
     failed = sum(not trial.passed for trial in first.trials)
-    count = first.events if first.events is not None else len(first.trials)
-    unit = {"faults": "trial", "scenario": "step", "chaos": "event"}[result.mode]
-    done = f"{count:,} {unit}{'s' * (count != 1)}"
+    done = counted(
+        len(first.trials) if first.events is None else first.events, summary.unit(result)
+    )
     if result.seed is not None:
         done += f" of seed {result.seed}"
     if len(result.runs) > 1:
         done += f" of {first.controller}"
-    console.print(f"\n{result.coverage}")
     if result.passed:
-        console.print(f"PASS: {done}, no duplicate, no host left unreachable", style="bold green")
+        but = " but those cut off" * bool(splits)
+        console.print(
+            f"PASS: {done}, no duplicate, no host left unreachable{but}", style="bold green"
+        )
     else:
         console.print(f"FAIL: {done}, {failed} failed" if failed else f"FAIL: {done}", style="red")
 
@@ -68,10 +79,10 @@ def _write_run(console: Console, result: LabResult, run: Run) -> None:
     who = f"swaptree ({result.criterion})" if run.controller == "swaptree" else run.controller
     if result.mode == "faults":
         for fault, trials in _by_fault(run).items():
-            console.print(f"\n{who}, {fault}: {FAULTS[fault].summary}", style="bold")
+            meaning = f": {FAULTS[fault].summary}" if fault in FAULTS else ""
+            console.print(f"\n{who}, {fault}{meaning}", style="bold")
             _write_trials(console, result, trials)
-            if result.backend == "ovs":
-                console.print(f"outage: {_spread(trials)}{_repair_pause(trials)}")
+            _write_outages(console, run, fault)
     elif result.mode == "scenario":
         console.print(f"\n{who}", style="bold")
         _write_trials(console, result, run.trials)
@@ -81,7 +92,7 @@ def _write_run(console: Console, result: LabResult, run: Run) -> None:
         console.print(f"load: {loads}")
     for trial in run.trials:
         for problem in trial.problems:
-            console.print(f"{trial.fault}, {trial.subject}: {problem}", style="red", soft_wrap=True)
+            console.print(f"{trial.title}, {trial.subject}: {problem}", style="red", soft_wrap=True)
     for problem in run.problems:
         console.print(problem, style="red", soft_wrap=True)
 
@@ -90,9 +101,11 @@ def _write_chaos(console: Console, result: LabResult, run: Run, who: str) -> Non
     console.print(f"\n{who}, by kind of event (a burst is two or three at once)", style="bold")
     real = result.backend == "ovs"
     table = _table(["event"], ["times", "outage" if real else "most messages", "duplicates"])
-    for fault, trials in _by_fault(run).items():
-        cost = _spread(trials) if real else str(max(t.failure.messages or 0 for t in trials))
-        table.add_row(fault, str(len(trials)), cost, str(sum(map(_duplicates, trials))))
+    for group in summary.groups(run):
+        cost = group.outage if real else max(each.messages or 0 for each in group.measurements)
+        duplicates = sum(trial.duplicates for trial in group.trials)
+        cells = group.label, len(group.trials), _NOTHING if cost is None else cost, duplicates
+        table.add_row(*map(str, cells))
     console.print(table)
     if run.events and len(run.trials) * 3 < run.events:
         console.print(f"the table covers {len(run.trials)} bursts: the first, and any that failed")
@@ -102,14 +115,12 @@ def _write_chaos(console: Console, result: LabResult, run: Run, who: str) -> Non
 
 
 def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) -> None:
-    def swap(trial: Trial) -> str:
-        return name_links(result.topology, trial.swaps) or trial.why_no_swap or _NOTHING
-
+    names = link_names(result.topology, "–")
     by_fault = result.mode == "faults"
-    columns = [] if by_fault else [_Column("step", lambda t: t.fault, False)]
+    columns = [] if by_fault else [_Column("step", lambda t: t.title, False)]
     columns += [
         _Column("failed" if by_fault else "of", lambda t: t.subject, False),
-        _Column("swap link", swap, False),
+        _Column("swap link", lambda t: t.describe_swaps(names) or _NOTHING, False),
     ]
     if any(trial.value is not None for trial in trials):
         columns += [_Column("value", lambda t: _NOTHING if t.value is None else _value(t.value))]
@@ -128,7 +139,7 @@ def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) 
             _Column("unreached", lambda t: str(t.failure.unreachable)),
         ]
         on_repair = _Column("repair\nmessages", lambda t: str(t.repair and t.repair.messages))
-    columns += [on_repair] * by_fault + [_Column("dups", lambda t: str(_duplicates(t)))]
+    columns += [on_repair] * by_fault + [_Column("dups", lambda t: str(t.duplicates))]
 
     titles = [[column.title for column in columns if column.numeric is n] for n in (False, True)]
     table = _table(*titles)
@@ -137,23 +148,28 @@ def _write_trials(console: Console, result: LabResult, trials: Sequence[Trial]) 
         table.padding = 0
     for trial in trials:
         verdict = Text("ok", "green") if trial.passed else Text("FAIL", "bold red")
+        if trial.passed and trial.needed_controller:
+            verdict = Text("needed the controller", "yellow")
         table.add_row(*(Text(column.cell(trial)) for column in columns), verdict)
     console.print(table)
 
 
+def _write_outages(console: Console, run: Run, fault: str) -> None:
+    for group in summary.groups(run):
+        if group.fault == fault and group.outage:
+            kind = f", {group.kind}" if group.kind else ""
+            pause = "" if group.kind else _repair_pause(group.trials)
+            console.print(f"outage{kind} ({group.outage.trials}): {group.outage}{pause}")
+
+
 def _comparison(result: LabResult) -> Table:
     table = _table(["outage", *(run.controller for run in result.runs)], [])
-    groups = [_by_fault(run) for run in result.runs]
-    for fault in groups[0]:
-        table.add_row(fault, *(_spread(group.get(fault, [])) for group in groups))
-    totals = (sum(map(_duplicates, run.trials)) for run in result.runs)
-    if result.mode == "faults":
-        repairs = (
-            [t.repair for t in run.trials if t.repair and not t.spare] for run in result.runs
-        )
-        table.add_row("repair", *map(_spread_of, repairs))
+    outages = [{g.label: g.outage for g in summary.groups(run) if g.outage} for run in result.runs]
+    for label in dict.fromkeys(label for each in outages for label in each):
+        table.add_row(label, *(str(each.get(label, _NOTHING)) for each in outages))
     if _loads(result.runs[0].trials):
         table.add_row("load", *(_loads(run.trials) for run in result.runs))
+    totals = (sum(trial.duplicates for trial in run.trials) for run in result.runs)
     table.add_row("duplicates", *map(str, totals))
     return table
 
@@ -174,21 +190,6 @@ def _by_fault(run: Run) -> dict[str, list[Trial]]:
     return groups
 
 
-def _spread(trials: Sequence[Trial]) -> str:
-    """A spare link's fault is no failover, and would flatter the median."""
-    failovers = [trial for trial in trials if not trial.spare]
-    return _spread_of([trial.failure for trial in failovers or trials])
-
-
-def _spread_of(measurements: Sequence[Measurement]) -> str:
-    outages = [m.outage_ms for m in measurements if m.outage_ms is not None]
-    if not outages:
-        return _NOTHING
-    stuck = sum(not measurement.recovered for measurement in measurements)
-    text = f"median {median(outages):.0f} ms, worst {max(outages):.0f} ms"
-    return f"{text}; {stuck} never recovered" if stuck else text
-
-
 def _loads(trials: Sequence[Trial]) -> str:
     rates = [t.failure.load_mbps for t in trials if t.failure.load_mbps is not None]
     return f"median {_mbps(median(rates))} Mbit/s, least {_mbps(min(rates))}" if rates else ""
@@ -199,8 +200,10 @@ def _mbps(rate: float | None) -> str:
 
 
 def _repair_pause(trials: Sequence[Trial]) -> str:
-    pauses = [t.repair.broadcast_pause_ms or 0 for t in trials if t.repair and not t.spare]
-    return f"; a repair pauses broadcasts for a median {median(pauses):.0f} ms" if pauses else ""
+    pause = summary.Spread.of((t.repair for t in trials if t.repair), "broadcast_pause_ms")
+    return (
+        f"; a repair pauses broadcasts for a median {quantity(pause.median, 'ms')}" if pause else ""
+    )
 
 
 def _ms(figure: float | None, measurement: Measurement) -> str:
@@ -211,7 +214,3 @@ def _ms(figure: float | None, measurement: Measurement) -> str:
 
 def _value(value: float) -> str:
     return f"{value:.3g}" if value < 1000 else f"{value:,.0f}"
-
-
-def _duplicates(trial: Trial) -> int:
-    return trial.failure.duplicates + (trial.repair.duplicates if trial.repair else 0)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from swaptree_controller.views.wording import link_names
 from swaptree_lab.quality import Allowance, Quality
 from swaptree_topologies import Topology
 
@@ -20,6 +23,9 @@ class Do(Enum):
     SHAPE = auto()  # give links a `quality`
     SWITCH_OFF = auto()
     SWITCH_ON = auto()
+    MARK_CONNECTION = auto()  # so that the switch can hang
+    HANG = auto()  # it keeps its carriers and rules, but passes nothing and answers nobody
+    WAKE = auto()
     RECONNECT = auto()
     PAUSE = auto()
     RESUME = auto()
@@ -37,12 +43,16 @@ class Do(Enum):
     DRAIN = auto()  # `links`, or a `switch`
     UNDRAIN = auto()
     MAKE_HEAVY = auto()  # only these links weigh far more, so that the tree moves off them
+    RUN = auto()  # a `command`, to its end
+    SPAWN = auto()  # a `command`, in the background
     WAIT = auto()
     SETTLE = auto()
     AWAIT_USE = auto()  # of repaired links, by a controller that cannot be asked
 
 
 BREAKING = (Do.CUT, Do.SILENCE, Do.LOSE_LIVENESS)
+STOPPING = (Do.SWITCH_OFF, Do.HANG)
+RUNNING = (Do.RUN, Do.SPAWN)
 ON_CONTROLLER = (Do.PAUSE, Do.RESUME, Do.KILL, Do.START)
 ON_CLUSTER = {
     "leader-ended": Do.END_LEADER,
@@ -54,12 +64,25 @@ DRAINING = (Do.DRAIN, Do.UNDRAIN)
 RELOADING = (*DRAINING, Do.MAKE_HEAVY, Do.SLOW_PROBES, Do.USUAL_PROBES)
 
 
+class Command(NamedTuple):
+    """A user's program on a host."""
+
+    host: str
+    argv: tuple[str, ...]
+    timeout: float | None = None  # it must end by itself within this time
+    port: int | None = None  # it has started once it listens here
+
+    def __str__(self) -> str:
+        return f"`{' '.join(shlex.join(self.argv).split())}` on {self.host}"
+
+
 class Action(NamedTuple):
     do: Do
     links: tuple[int, ...] = ()
     switch: str | None = None
     seconds: float = 0.0
     quality: Quality = Quality()
+    command: Command | None = None
 
 
 def wait(seconds: float) -> Action:
@@ -75,8 +98,16 @@ def restart() -> list[Action]:
     return [Action(Do.KILL), wait(0.1), Action(Do.START)]
 
 
+def preparations(actions: Sequence[Action]) -> list[Action]:
+    """What must have been done, and have settled, before these actions."""
+    with_bfd = [link for each in actions if each.do is Do.LOSE_LIVENESS for link in each.links]
+    needed = [Action(Do.START_BFD, tuple(dict.fromkeys(with_bfd)))] if with_bfd else []
+    needed += [each._replace(do=Do.MARK_CONNECTION) for each in actions if each.do is Do.HANG]
+    return needed
+
+
 def name_links(topology: Topology, links: Iterable[int]) -> str:
-    return ", ".join(" – ".join(topology.links[link].ends()) for link in links)
+    return ", ".join(map(link_names(topology, "–").__getitem__, links))
 
 
 def links_at(topology: Topology, switch: str | None) -> list[int]:
@@ -116,7 +147,8 @@ class Damage:
         """The switch of each host: first the lab's own, then the topology's."""
         self.hosts.update((host.name, host.switch) for host in topology.hosts)
         self.broken: set[int] = set()
-        self.off: set[str] = set()
+        self.off: set[str] = set()  # with those that hang
+        self.hung: set[str] = set()
         self.qualities = [Quality.of(link) for link in topology.links]
         self.paused = False
         self.killed = False
@@ -127,10 +159,13 @@ class Damage:
             self.broken.update(action.links)
         elif action.do is Do.REPAIR:
             self.broken.difference_update(action.links)
-        elif action.do is Do.SWITCH_OFF and action.switch is not None:
+        elif action.do in STOPPING and action.switch is not None:
             self.off.add(action.switch)
-        elif action.do is Do.SWITCH_ON and action.switch is not None:
+            if action.do is Do.HANG:
+                self.hung.add(action.switch)
+        elif action.do in (Do.SWITCH_ON, Do.WAKE) and action.switch is not None:
             self.off.discard(action.switch)
+            self.hung.discard(action.switch)
         else:
             if action.do in ON_CONTROLLER:
                 self.paused, self.killed = action.do is Do.PAUSE, action.do is Do.KILL
@@ -154,9 +189,20 @@ class Damage:
             if n not in self.broken and a not in self.off and b not in self.off
         ]
 
+    def plugged(self, links: Iterable[int]) -> list[int]:
+        """Of these links, those that are whole and have power at both ends."""
+        dark = self.off - self.hung
+        ends = self.topology.links
+        return [n for n in links if n not in self.broken and dark.isdisjoint(ends[n][:2])]
+
     def joined(self, a: str, b: str) -> bool:
         return self.part[self.hosts[a]] == self.part[self.hosts[b]]
 
-    def count_parts(self) -> int:
-        """Among the switches that are on."""
-        return len({part for switch, part in self.part.items() if switch not in self.off})
+    def cut_off_since(self, earlier: Mapping[str, str]) -> tuple[str, ...]:
+        """The running switches that have left the largest piece of their `earlier` part."""
+        pieces: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        running = [switch for switch in self.topology.switches if switch not in self.off]
+        for switch in running:
+            pieces[earlier[switch]][self.part[switch]] += 1
+        main = {old: sizes.most_common(1)[0][0] for old, sizes in pieces.items()}
+        return tuple(switch for switch in running if self.part[switch] != main[earlier[switch]])

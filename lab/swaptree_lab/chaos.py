@@ -136,7 +136,7 @@ def run_chaos(
             break
         subject = "; ".join(f"{event.fault} {event.subject}" for event in burst.events)
         progress(done, f"event {run.events + 1}: {subject}")
-        measurement, problems, _ = testbed.measure(burst.actions, burst.pairs)
+        measurement, problems, *_ = testbed.measure(burst.actions, burst.pairs)
         if problems or len(run.trials) < _KEPT_TRIALS:
             run.trials.append(
                 Trial(

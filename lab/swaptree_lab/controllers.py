@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import socket
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,21 +16,21 @@ if TYPE_CHECKING:
 class Rstp(NamedTuple):
     """No controller: Open vSwitch's own RSTP, with its default timers."""
 
-    patience: float = 12.0  # twice the time in which it notices a silent link
+    timeout: float = 12.0  # twice the time in which it notices a silent link
 
 
 class Rules(NamedTuple):
     """No controller: only the rules that `install` writes once."""
 
     install: Callable[[Network], None]
-    patience: float = 2.0
+    timeout: float = 2.0
 
 
 class Program(NamedTuple):
     """A controller that the lab starts beside the switches. It listens on 127.0.0.1:6653."""
 
     argv: tuple[str, ...]
-    patience: float = 60.0  # classic STP takes up to 50 s
+    timeout: float = 60.0  # classic STP takes up to 50 s
 
 
 class Remote(NamedTuple):
@@ -37,7 +38,15 @@ class Remote(NamedTuple):
 
     host: str
     port: int
-    patience: float = 60.0
+    timeout: float = 60.0
+
+    @staticmethod
+    def parse(text: str) -> Remote:
+        """An error's text can follow the quoted input."""
+        host, _, port = text.rpartition(":")
+        if not (host and re.fullmatch(r"[0-9]{1,5}", port) and 0 < int(port) < 65536):
+            raise ValueError("is not HOST:PORT, such as 127.0.0.1:6653")
+        return Remote(host.strip("[]"), int(port))
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -1,9 +1,9 @@
-"""The kinds of fault that the lab injects, each as a plan for one tree link or switch."""
+"""The kinds of fault that the lab injects, each as a plan for the place where it strikes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Optional
 
 from swaptree_lab.actions import (
     Action,
@@ -14,6 +14,7 @@ from swaptree_lab.actions import (
     links_at_risk,
     name_links,
     parts,
+    preparations,
     restart,
     wait,
 )
@@ -31,11 +32,20 @@ class Site(NamedTuple):
     swap: Callable[[], int | None]  # the link that would take over
     turn: int  # how many trials of this fault came before
     risk: str = ""  # which of the link's risks, for a fault that strikes one
-    named: bool = False  # the user chose this link
+    switch: str = ""  # which of its ends, for a fault that strikes a switch
+    other: int | None = None  # the second link, for a fault that strikes a pair
 
     @property
     def ends(self) -> Pair:
         return self.topology.links[self.link][:2]
+
+    def busy_end(self) -> str:
+        """The link's first end that others' traffic passes, if it has one."""
+        return max(self.ends, key=lambda end: len(self.tree_neighbours(end)) > 1)
+
+    def tree_neighbours(self, switch: str) -> list[str]:
+        links = (self.topology.links[n] for n in self.tree)
+        return [b if a == switch else a for a, b, _ in links if switch in (a, b)]
 
     def survives(self, other: int) -> bool:
         """Whether the network stays in one piece without this link and another."""
@@ -57,6 +67,12 @@ class Plan(NamedTuple):
     returns: bool = True  # the repair must bring the tree back
     lossless: bool = False  # the fault itself may lose nothing
     cause: str | None = None  # how the controller must notice
+    switch: str | None = None  # the one that fails
+    is_leaf: bool = False  # no other switch's traffic passes that one
+    if_protected: bool = False  # traffic must flow only if the state has said that it would
+
+
+Planner = Callable[[Site], Optional[Plan]]
 
 
 def _one_link(site: Site, *fault: Action) -> Plan:
@@ -76,13 +92,16 @@ def _carrier(site: Site) -> Plan:
     return _one_link(site, Action(Do.CUT, (site.link,)))
 
 
-def _controller_stopped(site: Site) -> Plan:
-    return _while_stopped(_carrier(site))
+def _while_stopped(plan_at: Planner, *, if_protected: bool = False) -> Planner:
+    def plan(site: Site) -> Plan | None:
+        made = plan_at(site)
+        return made and made._replace(
+            fault=[Action(Do.PAUSE), *made.fault, wait(0.3)],
+            between=[Action(Do.RESUME)],
+            if_protected=if_protected,
+        )
 
-
-def _while_stopped(plan: Plan) -> Plan:
-    fault = [Action(Do.PAUSE), *plan.fault, wait(0.3)]
-    return plan._replace(fault=fault, between=[Action(Do.RESUME)])
+    return plan
 
 
 def _silent(site: Site) -> Plan:
@@ -125,18 +144,43 @@ def _second(site: Site) -> Plan | None:
     return plan._replace(pairs=[site.ends, site.topology.links[second][:2]])
 
 
-def _switch(site: Site) -> Plan | None:
-    """A switch that others' traffic passes, if this is the first of its tree links."""
-    for switch in site.ends:
-        links = links_at(site.topology, switch)
-        in_tree = [link for link in links if link in site.tree]
-        if len(in_tree) > 1 and (site.named or in_tree[0] == site.link):
-            ends = (end for link in in_tree for end in site.topology.links[link][:2])
-            first, *others = (end for end in ends if end != switch)
-            off, on = Action(Do.SWITCH_OFF, switch=switch), Action(Do.SWITCH_ON, switch=switch)
-            pairs = [(first, other) for other in others[:2]]
-            return Plan(switch, tuple(links), [off], [on], pairs, returns=False)
-    return None
+def _pair(site: Site) -> Plan | None:
+    if site.other is None:
+        return None
+    first, second = sorted((site.link, site.other), key=lambda link: link not in site.tree)
+    plan = _many_links(site, (first, second), Action(Do.CUT, (second, first)))
+    pairs = [site.topology.links[link][:2] for link in plan.links if link in site.tree]
+    return plan._replace(pairs=pairs or plan.pairs)
+
+
+def _whole_switch(site: Site, fail: Do, repair: Do) -> Plan:
+    switch = site.switch or site.busy_end()
+    neighbours = site.tree_neighbours(switch)
+    pairs = [(neighbours[0], other) for other in neighbours[1:3]]
+    if not pairs:  # watch the traffic next door, which it should not disturb
+        near = neighbours[0] if neighbours else next(end for end in site.ends if end != switch)
+        beyond = [other for other in site.tree_neighbours(near) if other != switch]
+        pairs = [(near, beyond[0] if beyond else switch)]
+    fault = [Action(fail, switch=switch)]
+    return Plan(
+        switch,
+        tuple(links_at(site.topology, switch)),
+        fault,
+        [Action(repair, switch=switch)],
+        pairs,
+        before=preparations(fault),
+        returns=False,
+        switch=switch,
+        is_leaf=len(neighbours) < 2,
+    )
+
+
+def _switch(site: Site) -> Plan:
+    return _whole_switch(site, Do.SWITCH_OFF, Do.SWITCH_ON)
+
+
+def _hang(site: Site) -> Plan:
+    return _whole_switch(site, Do.HANG, Do.WAKE)
 
 
 def _partition(site: Site) -> Plan:
@@ -155,10 +199,6 @@ def _risk(site: Site) -> Plan:
     pairs = [site.topology.links[link][:2] for link in links if link in site.tree]
     plan = _many_links(site, links, Action(Do.CUT, links))
     return plan._replace(subject=site.risk, pairs=pairs[:3])
-
-
-def _risk_stopped(site: Site) -> Plan:
-    return _while_stopped(_risk(site))
 
 
 def _flap(site: Site) -> Plan:
@@ -181,39 +221,72 @@ def _cluster_fault(summary: str, do: Do) -> Fault:
             repair=[Action(Do.REVIVE), *restarted.repair],
         )
 
-    return Fault(f"{summary}, while a swap is active", plan, True, needs_cluster=True)
+    return Fault(
+        f"{summary}, while a swap is active", plan, True, needs_cluster=True, alone=[Action(do)]
+    )
+
+
+def _stopped(fault: Fault) -> Fault:
+    """The same with no controller to help, for a fault that the switches may not survive."""
+    return fault._replace(
+        summary=f"{fault.summary}, while the controller is frozen",
+        plan=_while_stopped(fault.plan, if_protected=True),
+        signals_controller=True,
+    )
 
 
 class Fault(NamedTuple):
     summary: str
-    plan: Callable[[Site], Plan | None]
+    plan: Planner
     signals_controller: bool = False
-    by_risk: bool = False  # it is tried once for each risk, not for each tree link
+    strikes: str = "link"  # it is tried at each tree "link", "risk", "switch" or "pair" of links
     needs_cluster: bool = False
+    needs_tree: bool = False  # what it does depends on the tree
+    alone: Sequence[Action] = ()  # what it does to the controller, if that can be done by itself
 
+    @property
+    def by_risk(self) -> bool:
+        return self.strikes == "risk"
+
+
+_WITH_SWAP = Fault("a tree link and its swap link fail together", _with_swap, needs_tree=True)
+_PAIR = Fault("any two links fail together", _pair, strikes="pair")
+_SWITCH = Fault("a switch loses all its links and its rules", _switch, strikes="switch")
+_HANG = Fault("a switch hangs, and keeps its carriers", _hang, strikes="switch")
 
 FAULTS = {
     "carrier": Fault("a tree link loses its carrier", _carrier),
     "controller-stopped": Fault(
-        "a tree link is cut while the controller is frozen", _controller_stopped, True
+        "a tree link is cut while the controller is frozen",
+        _while_stopped(_carrier),
+        True,
+        alone=[Action(Do.PAUSE)],
     ),
     "silent": Fault("a tree link drops every frame, and keeps its carrier", _silent),
     "one-way": Fault("a tree link drops the frames of one direction", _one_way),
     "liveness": Fault("a tree link falls silent, and the switches' BFD notices", _liveness),
-    "with-swap": Fault("a tree link and its swap link fail together", _with_swap),
-    "second": Fault("a second tree link fails 10 ms after the first", _second),
-    "switch": Fault("a whole switch fails, and returns with no rules", _switch),
-    "partition": Fault("the network splits in two, and heals", _partition),
-    "risk": Fault("all the links that share a risk fail together", _risk, by_risk=True),
+    "with-swap": _WITH_SWAP,
+    "with-swap-stopped": _stopped(_WITH_SWAP),
+    "second": Fault("a second tree link fails 10 ms after the first", _second, needs_tree=True),
+    "pair": _PAIR,
+    "pair-stopped": _stopped(_PAIR),
+    "switch": _SWITCH,
+    "switch-stopped": _stopped(_SWITCH),
+    "switch-hang": _HANG,
+    "switch-hang-stopped": _stopped(_HANG),
+    "partition": Fault("the network splits in two, and heals", _partition, needs_tree=True),
+    "risk": Fault("all the links that share a risk fail together", _risk, strikes="risk"),
     "risk-stopped": Fault(
-        "a risk strikes while the controller is frozen", _risk_stopped, True, True
+        "a risk strikes while the controller is frozen", _while_stopped(_risk), True, "risk"
     ),
     "flap": Fault("a tree link goes down and up ten times, then stays down", _flap),
-    "restart": Fault("kill -9 and a new controller, while a swap is active", _restart, True),
+    "restart": Fault(
+        "kill -9 and a new controller, while a swap is active", _restart, True, alone=restart()
+    ),
     "leader-ended": _cluster_fault("a cluster's leader gets SIGTERM", Do.END_LEADER),
     "leader-killed": _cluster_fault("a cluster's leader gets kill -9", Do.KILL_LEADER),
     "leader-frozen": _cluster_fault("a cluster's leader gets SIGSTOP", Do.FREEZE_LEADER),
     "etcd-stopped": _cluster_fault("a cluster's etcd stops", Do.STOP_ETCD),
 }
-SYNONYMS = {"cut": "carrier", "silence": "silent", "switch-off": "switch"}
+SYNONYMS = {"cut": "carrier", "silence": "silent", "switch-off": "switch", "hang": "switch-hang"}
 """A scenario's word for a fault, and the name here. Both are taken in both places."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from swaptree_topologies.units import parse_rate
@@ -45,3 +46,4 @@ class Throughput(NamedTuple):
 
     rate: float  # bits a second: of whole frames for UDP, and of data for TCP
     stall: float  # the longest time for which nothing arrived
+    arrivals: Sequence[tuple[float, float]] = ()  # Unix times, and the bits since the one before

@@ -1,12 +1,15 @@
-"""What a lab run found, as plain data. A link is its index in the topology's links."""
+"""What a lab run found, as plain data. A link is its index in the topology's links.
 
-from __future__ import annotations
+Saved results are read by these annotations, so give a new field a default.
+"""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from importlib import metadata
-from typing import Any
+from typing import Optional
 
+from swaptree_lab.timeline import Timeline
 from swaptree_topologies import Topology
 
 
@@ -17,23 +20,22 @@ class Measurement:
     Only real switches give times and counts of lost frames, and only the model counts messages.
     """
 
-    outage_ms: float | None = None  # the longest run of lost unicast frames
-    broadcast_pause_ms: float | None = (
-        None  # the same for broadcasts and multicasts, at the worst host
-    )
-    sent: int | None = None  # unicast frames
-    lost: int | None = None
-    broadcasts_lost: int | None = None
-    slowest_ms: float | None = None  # the longest that a frame took to arrive
-    overflowed: int | None = None  # frames that a switch short of CPU had no room to queue
+    outage_ms: Optional[float] = None  # the longest run of lost unicast frames
+    broadcast_pause_ms: Optional[float] = None  # the same for floods, at the worst host
+    sent: Optional[int] = None  # unicast frames
+    lost: Optional[int] = None
+    broadcasts_lost: Optional[int] = None
+    slowest_ms: Optional[float] = None  # the longest that a frame took to arrive
+    overflowed: Optional[int] = None  # frames that a switch short of CPU had no room to queue
     duplicates: int = 0
     unreachable: int = 0  # ordered pairs of hosts that a path joins but that did not get through
     recovered: bool = True  # if not, the outage lasted at least as long as stated
-    messages: int | None = None
-    multicasts_lost: int | None = None
+    messages: Optional[int] = None
+    multicasts_lost: Optional[int] = None
     false_failures: int = 0  # times that swaptree declared a working link down
-    load_mbps: float | None = None  # what the receiver of the background load got
-    load_stall_ms: float | None = None  # the longest that it got nothing
+    load_mbps: Optional[float] = None  # what the receiver of the background load got
+    load_stall_ms: Optional[float] = None  # the longest that it got nothing
+    timeline: Optional[Timeline] = None
 
 
 @dataclass(frozen=True)
@@ -44,23 +46,41 @@ class Trial:
     subject: str  # what it happened to, for people: "Denver – Seattle"
     links: tuple[int, ...]  # the links that it took down
     failure: Measurement
-    repair: Measurement | None = None
+    repair: Optional[Measurement] = None
     swaps: tuple[int, ...] = ()  # the links that took over
-    value: float | None = None  # the swap's value, if it is the swap table's
+    value: Optional[float] = None  # the swap's value, if it is the swap table's
     bridge: bool = False  # the fault split the network
-    cause: str | None = None  # how the controller noticed: carrier, liveness or silent
+    cause: Optional[str] = None  # how the controller noticed: carrier, liveness or silent
     problems: tuple[str, ...] = ()
-    spare: bool = False  # it was tried at a named link, which carried no traffic
+    spare: bool = False  # it struck only spare links, or a switch that no other's traffic passes
+    switches: tuple[str, ...] = ()  # the switches that failed
+    cut_off: tuple[str, ...] = ()  # the running switches that it parted from the largest piece
+    needed_controller: bool = False  # traffic stayed out without it, as the state had said
+    actions: tuple[str, ...] = ()  # what a scenario's step did, each as "cut a – b"
+    limits: tuple[str, ...] = ()  # and what it was held to
 
     @property
     def passed(self) -> bool:
         return not self.problems
 
-    @property
-    def why_no_swap(self) -> str:
+    def describe_swaps(self, link_names: Sequence[str]) -> str:
+        """The links that took over, or why none did."""
+        if self.swaps:
+            return ", ".join(link_names[link] for link in self.swaps) + "; split" * self.bridge
         if self.bridge:
-            return "no backup" if len(self.links) == 1 else "none: split"
-        return "none needed: a spare" * self.spare
+            return "no backup" if len(self.links) == 1 or len(self.switches) == 1 else "none: split"
+        return f"none needed: a {'leaf' if self.switches else 'spare'}" * self.spare
+
+    @property
+    def title(self) -> str:
+        """The fault, or the verbs of a step that did several things."""
+        if self.fault != "do":
+            return self.fault
+        return " + ".join(dict.fromkeys(each.split()[0] for each in self.actions)) or "several"
+
+    @property
+    def duplicates(self) -> int:
+        return self.failure.duplicates + (self.repair.duplicates if self.repair else 0)
 
 
 @dataclass
@@ -71,7 +91,7 @@ class Run:
     tree: tuple[int, ...] = ()  # the links that carried traffic at the start
     trials: list[Trial] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # of the run as a whole
-    events: int | None = None  # how many a chaos run made; its trials are only the notable ones
+    events: Optional[int] = None  # how many a chaos run made; its trials are only the notable ones
     memory_mb: list[float] = field(default_factory=list)  # samples through a chaos run
     tried: tuple[int, ...] = ()  # the links that were down at some time
 
@@ -90,54 +110,12 @@ class LabResult:
     criterion: str
     runs: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    seed: int | None = None
-    datapath: str | None = None  # of the ovs backend: "kernel" or "userspace"
-    command: str | None = None
-    started: datetime = field(default_factory=lambda: datetime.now(timezone.utc))
-    version: str = field(default_factory=lambda: metadata.version("swaptree"))
+    seed: Optional[int] = None
+    datapath: Optional[str] = None  # of the ovs backend: "kernel" or "userspace"
+    command: Optional[str] = None
+    started: Optional[datetime] = field(default_factory=lambda: datetime.now(timezone.utc))
+    version: Optional[str] = field(default_factory=lambda: metadata.version("swaptree"))
 
     @property
     def passed(self) -> bool:
         return self.runs[0].passed
-
-    @property
-    def coverage(self) -> str:
-        """How many links the controller on trial saw fail, and how many it did not."""
-        run, count = self.runs[0], len(self.topology.links)
-        untried = set(range(count)).difference(run.tried)
-        text = f"Links tried: {len(run.tried):,} of {count:,}."
-        if not untried:
-            return text
-        in_tree = len(untried.intersection(run.tree))
-        kinds = (in_tree, "tree link"), (len(untried) - in_tree, "spare link")
-        counts = [f"{number:,} {kind}{'s' * (number > 1)}" for number, kind in kinds if number]
-        return f"{text} Not tried: {' and '.join(counts)}."
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "topology": self.topology.name,
-            "command": self.command,
-            "started": self.started.isoformat(timespec="seconds"),
-            "version": self.version,
-            "backend": self.backend,
-            "datapath": self.datapath,
-            "mode": self.mode,
-            "criterion": self.criterion,
-            "seed": self.seed,
-            "passed": self.passed,
-            "notes": self.notes,
-            "nodes": list(self.topology.switches),
-            "links": [
-                {"id": n, **link._asdict(), **vars(link)}
-                for n, link in enumerate(self.topology.links)
-            ],
-            "hosts": [host.as_json() for host in self.topology.hosts],
-            "runs": [
-                {
-                    **asdict(run),
-                    "trials": [{**asdict(trial), "passed": trial.passed} for trial in run.trials],
-                    "passed": run.passed,
-                }
-                for run in self.runs
-            ],
-        }

@@ -6,7 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from swaptree_lab.actions import BREAKING, DRAINING, Action, Do, Pair, links_at, name_links
+from swaptree_lab.actions import (
+    BREAKING,
+    DRAINING,
+    STOPPING,
+    Action,
+    Do,
+    Pair,
+    links_at,
+    name_links,
+    preparations,
+)
+from swaptree_lab.faults import FAULTS
 from swaptree_lab.results import Measurement, Run, Trial
 from swaptree_lab.scenario_file import Expectation, Scenario, Step
 from swaptree_lab.testbed import Outcome, Testbed
@@ -29,15 +40,49 @@ def run_scenario(testbed: Testbed, run: Run, scenario: Scenario, progress: Progr
         testbed.load = step.load or usual_load
         progress(position / len(scenario.steps), f"{step.fault}: {step.subject}")
         if step.trial_at:
-            run.trials.append(_try_fault(testbed, step, list(scenario.traffic)))
+            trial = _try_fault(testbed, step, list(scenario.traffic))
         else:
-            run.trials.append(_try(testbed, step, list(scenario.traffic), run.tree))
+            trial = _try(testbed, step, list(scenario.traffic), run.tree)
+        limits = tuple(_limits(testbed, step, trial.failure))
+        run.trials.append(replace(trial, actions=step.described, limits=limits))
+        is_end = position + 1 == len(scenario.steps)
+        for command, problem in testbed.failed_programs(is_end=is_end):
+            starter = scenario.step_of(command)
+            trial = run.trials[starter]
+            run.trials[starter] = replace(trial, problems=(*trial.problems, problem))
+
+
+def _limits(testbed: Testbed, step: Step, measured: Measurement) -> Iterator[str]:
+    """What the step was held to, in words."""
+    expect = step.expect
+    for what, limit, unit, figure in (
+        ("outage", expect.max_outage_ms, "ms", measured.outage_ms),
+        ("broadcast pause", expect.max_broadcast_pause_ms, "ms", measured.broadcast_pause_ms),
+        ("lost", expect.max_lost or None, "frames", measured.lost),
+    ):
+        if limit is not None:
+            yield f"{what} at most {limit:g} {unit}" + " (NOT checked)" * (figure is None)
+    if expect.max_lost == 0:
+        yield "no frame lost"
+    if expect.swap is not None:
+        yield f"{name_links(testbed.topology, [expect.swap])} takes over"
+    if expect.split:
+        yield "the network splits"
+    if expect.refused:
+        yield "the drain is refused"
 
 
 def _try_fault(testbed: Testbed, step: Step, traffic: list[Pair]) -> Trial:
     tree = testbed.tree()
     link = min(step.trial_at, key=lambda link: link not in tree)
-    plan = plan_at(site_at(testbed, tree, link, 0)._replace(risk=step.risk, named=True), step.fault)
+    site, strikes = site_at(testbed, tree, link, 0), FAULTS[step.fault].strikes
+    if strikes == "risk":
+        site = site._replace(risk=step.name)
+    elif strikes == "switch":
+        site = site._replace(switch=step.name)
+    elif strikes == "pair":
+        site = site._replace(other=next(other for other in step.trial_at if other != link))
+    plan = plan_at(site, step.fault)
     if plan is None:
         problem = f"{step.fault} needs a tree link, and enough spare links around it"
         return Trial(step.fault, step.subject, (), Measurement(), problems=(problem,))
@@ -53,16 +98,17 @@ def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...
         return tuple(dict.fromkeys(link for action in chosen for link in action.links))
 
     problems = []
-    if with_bfd := links(Do.LOSE_LIVENESS):
-        problems += testbed.perform([Action(Do.START_BFD, with_bfd), Action(Do.SETTLE)])
-    tree, parts_before = testbed.tree(), testbed.damage.count_parts()
+    if needed := preparations(step.actions):
+        problems += testbed.perform([*needed, Action(Do.SETTLE)])
+    tree, parts_before = testbed.tree(), testbed.damage.part
     pairs = list(dict.fromkeys(_pairs_near(testbed, step, tree)))[:_MOST_AUTOMATIC_PAIRS] + traffic
     pairs = pairs or [(testbed.topology.switches[0], testbed.topology.switches[-1])]
     returning = tuple(link for link in links(Do.REPAIR) if link in home)
     outcome = testbed.measure([*step.actions, Action(Do.AWAIT_USE, returning)], pairs)
     in_use = testbed.tree() if testbed.state() else links_crossed(testbed, pairs)
     swaps = sorted(set(in_use).difference(tree, links(Do.REPAIR)))
-    split = testbed.damage.count_parts() > parts_before
+    cut_off = testbed.damage.cut_off_since(parts_before)
+    split = bool(cut_off)
     problems += outcome.problems
     problems += _unmet_limits(step.expect, outcome)
     if testbed.runs_swaptree:
@@ -77,6 +123,8 @@ def _try(testbed: Testbed, step: Step, traffic: list[Pair], home: tuple[int, ...
         bridge=split,
         cause=latest_cause(testbed, links(*BREAKING)),
         problems=tuple(problems),
+        switches=tuple(each.switch for each in step.actions if each.do in STOPPING and each.switch),
+        cut_off=cut_off,
     )
 
 

@@ -12,10 +12,12 @@ from swaptree_lab.actions import (
     DRAINING,
     ON_CONTROLLER,
     Action,
+    Command,
     Damage,
     Do,
     Pair,
     flap,
+    links_at,
     links_at_risk,
     links_between,
     name_links,
@@ -25,6 +27,7 @@ from swaptree_lab.actions import (
 from swaptree_lab.daemon_config import DaemonConfig, Setup
 from swaptree_lab.faults import FAULTS, SYNONYMS
 from swaptree_lab.load import Load
+from swaptree_lab.scenario_commands import read_command
 from swaptree_topologies import Topology
 from swaptree_topologies.documents import Value, read_yaml, suggestion
 from swaptree_topologies.units import in_seconds, parse_rate, parse_share, parse_time
@@ -37,7 +40,13 @@ _ON_LINKS = {
     "liveness": Do.LOSE_LIVENESS,
     "repair": Do.REPAIR,
 }
-_ON_SWITCH = {"switch-off": Do.SWITCH_OFF, "switch-on": Do.SWITCH_ON, "reconnect": Do.RECONNECT}
+_ON_SWITCH = {  # and how the switch must be
+    "switch-off": (Do.SWITCH_OFF, "on"),
+    "switch-on": (Do.SWITCH_ON, "off"),
+    "hang": (Do.HANG, "on"),
+    "wake": (Do.WAKE, "hung"),
+    "reconnect": (Do.RECONNECT, "on"),
+}
 _ON_CONTROLLER = {"stop": Do.PAUSE, "continue": Do.RESUME, "kill": Do.KILL, "start": Do.START}
 VERBS = [
     *_ON_LINKS,
@@ -49,6 +58,8 @@ VERBS = [
     "undrain",
     "controller",
     "wait",
+    "run",
+    "start",
 ]
 _BY_FAULT = {fault: verb for verb, fault in SYNONYMS.items()}
 # The other faults depend on the tree, so such a step is a whole trial, with its repair.
@@ -75,8 +86,9 @@ class Step:
     actions: Sequence[Action]
     expect: Expectation
     load: Load | None = None
-    trial_at: tuple[int, ...] = ()  # a link or a risk's links, if the step is a whole trial
-    risk: str = ""
+    trial_at: tuple[int, ...] = ()  # the links that it strikes, if the step is a whole trial
+    name: str = ""  # of the risk or the switch that has those links
+    described: tuple[str, ...] = ()  # each thing that it does, as "cut a – b"
 
 
 @dataclass(frozen=True)
@@ -91,6 +103,10 @@ class Scenario:
         return by_actions or any(FAULTS[fault].signals_controller for fault in self.faults)
 
     @property
+    def runs_commands(self) -> bool:
+        return any(action.command for action in self._actions)
+
+    @property
     def faults(self) -> list[str]:
         """Of the steps that are whole trials."""
         return [step.fault for step in self.steps if step.trial_at]
@@ -98,6 +114,13 @@ class Scenario:
     @property
     def _actions(self) -> list[Action]:
         return [action for step in self.steps for action in step.actions]
+
+    def step_of(self, command: Command) -> int:
+        return next(
+            number
+            for number, step in enumerate(self.steps)
+            if any(action.command is command for action in step.actions)
+        )
 
     def prepare(self, topology: Topology) -> Topology:
         """Give a delay of 0 to the perfect links that a step shapes, so that they can change."""
@@ -157,24 +180,29 @@ class _Reader:
                 raise verbs[0].error("'do' lists nothing")
             verbs = [_only(item, item.mapping(optional=[*VERBS, *_BY_FAULT])) for item in items]
         subjects, actions = [], []
-        trial_at, risk = self._trial(verbs[0]) if verbs[0].key in _TRIALS else ((), "")
+        trial_at, place = self._trial(verbs[0]) if verbs[0].key in _TRIALS else ((), "")
         if trial_at:
-            subjects = [risk or name_links(self._topology, trial_at)]
+            subjects = [place or name_links(self._topology, trial_at)]
             default = replace(default, split=verbs[0].key == "partition")
         for verb in [] if trial_at else verbs:
             subject, its_actions = self._verb(verb)
             for action in its_actions:
                 self._damage.record(action)
                 self._config.record(action)
-            subjects.append(subject if len(verbs) == 1 else f"{verb.key} {subject}")
+            subjects.append(subject)
             actions += its_actions
+        described = tuple(f"{verb.key} {subject}" for verb, subject in zip(verbs, subjects))
         if expect is not None:
             default = self.expectation(expect, default, [*_LIMITS, "swap", "split", "refused"])
-        title = " ".join(name.text().split()) if name else "; ".join(subjects)
+        title = (
+            " ".join(name.text().split())
+            if name
+            else "; ".join(described if verbs[1:] else subjects)
+        )
         if name and re.search(r"[\0-\x1f\x7f-\x9f]", title):
             raise name.error("a name may not hold control characters")
         fault = verbs[0].key if len(verbs) == 1 else "do"
-        return Step(fault, title, actions, default, load, trial_at, risk)
+        return Step(fault, title, actions, default, load, trial_at, place, described)
 
     def _trial(self, value: Value) -> tuple[tuple[int, ...], str]:
         damage, config = self._damage, self._config
@@ -183,8 +211,17 @@ class _Reader:
             raise value.error(f"{value.key!r} needs all to be repaired and running at this step")
         if value.key == "restart" and not isinstance(value.content, list):
             raise value.error("write `controller: restart`, or give a link to fail first")
-        if FAULTS[value.key].by_risk:
+        strikes = FAULTS[value.key].strikes
+        if strikes == "risk":
             return self._risk(value), value.text()
+        if strikes == "switch":
+            if links := links_at(self._topology, self._switch(value)):
+                return tuple(links), value.text()
+            raise value.error(f"{value.text()} has no link")
+        if strikes == "pair":
+            if len(pair := self._links(value)) != 2:
+                raise value.error("a pair is two links, such as [[s1, s2], [s2, s3]]")
+            return pair, ""
         return (self._link(value),), ""
 
     def expectation(self, value: Value, base: Expectation, keys: list[str]) -> Expectation:
@@ -214,16 +251,20 @@ class _Reader:
             return f"{seconds:g} s", [wait(seconds)]
         if verb == "controller":
             return value.text(), self._on_controller(value)
+        if verb in ("run", "start"):
+            command = read_command(value, list(self._damage.hosts))
+            return str(command), [Action(Do.RUN if verb == "run" else Do.SPAWN, command=command)]
         if verb == "shape":
             return self._shape(value)
         if verb in ("drain", "undrain"):
             return self._drain(value)
         if verb in _ON_SWITCH:
             switch = self._switch(value)
-            off = switch in self._damage.off
-            if off != (verb == "switch-on"):
-                raise value.error(f"{switch} is {'off' if off else 'on'} at this step")
-            return switch, [Action(_ON_SWITCH[verb], switch=switch)]
+            damage, (do, needed) = self._damage, _ON_SWITCH[verb]
+            now = "hung" if switch in damage.hung else "off" if switch in damage.off else "on"
+            if now != needed:
+                raise value.error(f"{switch} is {now} at this step")
+            return switch, [Action(do, switch=switch)]
         links = self._links(value)
         if isinstance(value.content, dict):  # a risk, some of whose links may be down already
             fitting = self._damage.broken if verb == "repair" else self._damage.working()

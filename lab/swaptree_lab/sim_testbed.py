@@ -7,27 +7,29 @@ import json
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import FunctionType, ModuleType
 
 from swaptree_controller.config import read_config
 from swaptree_controller.core.effects import Log
 from swaptree_controller.core.settings import Settings
-from swaptree_lab.actions import Action, Do, Pair
+from swaptree_lab.actions import Action, Do, Pair, links_at
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.quality import Quality
 from swaptree_lab.results import Measurement
 from swaptree_lab.sim import BROADCAST, InvariantError, Invariants, NotSettled, SimNetwork
+from swaptree_lab.sim_stream import FLOODS, SimStream
+from swaptree_lab.streams import Reception, Stream
 from swaptree_lab.testbed import Outcome, Probe, State, Testbed, surplus
 from swaptree_topologies import Topology
 
 # Up to this size, every pair of hosts is checked after every message, not only those watched.
 _SMALL_NETWORK = 16
 _QUIET = 0.05
-_PATIENCE = 120.0
-_FLOODS = {"broadcast": BROADCAST, "multicast": 0x01005E7F0001}
+_TIMEOUT = 120.0
+_HANG_NOTICED = 5.0  # by the control connection
 _TCP_OVERLOAD = 1.02  # TCP keeps a queue full, but backs off as soon as it overflows
 _LOADED_FOR = 1.0  # beyond the time that a queue takes, before the fault
 
@@ -39,7 +41,7 @@ class SimTestbed(Testbed):
 
     def __init__(self, topology: Topology, setup: Setup, seed: int | None = None) -> None:
         super().__init__(topology, setup)
-        self._patience = _PATIENCE + setup.slowness
+        self._timeout = _TIMEOUT + setup.slowness
         self._network = network = SimNetwork(topology, self._settings(), seed=seed)
         for host in topology.hosts:
             network.add_host(network.dpids[host.switch])
@@ -60,8 +62,18 @@ class SimTestbed(Testbed):
         except NotSettled as error:
             raise LabError(f"the controller did not start: {error}") from None
 
+    @property
+    def timeout(self) -> float:
+        return self._timeout
+
     def state(self) -> State | None:
         return self._network.controller.state() if self.damage.controlled else None
+
+    def now(self) -> float:
+        return self._network.now
+
+    def record(self, stream: Stream) -> Callable[[], list[Reception]]:
+        return SimStream(self._network, self._hosts, stream, self.damage.allowance().transit).stop
 
     def trace(self, source: str, target: str) -> list[int]:
         trace = self._network.trace(self._hosts[source], self._hosts[target])
@@ -121,6 +133,7 @@ class SimTestbed(Testbed):
         network, controller = self._network, self._network.controller
         dpid = 0 if action.switch is None else network.dpids[action.switch]
         links = [network.links[link] for link in action.links]
+        own_links = links_at(self.topology, action.switch)
         if action.do is Do.SHAPE:
             for number in action.links:
                 self._shape(number)
@@ -129,13 +142,16 @@ class SimTestbed(Testbed):
             Do.CUT: network.cut,
             Do.SILENCE: lambda link: network.silence(link, dpid or None),
             Do.LOSE_LIVENESS: network.lose_liveness,
-            Do.REPAIR: network.repair,
         }
         if action.do in on_link:
             for link in links:
                 on_link[action.do](link)
             return
         {
+            Do.REPAIR: lambda: self._repair(action.links),
+            Do.MARK_CONNECTION: lambda: None,
+            Do.HANG: lambda: self._hang(dpid, own_links),
+            Do.WAKE: lambda: self._wake(dpid, own_links),
             Do.SWITCH_OFF: lambda: network.power_off(dpid),
             Do.SWITCH_ON: lambda: network.power_on(dpid),
             Do.RECONNECT: lambda: self._reconnect(dpid),
@@ -149,6 +165,22 @@ class SimTestbed(Testbed):
             Do.WAIT: lambda: network.run(action.seconds),
         }[action.do]()
 
+    def _repair(self, links: Sequence[int]) -> None:
+        """A link of a switch that hangs stays silent."""
+        for number in links:
+            self._network.repair(self._network.links[number])
+            if not self.damage.hung.isdisjoint(self.topology.links[number][:2]):
+                self._network.silence(self._network.links[number])
+
+    def _hang(self, dpid: int, links: Sequence[int]) -> None:
+        self._network.controller.disconnect(dpid, noticed_after=_HANG_NOTICED)
+        for number in links:
+            self._network.silence(self._network.links[number])
+
+    def _wake(self, dpid: int, links: Sequence[int]) -> None:
+        self._repair([number for number in links if number not in self.damage.broken])
+        self._network.controller.connect(dpid)
+
     def _reconnect(self, dpid: int) -> None:
         controller = self._network.controller
         controller.disconnect(dpid)
@@ -159,9 +191,9 @@ class SimTestbed(Testbed):
         if not self.damage.controlled:
             self._network.run(_QUIET)
             return []
-        deadline = self._network.now + self._patience
+        deadline = self._network.now + self._timeout
         try:
-            while reason := self._unfinished_drain(self._network.settle(self._patience)):
+            while reason := self._unfinished_drain(self._network.settle(self._timeout)):
                 if self._network.now > deadline:
                     raise NotSettled(reason)
         except NotSettled as error:
@@ -190,7 +222,7 @@ class SimTestbed(Testbed):
         for probe in self._watched:
             source, target = probe
             audience = {h for h in self._addressees(probe) if (source, h) not in self._cut_off}
-            addresses = {"unicast": self._hosts[target].mac} if target else _FLOODS
+            addresses = {"unicast": self._hosts[target].mac} if target else FLOODS
             for kind in addresses.keys() - self._lost:
                 trace = self._network.trace(self._hosts[source], addresses[kind])
                 if audience.difference(self._names[each.host] for each in trace.deliveries):

@@ -4,16 +4,26 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Optional
+from pathlib import Path
+from subprocess import CompletedProcess
+from typing import TYPE_CHECKING, Any, NamedTuple, Optional
 
 from swaptree_controller.core.effects import Log
-from swaptree_lab.actions import RELOADING, Action, Damage, Do, Pair, name_links
+from swaptree_lab.actions import RELOADING, Action, Command, Damage, Do, Pair, name_links
 from swaptree_lab.daemon_config import DaemonConfig, Setup
+from swaptree_lab.errors import needs_ovs
 from swaptree_lab.load import Load
+from swaptree_lab.marks import mark
 from swaptree_lab.results import Measurement
+from swaptree_lab.streams import Reception, Stream
+from swaptree_lab.timeline import Mark, Series, Timeline
 from swaptree_topologies import Topology
+
+if TYPE_CHECKING:
+    from swaptree_lab.ovs.capture import Capture
+    from swaptree_lab.ovs.namespace import Process
 
 State = dict[str, Any]
 Probe = tuple[str, Optional[str]]  # a source, and a target or None for a broadcast
@@ -28,6 +38,7 @@ class Outcome(NamedTuple):
     problems: list[str]
     lost: frozenset[str] = frozenset()
     """Of "unicast", "broadcast" and "multicast", those that lost frames through no link's fault."""
+    series: Sequence[Series] = ()
 
 
 def surplus(probe: Probe, copies: Counter[str]) -> int:
@@ -55,6 +66,7 @@ class Testbed(ABC):
         self.link_numbers = {self.config.link_id(n): n for n in self._links}
         self._may_be_down: set[int] = set()  # since the controller last caught up
         self.tried: set[int] = set()  # the links that have been down
+        self.marks: list[Mark] = []  # since the last `measure` began
         self._watched: list[Probe] = []
         self._cut_off: set[Pair] = set()
         self._surveys = 0
@@ -67,6 +79,11 @@ class Testbed(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Free whatever the network holds."""
+
+    @property
+    @abstractmethod
+    def timeout(self) -> float:
+        """How long the network may take to settle."""
 
     def perform(self, actions: Iterable[Action]) -> list[str]:
         """Carry out actions, and return any reason why the network did not settle when asked."""
@@ -83,39 +100,50 @@ class Testbed(ABC):
             self.tried |= down
             if action.do in (Do.START_BFD, Do.STOP_BFD):
                 self._may_be_down.update(action.links)
+            began = self.now()
             if action.do in RELOADING:
                 self._reload()
             else:
-                self._perform(action)
+                began = self._perform(action) or began
+            if made := mark(self.topology, action, began):
+                self.marks.append(made)
         return problems
 
-    def measure(self, actions: Iterable[Action], pairs: Sequence[Pair]) -> Outcome:
+    def measure(
+        self, actions: Iterable[Action], pairs: Sequence[Pair], *, must_deliver: bool = True
+    ) -> Outcome:
         """Carry out actions under traffic, let the network settle, and survey it.
 
         Each pair of hosts exchanges unicast both ways, and the first pair floods as well.
+        Without `must_deliver`, traffic that stays out is measured, but is no problem.
         """
         both_ways: list[Probe] = [probe for a, b in pairs for probe in ((a, b), (b, a))]
         self._watched = list(dict.fromkeys([*both_ways, *((host, None) for host in pairs[0])]))
         self._cut_off = set()
         self._note_cut_off()
         self._start_watching(pairs[0])
-        problems = self.perform([*actions, Action(Do.SETTLE)])
+        self.marks, began = [], self.now()
+        problems = self.perform([*actions, Action(Do.SETTLE)]) * must_deliver
         watched = self._stop_watching()
         self._watched = []
-        measurement, problems, lost = self.survey(
-            watched._replace(problems=problems + watched.problems)
-        )
+        watched = watched._replace(problems=problems + watched.problems)
+        measurement, problems, lost, series = self.survey(watched, must_deliver=must_deliver)
+        if series:
+            origin = self.marks[0].time if self.marks else began
+            measurement = replace(measurement, timeline=Timeline.since(origin, self.marks, series))
         if wronged := self._false_failures():
             times = f"{len(wronged)} times" if wronged[1:] else "once"
             problems.append(f"a working link was declared down {times}, first {wronged[0]}")
         return Outcome(replace(measurement, false_failures=len(wronged)), problems, lost)
 
-    def survey(self, earlier: Outcome | None = None, *, every_pair: bool = False) -> Outcome:
+    def survey(
+        self, earlier: Outcome | None = None, *, every_pair: bool = False, must_deliver: bool = True
+    ) -> Outcome:
         """Check that hosts reach each other, once each, and add that to an earlier outcome.
 
         On a large network, each survey takes the next share of the pairs.
         """
-        measurement, problems, lost = earlier or Outcome(Measurement(), [])
+        measurement, problems, lost, series = earlier or Outcome(Measurement(), [])
         probes = self._survey_probes(every_pair)
         duplicates = measurement.duplicates
         missing = {(probe, host) for probe in probes for host in self._audience(probe)}
@@ -132,11 +160,11 @@ class Testbed(ABC):
             slowest = measurement.slowest_ms
             took = f" (frames took up to {slowest:.0f} ms to arrive)" if slowest else ""
             problems.append(f"duplicated frames: {duplicates}{took}")
-        if unreachable:
+        if unreachable and must_deliver:
             example = "{} does not reach {}".format(*unreachable[0])
             problems.append(f"unreachable pairs of hosts: {len(unreachable)}; {example}")
         measurement = replace(measurement, duplicates=duplicates, unreachable=len(unreachable))
-        return Outcome(measurement, problems, lost)
+        return Outcome(measurement, problems, lost, series)
 
     def tree(self) -> list[int]:
         """The links that carry traffic: by swaptree's word if it can give it, or else by trial."""
@@ -157,6 +185,28 @@ class Testbed(ABC):
             for row in state.get("drains", [])
         }
 
+    def capture(self, files: Mapping[Path, str | int]) -> Capture:
+        """Write what passes each host or link to its pcap file."""
+        raise needs_ovs("a capture")
+
+    def run_program(self, command: Command, check: bool) -> CompletedProcess[str]:
+        raise needs_ovs("a program")
+
+    def start_program(self, command: Command) -> Process:
+        raise needs_ovs("a program")
+
+    def failed_programs(self, *, is_end: bool = False) -> list[tuple[Command, str]]:
+        """How users' commands have failed since the last call. At the end, some are waited for."""
+        return []
+
+    @abstractmethod
+    def now(self) -> float:
+        """The Unix time, or the model's own."""
+
+    @abstractmethod
+    def record(self, stream: Stream) -> Callable[[], list[Reception]]:
+        """Start a stream beside all else, and return the way to stop it."""
+
     @abstractmethod
     def state(self) -> State | None:
         """swaptree's state, or None if it is stopped or is not the controller."""
@@ -174,7 +224,8 @@ class Testbed(ABC):
         """What swaptree has logged."""
 
     @abstractmethod
-    def _perform(self, action: Action) -> None: ...
+    def _perform(self, action: Action) -> float | None:
+        """Returns when it took hold, unless that was at once."""
 
     @abstractmethod
     def _reload(self) -> None:

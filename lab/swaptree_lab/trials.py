@@ -1,12 +1,15 @@
-"""Inject each fault at each tree link in turn, repair it, and judge what happened."""
+"""Inject each fault at each of its places in turn, repair it, and judge what happened."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from swaptree_lab.actions import Action, Do, name_links
 from swaptree_lab.faults import FAULTS, Plan, Site
+from swaptree_lab.protection import is_protected
 from swaptree_lab.results import Run, Trial
+from swaptree_lab.targets import targets
 from swaptree_lab.testbed import Outcome, Testbed
 
 Progress = Callable[[float, str], None]
@@ -14,6 +17,12 @@ Progress = Callable[[float, str], None]
 
 KINDS = ("unicast", "broadcast", "multicast")
 _SETTLE = Action(Do.SETTLE)
+
+
+class Planned(NamedTuple):
+    plan: Plan
+    tree: Sequence[int]
+    done: float  # the share of this fault's trials that came before
 
 
 def run_faults(
@@ -24,33 +33,45 @@ def run_faults(
     progress: Progress,
     named: Sequence[int] = (),
 ) -> None:
-    """Add up to `limit` trials of each fault to `run`, at the named links or all over the tree."""
+    """Add up to `limit` trials of each fault to `run`, at the named links or all over."""
     for position, fault in enumerate(faults):
-        tried: set[int | str] = set()
-        size = len(_targets(testbed, fault, named or run.tree))
-        most, made = min(size, limit or size), 0
-        while made < most:
-            # A restart may leave another tree, so look at it afresh.
-            tree = testbed.tree() if testbed.runs_swaptree else run.tree
-            targets = _targets(testbed, fault, named or tree)
-            untried = [(n, r) for n, r in targets if (r or n) not in tried]
-            if not untried:
-                break
-            link, risk = untried[made * len(untried) // most if most < size else 0]
-            tried.add(risk or link)
-            if not testbed.runs_swaptree and not named and not testbed.carries(link):
-                continue
-            site = site_at(testbed, tree, link, made)._replace(risk=risk, named=bool(named))
-            plan = plan_at(site, fault)
-            if plan is None:
-                continue
-            progress((position + made / most) / len(faults), f"{fault}: {plan.subject}")
+        for plan, tree, done in plans_of(testbed, fault, run.tree, limit, named):
+            progress((position + done) / len(faults), f"{fault}: {plan.subject}")
             trial = try_plan(testbed, fault, plan, tree)
             run.trials.append(trial)
-            made += 1
             if trial.repair and (trial.repair.unreachable or not trial.repair.recovered):
                 run.problems.append("the network did not come back, so the run ends here")
                 return
+
+
+def plans_of(
+    testbed: Testbed,
+    fault: str,
+    tree: Sequence[int],
+    limit: int | None = None,
+    named: Sequence[int] = (),
+) -> Iterator[Planned]:
+    """Try each before asking for the next. A limit takes the hubs, or spreads over the links."""
+    strikes = FAULTS[fault].strikes
+    tried = set()
+    size = len(targets(testbed.topology, strikes, tree, named, limit))
+    most, made = min(size, limit or size), 0
+    while made < most:
+        if testbed.runs_swaptree:
+            tree = testbed.tree()  # a restart may have left another
+        found = targets(testbed.topology, strikes, tree, named, limit)
+        untried = [target for target in found if target.key not in tried]
+        if not untried:
+            return
+        target = untried[made * len(untried) // most if most < size and strikes != "switch" else 0]
+        tried.add(target.key)
+        needs_traffic = strikes in ("link", "risk") and not named
+        if needs_traffic and not testbed.runs_swaptree and not testbed.carries(target.link):
+            continue
+        site = site_at(testbed, tree, target.link, made)._replace(**target._asdict())
+        if plan := plan_at(site, fault):
+            yield Planned(plan, tree, made / most)
+            made += 1
 
 
 def site_at(testbed: Testbed, tree: Sequence[int], link: int, turn: int) -> Site:
@@ -59,22 +80,15 @@ def site_at(testbed: Testbed, tree: Sequence[int], link: int, turn: int) -> Site
 
 def plan_at(site: Site, fault: str) -> Plan | None:
     """None if the fault makes no sense there. A spare link can only fail by itself."""
-    if site.link in site.tree:
+    strikes = FAULTS[fault].strikes
+    if site.link in site.tree or strikes == "switch":
         return FAULTS[fault].plan(site)
     plan = FAULTS[fault].plan(site._replace(swap=lambda: None))
-    if plan is None or not (plan.by_table or FAULTS[fault].by_risk):
+    if plan is None or (strikes == "link" and not plan.by_table):
         return None
     if set(plan.links).isdisjoint(site.tree):
         return plan._replace(pairs=[site.ends], by_table=False, lossless=True, cause=None)
     return plan
-
-
-def _targets(testbed: Testbed, fault: str, tree: Sequence[int]) -> list[tuple[int, str]]:
-    """Each tree link, or for a fault by risk, each risk with the first tree link that has it."""
-    if not FAULTS[fault].by_risk:
-        return [(link, "") for link in tree]
-    first = {risk: link for link in reversed(tree) for risk in testbed.topology.links[link].risks}
-    return sorted((link, risk) for risk, link in first.items())
 
 
 def _table_row(testbed: Testbed, link: int) -> tuple[int | None, float | None]:
@@ -108,18 +122,22 @@ def try_plan(
     unmet_limits: Callable[[Outcome], Iterable[str]] = lambda _: (),
 ) -> Trial:
     expected, value = _table_row(testbed, plan.links[0]) if plan.by_table else (None, None)
-    parts_before = testbed.damage.count_parts()
-    spare = set(plan.links).isdisjoint(tree)
+    parts_before = testbed.damage.part
+    spare = plan.is_leaf or set(plan.links).isdisjoint(tree)
     problems = [] if spare else _check_crossing(testbed, plan)
     if plan.before:
         problems += testbed.perform([*plan.before, _SETTLE])
 
-    failure = testbed.measure(plan.fault, plan.pairs)
+    promised = not plan.if_protected or is_protected(testbed, plan)
+    failure = testbed.measure(plan.fault, plan.pairs, must_deliver=promised)
+    stayed_out = bool(failure.measurement.unreachable) or not failure.measurement.recovered
     problems += [*failure.problems, *unmet_limits(failure)]
-    split = testbed.damage.count_parts() > parts_before
+    cut_off = testbed.damage.cut_off_since(parts_before)
+    split = bool(cut_off)
     crossed = links_crossed(testbed, plan.pairs)
     state = testbed.state()
     swaps = sorted(set(testbed.tree() if state else crossed).difference(tree))
+    needed_controller = stayed_out and not promised
     cause = latest_cause(testbed, plan.links)
     if testbed.runs_swaptree:
         if plan.by_table and not split:
@@ -146,12 +164,15 @@ def try_plan(
         plan.links,
         failure.measurement,
         repair.measurement,
-        swaps=tuple(swaps),
+        swaps=() if needed_controller else tuple(swaps),
         value=value if swaps == [expected] else None,
         bridge=split,
         cause=cause,
         problems=tuple(problems),
         spare=spare,
+        switches=tuple(filter(None, [plan.switch])),
+        cut_off=cut_off,
+        needed_controller=needed_controller,
     )
 
 

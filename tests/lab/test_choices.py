@@ -71,11 +71,12 @@ def test_a_scenario_takes_the_names_of_faults(capsys, kite, tmp_path):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_every_fault_is_a_step(tmp_path, fault):
-    topology = Topology("pair", ("a", "b"), (Link("a", "b", risks=("a",)),))
-    where = "a" if fault == "switch" or FAULTS[fault].by_risk else "[a, b]"
+    topology = Topology("line", ("a", "b", "c"), (Link("a", "b", risks=("a",)), Link("b", "c")))
+    places = {"link": "[a, b]", "pair": "[[a, b], [b, c]]"}
+    where = places.get(FAULTS[fault].strikes, "a")
     path = write(tmp_path, "s.yaml", f"steps:\n- {fault}: {where}")
     (step,) = read_scenario(path, topology).steps
-    assert step.actions or step.trial_at == (0,)
+    assert step.actions or step.trial_at == ((0, 1) if "pair" in fault else (0,))
 
 
 def test_times_take_units_in_files(tmp_path):

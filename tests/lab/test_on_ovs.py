@@ -81,10 +81,12 @@ def test_the_meter_counts_loss_duplicates_and_echoes():
 
 def test_every_fault(capsys, tmp_path):
     path = write(tmp_path, "kite.yaml", KITE)
-    result = lab_json(capsys, path, *OVS, "--fault", "all", "--limit", 1)
+    alike = {"pair", "with-swap-stopped", "switch-hang-stopped"}  # others do all that these do
+    faults = [n for n, f in FAULTS.items() if not (f.by_risk or f.needs_cluster or n in alike)]
+    result = lab_json(capsys, path, *OVS, "--fault", ",".join(faults), "--limit", 1)
     assert problems(result) == []
     trials = {trial["fault"]: trial for trial in result["runs"][0]["trials"]}
-    assert set(trials) == {n for n, f in FAULTS.items() if not (f.by_risk or f.needs_cluster)}
+    assert list(trials) == faults
     assert trials["carrier"]["swaps"] == trials["controller-stopped"]["swaps"] == [4]
     assert trials["silent"]["failure"]["lost"] > 0
     assert trials["silent"]["failure"]["outage_ms"] > 5

@@ -22,6 +22,8 @@ steps:
   - flap: [a, b]
   - switch-off: b
   - switch-on: b
+  - hang: b
+  - wake: b
   - reconnect: c
   - drain: [a, b]
   - drain: b
@@ -52,7 +54,7 @@ def test_every_verb(capsys, tmp_path):
     result = run(capsys, tmp_path, EVERY_VERB, "--backend", "sim")
     assert problems(result) == []
     trials = result["runs"][0]["trials"]
-    assert len(trials) == 22
+    assert len(trials) == 24
     assert trials[-2]["subject"] == "alone in the dark"
 
 
@@ -93,6 +95,15 @@ def test_a_time_limit_never_passes_unchecked_in_silence(capsys, tmp_path, monkey
         ("cut: [c, d]", "down already"),
         ("repair: [a, b]", "not broken"),
         ("switch-on: a", "a is on"),
+        ("wake: a", "a is on"),
+        ("do: [{hang: a}, {switch-on: a}]", "a is hung"),
+        ("run: {host: tial, command: ls}", "did you mean 'tail'"),
+        ("run: {host: a}", "'command' is missing"),
+        ("run: {host: a, command: []}", "a program and its arguments"),
+        ("run: {host: a, command: [ls, [x]]}", "a program and its arguments"),
+        ("run: {host: a, command: ls | wc}", "no shell runs this `|`"),
+        ("run: {host: a, command: 'ping {ip:z}'}", "no host 'z'"),
+        ("start: {host: a, command: ls, port: 0}", "at least 1"),
         ("controller: continue", "the controller is running"),
         ("shape: {link: [a, b]}", "needs a rate"),
         ("shape: {delay: soon}", "'soon' is not a time"),

@@ -66,34 +66,36 @@ class Cables:
             raise ValueError(f"link {link} was built perfect; build it with a delay, if only of 0")
         self._set_qualities({link: quality})
 
-    def cut(self, links: Iterable[int]) -> None:
-        self._inside.batch("ip", (f"link set {plug} down" for plug in self._plugs(links)))
+    def cut(self, links: Iterable[int]) -> float:
+        return self._inside.call("set_interfaces", list(self._plugs(links)), False)
 
-    def silence(self, links: Iterable[int], sender: str | None) -> None:
+    def silence(self, links: Iterable[int], sender: str | None) -> float:
         hooks = {
-            port: f"ingress device {_middle(port)}"
-            if link in self.qualities
-            else f"egress device {port.interface}"
+            port: self.hook(link, port)
             for link in links
             for port in self.ends[link]
             if sender in (None, port.switch) and port not in self._silenced
         }
-        self._inside.batch(
-            "nft",
-            (
-                f"table netdev {port.interface} {{ chain silence {{ "
-                f"type filter hook {hook} priority -1; policy drop; }}; }}"
-                for port, hook in hooks.items()
-            ),
+        struck = self._inside.commit_rules(
+            f"table netdev {port.interface} {{ {dropping('silence', hook)} }}"
+            for port, hook in hooks.items()
         )
         self._silenced.update(hooks)
+        return struck
 
-    def repair(self, links: Iterable[int]) -> None:
+    def repair(self, links: Iterable[int]) -> float:
         links = list(links)
         ports = self._silenced.intersection(port for link in links for port in self.ends[link])
-        self._inside.batch("nft", (f"delete table netdev {port.interface}" for port in ports))
+        freed = self._inside.commit_rules(f"delete table netdev {p.interface}" for p in ports)
         self._silenced -= ports
-        self._inside.batch("ip", (f"link set {plug} up" for plug in self._plugs(links)))
+        plugged = self._inside.call("set_interfaces", list(self._plugs(links)), True)
+        return freed if ports else plugged
+
+    def hook(self, link: int, sender: Port) -> str:
+        """Where nftables sees what a port sends over its cable."""
+        if link in self.qualities:
+            return f"ingress device {_middle(sender)}"
+        return f"egress device {sender.interface}"
 
     def queued(self) -> int:
         """How many frames wait in the queues now."""
@@ -134,6 +136,11 @@ class Cables:
         self._orders += 1
         self._inside.call("write", _ORDERS, json.dumps(delays) + "\n")
         self._delay_line.await_lines(1 + self._orders)
+
+
+def dropping(chain: str, hook: str, match: str = "") -> str:
+    """An nftables chain that drops all that passes a hook, or all that matches."""
+    return f"chain {chain} {{ type filter hook {hook} priority -1; {match} drop; }};"
 
 
 def bring_up(interface: str, ipv6: bool = False) -> list[str]:

@@ -52,7 +52,7 @@ class ClusterTestbed(OvsTestbed):
         news, self._lines_read[member] = lines[self._lines_read[member] :], len(lines)
         return news
 
-    def _perform(self, action: Action) -> None:
+    def _perform(self, action: Action) -> float | None:
         cluster = self.cluster
         if action.do in _SIGNALS:
             cluster.strike(cluster.wait_for_leader(), _SIGNALS[action.do])
@@ -66,7 +66,7 @@ class ClusterTestbed(OvsTestbed):
                 self._news_of(member)  # it has told of failures that were true while it slept
         elif action.do in (Do.PAUSE, Do.KILL):
             self.daemon = cluster.wait_for_leader()
-        super()._perform(action)
+        return super()._perform(action)
 
     def _reload(self) -> None:
         self.cluster.reload(self.config.document())

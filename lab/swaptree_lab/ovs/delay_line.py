@@ -75,7 +75,7 @@ class _DelayLine:
     def _hold(self, lane: _Lane) -> None:
         with suppress(BlockingIOError):
             for _ in range(_READS_AT_ONCE):
-                frame = linux.receive_with_tag(lane.source)
+                frame, _ = linux.receive_timed(lane.source, 2048)
                 lane.last_due = max(lane.last_due, time.monotonic() + lane.delay)
                 if len(self._held) < _MOST_HELD:
                     heapq.heappush(self._held, (lane.last_due, next(self._serials), frame, lane))

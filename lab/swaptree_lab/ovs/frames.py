@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import socket
 import struct
-from typing import NamedTuple
+
+from swaptree_lab.addresses import Address
 
 UDP_PORT = 47474
 ETH_P_ALL = 0x0003
@@ -15,17 +16,7 @@ HOST_INTERFACE = "eth0"
 STAMP = struct.Struct("!III4s")  # batch, stream, number, mark
 NUMBERED = b"swp#"
 TRACED = b"swp?"
-
-
-class Address(NamedTuple):
-    mac: bytes
-    ip: str
-
-    @staticmethod
-    def of_host(number: int) -> Address:
-        tail = number.to_bytes(3, "big")
-        return Address(b"\x02\x00\x00" + tail, socket.inet_ntoa(b"\x0a" + tail))
-
+RECORDED = b"swp@"  # of a stream that runs beside all else
 
 EVERYONE = Address(b"\xff" * 6, "10.255.255.255")
 GROUP = Address(bytes.fromhex("01005e7f0001"), "239.255.0.1")

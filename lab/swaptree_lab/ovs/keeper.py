@@ -23,6 +23,9 @@ from swaptree_lab.ovs.traffic import Traffic
 
 
 class Keeper(Traffic):
+    set_interfaces = staticmethod(linux.set_interfaces)
+    commit_rules = staticmethod(linux.commit_rules)
+
     def __init__(self) -> None:
         super().__init__()
         self._processes: dict[int, subprocess.Popen[bytes]] = {}

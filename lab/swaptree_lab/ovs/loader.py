@@ -25,6 +25,7 @@ _CHUNK = bytes(1 << 16)
 _TICK = 0.001
 _LONGEST_BURST = 0.005  # of frames owed after a stall; more would overflow the switch's socket
 _AT_ONCE = 200
+_SAMPLE_INTERVAL = 0.002
 
 
 class _Loader:
@@ -58,6 +59,8 @@ class _Loader:
         print("started", flush=True)
         due = time.monotonic()
         while self._running:
+            if time.time() >= self._samples[-1][0] + _SAMPLE_INTERVAL:
+                self._sample()
             if self._load.rate:
                 now = time.monotonic()
                 due = max(due, now - _LONGEST_BURST)
@@ -73,12 +76,18 @@ class _Loader:
                 except OSError:  # a flow that could not connect, or has timed out
                     self._selector.unregister(key.fileobj)
         self._count(0)
-        return Throughput(self._bits / (self._latest - self._since), self._stall)
+        self._sample()
+        return Throughput(self._bits / (self._latest - self._since), self._stall, self._samples)
 
     def _restart_count(self) -> None:
         self._since = self._latest = time.monotonic()
-        self._bits = 0
+        self._bits = self._sampled = 0
         self._stall = 0.0
+        self._samples = [(time.time(), 0.0)]
+
+    def _sample(self) -> None:
+        self._samples.append((time.time(), self._bits - self._sampled))
+        self._sampled = self._bits
 
     def _watch(
         self, handle: socket.socket, event: int, act: Callable[[socket.socket], object]

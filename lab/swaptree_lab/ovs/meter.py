@@ -6,7 +6,7 @@ and its own lateness never overflows a socket and passes for loss.
 
 from __future__ import annotations
 
-import re
+import math
 import select
 import socket
 import threading
@@ -16,51 +16,55 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from swaptree_lab.ovs.frames import EVERYONE, GROUP, NUMBERED, STAMP, Address, headers
-from swaptree_lab.streams import Reception, Stream
+from swaptree_lab.ovs import linux
+from swaptree_lab.ovs.frames import EVERYONE, GROUP, STAMP, Address, headers
+from swaptree_lab.streams import Frames, Reception, Stream
 
 _READ_INTERVAL = 0.01
 _READS_AT_ONCE = 500  # a broadcast storm must not stop the sending
 _IN_FLIGHT = 2.0  # how long a frame may take before it counts as lost
 _STALE = 0.5  # a stream whose newest arrival is this old is not flowing
+_LOST = array("d", [math.nan])
 
 
 class Station(NamedTuple):
-    """A host's address, and a non-blocking packet socket on its interface."""
+    """A host's address, and a non-blocking packet socket for the frames that end in `mark`."""
 
     address: Address
     socket: socket.socket
+    mark: bytes
 
     def send(self, frame: bytes) -> None:
         with suppress(OSError):  # the host is unplugged, so the frame is lost
             self.socket.send(frame)
 
 
-def waiting_frames(handle: socket.socket) -> Iterator[bytes]:
+def waiting_frames(handle: socket.socket) -> Iterator[tuple[bytes, float]]:
+    """Each with the time at which it arrived."""
     with suppress(OSError):
         for _ in range(_READS_AT_ONCE):
-            yield handle.recv(128)
+            yield linux.receive_timed(handle, 128)
 
 
 class _Arrivals:
     """One stream's frames at one host."""
 
     def __init__(self) -> None:
-        self.seen = bytearray()
+        self.seen = array("d")  # when each frame first arrived
         self.duplicates = 0
         self.unbroken_from = 0
-        self.slowest = 0.0
 
-    def add(self, number: int, took: float) -> None:
-        self.slowest = max(self.slowest, took)
+    def add(self, number: int, arrived: float) -> None:
         missing = number - len(self.seen)
-        if missing < 0:
-            self.duplicates += self.seen[number]
-            self.seen[number] = 1
-            return
-        if missing:
+        if missing > 0:
             self.unbroken_from = number
-        self.seen += bytes(missing) + b"\1"
+            self.seen += _LOST * missing
+        if missing >= 0:
+            self.seen.append(arrived)
+        elif math.isnan(self.seen[number]):
+            self.seen[number] = arrived
+        else:
+            self.duplicates += 1
 
 
 class _Sender:
@@ -76,25 +80,13 @@ class _Sender:
         hosts = stations if stream.target is None else [stream.target]
         self.arrivals = {host: _Arrivals() for host in hosts if host != stream.source}
 
-    def reception(self, host: str, sent: int) -> Reception:
-        arrivals = self.arrivals[host]
-        seen = bytes(arrivals.seen[:sent]).ljust(sent, b"\0")
-        times = self.times
-        gaps = (
-            times[min(gap.end(), len(times) - 1)] - times[gap.start()]
-            for gap in re.finditer(b"\0+", seen)
-        )
-        outage = max(gaps, default=0.0)
-        return Reception(
-            self.stream, host, sent, seen.count(0), arrivals.duplicates, outage, arrivals.slowest
-        )
-
 
 class Meter:
     """Runs streams from its creation until `stop`. `batch` tells its frames from older ones."""
 
     def __init__(self, batch: int, streams: Sequence[Stream], stations: Mapping[str, Station]):
         self._batch = batch
+        self._epoch = time.time() - time.monotonic()
         self._senders = [_Sender(stream, stations) for stream in streams]
         self._hosts = {s.socket.fileno(): (host, s.socket) for host, s in stations.items()}
         self._readable = select.epoll()
@@ -139,7 +131,11 @@ class Meter:
         self._readable.close()
         receptions = []
         for sender, sent in counts:
-            receptions += [sender.reception(host, sent) for host in sender.arrivals]
+            times = array("d", (self._epoch + each for each in sender.times[:sent]))
+            for host, arrivals in sender.arrivals.items():
+                arrived = arrivals.seen[:sent] + _LOST * (sent - len(arrivals.seen))
+                frames = Frames(times, arrived)
+                receptions.append(Reception.of(sender.stream, host, frames, arrivals.duplicates))
             if sender.echoes:
                 source = sender.stream.source
                 receptions.append(Reception(sender.stream, source, 0, 0, sender.echoes, 0.0))
@@ -151,7 +147,7 @@ class Meter:
             now = time.monotonic()
             for index, sender in enumerate(self._senders):
                 if sender.due <= now:
-                    stamp = STAMP.pack(self._batch, index, len(sender.times), NUMBERED)
+                    stamp = STAMP.pack(self._batch, index, len(sender.times), sender.station.mark)
                     sender.times.append(time.monotonic())
                     sender.station.send(sender.headers + stamp)
                     # Streams share ticks, and one that is late sends no burst to catch up.
@@ -166,12 +162,12 @@ class Meter:
     def _read(self) -> None:
         for descriptor, _ in self._readable.poll(0):
             host, handle = self._hosts[descriptor]
-            for frame in waiting_frames(handle):
+            for frame, arrived in waiting_frames(handle):
                 batch, index, number, _ = STAMP.unpack(frame[-STAMP.size :])
                 if batch != self._batch:
                     continue
                 sender = self._senders[index]
                 if host in sender.arrivals:
-                    sender.arrivals[host].add(number, time.monotonic() - sender.times[number])
+                    sender.arrivals[host].add(number, arrived)
                 elif host == sender.stream.source:
                     sender.echoes += 1

@@ -153,6 +153,11 @@ class Namespace:
         if text := "\n".join(commands):
             self.run([tool, "-f" if tool == "nft" else "-batch", "-"], namespace, text=text + "\n")
 
+    def commit_rules(self, commands: Iterable[str]) -> float:
+        """Give `nft` commands as one change, and return the time at which that took hold."""
+        text = "\n".join(commands)
+        return self.call("commit_rules", text) if text else time.time()
+
     def spawn(
         self,
         argv: Sequence[object],

@@ -18,10 +18,12 @@ from swaptree_lab.errors import LabError
 from swaptree_lab.load import Load, Throughput
 from swaptree_lab.ovs import frames, linux
 from swaptree_lab.ovs.cables import Cables, Port, bring_up
+from swaptree_lab.ovs.hangs import Hangs
 from swaptree_lab.ovs.namespace import FILES, Namespace, Process
 from swaptree_lab.quality import Allowance, Quality, is_imperfect
 from swaptree_lab.streams import Reception, Stream
 from swaptree_topologies import Link, Topology
+from swaptree_topologies.documents import suggestion
 
 OPENFLOW = ("127.0.0.1", 6653)
 CONTROLLER = "tcp:{}:{}".format(*OPENFLOW)
@@ -71,6 +73,7 @@ class Network:
         self._congested = False
         self._inside = Namespace()
         self._cables = Cables(self._inside)
+        self.hangs = Hangs(self._inside, self._cables)
         self.links = self._cables.ends
         try:
             self._start_open_vswitch()
@@ -128,19 +131,19 @@ class Network:
     def tcp_socket(self, host: str | None = None) -> socket.socket:
         return self._inside.socket(socket.AF_INET, socket.SOCK_STREAM, self._namespace(host))
 
-    # Faults
+    # Faults. Those that return a time return the Unix time at which they took hold.
 
-    def cut(self, *links: int) -> None:
+    def cut(self, *links: int) -> float:
         """Both ends lose their carrier."""
-        self._cables.cut(links)
+        return self._cables.cut(links)
 
-    def silence(self, *links: int, sender: str | None = None) -> None:
+    def silence(self, *links: int, sender: str | None = None) -> float:
         """Drop every frame, or those that switch `sender` sends. The carrier stays."""
-        self._cables.silence(links, sender)
+        return self._cables.silence(links, sender)
 
-    def repair(self, *links: int) -> None:
+    def repair(self, *links: int) -> float:
         """Undo `cut` and `silence`."""
-        self._cables.repair(links)
+        return self._cables.repair(links)
 
     def shape(self, link: int, quality: Quality) -> None:
         """Change a link that the topology gave a rate, a delay or a loss."""
@@ -197,6 +200,17 @@ class Network:
         handle.bind((frames.HOST_INTERFACE, frames.ETH_P_ALL))
         return handle
 
+    def tap(self, place: str | int) -> socket.socket:
+        """Receives all that passes a host's interface, or a link's second end, either way."""
+        host = place if isinstance(place, str) else None
+        interface = frames.HOST_INTERFACE if host else self.links[int(place)][1].interface
+        handle = self._inside.socket(socket.AF_PACKET, socket.SOCK_RAW, self._namespace(host))
+        linux.enlarge_receive_buffer(handle)
+        linux.keep_tags(handle)
+        linux.time_arrivals(handle)
+        handle.bind((interface, frames.ETH_P_ALL))
+        return handle
+
     def announce(self, *hosts: str) -> None:
         """These hosts, or all, send a gratuitous ARP so that the network learns them."""
         self._inside.call("announce", hosts or list(self.hosts))
@@ -234,6 +248,15 @@ class Network:
     def stop_streams(self, cut_off: Collection[tuple[Stream, str]] = ()) -> list[Reception]:
         """No time is spent waiting for frames in flight to the (stream, host) in `cut_off`."""
         return self._inside.call("stop_streams", cut_off, self._transit())
+
+    def start_recording(self, stream: Stream) -> int:
+        """Start a stream that is independent of all others, and return its number."""
+        return self._inside.call("start_recording", stream)
+
+    def stop_recording(
+        self, number: int, cut_off: Collection[tuple[Stream, str]] = ()
+    ) -> list[Reception]:
+        return self._inside.call("stop_recording", number, cut_off, self._transit())
 
     def start_load(self, source: str, target: str, load: Load) -> None:
         """Returns once the load has filled the links, and counts from then on."""
@@ -352,4 +375,6 @@ class Network:
         return words
 
     def _namespace(self, host: str | None) -> str | None:
+        if host is not None and host not in self.hosts:
+            raise ValueError(f"there is no host {host!r}{suggestion(str(host), self.hosts)}")
         return None if host is None else self.hosts[host].namespace

@@ -6,22 +6,29 @@ import signal
 import socket
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from subprocess import CompletedProcess
 from typing import Union
 
 from swaptree_controller.core.effects import Log
-from swaptree_lab.actions import Action, Do, Pair, links_at
+from swaptree_lab.actions import Action, Command, Do, Pair, links_at
 from swaptree_lab.controllers import Program, Remote, Rstp, Rules
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
+from swaptree_lab.ovs.capture import Capture
 from swaptree_lab.ovs.daemon import Daemon
+from swaptree_lab.ovs.namespace import Process
 from swaptree_lab.ovs.network import CONTROLLER, OPENFLOW, Network
+from swaptree_lab.ovs.programs import Programs, run_program, start_program
 from swaptree_lab.ovs.relay import Relay
 from swaptree_lab.results import Measurement
 from swaptree_lab.streams import Reception, Stream
 from swaptree_lab.testbed import Outcome, Probe, State, Testbed
+from swaptree_lab.timeline import delivery, rate
 from swaptree_topologies import Topology
 
 Controller = Union[Setup, Rstp, Rules, Program, Remote]
@@ -37,8 +44,8 @@ _STREAMS_SHARE = 0.1  # the most that they take of the slowest link
 _BFD_MS = 50
 _POLL = 0.03
 _START_TIMEOUT = 120.0
-_SWAPTREE_PATIENCE = 45.0  # a restarted daemon waits 30 s for a switch that is off
-_UNCONTROLLED_PATIENCE = 2.0
+_SWAPTREE_TIMEOUT = 45.0  # a restarted daemon waits 30 s for a switch that is off
+_UNCONTROLLED_TIMEOUT = 2.0
 # For how long traffic must flow without a gap to count as settled. Others cannot be asked
 # whether they have finished, so they get longer.
 _PROMPT_CALM = 0.12
@@ -55,6 +62,7 @@ class OvsTestbed(Testbed):
         self.runs_swaptree = isinstance(controller, Setup)
         self.daemon: Daemon | None = None
         self._controller = controller
+        self._program: Process | None = None  # a controller that the lab has started
         self._streams: dict[Stream, Probe] = {}
         self._acted = time.monotonic()
         self._recovered = True
@@ -64,15 +72,16 @@ class OvsTestbed(Testbed):
         self._calm = _PROMPT_CALM if isinstance(controller, (Setup, Rules)) else _OTHERS_CALM
         self._may_return = not self.runs_swaptree
         if isinstance(controller, Setup):
-            self._patience = _SWAPTREE_PATIENCE + controller.slowness
+            self._timeout = _SWAPTREE_TIMEOUT + controller.slowness
         else:
-            self._patience = controller.patience
+            self._timeout = controller.timeout
         if isinstance(controller, Remote):
             controller.connect().close()
         with ExitStack() as resources:
             rstp = isinstance(controller, Rstp)
             self.network = Network(topology, None if rstp else self.targets, kernel=kernel)
             resources.enter_context(self.network)
+            self._programs = Programs(self.network)
             if isinstance(controller, Setup):
                 self.daemon = self._start_swaptree()
                 self.daemon.wait_ready(_START_TIMEOUT)
@@ -81,7 +90,7 @@ class OvsTestbed(Testbed):
                     self.network.set_controller(switch, None)
                 controller.install(self.network)
             elif isinstance(controller, Program):
-                self.network.spawn(*controller.argv)
+                self._program = self.network.spawn(*controller.argv)
             elif isinstance(controller, Remote):
                 listener = self.network.tcp_socket()
                 listener.bind(OPENFLOW)
@@ -94,10 +103,10 @@ class OvsTestbed(Testbed):
         self._resources.close()
 
     @property
-    def patience(self) -> float:
-        """How long the network may take to settle. Each step of a move waits for slow frames."""
+    def timeout(self) -> float:
+        """Each step of a move waits for slow frames."""
         allowance = self.damage.allowance()
-        return self._patience + 10 * (allowance.transit + bool(self.load) * allowance.queueing)
+        return self._timeout + 10 * (allowance.transit + bool(self.load) * allowance.queueing)
 
     def state(self) -> State | None:
         if self.daemon is None or not self.damage.controlled:
@@ -113,7 +122,33 @@ class OvsTestbed(Testbed):
         return self.daemon.process.memory() / 1e6
 
     def log(self) -> str:
+        if self._program:
+            return self._program.output()
         return self.daemon.log() if self.daemon else ""
+
+    def capture(self, files: Mapping[Path, str | int]) -> Capture:
+        return Capture({path: partial(self.network.tap, place) for path, place in files.items()})
+
+    def run_program(self, command: Command, check: bool) -> CompletedProcess[str]:
+        return run_program(self.network, command, check)
+
+    def start_program(self, command: Command) -> Process:
+        return start_program(self.network, command)
+
+    def failed_programs(self, *, is_end: bool = False) -> list[tuple[Command, str]]:
+        return self._programs.failures(is_end=is_end)
+
+    def now(self) -> float:
+        return time.time()
+
+    def record(self, stream: Stream) -> Callable[[], list[Reception]]:
+        number = self.network.start_recording(stream)
+
+        def stop() -> list[Reception]:
+            cut_off = self._out_of_reach([(stream.source, stream.target)])
+            return self.network.stop_recording(number, [(stream, host) for _, host in cut_off])
+
+        return stop
 
     def _start_swaptree(self) -> Daemon:
         return Daemon(self.network, self.config.document())
@@ -124,28 +159,36 @@ class OvsTestbed(Testbed):
         return news
 
     def _await_first_traffic(self) -> None:
-        deadline = time.monotonic() + max(self.patience, _START_TIMEOUT)
+        deadline = time.monotonic() + max(self.timeout, _START_TIMEOUT)
         while True:
             self.network.announce()
             time.sleep(self._calm)
             problems = self.survey().problems
             if not problems:
                 return
+            if self._program and (status := self._program.poll()) is not None:
+                raise LabError(f"the controller exited with {status}:\n{self.log()[-2000:]}")
             if time.monotonic() > deadline:
                 raise LabError(f"even with no fault, {' and '.join(problems)}")
 
     # Actions
 
-    def _perform(self, action: Action) -> None:
+    def _perform(self, action: Action) -> float | None:
         network, links, switch = self.network, action.links, action.switch or ""
-        actions: dict[Do, Callable[[], object]] = {
+        dpid, host_ports = network.dpids.get(switch, 0), (h.port for h in network.hosts.values())
+        timed: dict[Do, Callable[[], float]] = {
             Do.CUT: lambda: network.cut(*links),
             Do.SILENCE: lambda: network.silence(*links, sender=action.switch),
             Do.LOSE_LIVENESS: lambda: network.silence(*links),
-            Do.REPAIR: lambda: self._repair(links),
-            Do.SHAPE: lambda: self._shape(action),
+            Do.REPAIR: lambda: network.repair(*self.damage.plugged(links)),
             Do.SWITCH_OFF: lambda: self._switch_off(switch),
             Do.SWITCH_ON: lambda: self._switch_on(switch),
+            Do.HANG: lambda: network.hangs.hang(dpid, host_ports),
+            Do.WAKE: lambda: network.hangs.wake(dpid),
+        }
+        actions: dict[Do, Callable[[], object]] = {
+            Do.MARK_CONNECTION: lambda: network.hangs.mark_connection(dpid),
+            Do.SHAPE: lambda: self._shape(action),
             Do.RECONNECT: lambda: network.reconnect(switch),
             Do.START_BFD: lambda: self._start_bfd(links),
             Do.STOP_BFD: lambda: self._stop_bfd(links),
@@ -157,9 +200,13 @@ class OvsTestbed(Testbed):
             actions[Do.RESUME] = lambda: daemon.process.send_signal(signal.SIGCONT)
             actions[Do.KILL] = lambda: daemon.process.stop(signal.SIGKILL)
             actions[Do.START] = daemon.start
-        if action.do in actions:
+        if action.command:
+            self._programs.start(action.command, wait=action.do is Do.RUN)
+        elif action.do in actions:
             actions[action.do]()
+        took_hold = timed[action.do]() if action.do in timed else None
         self._acted = time.monotonic()
+        return took_hold
 
     def _reload(self) -> None:
         if self.daemon:
@@ -172,21 +219,18 @@ class OvsTestbed(Testbed):
             self.network.shape(link, action.quality)
         self._links_lose = True  # a queue that is replaced loses its frames
 
-    def _repair(self, links: Sequence[int]) -> None:
-        """A link stays down while either of its switches is off."""
-        self.network.repair(*set(links).intersection(self.damage.working()))
-
-    def _switch_off(self, switch: str) -> None:
-        self.network.cut(*links_at(self.topology, switch))
-        if not isinstance(self._controller, Rstp):
+    def _switch_off(self, switch: str) -> float:
+        struck = self.network.cut(*links_at(self.topology, switch))
+        if not isinstance(self._controller, (Rstp, Rules)):
             # A dead switch does not hang up: its neighbours are the first to notice.
             time.sleep(0.3)
             self.network.set_controller(switch, None)
+        return struck
 
-    def _switch_on(self, switch: str) -> None:
-        if not isinstance(self._controller, Rstp):
+    def _switch_on(self, switch: str) -> float:
+        if not isinstance(self._controller, (Rstp, Rules)):
             self.network.set_controller(switch, self.targets)
-        self._repair(links_at(self.topology, switch))
+        return self.network.repair(*self.damage.plugged(links_at(self.topology, switch)))
 
     def _start_bfd(self, links: Sequence[int]) -> None:
         for link in links:
@@ -202,7 +246,7 @@ class OvsTestbed(Testbed):
 
     def _await_use(self, links: Sequence[int]) -> None:
         """Some controllers never return to a repaired link. Wait in vain only once."""
-        deadline = time.monotonic() + self.patience
+        deadline = time.monotonic() + self.timeout
         while self._may_return and not all(map(self.carries, links)):
             self._may_return = time.monotonic() < deadline
             time.sleep(0.1)
@@ -211,13 +255,13 @@ class OvsTestbed(Testbed):
 
     def _settle(self) -> list[str]:
         self._acted = time.monotonic()
-        patience = self.patience
+        timeout = self.timeout
         if self.runs_swaptree and not self.damage.controlled:
-            patience += _UNCONTROLLED_PATIENCE - self._patience
+            timeout += _UNCONTROLLED_TIMEOUT - self._timeout
         while True:
             time.sleep(_POLL)
             stalled = self._stalled_traffic()
-            late = time.monotonic() > self._acted + patience
+            late = time.monotonic() > self._acted + timeout
             if stalled and not late:
                 continue  # asking the controller now would only slow it down
             reason = self._controller_is_behind() or stalled
@@ -225,7 +269,7 @@ class OvsTestbed(Testbed):
                 return []
             if late:
                 self._recovered &= not stalled
-                return [f"after {patience:g} s, {reason}"]
+                return [f"after {timeout:g} s, {reason}"]
 
     def _stalled_traffic(self) -> str | None:
         if time.monotonic() < self._acted + self._calm:
@@ -244,7 +288,8 @@ class OvsTestbed(Testbed):
             return "the controller does not answer"
         if state["status"] not in ("ready", "degraded"):
             return f"the controller is still {state['status']}"
-        serving = {s["dpid"] for s in state["switches"] if s["connected"] and 1 in s["host_ports"]}
+        healthy = (row for row in state["switches"] if row["connected"] and not row["problem"])
+        serving = {row["dpid"] for row in healthy if 1 in row["host_ports"]}
         for switch, dpid in self.network.dpids.items():
             if (dpid in serving) == (switch in self.damage.off):
                 return f"the controller is wrong about switch {switch}"
@@ -309,13 +354,17 @@ class OvsTestbed(Testbed):
             duplicates=sum(r.duplicates for r in receptions),
             recovered=self._recovered,
         )
+        series = [delivery("unicast", unicast), delivery("broadcast and multicast", floods)]
         if self.load:
-            rate, stall = self.network.stop_load()
+            got = self.network.stop_load()
             measurement = replace(
-                measurement, load_mbps=round(rate / 1e6, 3), load_stall_ms=round(1000 * stall, 1)
+                measurement,
+                load_mbps=round(got.rate / 1e6, 3),
+                load_stall_ms=round(1000 * got.stall, 1),
             )
+            series.append(rate("load", "Mbit/s", [(at, bits / 1e6) for at, bits in got.arrivals]))
         lost = (r.stream.kind for r in counted if r.lost and not self._links_lose)
-        return Outcome(measurement, [], frozenset(lost))
+        return Outcome(measurement, [], frozenset(lost), series)
 
     def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:
         return self.network.exchange(probes, self._out_of_reach(probes))

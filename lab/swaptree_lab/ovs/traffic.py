@@ -19,9 +19,22 @@ _QUIET = 0.25  # with no arrival for this long, frames in flight are taken for l
 _STRAGGLERS = 0.02  # how long a duplicate gets to follow its original
 
 
+def _station(namespace: str, address: Address, mark: bytes) -> Station:
+    with linux.inside(namespace):
+        packets = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    packets.setblocking(False)
+    linux.keep_frames_ending_with(packets, mark)
+    linux.enlarge_receive_buffer(packets)
+    linux.time_arrivals(packets)
+    packets.bind((frames.HOST_INTERFACE, frames.ETH_P_IP))
+    return Station(address, packets, mark)
+
+
 class Traffic:
     def __init__(self) -> None:
         self._stations: dict[str, Station] = {}
+        self._namespaces: dict[str, str] = {}
+        self._recordings: dict[int, tuple[Meter, list[Station]]] = {}
         self._sinks: list[socket.socket] = []
         self._batches = itertools.count(1)
         self._meter: Meter | None = None
@@ -32,18 +45,14 @@ class Traffic:
 
     def attach(self, host: str, namespace: str, address: Address) -> None:
         with linux.inside(namespace):
-            packets = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
             sink = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         linux.stop_checksum_offload(sink, frames.HOST_INTERFACE)
         # With nothing on the port, the host would answer each frame with an ICMP error.
         sink.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)
         sink.bind(("", frames.UDP_PORT))
         self._sinks.append(sink)
-        packets.setblocking(False)
-        linux.keep_frames_ending_with(packets, frames.NUMBERED)
-        linux.enlarge_receive_buffer(packets)
-        packets.bind((frames.HOST_INTERFACE, frames.ETH_P_IP))
-        self._stations[host] = Station(address, packets)
+        self._namespaces[host] = namespace
+        self._stations[host] = _station(namespace, address, frames.NUMBERED)
 
     def announce(self, hosts: Sequence[str]) -> None:
         for host in hosts:
@@ -67,6 +76,26 @@ class Traffic:
         meter, self._meter = self._running(), None
         return meter.stop(cut_off, transit)
 
+    def start_recording(self, stream: Stream) -> int:
+        """A stream with sockets of its own, so that it disturbs no other measurement."""
+        hosts = self._stations if stream.target is None else (stream.source, stream.target)
+        stations = {
+            host: _station(self._namespaces[host], self._stations[host].address, frames.RECORDED)
+            for host in hosts
+        }
+        batch = next(self._batches)
+        self._recordings[batch] = Meter(batch, [stream], stations), list(stations.values())
+        return batch
+
+    def stop_recording(
+        self, batch: int, cut_off: Collection[tuple[Stream, str]], transit: float
+    ) -> list[Reception]:
+        meter, stations = self._recordings.pop(batch)
+        receptions = meter.stop(cut_off, transit)
+        for station in stations:
+            station.socket.close()
+        return receptions
+
     def trace(self, source: str, target: str, last: str, transit: float) -> tuple[list[str], bool]:
         """The interfaces by which one unicast frame entered switches, and if it left by `last`."""
         stamp = STAMP.pack(next(self._batches), 0, 0, frames.TRACED)
@@ -74,16 +103,16 @@ class Traffic:
         sender.send(frames.headers(sender.address, self._stations[target].address) + stamp)
         entered: list[str] = []
         deadline = time.monotonic() + 4 * _QUIET + transit
-        patience = _QUIET + transit / 2
-        while time.monotonic() < deadline and select.select([self._tap], [], [], patience)[0]:
+        timeout = _QUIET + transit / 2
+        while time.monotonic() < deadline and select.select([self._tap], [], [], timeout)[0]:
             frame, (interface, _, direction, *_) = self._tap.recvfrom(128)
             if not frame.endswith(stamp):
                 continue
             if direction != socket.PACKET_OUTGOING:
                 entered.append(interface)
             elif interface == last:
-                patience = 0.0
-        return entered, not patience
+                timeout = 0.0
+        return entered, not timeout
 
     def exchange(
         self,
@@ -105,7 +134,7 @@ class Traffic:
         def read(timeout: float) -> None:
             for descriptor, _ in readable.poll(timeout * 1000):
                 host = hosts[descriptor]
-                for frame in waiting_frames(self._stations[host].socket):
+                for frame, _ in waiting_frames(self._stations[host].socket):
                     its_batch, index, _, _ = STAMP.unpack(frame[-STAMP.size :])
                     if its_batch == batch and probes[index][1] in (None, host):
                         copies[index][host] += 1

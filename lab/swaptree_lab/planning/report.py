@@ -7,8 +7,8 @@ from importlib import metadata
 from typing import NamedTuple
 
 from swaptree_controller.views.wording import listed
+from swaptree_lab.report.document import document
 from swaptree_lab.report.markup import Markup, tag
-from swaptree_lab.report.page import document
 from swaptree_lab.report.plot import Axis, Dot, strip_plot
 
 from .distribution_plot import distribution_plot

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import timezone
-from importlib.resources import files
 from typing import Callable
 
 import networkx
 
 from swaptree_controller.views.picture.svg import Link, Switch, draw
+from swaptree_controller.views.wording import link_names
+from swaptree_lab import summary
 from swaptree_lab.faults import FAULTS
-from swaptree_lab.results import LabResult, Measurement, Run
+from swaptree_lab.results import LabResult, Measurement, Run, Trial
+from swaptree_lab.summary import quantity
 
+from .document import document, fact_list
 from .markup import Markup, tag
-from .plot import Axis, Dot, quantity, strip_plot
+from .over_time import time_plot
+from .plot import Axis, Dot, strip_plot
 from .trials import trial_table
 
 SIMULATED = (
@@ -23,32 +27,27 @@ SIMULATED = (
 )
 OUTAGE = (
     "An outage is the longest run of lost unicast frames, measured on Open vSwitch. Hosts that "
-    "a fault cuts off are not counted."
+    "a fault cuts off are not counted, so trials that split the network have rows of their own."
+)
+OVER_TIME = (
+    "The share of frames that arrived, by the time at which they were sent, among hosts that "
+    "stayed joined. Numbered lines mark what the lab did. Click a title to open its plots."
 )
 NETWORK = "Tree links carry the traffic. When one fails, a spare takes over: its swap link."
 MARKS = "● passed   ■ failed   ▶ had not recovered by then   ┃ median. The axis is logarithmic."
+_MOST_PLOTS = 50  # of one controller
 
 
 def render_report(result: LabResult) -> str:
     title = f"swaptree lab: {result.topology.name}"
-    sections = [
+    return document(
+        title,
         _summary(title, result),
         *_plots(result),
+        *_over_time(result),
         _network(result),
         *(_trials(result, run) for run in result.runs if run.trials or run.problems),
-    ]
-    return document(title, *sections)
-
-
-def document(title: str, *sections: Markup) -> str:
-    style = Markup(files(__package__).joinpath("report.css").read_text("utf-8"))
-    head = tag(
-        "head",
-        Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width">'),
-        tag("title", title),
-        tag("style", style),
     )
-    return f"<!doctype html>\n{tag('html', head, tag('body', *sections), lang='en')}\n"
 
 
 def _summary(title: str, result: LabResult) -> Markup:
@@ -68,7 +67,7 @@ def _summary(title: str, result: LabResult) -> Markup:
     if run.memory_mb:
         facts["Memory, first and last"] = f"{run.memory_mb[0]:.1f} and {run.memory_mb[-1]:.1f} MB"
     problems = run.problems + [
-        f"{trial.fault}, {trial.subject}: {problem}"
+        f"{trial.title}, {trial.subject}: {problem}"
         for trial in run.trials
         for problem in trial.problems
     ]
@@ -76,7 +75,7 @@ def _summary(title: str, result: LabResult) -> Markup:
         "header",
         tag("h1", title),
         _verdict(result),
-        tag("dl", *(tag("div", tag("dt", term), tag("dd", text)) for term, text in facts.items())),
+        fact_list(facts),
         _origin(result),
         tag("p", SIMULATED, class_="simulated") if result.backend == "sim" else "",
         tag("ul", *(tag("li", problem) for problem in problems), class_="failed"),
@@ -87,38 +86,26 @@ def _summary(title: str, result: LabResult) -> Markup:
 def _verdict(result: LabResult) -> Markup:
     run, *others = result.runs
     word = "passed" if result.passed else "failed"
+    verdict = tag("span", f"{run.controller} {word}", class_=f"verdict {word}")
     compared = (
-        tag("p", f"For comparison only, with {other.controller}: {_headline(other)}")
+        tag("p", f"For comparison only, with {other.controller}: {summary.headline(result, other)}")
         for other in others
     )
     return tag(
         "div",
-        tag("p", tag("span", f"{run.controller} {word}", class_=f"verdict {word}"), _headline(run)),
+        tag("p", verdict, summary.headline(result, run)),
+        tag("ul", *(tag("li", line) for line in summary.splits(run)), class_="splits"),
         *compared,
-        tag("p", result.coverage),
+        tag("p", " ".join(summary.coverage(result))),
+        tag("p", summary.meaning_of_pass(result), class_="hint"),
         class_="answer",
     )
 
 
-def _score(run: Run) -> str:
-    passed = sum(trial.passed for trial in run.trials)
-    if run.events is not None:
-        return f"{run.events:,} random events, {len(run.trials) - passed:,} failures"
-    return f"{passed:,} of {len(run.trials):,} trials passed"
-
-
-def _headline(run: Run) -> str:
-    timed = [trial.failure for trial in run.trials if trial.failure.outage_ms is not None]
-    if not timed:
-        return f"{_score(run)}."
-    longest = max(each.outage_ms or 0 for each in timed)
-    open_ended = not all(each.recovered for each in timed)
-    return f"{_score(run)}. The longest outage was {quantity(longest, 'ms', open_ended)}."
-
-
 def _origin(result: LabResult) -> Markup:
-    when = f"{result.started.astimezone(timezone.utc):%Y-%m-%d %H:%M} UTC"
-    made = f"Run on {when} with swaptree {result.version}"
+    started = result.started and result.started.astimezone(timezone.utc)
+    made = f"Run on {started:%Y-%m-%d %H:%M} UTC" if started else "Run"
+    made += f" with swaptree {result.version or 'of an earlier release'}"
     command = [": ", tag("code", result.command)] if result.command else []
     return tag("p", made, *command, class_="hint origin")
 
@@ -153,29 +140,64 @@ def _rows(result: LabResult, read: Callable[[Measurement], float | None]) -> dic
     """The rows of one kind of fault stand together, so that controllers can be compared."""
     faults: dict[str, dict[str, list[Dot]]] = {}
     for run in result.runs:
-        for trial in run.trials:
-            for fault, measurement in (trial.fault, trial.failure), ("repair", trial.repair):
-                if measurement and (value := read(measurement)) is not None:
-                    label = f"{fault}, {run.controller}" if len(result.runs) > 1 else fault
-                    label += ", spare links" * trial.spare
+        for group in summary.groups(run):
+            label = f"{group.label}, {run.controller}" if len(result.runs) > 1 else group.label
+            for trial, measurement in zip(group.trials, group.measurements):
+                if (value := read(measurement)) is not None:
                     dot = Dot(value, trial.subject, trial.passed, not measurement.recovered)
-                    faults.setdefault(fault, {}).setdefault(label, []).append(dot)
+                    faults.setdefault(group.fault, {}).setdefault(label, []).append(dot)
     order = sorted(faults, key=lambda fault: fault == "repair")
     return {label: dots for fault in order for label, dots in faults[fault].items()}
+
+
+def _over_time(result: LabResult) -> Iterator[Markup]:
+    parts = []
+    for run in result.runs:
+        timed = [trial for trial in run.trials if trial.failure.timeline]
+        worst = sorted(timed, key=lambda t: (t.passed, -(t.failure.outage_ms or 0)))[:_MOST_PLOTS]
+        shown = [trial for trial in timed if any(trial is other for other in worst)]
+        if shown and len(result.runs) > 1:
+            parts.append(tag("h3", run.controller))
+        for trial in shown:
+            is_eventful_step = result.mode == "scenario" and bool(trial.failure.lost)
+            parts.append(_trial_over_time(trial, is_eventful_step or trial is worst[0]))
+        if len(shown) < len(timed):
+            left_out = f"These are the worst {len(shown)} of {len(timed):,}. The JSON has all."
+            parts.append(tag("p", left_out, class_="hint"))
+    if parts:
+        yield tag("section", tag("h2", "Over time"), tag("p", OVER_TIME, class_="hint"), *parts)
+
+
+def _trial_over_time(trial: Trial, is_open: bool) -> Markup:
+    phases = [
+        tag("div", tag("h4", name * bool(trial.repair), class_="hint"), time_plot(each.timeline))
+        for name, each in (("The fault", trial.failure), ("The repair", trial.repair))
+        if each and each.timeline
+    ]
+    title = f"{trial.title}: {trial.subject}"
+    if (outage := trial.failure.outage_ms) is not None:
+        title += f" (outage {quantity(outage, 'ms', not trial.failure.recovered)})"
+    return tag(
+        "details",
+        tag("summary", title, class_="" if trial.passed else "failed"),
+        tag("div", *phases, class_="phases"),
+        **({"open": ""} if is_open else {}),
+    )
 
 
 def _network(result: LabResult) -> Markup:
     topology, run = result.topology, result.runs[0]
     bridges = {frozenset(ends) for ends in networkx.bridges(topology.graph())}
     tree = set(run.tree)
-    tooltips = [" – ".join(link.ends()) for link in topology.links]
+    tooltips = link_names(topology, "–")
     for trial in run.trials:
-        if result.backend != "sim" and trial.failure.outage_ms is not None:
+        if not trial.switches and result.backend != "sim" and trial.failure.outage_ms is not None:
             outage = quantity(trial.failure.outage_ms, "ms", not trial.failure.recovered)
             for link_id in trial.links:
-                tooltips[link_id] += f"\n{trial.fault}: {outage}"
-    tried = set(run.tried)
-    flawed = {link for trial in run.trials if not trial.passed for link in trial.links}
+                tooltips[link_id] += f"\n{trial.title}: {outage}"
+    tried = summary.links_tried(result, run)
+    failed = (trial for trial in run.trials if not trial.passed and not trial.switches)
+    flawed = {link for trial in failed for link in trial.links}
     links = []
     for link_id, (a, b, _) in enumerate(topology.links):
         kind = "tree" if link_id in tree or not tree else "spare"
@@ -188,16 +210,15 @@ def _network(result: LabResult) -> Markup:
         links.append(Link(str(link_id), a, b, kind, tooltips[link_id]))
     switches = [Switch(name, name, topology.positions.get(name)) for name in topology.switches]
     legend = ["tree", "spare"] * bool(tree) + ["tree bridge"] * bool(bridges)
-    legend += ["tree passed"] + ["tree flawed"] * bool(flawed)
+    legend += ["tree passed"] * bool(tried) + ["tree flawed"] * bool(flawed)
     picture = Markup(draw(topology.name, switches, links, legend))
-    about = tag(
-        "p", f"{NETWORK} A ✓ or ✕ marks a link that was tried. {result.coverage}", class_="hint"
-    )
+    marks = ["A ✓ or ✕ marks a link that was tried."] * bool(tried)
+    about = tag("p", " ".join([NETWORK, *marks, *summary.coverage(result)]), class_="hint")
     return tag("section", tag("h2", f"The network at the start: {run.controller}"), about, picture)
 
 
 def _trials(result: LabResult, run: Run) -> Markup:
-    kind = "Trials" if run.events is None else "Notable events"
+    kind = f"{summary.unit(result).title()}s" if run.events is None else "Notable events"
     problems = tag("ul", *(tag("li", problem) for problem in run.problems), class_="failed")
     faults = dict.fromkeys(trial.fault for trial in run.trials if result.mode == "faults")
     meanings = " ".join(f"{name}: {FAULTS[name].summary}." for name in faults if name in FAULTS)

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
+from swaptree_lab.summary import quantity
+
 from .markup import Markup, tag
 
 _LEFT, _RIGHT = 2, 94
@@ -45,13 +47,6 @@ class Axis(NamedTuple):
             return f"{_LEFT}%"
         share = (math.log10(value) - self.lowest) / (self.highest - self.lowest)
         return f"{_LEFT + _ZERO_GAP + share * (_RIGHT - _LEFT - _ZERO_GAP):.2f}%"
-
-
-def quantity(value: float, unit: str, at_least: bool = False) -> str:
-    if unit == "ms" and value >= 1000:
-        value, unit = value / 1000, "s"
-    digits = f"{value:,.0f}" if value >= 100 else f"{round(value, 1):g}"
-    return f"{'≥ ' * at_least}{digits} {unit}".strip()
 
 
 def strip_plot(rows: Mapping[str, Sequence[Dot]], axis: Axis, unit: str) -> Markup:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Callable
 
+from swaptree_controller.views.wording import link_names
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
+from swaptree_lab.summary import quantity
 
 from .markup import Markup, tag
-from .plot import quantity
 
 
 def trial_table(result: LabResult, run: Run) -> Markup:
@@ -23,19 +23,15 @@ def trial_table(result: LabResult, run: Run) -> Markup:
         bar = tag("span", tag("span", class_="bar", style=f"width:{share:.2%}"), class_="track")
         return tag("span", tag("span", _outage(trial.failure), class_="time"), bar, class_="outage")
 
-    cables = Counter(frozenset(link.ends()) for link in result.topology.links)
-
-    def name(link: int) -> str:
-        a, b = result.topology.links[link].ends()
-        return f"{a} – {b}" + f" (link {link})" * (cables[frozenset((a, b))] > 1)
-
-    def swaps(trial: Trial) -> str:
-        return ", ".join(map(name, trial.swaps)) or trial.why_no_swap
+    names = link_names(result.topology, "–")
 
     columns: dict[str, Callable[[Trial], str]] = {
-        "Fault": lambda trial: trial.fault,
+        "Step" if result.mode == "scenario" else "Fault": lambda trial: trial.title,
         "Where": lambda trial: trial.subject,
-        "Swap link": swaps,
+        "Did": _actions,
+        "Held to": lambda trial: "; ".join(trial.limits),
+        "Swap link": lambda trial: trial.describe_swaps(names),
+        "Cut off": lambda trial: ", ".join(trial.cut_off),
         f"Value ({result.criterion})": lambda trial: (
             "" if trial.value is None else f"{trial.value:.5g}"
         ),
@@ -50,17 +46,15 @@ def trial_table(result: LabResult, run: Run) -> Markup:
         columns["Lost of sent"] = lambda trial: _losses(trial.failure)
         columns["Broadcast pause"] = lambda trial: _time(trial.failure.broadcast_pause_ms)
         columns["Outage on repair"] = lambda trial: _outage(trial.repair) if trial.repair else ""
-    columns["Duplicates"] = lambda trial: _count(
-        trial.failure.duplicates + (trial.repair.duplicates if trial.repair else 0)
-    )
-    columns["Result"] = lambda trial: "✓ pass" if trial.passed else "✗ " + "; ".join(trial.problems)
+    columns["Duplicates"] = lambda trial: _count(trial.duplicates)
+    columns["Result"] = _verdict
 
     shown = {name: cell for name, cell in columns.items() if any(map(cell, run.trials))}
     rows = [
         tag(
             "tr",
             *(tag("td", cell(trial) or "–", data_column=name) for name, cell in shown.items()),
-            class_="passed" if trial.passed else "failed",
+            class_=_standing(trial),
         )
         for trial in run.trials
     ]
@@ -70,6 +64,22 @@ def trial_table(result: LabResult, run: Run) -> Markup:
     )
     caption = tag("caption", scale, class_="hint") if longest else ""
     return tag("div", tag("table", caption, head, tag("tbody", *rows)), class_="scroll")
+
+
+def _actions(trial: Trial) -> str:
+    """Only if the subject does not tell: the user has named the step."""
+    actions = "; ".join(trial.actions)
+    return "" if actions in (trial.subject, f"{trial.fault} {trial.subject}") else actions
+
+
+def _standing(trial: Trial) -> str:
+    return "failed" if not trial.passed else "unprotected" if trial.needed_controller else "passed"
+
+
+def _verdict(trial: Trial) -> str:
+    if not trial.passed:
+        return "✗ " + "; ".join(trial.problems)
+    return "pass, but needed the controller" if trial.needed_controller else "✓ pass"
 
 
 def _outage(measurement: Measurement) -> str:
@@ -85,6 +95,6 @@ def _count(number: int | None) -> str:
 
 
 def _losses(measurement: Measurement) -> str:
-    if measurement.lost is None or measurement.sent is None:
+    if measurement.lost is None or not measurement.sent:
         return ""
     return f"{measurement.lost:,} of {measurement.sent:,}"

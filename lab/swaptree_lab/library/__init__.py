@@ -1,0 +1,1 @@
+"""The lab for users' own tests and scripts. `swaptree_lab` exports what is public."""
