@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 
 from swaptree_controller.core import events
 from swaptree_controller.core.changes import SettingsChanged, Tick
@@ -62,10 +63,17 @@ class Core:
             raise
 
     def poll(self, now: float) -> list[Effect]:
+        return self._effects_of(self._run_stages, now)
+
+    def repair(self, now: float) -> list[Effect]:
+        """`poll`'s first step alone. Nothing times out in it, so other events may still wait."""
+        return self._effects_of(self._repair, now)
+
+    def _effects_of(self, work: Callable[[], object], now: float) -> list[Effect]:
         context = self._context
         context.clock.advance(now)
         try:
-            self._run_stages()
+            work()
         except Exception:
             self._start_afresh()
             raise

@@ -46,6 +46,8 @@ class Connection(Datapath, Channel):
         self._end_handshake = end_handshake
         self._incoming = b""
         self._outgoing = bytearray()
+        self._inbox: list[bytes] = []
+        self._inbox_bytes = 0
         self._version = layout.VERSION  # from the switch's hello
         self._lacks_our_version = False
         super().__init__(sock, tuple(peer))
@@ -127,6 +129,8 @@ class Connection(Datapath, Channel):
             del self._outgoing[:sent]
             if self.is_active and not self._outgoing:
                 self._loop.watch(self.socket, self._on_ready)
+        if self._inbox_bytes >= _READ_BYTES:
+            return
         try:
             data = self.socket.recv(_READ_BYTES)
         except _WOULD_BLOCK:
@@ -142,13 +146,14 @@ class Connection(Datapath, Channel):
 
     def _split(self, data: bytes) -> None:
         start, size, unpack, least = 0, len(data), HEADER.unpack_from, HEADER.size
-        unparsed, established = [], not self.in_handshake
+        unparsed, established, is_urgent = [], not self.in_handshake, False
         while size - start >= least and self.is_active:
             version, kind, length, _ = unpack(data, start)
             end = start + length
             if established and version == layout.VERSION and start + least <= end <= size:
                 if kind != layout.ECHO_REQUEST:
                     unparsed.append(data[start:end])
+                    is_urgent = is_urgent or kind == layout.PORT_STATUS
                     start = end
                     continue
             elif not self._accepts(version, kind, length) or end > size:
@@ -157,7 +162,21 @@ class Connection(Datapath, Channel):
             start, established = end, not self.in_handshake
         self._incoming = data[start:]
         if unparsed:
-            self._loop.post(self._sessions.received, self, unparsed)
+            self._put_in_inbox(unparsed, start, is_urgent)
+
+    def _put_in_inbox(self, messages: list[bytes], size: int, is_urgent: bool) -> None:
+        """A port status goes ahead of other switches' messages, but never of its own switch's."""
+        if not self._inbox:
+            self._loop.post(self._hand_over)
+        self._inbox += messages
+        self._inbox_bytes += size
+        if is_urgent:
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        messages, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        if messages:
+            self._sessions.received(self, messages)
 
     def _accepts(self, version: int, kind: int, length: int) -> bool:
         greeting = self.state == handler.HANDSHAKE_DISPATCHER and not self._lacks_our_version

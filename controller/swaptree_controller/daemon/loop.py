@@ -11,13 +11,19 @@ from contextlib import suppress
 from typing import Any
 
 _MOST_POSTED = 1024
+_READ_EVERY = 0.001
+_REST = 4  # after reading the sockets, times as long as that took
 
 
 class Loop:
-    def __init__(self, on_error: Callable[[], None]) -> None:
-        """`on_error` is called while a callback's exception is being handled."""
+    def __init__(self, on_error: Callable[[], None], after_reading: Callable[[], None]) -> None:
+        """`on_error` is called while a callback's exception is being handled.
+
+        `after_reading` is called after each round of the sockets, ahead of all that is posted.
+        """
         self.running = True
         self._on_error = on_error
+        self._after_reading = after_reading
         self._posted: deque[tuple[Callable[..., None], tuple[Any, ...]]] = deque()
         self._awake = False
         self._alarm, self._bell = socket.socketpair()
@@ -53,22 +59,29 @@ class Loop:
             self._selector.unregister(sock)
 
     def turn(self, timeout: float) -> None:
-        """Wait for work at most this long, and do what has come."""
-        ready = self._selector.select(0 if self._posted else timeout)
-        self._awake = True
-        self._posted += [(key.data, ()) for key, _ in ready]
-        self._run_posted()  # the sockets' callbacks...
+        """Wait for work at most this long, and do what has come. Long work pauses to read on."""
         self._awake = False
-        self._run_posted()  # ...and the messages that they posted
+        read_at = self._read(0 if self._posted else timeout)
+        for _ in range(len(self._posted)):
+            if time.monotonic() >= read_at:
+                read_at = self._read(0)
+            self._call(*self._posted.popleft())
 
-    def _run_posted(self) -> None:
-        posted = self._posted
-        for _ in range(len(posted)):
-            function, arguments = posted.popleft()
-            try:
-                function(*arguments)
-            except Exception:
-                self._on_error()
+    def _read(self, timeout: float) -> float:
+        """Returns when to read again."""
+        started = time.thread_time()
+        ready = self._selector.select(timeout)
+        self._awake = True
+        for key, _ in ready:
+            self._call(key.data, ())
+        self._call(self._after_reading, ())
+        return time.monotonic() + max(_READ_EVERY, _REST * (time.thread_time() - started))
+
+    def _call(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        try:
+            function(*arguments)
+        except Exception:
+            self._on_error()
 
     def _ring(self) -> None:
         with suppress(BlockingIOError):

@@ -27,7 +27,7 @@ from swaptree_controller.core.effects import (
     TreeChanged,
 )
 from swaptree_controller.core.engine import Core
-from swaptree_controller.core.events import Event, Reconfigured
+from swaptree_controller.core.events import Event, PortChanged, PortRemoved, Reconfigured
 from swaptree_controller.core.state.model import State
 from swaptree_controller.core.values.slices import Sliced
 from swaptree_controller.daemon import answers, sockets
@@ -61,12 +61,12 @@ class Service:
         self._http = config.http and sockets.listen(config.http, "HTTP", "http")
         self._core: Core | None = None
         self._relay = relay
-        self._has_news = False
+        self._has_news = self._has_port_news = False
         self._paused_until = 0.0
         self._errors = RateLimitedLog()
         self._collections = FullCollections()
         self._reloading = threading.Lock()
-        self.loop = Loop(self._internal_error)
+        self.loop = Loop(self._internal_error, after_reading=self._repair)
         self._requests: deque[Request[Any]] = deque()
         submit = partial(self.loop.post, self._requests.append)
         self._state = StateReader(self._describe, submit)
@@ -136,6 +136,12 @@ class Service:
         if self._requests:  # after the poll, so that an answer shows all that is known
             self._work_on_request()
 
+    def _repair(self) -> None:
+        """As soon as the sockets are read, so that it waits for no other switch's messages."""
+        if self._core and self._has_port_news:
+            self._has_port_news = False
+            self._carry_out(self._core.repair(time.monotonic()))
+
     def _work_on_request(self) -> None:
         request = self._requests.popleft()
         try:
@@ -153,6 +159,7 @@ class Service:
         if self._core is None:
             return
         self._has_news = True
+        self._has_port_news |= isinstance(event, (PortChanged, PortRemoved))
         try:
             self._core.handle(event, time.monotonic())
         except Exception:
