@@ -76,6 +76,14 @@ class Watched(SimNetwork):
             self.run(0.005)
         return self.now - start
 
+    def moves(self):
+        core = self.controller.core
+        return core._moves._mover.moves if core else []
+
+    def run_until_step(self, step):
+        """Until a move has sent this step's first messages."""
+        self.time_until(lambda: any(move.step is step for move in self.moves()), limit=10)
+
     def check_no_flooded_unicast(self):
         for host in self.hosts:
             for peer in self.hosts:

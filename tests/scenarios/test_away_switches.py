@@ -1,8 +1,14 @@
 """Switches that have lost their control connection, and may still forward."""
 
+from itertools import combinations, count, permutations
+
 import networkx as nx
 import pytest
 
+from swaptree_controller.core.moves.overlay import NEXT_STEP
+from swaptree_controller.core.values.forest import switches_of
+from swaptree_lab.sim import Timing
+from swaptree_lab.sim.frames import BROADCAST, ethernet
 from tests.scenarios.support import (
     quick,
     running,
@@ -128,3 +134,178 @@ def test_the_state_names_a_host_that_an_away_switch_cannot_follow():
     network.converge()
     network.run(0.3)
     assert not network.controller.state()["warnings"]
+
+
+def reaches(network, a, b):
+    """Both ways, by unicast and by broadcast."""
+    return all(
+        network.trace(one, to).copies(other) == 1
+        for one, other in permutations([host_on(network, a), host_on(network, b)])
+        for to in (other, BROADCAST)
+    )
+
+
+def all_reach(network, dpids):
+    return all(reaches(network, a, b) for a, b in combinations(dpids, 2))
+
+
+def protected(network):
+    rows = network.controller.state()["swaps"]
+    return {network.link(row["link"]) for row in rows if row["protected"]}
+
+
+@pytest.mark.parametrize("step", list(NEXT_STEP))
+def test_a_move_that_loses_a_switch_holds_up_nothing_else(step):
+    network = running("complete:4")
+    cut, swap = min(network.swaps.items())
+    (away,) = switches_of([cut]) & switches_of([swap])
+    network.cut(cut)
+    network.run_until_step(step)
+    with network.lossless():
+        network.controller.disconnect(away)
+        network.run(3)
+    (other,) = (k for k in network.tree if not switches_of([k]) <= switches_of([cut, swap]))
+    assert other in protected(network)
+    network.cut(other)
+    network.run(0.01)
+    with network.lossless():
+        network.run(3)
+        state = network.controller.state()
+        assert (state["status"], state["split"]) == ("degraded", False)
+        network.controller.connect(away)
+        network.converge()
+    assert network.tree.isdisjoint([cut, other])
+
+
+@pytest.mark.parametrize("away", range(1, 6))
+@pytest.mark.parametrize("side", [min, max])
+def test_a_silent_link_of_an_away_switch_parts_no_others(away, side):
+    network = running("ring:5")
+    link = side(k for k in network.tree if away in switches_of([k]))
+    network.controller.disconnect(away)
+    network.run(0.5)
+    network.silence(link)
+    network.run(2)
+    others = sorted(set(network.switches) - {away})
+    assert all_reach(network, others)
+    state = network.controller.state()
+    assert not all_reach(network, network.switches)
+    assert (state["status"], state["parts"]) == ("degraded", [others, [away]])
+    assert any(f"the rules of s{away} are outdated" in text for text in state["warnings"])
+    network.controller.connect(away)
+    assert not network.converge()["split"]
+
+
+def restart_without(network, *away):
+    for dpid in away:
+        network.controller.disconnect(dpid)
+    network.controller.start()
+
+
+@pytest.mark.parametrize("away", [[1], [2], [5], [1, 2], [2, 5], [4, 5, 6], [2, 4, 6, 8]])
+def test_switches_that_stay_away_over_a_restart_lose_nothing(away):
+    network = running("grid:3x3")
+    tree = network.tree
+    with network.lossless():
+        restart_without(network, *away)
+        network.run(5)
+        state = network.controller.state()
+        assert (state["status"], state["split"]) == ("degraded", False)
+        assert [row["dpid"] for row in state["switches"] if not row["connected"]] == away
+        for dpid in away:
+            network.controller.connect(dpid)
+            network.run(0.5)
+        assert network.converge()["status"] == "ready"
+    assert network.tree == tree
+
+
+def test_an_away_switch_is_never_cut_off():
+    network = running("ring:4", quick(probe_interval=0.5, forget=20))
+    with network.lossless():
+        restart_without(network, 2)
+        network.run(90)
+
+
+def two_rings():
+    """They share switch 4."""
+    graph = nx.cycle_graph([1, 2, 3, 4])
+    nx.add_cycle(graph, [4, 5, 6, 7])
+    return graph
+
+
+@pytest.mark.parametrize("after", [0.5, 40])
+@pytest.mark.parametrize("fault", ["silence", "power_off"])
+def test_a_restart_with_a_switch_away_delays_no_repair_elsewhere(fault, after):
+    network = running(two_rings(), quick(probe_interval=0.04 if after < 1 else 0.1))
+    lost = next(d for d in (5, 7) if sum(d in switches_of([k]) for k in network.tree) == 2)
+    restart_without(network, 2)
+    network.run(after)
+    getattr(network, fault)(network.link(4, lost) if fault == "silence" else lost)
+    left = set(network.switches) - ({lost} if fault == "power_off" else set())
+    network.run(0.01)
+    assert network.time_until(lambda: all_reach(network, left)) < 0.6
+    network.run(2)
+    assert all_reach(network, left)
+
+
+def slow_down(network, dpid):
+    """It reads its messages only now and then, but never so late that it counts as stalled."""
+
+    def read():
+        network.controller.resume_reading(dpid)
+        network.controller.stop_reading(dpid)
+        network.clock.after(1.0, read)
+
+    read()
+
+
+def test_a_slow_switch_in_a_move_delays_no_join_and_no_other_move():
+    graph = two_rings()
+    graph.remove_edges_from([(4, 5), (4, 7)])
+    graph.add_edges_from([(4, 5), (5, 7), (3, 8)])
+    network = running(graph)
+    network.power_off(8)
+    network.converge()
+    slow_down(network, 2)
+    slow, quick_one = (min(k for k in network.swaps if k.a.dpid in ring) for ring in ([1], [5]))
+    network.cut(slow)
+    network.run(0.5)
+    network.power_on(8)
+    network.cut(quick_one)
+    assert network.time_until(lambda: reaches(network, 8, 1) and reaches(network, 8, 6)) < 2.5
+    assert network.controller.failovers[-1].link == str(quick_one)
+    assert network.moves(), "the slow switch's move was to outlast all this"
+    network.invariants.check_delivery()
+
+
+def test_a_stream_of_new_hosts_delays_no_protection():
+    def seconds_to_protect(addresses_a_second):
+        network = running("complete:4", timing=Timing(latency=0.03), watch=False)
+        sources = count(0x02AA00000000)
+
+        def send():
+            network.send(network.hosts[0], ethernet(BROADCAST, next(sources)))
+            network.clock.after(1 / addresses_a_second, send)
+
+        send()
+        network.cut(cut := min(network.tree))
+        return network.time_until(lambda: cut not in network.tree == protected(network))
+
+    assert seconds_to_protect(20) < 1.2 * seconds_to_protect(0.01)
+
+
+def test_a_new_switch_beyond_an_away_one_costs_the_others_nothing():
+    network = running("ring:5")
+    away = next(d for d in (2, 5) if sum(d in switches_of([k]) for k in network.tree) == 2)
+    network.controller.disconnect(away)
+    old = list(network.switches)
+    lost = []
+    network.hooks.append(lambda: lost.append(not all_reach(network, old)))
+    for dpid in (3, 4):
+        network.add_link(dpid, network.add_switch())
+    network.run(3)
+    for host in network.hosts:
+        network.send(host)
+    network.run(1)
+    assert lost and not any(lost)
+    assert all_reach(network, network.switches)

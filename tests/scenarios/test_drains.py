@@ -81,3 +81,17 @@ def test_a_whole_risk_fails_with_the_controller_stopped():
         network.cut(each)
     network.run(0.01)
     network.invariants.check_delivery()
+
+
+@pytest.mark.parametrize("late", [0.5, 5])
+def test_a_drained_switch_that_reconnects_last_stays_drained(late):
+    network = running("complete:4")
+    (hub,) = set.intersection(*({link.a.dpid, link.b.dpid} for link in network.tree))
+    drain(network, drained_switches=(hub,))
+    tree = set(network.converge()["tree"])
+    network.controller.disconnect(hub)
+    network.controller.start()
+    network.run(late)
+    network.controller.connect(hub)
+    state = network.converge()
+    assert (set(state["tree"]), drains(network), state["warnings"]) == (tree, ["safe"], [])

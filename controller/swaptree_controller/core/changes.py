@@ -106,12 +106,23 @@ class SwitchForgotten(SwitchChange):
     pass
 
 
+class SwitchPresumed(SwitchRead):
+    """It has not reconnected, so its rules have been worked out from its neighbours'."""
+
+
 # From the tree.
 
 
 @dataclass(frozen=True)
 class SolverAnswered(Change):
     pass
+
+
+@dataclass(frozen=True)
+class Admitted(Change):
+    """These switches have joined the forest, with whatever their rules hold."""
+
+    dpids: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -154,7 +165,7 @@ class LabelsAltered(Change):
 
 @dataclass(frozen=True)
 class Adopted(Change):
-    """New switches have joined the forest, with whatever their rules held."""
+    """The moves have taken over the labels of newly admitted switches."""
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,7 @@ class Core:
         self._context.agenda.run()
         tree = self._tree
         network = self._sensing.step(tree.links, tree.detoured | self._moves.progress.leaving)
+        self._switches.presume(network.presumed)
         self._switches.step(self._sensing.probe(tree.links, tree.poor.timed_alone))
         if not self._repair() and not self._context.agenda.has(self._try_again):
             self._plan(network)

@@ -1,10 +1,9 @@
-"""The network as a whole: its status, and the pieces that it is in."""
+"""The network as a whole: its status."""
 
 from __future__ import annotations
 
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.sensing.links.states import LinkState
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
 
 
 def status(stages: Stages, is_busy: bool) -> str:
@@ -25,18 +24,3 @@ def status(stages: Stages, is_busy: bool) -> str:
     has_fault = bool(states - {LinkState.UP, LinkState.LOOP}) or table.is_failing
     is_whole = all(s.reachable and not discovery.self_tests.is_failing(s.dpid) for s in switches)
     return "ready" if is_whole and not has_fault else "degraded"
-
-
-def parts(stages: Stages) -> tuple[tuple[int, ...], ...]:
-    """The switches that working links join, the largest group first."""
-    if not stages.tree.table.has_tree:
-        return ()
-    active = stages.tree.active
-    forest = active.forest
-    if len(forest.links) < len(forest.ports) - 1 or active.failed:
-        usable = filter(active.usable, stages.sensing.topology.in_service)
-        forest = Forest(forest.ports, extend_acyclic((), usable))
-    by_root: dict[int, list[int]] = {}
-    for dpid in forest.ports:
-        by_root.setdefault(forest.root[dpid], []).append(dpid)
-    return tuple(map(tuple, sorted(by_root.values(), key=len, reverse=True)))

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache, partial
 
-from swaptree_controller.core.describe import drains, health, hosts, links, switches, tree
+from swaptree_controller.core.describe import drains, hosts, links, switches, tree
 from swaptree_controller.core.describe.cut_switches import cut_off_counts
+from swaptree_controller.core.describe.reach import reach
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.what_if import what_if
 from swaptree_controller.core.state.model import State
@@ -29,13 +30,13 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
     cuts = yield from cut_off_counts(list(stages.sensing.topology.in_service))
     switch_rows = yield from collect(switches.switch_row(stages, d, cuts.get(d, 0)) for d in dpids)
     host_rows = yield from collect(hosts.host_rows(stages))
-    parts = health.parts(stages)
+    parts, splits = yield from reach(stages)
     yield
     state = State(
         status=first_status,
         split=len(parts) > 1,
         parts=parts,
-        warnings=tuple(stages.context.log.warnings),
+        warnings=(*splits, *stages.context.log.warnings),
         criterion=stages.context.settings.criterion,
         root=stages.context.settings.root,
         switches=switch_rows,

@@ -27,7 +27,7 @@ class WhatIf(NamedTuple):
 def what_if(stages: Stages) -> Sliced[WhatIf]:
     active, table = stages.tree.active, stages.tree.table
     swaps, risks = table.swaps if table.is_current else {}, table.risks
-    failed = sorted(active.forest.links - stages.sensing.topology.in_service)
+    failed = active.out_of_service
     if not failed and not active.avoided:
         return WhatIf(swaps, risks, {})
 

@@ -135,7 +135,10 @@ class HostTable:
             return
         place = self._open(_Place(dpid, delivery, self._bond_mates(at)))
         if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
-            self._lingering[place] = self._context.now, set(self._labels.current)
+            self._lingering[place] = (
+                self._context.now,
+                {*self._labels.current, *self._labels.presumed},
+            )
         else:
             host = _Host(Address(delivery.mac, delivery.vlan), place, deliverable=True)
             self._index(host)
@@ -256,8 +259,8 @@ class HostTable:
             self._untell(dpid, self._hosts[next(iter(destinations))])
         destinations[address] = None
         host.known_at.add(dpid)
-        if self._is_addressable(host):
-            draft.put(dpid, self._destination(host))
+        if host.deliverable:
+            self._address(dpid, host)
 
     def _untell(self, dpid: int, host: _Host) -> None:
         host.known_at.remove(dpid)
@@ -289,9 +292,11 @@ class HostTable:
             host.deliverable = True
             self._announce(host)
 
-    def _is_addressable(self, host: _Host) -> bool:
+    def _address(self, dpid: int, host: _Host) -> None:
+        """Frames from other switches are flooded until the host's label is routed everywhere."""
         label = self._labels.current.get(host.place.dpid, 0)
-        return host.deliverable and not self._labels.unannounced >> label & 1
+        is_routed = dpid == host.place.dpid or not self._labels.unannounced >> label & 1
+        (self._draft.put if is_routed else self._draft.remove)(dpid, self._destination(host))
 
     def readdress(self, dpids: Iterable[int]) -> None:
         for dpid in dpids:
@@ -300,13 +305,14 @@ class HostTable:
                     self._announce(self._hosts[address])
 
     def _announce(self, host: _Host) -> None:
-        if self._is_addressable(host):
+        if host.deliverable:
             for dpid in host.known_at:
-                self._draft.put(dpid, self._destination(host))
+                self._address(dpid, host)
             self._let_linger(host, host.old_places)
 
     def _let_linger(self, host: _Host, places: tuple[_Place, ...]) -> None:
-        self._lingering.update((place, (self._context.now, set(host.known_at))) for place in places)
+        for place in places:
+            self._lingering[place] = self._context.now, host.known_at | self._labels.presumed.keys()
         host.old_places = ()
 
     def rewrite(self) -> None:
@@ -355,12 +361,12 @@ class HostTable:
                 self._lingering[place] = since if dpids else now, dpids
             elif not dpids and now - since > _LINGER:
                 self._close(place)
-            host = self._hosts.get(place.address) if dpids else None
-            if host and host.place.dpid == place.dpid:
-                self._redirect(place, host.place)
-            elif host:
+            moved = self._hosts.get(place.address) if dpids else None
+            if moved and moved.place.dpid == place.dpid:
+                self._redirect(place, moved.place)
+            elif moved:
                 for dpid in [d for d in dpids if d in self._draft and not self._draft[d].reachable]:
-                    stranded.setdefault(dpid, []).append(host.address)
+                    stranded.setdefault(dpid, []).append(moved.address)
         self._warn_of_stranded(stranded)
 
     def _redirect(self, old: _Place, new: _Place) -> None:

@@ -9,6 +9,7 @@ from swaptree_controller.core.values.forwarding import LOCAL, LabelSet
 from swaptree_controller.core.values.views import SwitchView
 
 _MOST_RUNS = 8
+_UNKNOWN_LABELS = 8192  # presumed switches may have so many, beyond the highest that we know
 
 
 class Labels:
@@ -20,6 +21,7 @@ class Labels:
         self.owned: dict[int, LabelSet] = {}
         # New labels that some switch may not route yet. Frames for their hosts are flooded.
         self.unannounced: LabelSet = 0
+        self.presumed: dict[int, LabelSet] = {}  # the labels that are sent to such a switch
         self._upcoming: dict[int, int] = {}
 
     @property
@@ -30,10 +32,17 @@ class Labels:
     def _renumbering(self) -> bool:
         return any(labels & labels - 1 for labels in self.owned.values())
 
+    def delivered_at(self, dpid: int) -> LabelSet:
+        return self.owned[dpid] if dpid in self.owned else self.presumed[dpid] & ~self._taken()
+
     def adopt(self, switches: list[SwitchView]) -> None:
         taken = self._taken()
         for switch in switches:
             found = switch.wanted
+            if switch.is_presumed or self.presumed.pop(switch.dpid, None) is not None:
+                self._changes.publish(LabelsAltered())
+            if switch.is_presumed:
+                self.presumed[switch.dpid] = found.routes.get(LOCAL, 0)
             labels = max(found.routes.get(LOCAL, 0), 0) & ~taken
             if found.label is not None and (labels >> found.label & 1 or not labels):
                 labels |= 1 << found.label & ~taken
@@ -44,12 +53,13 @@ class Labels:
 
     def cover(self, forest: Forest) -> None:
         """Keep a label for exactly the forest's switches."""
-        if self.current.keys() == forest.ports.keys():
+        self.presumed = {d: labels for d, labels in self.presumed.items() if d in forest.ports}
+        if self.current.keys() == forest.ports.keys() - self.presumed.keys():
             return
         for dpid in self.current.keys() - forest.ports.keys():
             del self.current[dpid], self.owned[dpid]
             self._upcoming.pop(dpid, None)
-        unlabelled = [dpid for dpid in _order(forest) if dpid not in self.current]
+        unlabelled = [d for d in _order(forest) if d not in self.current and d not in self.presumed]
         for label, dpid in enumerate(unlabelled, self._free_run(len(unlabelled))):
             self.current[dpid], self.owned[dpid] = label, 1 << label
             self.unannounced |= 1 << label
@@ -83,7 +93,9 @@ class Labels:
         return sum(self.owned.values())
 
     def _free_run(self, size: int) -> int:
-        taken, start = self._taken(), 0
+        taken = self._taken()
+        start = taken.bit_length() + _UNKNOWN_LABELS if self.presumed else 0
+        start *= start + size < 1 << locators.LABEL_BITS
         while clash := taken >> start & (1 << size) - 1:
             start += clash.bit_length()
         return start

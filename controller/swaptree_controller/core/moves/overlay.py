@@ -65,6 +65,7 @@ class Move:
     cycles: Forest  # the new tree's links on them
     leaving: frozenset[Link] = frozenset()
     entering: frozenset[Link] = frozenset()
+    is_presumed: bool = False  # one of its switches is, so it stays as it was found
     certain_since: float = math.inf
     failed: set[Link] = field(default_factory=set)  # leaving links that were out of service
     routes: dict[int, Routes] = field(default_factory=dict)  # for the frames with the tag
@@ -106,6 +107,7 @@ class Mover:
     def adopt(self, dpids: list[int]) -> None:
         """Finish the moves that an earlier controller had diverted frames for; undo the others."""
         found = {d: overlay for d in dpids if (overlay := self._draft[d].wanted.overlay)}
+        self.moves = [move for move in self.moves if not set(dpids) >= set(move.switches)]
         for due in self._take_due():
             for links in components(due.overlaid):
                 if switches_of(links) <= found.keys() - self.switches:
@@ -154,7 +156,8 @@ class Mover:
         cycles = Forest(switches_of(links), links)
         leaving = frozenset(k for k in due.leaving if switches_of([k]) <= cycles.ports.keys())
         if len(leaving) == len(due.entering & links):
-            self.moves.append(Move(tag, step, cycles, leaving, due.entering & links))
+            is_presumed = any(self._draft[dpid].is_presumed for dpid in cycles.ports)
+            self.moves.append(Move(tag, step, cycles, leaving, due.entering & links, is_presumed))
 
     def _untagged_tree(self, forest: Forest) -> Forest:
         """Going over from the old tree to the new one here is the rewire step."""
@@ -193,7 +196,7 @@ class Mover:
         return False
 
     def _is_step_over(self, move: Move) -> bool:
-        if not all(self._has_taken_step(move, dpid) for dpid in move.switches):
+        if move.is_presumed or not all(self._has_taken_step(move, dpid) for dpid in move.switches):
             move.certain_since = math.inf
             return False
         move.certain_since = min(move.certain_since, self._context.now)
@@ -246,7 +249,10 @@ class Mover:
         tagged = frozenset(move.cycles.ports[dpid])
         leaving = {end.port for link in move.leaving for end in link if end.dpid == dpid}
         flood_ports = state.flood_ports - leaving | tagged
-        return Overlay(move.tag, tagged, flood_ports, routes, move.step in _TAGGING)
+        in_use = move.step in _TAGGING
+        if move.is_presumed:  # that switch may not have laid its part
+            in_use = bool(state.overlay and state.overlay.in_use)
+        return Overlay(move.tag, tagged, flood_ports, routes, in_use)
 
     def _time_round_the_cycles(self, move: Move) -> float:
         if move.step not in WAITS_FOR_FRAMES:

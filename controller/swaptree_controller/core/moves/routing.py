@@ -7,7 +7,7 @@ where they are being lost anyway, or where an overlay carries them.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from swaptree_controller.core.changes import LabelsAltered
 from swaptree_controller.core.context import Context
@@ -16,7 +16,14 @@ from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest, switches_of
-from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
+from swaptree_controller.core.values.forwarding import (
+    DROP,
+    EVERY_LABEL,
+    LOCAL,
+    LabelSet,
+    Routes,
+    routes_along,
+)
 from swaptree_controller.core.values.views import SwitchView
 
 
@@ -43,8 +50,8 @@ class Router:
             changed, self.subtrees, self._target = set(forest.ports), {}, {}
         self._forest = forest
         self._unfinished |= changed
-        own = {dpid: {LOCAL: self.labels.owned[dpid]} for dpid in changed}
-        self._target.update(_routes_along(forest, own, self.subtrees))
+        own = {dpid: {LOCAL: self.labels.delivered_at(dpid)} for dpid in changed}
+        self._target.update(routes_along(forest, own, self.subtrees))
         return changed
 
     def routes_over(self, cycles: Forest, leaving: frozenset[Link]) -> dict[int, Routes]:
@@ -54,7 +61,7 @@ class Router:
             dpid: {p: labels for p, labels in self._target[dpid].items() if (dpid, p) not in inside}
             for dpid in cycles.ports
         }
-        return dict(_routes_along(cycles, exits, {}))
+        return dict(routes_along(cycles, exits, {}))
 
     def step(self) -> None:
         astray = self._astray()
@@ -69,6 +76,18 @@ class Router:
             routes = _without(self._draft[dpid].wanted.routes, target, looping)
             self._draft.change(dpid, routes=routes)
             self.done &= not self._wrong_labels(dpid, routes, target)
+        if not self.done:
+            self._close_spare_links([switch for switch in astray if switch.is_presumed])
+
+    def _close_spare_links(self, presumed: list[SwitchView]) -> None:
+        """Nothing else can rule out a loop through a switch whose routes we have never read."""
+        for switch in [one for one in presumed if len(self._forest.ports[one.dpid]) > 1]:
+            for link in self._topology.links_of(switch.dpid) - self._forest.links:
+                dpid, port = link.other(link.end_at(switch.dpid))
+                if dpid in self._forest.ports and self._draft[dpid].reachable:
+                    self._draft.change(
+                        dpid, open_ports=self._draft[dpid].wanted.open_ports - {port}
+                    )
 
     def step_overlay(self, targets: Mapping[int, Routes]) -> dict[int, Routes]:
         """As much of a move's routes as is safe now, for its switches that are in reach."""
@@ -129,7 +148,10 @@ class Router:
         astray = [
             s
             for s in switches
-            if not s.settled or s.wanted.overlay or s.wanted.routes != self._target[s.dpid]
+            if not s.settled
+            or s.is_presumed
+            or s.wanted.overlay
+            or s.wanted.routes != self._target[s.dpid]
         ]
         self._unfinished = {switch.dpid for switch in astray}
         return astray
@@ -165,21 +187,6 @@ class Router:
                 if (labels := routes(dpid, port)) and accepts(peer):
                     hops.setdefault(dpid, {})[port] = peer, labels
         return _endless(hops, sorted(hops, key=forest.depth.__getitem__))
-
-
-def _routes_along(
-    forest: Forest, own: Mapping[int, Routes], subtrees: dict[int, LabelSet]
-) -> Iterator[tuple[int, Routes]]:
-    """Add to these switches' own routes those over the forest, and update their subtrees."""
-    for dpid in sorted(own, key=forest.depth.__getitem__, reverse=True):
-        port_up = forest.up[dpid][1] if dpid in forest.up else DROP
-        routes = dict(own[dpid])
-        for port, link in forest.ports[dpid].items():
-            if port != port_up:
-                routes[port] = subtrees[link.other(End(dpid, port)).dpid]
-        subtrees[dpid] = sum(routes.values())
-        routes[port_up] = routes.get(port_up, 0) | ~subtrees[dpid]
-        yield dpid, {port: labels for port, labels in routes.items() if labels}
 
 
 def _difference(routes: Routes, target: Routes) -> LabelSet:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from swaptree_controller.core.changes import (
+    Admitted,
     Adopted,
     Afresh,
     LinkChange,
@@ -51,8 +52,11 @@ class Planner:
         self._target = self._followed = _NO_TARGET  # the latest, and the latest that was planned
         self._involved: set[int] = set()  # switches that have yet to confirm an urgent change
         self._changing_since = math.inf
+        self._admissions = context.changes.subscribe(Admitted)
         self._failures = context.changes.subscribe(LinkDown)
-        self._inbox = context.changes.subscribe(LinkChange, PortAltered, Relabelled, SwitchRead)
+        self._inbox = context.changes.subscribe(
+            Admitted, LinkChange, PortAltered, Relabelled, SwitchRead
+        )
 
     def repair(self) -> bool:
         """Force the failed links' detours at their ends. That needs no planning. Were there any?"""
@@ -67,12 +71,12 @@ class Planner:
 
     def step(self, target: Target) -> None:
         before = self.progress
-        if target.forest is not self._target.forest and self._adopt(target):
+        if (self._admissions or target.forest is not self._target.forest) and self._adopt(target):
             self._context.changes.publish(Progressed())
             return
         self._target = target
-        self._steer(target, self._touched(target))
-        self.progress = self._measure(self._draft.hurry(), target.forest)
+        untagged = self._steer(target, self._touched(target))
+        self.progress = self._measure(self._draft.hurry(), untagged)
         if self.progress.is_calm:
             self._improve(target)
         if self.progress != before:
@@ -80,7 +84,8 @@ class Planner:
 
     def _adopt(self, target: Target) -> bool:
         """Take over the labels, the detours and any move that new switches' rules hold."""
-        new = [self._switches[d] for d in target.forest.ports if d not in self._target.forest.ports]
+        admitted = {d for c in self._admissions.read() if isinstance(c, Admitted) for d in c.dpids}
+        new = [self._switches[dpid] for dpid in sorted(admitted & target.forest.ports.keys())]
         self.labels.adopt(new)
         self.labels.cover(target.forest)
         if new:
@@ -102,15 +107,16 @@ class Planner:
         ]:
             if before is not now:
                 links |= before ^ now
-        if old.forest is not target.forest:
-            for dpid in target.forest.ports.keys() - old.forest.ports.keys():
-                touched.add(dpid)
-                links.update(link_at.get(dpid, {}).values())
+        admitted = {d for change in changes if isinstance(change, Admitted) for d in change.dpids}
+        for dpid in target.forest.ports if old is _NO_TARGET else admitted:
+            touched.add(dpid)
+            links.update(link_at.get(dpid, {}).values())
         return (
             touched.union(dpid for link in links for dpid, _ in link) & target.forest.ports.keys()
         )
 
-    def _steer(self, target: Target, touched: set[int]) -> None:
+    def _steer(self, target: Target, touched: set[int]) -> Forest:
+        """Returns the tree that untagged frames follow."""
         untagged = self._mover.advance(target.forest, touched)
         rerouted = self._router.follow(untagged, touched)
         detoured = self._detoured()
@@ -122,7 +128,11 @@ class Planner:
         self._flooder.step(untagged, touched)
         self._mover.lay(rerouted)
         if self.labels.unannounced:
-            self.labels.announce(but=self._router.unrouted())
+            alone = (
+                self.labels.owned.get(d, 0) for d, ports in untagged.ports.items() if not ports
+            )
+            self.labels.announce(but=self._router.unrouted() | sum(alone))
+        return untagged
 
     def _detoured(self) -> frozenset[Link]:
         """The failed links whose detours carry frames."""
@@ -146,9 +156,7 @@ class Planner:
         unfinished.update((dpid, draft[dpid]) for dpid in self._flooder.unfinished)
         others = [switch for dpid, switch in unfinished.items() if dpid not in moving]
         changing = {s.dpid for s in others if s.reachable and not self._is_steady(s, forest)}
-        misrouting = {
-            s.dpid for s in others if not s.reachable and router.misroutes_transit(s.dpid)
-        }
+        outdated = {s.dpid for s in others if not s.reachable and not self._is_steady(s, forest)}
         is_waiting = self._flooder.is_draining or any(not draft[d].settled for d in changing)
         if not (is_waiting or self._involved or moving - frozen):
             self._changing_since = math.inf
@@ -161,7 +169,8 @@ class Planner:
             < self._changing_since + _SETTLING,
             busy=moving | changing,
             frozen=frozen,
-            misrouting=frozenset(misrouting),
+            outdated=frozenset(outdated),
+            misrouting=frozenset(filter(router.misroutes_transit, outdated)),
             leaving=self._mover.leaving,
             routes_confirmed=routes,
             flooding_confirmed=routes and (self._flooder.done or not changing),

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-import logging
 import math
 
+from swaptree_controller.core.changes import SwitchPresumed
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.sensing.links.expiry import is_long_away
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.presumed import presume
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.forwarding import Forwarding
+from swaptree_controller.core.values.timing import FAILING_OVER
 
-_LONGEST_WAIT = 30.0  # Open vSwitch tries to connect at least every 8 s
+_QUIET = 3.0  # with no switch reconnecting for so long, the others are presumed
 _REPLACED = 1.5
 
 
 class AwaySwitches:
     def __init__(self, context: Context, topology: Topology) -> None:
         self._context, self._switches, self._topology = context, context.switches, topology
-        self._awaited: dict[int, float] = {}  # switches that others' rules speak of, and since when
+        self._awaited: set[int] = set()  # switches that others' rules speak of
+        self._presumed: set[int] = set()
+        self._is_guess_due = False
         self._newcomer_at = -math.inf
 
     @property
@@ -26,35 +31,60 @@ class AwaySwitches:
         links = map(self._topology.links_of, self._awaited)
         return not all(map(self._topology.in_service.isdisjoint, links))
 
+    def is_presumed(self, dpid: int) -> bool:
+        return dpid in self._presumed
+
     def expect(self, dpid: int) -> None:
-        self._awaited.setdefault(dpid, self._context.now)
+        self._awaited.add(dpid)
+
+    def note_failure(self) -> None:
+        """Mending it cannot wait for the others."""
+        if self.are_awaited:
+            self._context.agenda.set_by(self._context.now + FAILING_OVER, self._stop_waiting)
+
+    def _stop_waiting(self) -> None:
+        self._is_guess_due |= bool(self._awaited)
+
+    def _end_quiet(self) -> None:
+        """A timer of its own, since each newcomer puts this one off."""
+        self._stop_waiting()
+
+    def take_presumed(self) -> dict[int, Forwarding]:
+        """New guesses at the rules of the switches that we no longer wait for, if any are due."""
+        if not self._is_guess_due:
+            return {}
+        log, absent = self._context.log, self._presumed | self._awaited
+        absent = {
+            dpid for dpid in absent if dpid in self._presumed or self._topology.links_of(dpid)
+        }
+        presumed = presume(absent, self._switches, self._topology) if absent else {}
+        for dpid in sorted(absent):
+            self._topology.ports.host_ports.setdefault(dpid, {})
+            self._context.changes.publish(SwitchPresumed(dpid))
+            what = f"switch {log.name(dpid)} has not reconnected since the controller started"
+            text = f"{what}; it is taken to forward as its neighbours' rules say"
+            log.warn("switch-missing", dpid, text)
+        self._presumed, self._awaited, self._is_guess_due = absent, set(), False
+        return presumed
 
     def note_newcomer(self, dpid: int) -> None:
         """A switch has connected that is new, or has been built anew."""
-        self._awaited.pop(dpid, None)
+        self._is_guess_due |= bool(self._presumed)
+        self._awaited.discard(dpid)
+        self._presumed.discard(dpid)
+        self._context.log.withdraw("switch-missing", dpid)
         self._newcomer_at = self._context.now
+        self._context.agenda.set(self._newcomer_at + _QUIET, self._end_quiet)
 
     def expire(self) -> list[int]:
         """Returns the switches to forget, whose links are forgotten already."""
-        if not self.are_awaited:
-            self._awaited = {}
-        elif self._context.now - min(self._awaited.values()) > _LONGEST_WAIT:
-            self._stop_waiting()
         away = {d: s.away_since for d, s in self._switches.items() if s.away_since is not None}
-        if not away or self._awaited:
+        if not away or self.are_awaited:
             return []
         replaced = self._replaced(away)
-        return sorted([*replaced, *self._lost(away.keys() - replaced)])
-
-    def _stop_waiting(self) -> None:
-        log = self._context.log
-        names = ", ".join(map(log.name, sorted(self._awaited)))
-        text = f"carrying on without switches that have not reconnected: {names}"
-        log.write(logging.WARNING, "switch-missing", text, min(self._awaited))
-        for link in sorted(self._topology.in_service):
-            if link.a.dpid in self._awaited or link.b.dpid in self._awaited:
-                self._topology.fail(link, "silent")
-        self._awaited = {}
+        gone = sorted([*replaced, *self._lost(away.keys() - replaced)])
+        self._presumed.difference_update(gone)
+        return gone
 
     def _replaced(self, away: dict[int, float]) -> set[int]:
         """Switches that no known link joins to one that is there, if others have come since."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
 from swaptree_controller.core import changes
@@ -26,11 +26,13 @@ from swaptree_controller.core.sensing.ports.table import Ports
 from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.values.entries import Report
+from swaptree_controller.core.values.forwarding import Forwarding
 
 
 class NetworkChange(NamedTuple):
     is_discovering: bool
     awaits_switches: bool
+    presumed: Mapping[int, Forwarding]  # new guesses, if any
 
 
 class Sensing:
@@ -91,7 +93,8 @@ class Sensing:
 
     def read_switch(self, dpid: int, ports: tuple[Port, ...], has_reconnected: bool) -> None:
         """Take over a switch's ports. After a new connection, trust what its rules say of them."""
-        listed, is_new = {port.number: port for port in ports}, dpid not in self.ports.host_ports
+        listed = {port.number: port for port in ports}
+        is_new = dpid not in self.ports.host_ports or self._away.is_presumed(dpid)
         self.ports.host_ports.setdefault(dpid, {})
         if has_reconnected and self._switches[dpid].wanted.label is None:
             self._forget_replaced_ports(dpid, listed)
@@ -237,7 +240,10 @@ class Sensing:
                     self.discovery.resume(change.end)
                 elif isinstance(change, changes.LinkChange):
                     self.liveness.follow(change.link)
-        return NetworkChange(self.discovery.busy, self._away.are_awaited)
+                    if isinstance(change, changes.LinkDown):
+                        self._away.note_failure()
+        presumed = self._away.take_presumed()
+        return NetworkChange(self.discovery.busy, self._away.are_awaited, presumed)
 
     def probe(self, tree: frozenset[Link], timed_alone: Container[Link]) -> probes.Probing:
         """The probes and questions that are due. The tree's links are probed most often."""

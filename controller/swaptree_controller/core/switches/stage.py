@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from itertools import islice
 
 from swaptree_controller.core import events
@@ -14,6 +15,7 @@ from swaptree_controller.core.sensing.probes import Probing
 from swaptree_controller.core.switches.switch import Switch
 from swaptree_controller.core.values.draft import Plan
 from swaptree_controller.core.values.entries import Entry
+from swaptree_controller.core.values.forwarding import Forwarding
 from swaptree_controller.core.values.switch_states import SwitchState
 from swaptree_controller.core.values.timing import FAILING_OVER
 
@@ -49,6 +51,10 @@ class Installer:
         if dpid not in self._switches:
             self._switches[dpid] = Switch(self._context, dpid)
         self._switches[dpid].connect()
+
+    def presume(self, presumed: Mapping[int, Forwarding]) -> None:
+        for dpid, forwarding in presumed.items():
+            self._switches.setdefault(dpid, Switch(self._context, dpid)).presume(forwarding)
 
     def disconnect(self, dpid: int) -> None:
         if switch := self._switches.get(dpid):

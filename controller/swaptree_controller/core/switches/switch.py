@@ -61,6 +61,7 @@ class Switch:
         self._existing_groups: set[int] = set()  # known only from refusals to add them
         self._complaints: set[str] = set()
         self._listens = self._has_unsent = self._is_auditing = False
+        self.is_presumed = False
         self.is_newly_connected = False  # no snapshot has come over this connection
         self._failed_audits, self._rests_until, self._suspected_at = 0, -math.inf, -math.inf
         self._rules = Rulebook()
@@ -88,7 +89,8 @@ class Switch:
         guard, is_sent, views = self._guard, not self._has_unsent, self._context.views
         old = views.get(self.dpid)
         views[self.dpid] = new = SwitchView(
-            self.dpid, self.state, self._possible, self._away_since, self._listens,
+            self.dpid, self.state, self._possible, self.is_presumed, self._away_since,
+            self._listens,
             not self._backoffs or Backoff.GROUPS not in self._backoffs,
             not self._backoffs or Backoff.ROOM not in self._backoffs,
             is_sent, guard.acknowledged, is_sent and guard.confirmed, is_sent and guard.certain,
@@ -109,6 +111,14 @@ class Switch:
         ]
         flows, groups = self._rules.size
         return {"problem": next(filter(None, problems), None), "flows": flows, "groups": groups}
+
+    def presume(self, forwarding: Forwarding) -> None:
+        if self.is_presumed or not self._possible:
+            self._possible, self._guard.acknowledged = (forwarding,), forwarding
+            self.is_presumed = True
+            if self.state is SwitchState.AWAY and self._away_since is None:
+                self._away_since = self._context.now
+            self.publish()
 
     def connect(self) -> None:
         self._on(SwitchEvent.CONNECTS)
@@ -134,6 +144,8 @@ class Switch:
             return False
         self.is_newly_connected = False
         reading, problem = self._read_rules(snapshot)
+        if self.is_presumed:
+            self._possible, self.is_presumed = (), False
         if not self._possible:
             self._inherited = reading.entries
             for entry in self._inherited:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, auto
+from itertools import filterfalse
 from typing import NamedTuple
 
 from swaptree_controller.core.changes import SwitchAway, SwitchBack, SwitchForgotten
@@ -12,6 +13,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.presumed import is_unseen
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
@@ -37,6 +39,7 @@ class ActiveTree:
         self._log, self._switches = context.log, context.switches
         self._topology, self._detours = topology, detours
         self.forest = Forest((), ())
+        self.presumed: set[int] = set()
         self._progress = Progress()
         self._away: list[int] = []  # or out of reach for another reason
         self._inbox = context.changes.subscribe(SwitchAway, SwitchBack, SwitchForgotten)
@@ -47,6 +50,16 @@ class ActiveTree:
     @property
     def detoured(self) -> frozenset[Link]:
         return frozenset(link for link, remedy in self.failed.items() if remedy is Remedy.DETOUR)
+
+    @property
+    def is_partly_unknown(self) -> bool:
+        """Whether working links lead to switches whose rules we have never read."""
+        links = map(self._topology.links_of, self.presumed)
+        return not all(map(self._topology.in_service.isdisjoint, links))
+
+    @property
+    def out_of_service(self) -> list[Link]:
+        return sorted(filterfalse(is_unseen, self.forest.links - self._topology.in_service))
 
     def usable(self, link: Link) -> bool:
         return link in self._topology.in_service and self._among_members(link)
@@ -73,8 +86,10 @@ class ActiveTree:
     def drop(self, dpids: set[int]) -> None:
         links = (link for link in self.forest.links if dpids.isdisjoint((link.a.dpid, link.b.dpid)))
         self.forest = Forest(self.forest.ports.keys() - dpids, links)
+        self.presumed -= dpids
 
     def adopt(self, dpids: list[int], found: FoundTree) -> None:
+        self.presumed.update(dpid for dpid in dpids if self._switches[dpid].is_presumed)
         self.home = self.home.union(extend_acyclic(self.home, found.home))
         in_use = extend_acyclic(
             self.forest.links, [*found.overlaid, *found.flooding, *found.routing]
@@ -98,7 +113,7 @@ class ActiveTree:
         """Replace the failed tree links whose frames are being lost. See also `leave_detours`."""
         mends: list[Mend] = []
         before, self.failed = self.failed, {}
-        for link in sorted(self.forest.links - self._topology.in_service):
+        for link in self.out_of_service:
             remedy = self._remedy(link, before.get(link), hold_down)
             if remedy is Remedy.REPLACE:
                 candidates = self._candidates(link, swaps.get(link))
@@ -182,6 +197,7 @@ class ActiveTree:
             k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
         }
         doubtful = deaf.union(k for d in misrouting for k in self.forest.ports.get(d, {}).values())
+        doubtful = set(filterfalse(is_unseen, doubtful))
         if not doubtful:
             return
 
@@ -254,7 +270,7 @@ class ActiveTree:
     def tidy_home(self) -> None:
         """Drop forgotten links from the home tree, and let it reach new switches."""
         home = self._topology.links.keys() & self.home
-        if away := self.forest.links - home:
+        if away := set(filterfalse(is_unseen, self.forest.links - home)):
             home.update(extend_acyclic(home, sorted(away)))
         if home != self.home:
             self.home = frozenset(home)

@@ -32,13 +32,18 @@ class Drains:
             LinkChange, SettingsChanged, SwitchForgotten, SwitchRead
         )
         self._reported: set[Link | LinkName | int] = set()
+        self._is_partial = False
         self.all: list[Drain] = []
         self.links: frozenset[Link] = frozenset()
 
-    def review(self) -> None:
-        """Take the drains in the config's order, each on top of those before it."""
-        if not self._inbox.read():
+    def review(self, is_partial: bool) -> None:
+        """Take the drains in the config's order, each on top of those before it.
+
+        While some of the network is unknown, no drain is refused for want of other links.
+        """
+        if not self._inbox.read() and is_partial == self._is_partial:
             return
+        self._is_partial = is_partial
         settings, topology = self._context.settings, self._topology
         self.all, self.links = [], frozenset()
         for name in settings.drained_links:
@@ -64,7 +69,7 @@ class Drains:
     def _consider(self, subject: Link | int, links: frozenset[Link], may_lose: int) -> None:
         """A drained switch keeps one link for its own hosts, so it may need one and no more."""
         left = self._topology.in_service - self.links
-        needed = extend_acyclic(left - links, left & links)
+        needed = [] if self._is_partial else extend_acyclic(left - links, left & links)
         self.all.append(Drain(subject, links, _SPLITS if len(needed) > may_lose else None))
         if len(needed) <= may_lose:
             self.links |= links

@@ -5,9 +5,11 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 from typing import NamedTuple
 
 from swaptree_controller.core.changes import (
+    Admitted,
     Afresh,
     Change,
     LinkChange,
@@ -30,6 +32,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import TreeChanged
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.presumed import is_unseen
 from swaptree_controller.core.sensing.stage import NetworkChange
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
@@ -92,13 +95,14 @@ class TreeKeeper:
             return None
         self._context.stop_waiting()
         progress = self._discount(progress, changes)
-        self.drains.review()
+        self.drains.review(is_partial=network.awaits_switches or self.active.is_partly_unknown)
         if self.table.has_tree and not (network.is_discovering or network.awaits_switches):
             self.drains.report()
         self.active.follow(progress)
         self.active.avoid(self.drains.links | self.poor.avoided)
         if any(isinstance(change, SwitchForgotten) for change in changes):
             self.active.drop(self.active.forest.ports.keys() - self._switches.keys())
+        self._readmit(changes, progress)
         # New switches' detours are adopted before the next step may mend with them.
         target = self._admit(network, changes)
         if not self.table.has_tree:
@@ -112,7 +116,9 @@ class TreeKeeper:
         if self.links != self._announced:
             self._announced = self.links
             self._context.changes.publish(TreeAltered())
-            self._context.effects.append(TreeChanged(tuple(map(str, sorted(self._announced)))))
+            self._context.effects.append(
+                TreeChanged(tuple(map(str, sorted(filterfalse(is_unseen, self.links)))))
+            )
         return target
 
     def _discount(self, progress: Progress, changes: list[Change]) -> Progress:
@@ -126,7 +132,8 @@ class TreeKeeper:
         return progress._replace(busy=progress.busy | news)
 
     def _target(self) -> Target:
-        tree, swaps = self.active, self.table.swaps if self.table.is_current else None
+        tree, is_known = self.active, self.table.is_current and not self.active.is_partly_unknown
+        swaps = self.table.swaps if is_known else None
         return Target(tree.forest, tree.home, tree.detoured, swaps)
 
     def _mend(self, progress: Progress) -> Target:
@@ -151,7 +158,8 @@ class TreeKeeper:
     def _begin_move(self, progress: Progress) -> Target:
         """Begin the most pressing move that is possible. With none, bring the table up to date."""
         tree, before = self.active, self.active.forest
-        tree.tidy_home()
+        if not tree.is_partly_unknown:
+            tree.tidy_home()
         failed_at = max((self._topology.links[k].since for k in tree.detoured), default=-math.inf)
         if self._context.now < failed_at + FAILING_OVER:
             self._context.plan_again_at(failed_at + FAILING_OVER)
@@ -164,7 +172,8 @@ class TreeKeeper:
                 self._context.changes.publish(due)
                 return self._target()
         if progress.is_calm:
-            self.table.refresh(may_move=progress.busy <= progress.frozen and not tree.failed)
+            is_steady = progress.busy <= progress.frozen and not tree.failed
+            self.table.refresh(may_move=is_steady and not tree.is_partly_unknown)
         return self._target()
 
     def _leave_detours(self) -> None:
@@ -183,6 +192,14 @@ class TreeKeeper:
 
     def _leave_avoided(self) -> None:
         self.active.leave_avoided(self._swaps())
+
+    def _readmit(self, changes: list[Change], progress: Progress) -> None:
+        """What was presumed of a switch gives way to its real rules, or to a better guess."""
+        read = {change.dpid for change in changes if isinstance(change, SwitchRead)}
+        renewed = read & self.active.presumed
+        if renewed:
+            is_frozen = not renewed.isdisjoint(progress.frozen)
+            self.active.drop(renewed | progress.frozen if is_frozen else renewed)
 
     def _admit(self, network: NetworkChange, changes: list[Change]) -> Target | None:
         """Take new switches into the forest, once it is clear what they are connected to."""
@@ -206,6 +223,7 @@ class TreeKeeper:
         has_rules = self._have_rules(waiting)
         found = find_tree(waiting, self._switches, self._topology)
         self.active.adopt(waiting, found)
+        self._context.changes.publish(Admitted(tuple(waiting)))
         if has_rules:
             self.table.take_tree_as_found()
             text = f"adopted the rules of {len(waiting)} switches"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from swaptree_controller.core.links import End
+from swaptree_controller.core.values.forest import Forest
 
 # A set of switch labels, one bit each. A negative number holds every label from some point up,
 # so `~labels` is the complement, unassigned labels included.
@@ -71,3 +72,18 @@ class Forwarding(NamedTuple):
     label: int | None = None  # the one that its hosts' locators use
     shared_ports: frozenset[int] = frozenset()  # to an ordinary switch, which our tags may cross
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends
+
+
+def routes_along(
+    forest: Forest, own: Mapping[int, Routes], subtrees: dict[int, LabelSet]
+) -> Iterator[tuple[int, Routes]]:
+    """Add to these switches' own routes those over the forest, and update their subtrees."""
+    for dpid in sorted(own, key=forest.depth.__getitem__, reverse=True):
+        port_up = forest.up[dpid][1] if dpid in forest.up else DROP
+        routes = dict(own[dpid])
+        for port, link in forest.ports[dpid].items():
+            if port != port_up:
+                routes[port] = subtrees[link.other(End(dpid, port)).dpid]
+        subtrees[dpid] = sum(routes.values())
+        routes[port_up] = routes.get(port_up, 0) | ~subtrees[dpid]
+        yield dpid, {port: labels for port, labels in routes.items() if labels}

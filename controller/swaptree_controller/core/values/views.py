@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.values.entries import Entry
-from swaptree_controller.core.values.forwarding import Forwarding, LabelSet
+from swaptree_controller.core.values.forwarding import LOCAL, Forwarding, LabelSet
 from swaptree_controller.core.values.switch_states import SwitchState
 
 _READY = SwitchState.READY
@@ -24,6 +24,7 @@ class SwitchView(NamedTuple):
     dpid: int
     state: SwitchState
     possible: tuple[Forwarding, ...]
+    is_presumed: bool  # it has never been read: `possible` is a guess from its neighbours' rules
     away_since: float | None  # None while it is connected
     listens: bool  # it has the rules that pass probes up
     has_groups: bool
@@ -50,7 +51,7 @@ class SwitchView(NamedTuple):
         return len(self.possible) == 1
 
     def may_route(self, port: int) -> LabelSet:
-        labels = 0
+        labels = ~self.wanted.routes.get(LOCAL, 0) if self.is_presumed else 0
         for state in self.possible:
             labels |= state.routes.get(port, 0)
             if state.overlay:
@@ -58,13 +59,14 @@ class SwitchView(NamedTuple):
         return labels
 
     def may_accept(self, port: int) -> bool:
-        return self._may_tag(port) or any(port in state.open_ports for state in self.possible)
+        is_open = self.is_presumed or any(port in state.open_ports for state in self.possible)
+        return is_open or self._may_tag(port)
 
     def may_serve(self, port: int) -> bool:
         return any(port in state.host_ports for state in self.possible)
 
     def may_flood(self, port: int) -> bool:
-        return any(
+        return self.is_presumed or any(
             port in state.flood_ports
             or port in state.host_ports
             or (state.overlay is not None and port in state.overlay.flood_ports)
@@ -100,7 +102,8 @@ class Progress(NamedTuple):
     is_calm: bool = False  # no switch in reach is changing, or a slow one has had its time
     busy: frozenset[int] = frozenset()  # switches that are changing, so no move can begin there
     frozen: frozenset[int] = frozenset()  # those whose move waits for a switch out of reach
-    misrouting: frozenset[int] = frozenset()  # out of reach, with others' frames going astray
+    outdated: frozenset[int] = frozenset()  # out of reach, and maybe not following the tree
+    misrouting: frozenset[int] = frozenset()  # those of them that send others' frames astray
     leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
     routes_confirmed: bool = False
     flooding_confirmed: bool = False
