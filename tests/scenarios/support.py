@@ -84,6 +84,13 @@ class Watched(SimNetwork):
         """Until a move has sent this step's first messages."""
         self.time_until(lambda: any(move.step is step for move in self.moves()), limit=10)
 
+    def slow_down(self, dpid, pause=1.0, until=float("inf")):
+        """The switch reads its messages only now and then, but never counts as stalled."""
+        self.controller.resume_reading(dpid)
+        if self.now < until:
+            self.controller.stop_reading(dpid)
+            self.clock.after(pause, self.slow_down, dpid, pause, until)
+
     def check_no_flooded_unicast(self):
         for host in self.hosts:
             for peer in self.hosts:

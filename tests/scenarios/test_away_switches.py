@@ -5,7 +5,6 @@ from itertools import combinations, count, permutations
 import networkx as nx
 import pytest
 
-from swaptree_controller.core.moves.overlay import NEXT_STEP
 from swaptree_controller.core.values.forest import switches_of
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.frames import BROADCAST, ethernet
@@ -154,29 +153,6 @@ def protected(network):
     return {network.link(row["link"]) for row in rows if row["protected"]}
 
 
-@pytest.mark.parametrize("step", list(NEXT_STEP))
-def test_a_move_that_loses_a_switch_holds_up_nothing_else(step):
-    network = running("complete:4")
-    cut, swap = min(network.swaps.items())
-    (away,) = switches_of([cut]) & switches_of([swap])
-    network.cut(cut)
-    network.run_until_step(step)
-    with network.lossless():
-        network.controller.disconnect(away)
-        network.run(3)
-    (other,) = (k for k in network.tree if not switches_of([k]) <= switches_of([cut, swap]))
-    assert other in protected(network)
-    network.cut(other)
-    network.run(0.01)
-    with network.lossless():
-        network.run(3)
-        state = network.controller.state()
-        assert (state["status"], state["split"]) == ("degraded", False)
-        network.controller.connect(away)
-        network.converge()
-    assert network.tree.isdisjoint([cut, other])
-
-
 @pytest.mark.parametrize("away", range(1, 6))
 @pytest.mark.parametrize("side", [min, max])
 def test_a_silent_link_of_an_away_switch_parts_no_others(away, side):
@@ -248,17 +224,6 @@ def test_a_restart_with_a_switch_away_delays_no_repair_elsewhere(fault, after):
     assert all_reach(network, left)
 
 
-def slow_down(network, dpid):
-    """It reads its messages only now and then, but never so late that it counts as stalled."""
-
-    def read():
-        network.controller.resume_reading(dpid)
-        network.controller.stop_reading(dpid)
-        network.clock.after(1.0, read)
-
-    read()
-
-
 def test_a_slow_switch_in_a_move_delays_no_join_and_no_other_move():
     graph = two_rings()
     graph.remove_edges_from([(4, 5), (4, 7)])
@@ -266,7 +231,7 @@ def test_a_slow_switch_in_a_move_delays_no_join_and_no_other_move():
     network = running(graph)
     network.power_off(8)
     network.converge()
-    slow_down(network, 2)
+    network.slow_down(2)
     slow, quick_one = (min(k for k in network.swaps if k.a.dpid in ring) for ring in ([1], [5]))
     network.cut(slow)
     network.run(0.5)

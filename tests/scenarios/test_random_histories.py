@@ -151,6 +151,83 @@ class History:
             network.converge()
 
 
+class AwayHistory(History):
+    """All the same faults, while switches are away or slow, and in each step of a move."""
+
+    def play(self, rounds=3):
+        try:
+            self.network.announce()
+            for _ in range(rounds):
+                self.play_round()
+        except AssertionError:
+            print(*map(str, self.network.links))
+            print(*self.log, sep="\n")
+            raise
+
+    def play_round(self):
+        rng, network, controller = self.rng, self.network, self.network.controller
+        if rng.random() < 0.25:
+            self.do(network.slow_down, rng.choice(list(network.switches)), 0.3, network.now + 2)
+        if rng.random() < 0.6 and network.swaps:
+            self.do(network.cut, rng.choice(list(network.swaps)))
+            self.do(self.wait_for, rng.choice(list(overlay.NEXT_STEP)))
+        for dpid in rng.sample(list(network.switches), rng.choice([0, 1, 1, 1, 2])):
+            self.do(controller.disconnect, dpid)
+        for _ in range(rng.randint(0, 3)):
+            self.do(controller.start) if rng.random() < 0.25 else self.disturb()
+            network.run(rng.choice([*PAUSES, 3.5]))
+        self.do(controller.resume if controller.core else controller.start)
+        for dpid in network.switches:
+            controller.resume_reading(dpid)
+        self.do(self.wait_until_quiet)
+        if rng.random() < 0.1:
+            self.do(self.wait_for_minutes)
+        self.restore_control()
+        network.announce()
+        network.converge()
+        self.repair_some()
+
+    def wait_for(self, step):
+        end = self.network.now + 2
+        while self.network.now < end and all(m.step is not step for m in self.network.moves()):
+            self.network.run(0.005)
+
+    def wait_until_quiet(self):
+        network, controller = self.network, self.network.controller
+        for link in network.links:
+            network.shape(link)
+        network.run(4)
+        for host in network.hosts:
+            network.send(host)
+        network.run(1)
+        if controller.connected:
+            network.time_until(lambda: controller.core.status() != "updating", limit=30)
+        if self.is_all_seen():
+            network.invariants.check_truth()
+
+    def is_all_seen(self):
+        """Nobody can tell the controller of a fault between two switches that are away."""
+        network = self.network
+        failed = (link for link in network.links if not network.fabric.works(link))
+        away = network.switches.keys() - network.controller.connected
+        return all(not away >= {a.dpid, b.dpid} for a, b in failed)
+
+    def wait_for_minutes(self):
+        controller = self.network.controller
+        settings = controller.settings
+        seldom = replace(settings.limits, probes_per_second=20)  # probes would take all the time
+        controller.reconfigure(replace(settings, limits=seldom))
+        self.network.run(130)
+        controller.reconfigure(settings)
+        self.wait_until_quiet()
+
+
+def away_history(seed):
+    history = AwayHistory(seed)
+    history.play()
+    check_against_scratch(history.network)
+
+
 def check_against_scratch(network):
     """A new controller works everything out from nothing, so it must find nothing to change."""
 
@@ -247,10 +324,11 @@ def moves_under_traffic(seed):
 
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
+AWAY = [(away_history, seed) for seed in range(16)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 
 
-@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + SEGMENTS)
+@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + SEGMENTS)
 def test_the_invariants_hold(play, seed):
     play(seed)
 

@@ -14,6 +14,7 @@ from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Host, Trace
 from swaptree_lab.sim.frames import BROADCAST
 from swaptree_lab.sim.network import SimNetwork
+from swaptree_lab.sim.truth import untold
 
 _NOBODY = 0x02FFFFFFFFFF
 _Frame = tuple[Host, int]  # the sender and the address
@@ -84,6 +85,18 @@ class Invariants:
             for dpid, outcome in trace.outcomes:
                 if outcome.ambiguous:
                     self._fail(host, address, f"matches on switch {dpid}: {outcome.ambiguous}")
+
+    def check_truth(self) -> None:
+        """As `check_safe`, and the state tells of any hosts that working links connect but frames
+        do not. This must hold whenever the controller runs and has nothing left to do."""
+        self.check_safe()
+        state = self._network.controller.state()
+        for host, peers in self._peers.items():
+            for peer in peers:
+                for address in (peer.mac, BROADCAST):
+                    is_lost = not self._traces[host, address].copies(peer)
+                    if is_lost and (lie := untold(state, host, peer)):
+                        self._fail(host, address, f"does not reach {peer}, but {lie}")
 
     def _check_trace(self, host: Host, address: int, trace: Trace) -> None:
         if trace.looped:

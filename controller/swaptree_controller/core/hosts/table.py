@@ -404,6 +404,8 @@ class HostTable:
             # The slot is kept: the port may be back before an away switch hears that it was gone.
             for entry in place.entries():
                 (self._draft.put if has_hosts(place.at) else self._draft.remove)(dpid, entry)
+            if dpid not in self._draft:
+                self._close(place)
 
     def make_room(self, dpid: int) -> None:
         """Give up the rules that flooding can stand in for, and those that did not fit."""
