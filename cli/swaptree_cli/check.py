@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
         summary["risks"] = ", ".join(sorted(names))
     if settings.edge_ports or settings.bonds:
         summary["ports"] = f"{len(settings.edge_ports)} edge, {len(settings.bonds)} in bonds"
+    if settings.own_tree or settings.own_swaps:
+        summary["own tree"] = f"links: {len(settings.own_tree)}, swaps: {len(settings.own_swaps)}"
     if settings.drained_links or settings.drained_switches:
         links, switches = len(settings.drained_links), len(settings.drained_switches)
         summary["drain"] = f"links: {links}, switches: {switches}"

@@ -20,6 +20,7 @@ from swaptree_cli.lab_text import write_text
 from swaptree_cli.link_arguments import apply_link_arguments
 from swaptree_cli.link_names import find_link
 from swaptree_cli.main import INTERRUPTED
+from swaptree_cli.own_tree_arguments import load_own_tree
 from swaptree_cli.topology_arguments import load_topology, print_notes
 from swaptree_controller.core.settings import Timers
 from swaptree_lab import backends, trials
@@ -133,6 +134,9 @@ def _choose_setup(
         )
     flags = {key: getattr(arguments, key) for key in ("criterion", "root", "hold_down", "guard")}
     setup = setup._replace(**{key: flag for key, flag in flags.items() if flag is not None})
+    if arguments.tree or arguments.swaps:
+        own = load_own_tree(arguments, topology, setup.criterion, setup.root, setup.own_tree)
+        setup = setup._replace(own_tree=own.tree, own_swaps=own.swaps)
     if setup.hold_down > Timers.hold_down:
         notes.append(f"every repair waits for the hold-down, {setup.hold_down:g} s (--hold-down)")
     if arguments.guard is not None:

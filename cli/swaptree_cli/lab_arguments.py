@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from swaptree_cli.link_arguments import add_link_arguments, quoting
+from swaptree_cli.own_tree_arguments import add_own_tree_arguments
 from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
 from swaptree_lab.backends import BACKENDS
 from swaptree_lab.controllers import Remote
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "\n".join(["faults (each is then repaired, which is measured too):", *lines])
     add_topology_arguments(parser)
     add_tree_arguments(parser, criterion=None)
+    add_own_tree_arguments(parser)
     parser.add_argument(
         "--config",
         metavar="FILE",
@@ -152,7 +154,10 @@ def check(arguments: argparse.Namespace) -> None:
         raise ValueError(
             "--controller takes no --criterion, --root, --config, --hold-down, --guard or --log"
         )
+    if arguments.controller and (arguments.tree or arguments.swaps):
+        raise ValueError("--tree and --swaps are swaptree's, so not with --controller")
     taken = [Path(arguments.topology), arguments.scenario, arguments.config]
+    taken += arguments.tree, arguments.swaps
     for option, path in (("--report", arguments.report), ("--log", arguments.log)):
         if path is None:
             continue

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,9 +37,13 @@ def add_own_tree_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_own_tree(
-    arguments: argparse.Namespace, topology: Topology, default_tree: Callable[[], Sequence[int]]
+    arguments: argparse.Namespace,
+    topology: Topology,
+    criterion: str,
+    root: str | None,
+    default: Sequence[int] = (),
 ) -> OwnTree:
-    """The files' tree and swap links. If they give no tree, the swap links are the default's."""
+    """The files' tree and swap links. Without a tree there, it is `default` or the criterion's."""
     finder = LinkFinder(topology)
     with_swaps = TreeFile(arguments.swaps, "swaps") if arguments.swaps else None
     with_tree = TreeFile(arguments.tree, "tree") if arguments.tree else with_swaps
@@ -50,5 +54,9 @@ def load_own_tree(
         if with_tree.has("swaps") and not with_swaps:
             print_notes([f"{source} also has swap links; --swaps would use them"])
     else:
-        tree = default_tree()
+        from swaptree import spanning_tree
+
+        tree = default or sorted(
+            k for *_, k in spanning_tree(topology.graph(), criterion, root).edges
+        )
     return OwnTree(tree, finder.swaps(with_swaps.swaps(), tree) if with_swaps else {}, source)

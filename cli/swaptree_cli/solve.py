@@ -12,7 +12,7 @@ import swaptree
 from swaptree_cli.own_tree_arguments import add_own_tree_arguments, load_own_tree
 from swaptree_cli.solve_export import write_csv, write_json
 from swaptree_cli.solve_progress import with_progress
-from swaptree_cli.solve_result import Result, describe, link_ids, switch_losses
+from swaptree_cli.solve_result import Result, describe, switch_losses
 from swaptree_cli.solve_text import write_text
 from swaptree_cli.topology_arguments import (
     add_topology_arguments,
@@ -124,9 +124,7 @@ def _check_flags(arguments: argparse.Namespace) -> None:
 def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
     graph, criterion = topology.graph(), arguments.criterion
     root = topology.switches[0] if arguments.root is None else arguments.root
-    own = load_own_tree(
-        arguments, topology, lambda: link_ids(swaptree.spanning_tree(graph, criterion, root).edges)
-    )
+    own = load_own_tree(arguments, topology, criterion, root)
 
     def edge(link_id: int) -> tuple[str, str, int]:
         return topology.links[link_id].a, topology.links[link_id].b, link_id

@@ -102,9 +102,9 @@ def describe(
     risks = [
         Risk(
             name,
-            link_ids(each.edges),
-            link_ids(each.tree_edges),
-            link_ids(each.replacements),
+            _ids(each.edges),
+            _ids(each.tree_edges),
+            _ids(each.replacements),
             each.cut_off,
         )
         for name, each in failures.items()
@@ -120,11 +120,11 @@ def switch_losses(table: NodeSwapTable) -> list[SwitchLoss]:
     for switch in counted("losing each switch", table):
         edges, value, exact = table[switch]
         cut_off, shared = table.cut_off(switch), table.shared_risks(switch)
-        losses.append(SwitchLoss(str(switch), link_ids(edges), value, exact, cut_off, shared))
+        losses.append(SwitchLoss(str(switch), _ids(edges), value, exact, cut_off, shared))
     return losses
 
 
-def link_ids(edges: Iterable[Any]) -> list[int]:
+def _ids(edges: Iterable[Any]) -> list[int]:
     return sorted(edge[2] for edge in edges)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from swaptree_controller.core.settings import Timers
@@ -28,6 +28,8 @@ class Setup(NamedTuple):
     avoid_poor_links: bool = False
     other_timers: Mapping[str, str] = {}  # these two as a config has them
     limits: Mapping[str, str] = {}
+    own_tree: Sequence[int] = ()  # these two by link id
+    own_swaps: Mapping[int, int] = {}
 
     @property
     def hold_down_max(self) -> float:
@@ -95,6 +97,13 @@ class DaemonConfig:
             document["avoid_poor_links"] = True
         if setup.limits:
             document["limits"] = dict(setup.limits)
+        if setup.own_tree:
+            document["tree"] = list(map(self._by_ports, setup.own_tree))
+        if setup.own_swaps:
+            document["swaps"] = [
+                {"link": self._by_ports(link), "swap": self._by_ports(swap)}
+                for link, swap in setup.own_swaps.items()
+            ]
         if setup.root is not None:
             document["root"] = self._id(setup.root)
         if self.drained_links or self.drained_switches:

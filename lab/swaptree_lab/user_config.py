@@ -16,6 +16,7 @@ from swaptree_topologies.documents import read_yaml, suggestion
 
 _CARRIED = (
     "criterion", "root", "switches", "links", "reference_mbps", "protection", "avoid_poor_links",
+    "tree", "swaps",
 )  # fmt: skip
 _SECTIONS = ("timers", "limits")
 _DPID = re.compile(r"(?:of:)?([0-9a-fA-F]{16})")  # a switch's name in Ryu's and ONOS's files
@@ -49,6 +50,7 @@ def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[
     if weighed.links != topology.links:
         weighed = replace(weighed, weighed_by=f"{path.name}, or else by {topology.weighed_by}")
     described = replace(weighed, links=tuple(_with_risks(weighed, settings, switches)))
+    setup = _with_own_tree(setup, described, settings, switches)
     notes = list(config.notes)
     if switches.counted:
         notes.append(
@@ -108,6 +110,21 @@ def _with_risks(topology: Topology, settings: Settings, switches: _Switches) -> 
             risks[number] = tuple(dict.fromkeys(risks[number] + given))
     for link, its_risks in zip(topology.links, risks):
         yield link._replace(risks=its_risks)
+
+
+def _with_own_tree(
+    setup: Setup, topology: Topology, settings: Settings, switches: _Switches
+) -> Setup:
+    def lightest_first(name: LinkName) -> list[int]:
+        return sorted(
+            _links_named(name, topology, switches), key=lambda n: topology.links[n].weight
+        )
+
+    tree, swaps = {lightest_first(name)[0] for name in settings.own_tree}, {}
+    for link_name, swap_name in settings.own_swaps:
+        link = min(lightest_first(link_name), key=lambda n: n not in tree)
+        swaps[link] = min(lightest_first(swap_name), key=lambda n: n == link or n in tree)
+    return setup._replace(own_tree=sorted(tree), own_swaps=swaps)
 
 
 def _links_named(name: LinkName, topology: Topology, switches: _Switches) -> list[int]:

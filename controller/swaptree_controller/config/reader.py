@@ -16,6 +16,7 @@ from swaptree_controller.config.addresses import Address, parse_address
 from swaptree_controller.config.cluster import read_cluster
 from swaptree_controller.config.links import LinkReader, read_weight
 from swaptree_controller.config.model import Config
+from swaptree_controller.config.own_tree import OwnTreeReader
 from swaptree_controller.config.places import read_places
 from swaptree_controller.config.ports import read_ports
 from swaptree_controller.config.problems import collecting
@@ -74,6 +75,7 @@ class _Reader:
         self._under_manager = under_manager
         self._switches = SwitchNames()
         self._links = LinkReader(self._switches, self.problems)
+        self._own = OwnTreeReader(self._switches, folder, self.problems)
 
     def config(self, document: Value) -> Config:
         found = self._section(
@@ -86,6 +88,8 @@ class _Reader:
                 "reference_mbps": read_weight,
                 "links": self._links.read,
                 "ports": partial(read_ports, switches=self._switches, problems=self.problems),
+                "tree": self._own.read_tree,
+                "swaps": self._own.read_swaps,
                 "drain": self._links.read_drain,
                 "avoid_poor_links": Value.flag,
                 "places": partial(read_places, switches=self._switches, folder=self._folder),
@@ -102,7 +106,7 @@ class _Reader:
         found.update({**found.get("timers", {}), **found.get("limits", {})})
         found.update(is_blank=document.is_empty)
         found.update(names=self._switches.by_dpid)
-        for section in ("links", "ports", "drain"):
+        for section in ("links", "ports", "tree", "swaps", "drain"):
             found.update(found.get(section, {}))
         found.update(timers=_build(Timers, found), limits=_build(Limits, found))
         return _build(Config, {**found, "settings": _build(Settings, found)})

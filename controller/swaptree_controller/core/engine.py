@@ -26,7 +26,15 @@ from swaptree_controller.core.values.entries import Source
 from swaptree_controller.core.values.slices import Sliced, finish
 from swaptree_controller.core.values.timing import TICK
 
-_TREE_SETTINGS = ("criterion", "root", "weights", "reference_mbps", "risks")
+_TREE_SETTINGS = (
+    "criterion",
+    "root",
+    "weights",
+    "reference_mbps",
+    "risks",
+    "own_tree",
+    "own_swaps",
+)
 
 
 class Core:

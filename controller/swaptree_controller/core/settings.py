@@ -69,6 +69,8 @@ class Settings:
     timers: Timers = Timers()
     limits: Limits = Limits()
     risks: Mapping[LinkName, tuple[str, ...]] = field(default_factory=dict)
+    own_tree: tuple[LinkName, ...] = ()
+    own_swaps: tuple[tuple[LinkName, LinkName], ...] = ()  # a tree link, and its swap link
     drained_links: tuple[LinkName, ...] = ()
     drained_switches: tuple[int, ...] = ()
     avoid_poor_links: bool = False

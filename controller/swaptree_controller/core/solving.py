@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.own_tree import OwnTree
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -36,6 +37,7 @@ class Problem:
     # of the given tree's.
     replace_below: float | None = None
     risks: tuple[tuple[Link, tuple[str, ...]], ...] = ()
+    own: OwnTree = field(default_factory=OwnTree)
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,16 @@ class Solution:
 
 def solve(problem: Problem) -> Solution:
     # Imported here, because only the process that solves needs the solver's libraries.
-    from swaptree import best_swaps, detours, risk_failures, spanning_tree, tree_value
+    from swaptree import best_swaps, detours, risk_failures
 
     links = [link for link, _ in problem.links]
     graph = _graph(problem, frozenset(links))
-    tree = _graph(problem, problem.tree)
     criterion, root = problem.criterion, problem.root
-    if problem.replace_below is not None:
-        fresh = spanning_tree(graph, criterion, root)
-        if problem.replace_below == float("inf") or tree_value(
-            graph, fresh, criterion, root
-        ) < problem.replace_below * tree_value(graph, tree, criterion, root):
-            tree = fresh
-    table = best_swaps(graph, tree, criterion, root)
-    forest = Forest(problem.switches, (links[edge[-1]] for edge in table))
+    forest = Forest(problem.switches, _choose_tree(problem, graph))
+    tree = _graph(problem, forest.links)
+    edge_of = {link: (link.a.dpid, link.b.dpid, key) for key, link in enumerate(links)}
+    chosen = {edge_of[link]: edge_of[swap] for link, swap in problem.own.swaps_in(forest).items()}
+    table = best_swaps(graph, tree, criterion, root, chosen=chosen)
     swaps, clear_of_risks = {}, detours(graph, table)
     for edge, best in table.items():
         link, swap = links[edge[-1]], links[best.edge[-1]] if best.edge else None
@@ -79,6 +77,23 @@ def solve(problem: Problem) -> Solution:
         for name, failure in risk_failures(graph, table).items()
     }
     return Solution(problem, forest.links, swaps, risks)
+
+
+def _choose_tree(problem: Problem, graph: nx.MultiGraph) -> frozenset[Link]:
+    """The operator's own links count before the criterion does."""
+    from swaptree import spanning_tree, tree_value
+
+    if problem.replace_below is None:
+        return problem.tree
+    criterion, root, own = problem.criterion, problem.root, problem.own.links
+    keys = sorted(key for *_, key in spanning_tree(graph, criterion, root).edges)
+    fresh = own.union(extend_acyclic(own, (problem.links[key][0] for key in keys)))
+    if problem.replace_below == float("inf") or not own <= problem.tree:
+        return fresh
+    new, old = (
+        tree_value(graph, _graph(problem, t), criterion, root) for t in (fresh, problem.tree)
+    )
+    return fresh if new < problem.replace_below * old else problem.tree
 
 
 def _graph(problem: Problem, chosen: frozenset[Link]) -> nx.MultiGraph:

@@ -20,7 +20,9 @@ from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.solving import Problem, RiskFailure, Solution, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
+from swaptree_controller.core.tree.own_tree_warnings import warn_of_own_tree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.own_tree import OwnTree
 
 # A fresh tree replaces the current one if its value is below this share of the current one's.
 _ALWAYS, _BETTER, _CLEARLY_BETTER = math.inf, 1 - 1e-9, 0.9
@@ -99,14 +101,17 @@ class SwapTable:
         ordered = sorted(links)
         shared = [k for k in ordered if topology.is_shared(k) and settings.link_weight(k) is None]
         penalties = dict.fromkeys(shared if len(shared) < len(ordered) else (), _SHARED_PENALTY)
+        weights = {link: topology.weight(link) * penalties.get(link, 1) for link in ordered}
+        wanted = {k: weights[k] for k in ordered if k in usable and k not in tree.avoided}
         problem = Problem(
             settings.criterion,
             settings.root if settings.root in tree.forest.ports else None,
             tuple(sorted(tree.forest.ports)),
-            tuple((link, topology.weight(link) * penalties.get(link, 1)) for link in ordered),
+            tuple(weights.items()),
             tree.forest.links,
             margin,
             tuple((link, risks) for link in ordered if (risks := settings.link_risks(link))),
+            OwnTree.among(wanted, settings),
         )
         self._asked = self._current_basis()
         self._context.effects.append(Solve(problem))
@@ -164,11 +169,15 @@ class SwapTable:
             if solution.tree != self._tree.forest.links or not self.has_tree:
                 self._tree.make_home(solution.tree)
                 what = "moving to a better" if self.has_tree else "installing the first"
+                what += f" {problem.criterion} tree"
+                if problem.own.links:
+                    what = f"{'moving to' if self.has_tree else 'installing'} the config's tree"
                 size = f"{len(problem.switches)} switches, {len(problem.links)} links"
-                self._log.write(logging.INFO, "tree", f"{what} {problem.criterion} tree: {size}")
+                self._log.write(logging.INFO, "tree", f"{what}: {size}")
         if is_current:
             self.swaps, self.risks = solution.swaps, solution.risks
             self._basis = self._current_basis()
+            warn_of_own_tree(self._context, self._topology.links, self._tree.home)
 
     def fail(self, detail: str) -> None:
         self._asked, self._retry_at = None, self._context.now + _RETRY
