@@ -79,7 +79,7 @@ def test_a_graph_s_own_nodes_parallel_links_and_delays_are_kept():
         with pytest.raises(ValueError, match="2 links join"):
             network.inject("cut", a, b)
         network.inject("cut", a, b, 2)
-        assert network.path(a, b) == [("(0, 0)", "(0, 1)", 1)]
+        assert network.path(b, a) == [("(0, 1)", "(0, 0)", 1)]
 
 
 @pytest.mark.parametrize(

@@ -33,18 +33,21 @@ def show(capsys, tmp_path, result):
     return " ".join(text.split()), page, lab_json(capsys, saved, "--show")
 
 
-def with_stubs_and_twins(seed):
+def awkward_topology(seed):
     chance = random.Random(seed)
     links = [[f"s{n}", f"s{(n + 1) % 3}"] for n in range(3)]
     links += [[f"s{n}", f"s{chance.randrange(n)}"] for n in (3, 4)]
     links.append(list(chance.choice(links)))
-    return {"links": [[*ends, chance.randint(1, 9)] for ends in links]}
+    entries = [{"a": a, "b": b, "weight": chance.randint(1, 9)} for a, b in links]
+    for entry in chance.sample(entries, 3):
+        entry["risks"] = ["duct"]
+    return {"links": entries}
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_page_text_and_json_agree(capsys, tmp_path, seed):
-    path = write(tmp_path, "t.yaml", json.dumps(with_stubs_and_twins(seed)))
-    result = lab_json(capsys, path, "--backend", "sim", "--fault", "carrier,switch")
+    path = write(tmp_path, "t.yaml", json.dumps(awkward_topology(seed)))
+    result = lab_json(capsys, path, "--backend", "sim", "--fault", "carrier,switch,risk")
     trials = result["runs"][0]["trials"]
     result["backend"] = "ovs"  # so that there are times to agree on
     for trial in trials:
@@ -67,7 +70,7 @@ def test_page_text_and_json_agree(capsys, tmp_path, seed):
     assert splits and f"{splits} trials split the network" in run["headline"]
     for sentence in run["headline"], *again["coverage"]:
         assert sentence in text and sentence in page
-    for fault in "carrier", "switch":
+    for fault in "carrier", "switch", "risk":
         plain = (t for t in trials if t["fault"] == fault and not (t["bridge"] or t["spare"]))
         times = [trial["failure"]["outage_ms"] for trial in plain]
         rows = [row for row in run["outages"] if (row["fault"], row["kind"]) == (fault, "")]

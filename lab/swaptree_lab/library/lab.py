@@ -112,8 +112,14 @@ class Lab:
         return list(map(self._places.name, self._testbed.tree()))
 
     def path(self, source: object, target: object) -> list[LinkName]:
-        """The links that a frame crosses, in order, as far as it gets."""
-        return list(map(self._places.name, self._testbed.trace(*self._two_hosts(source, target))))
+        """The links that a frame crosses, in its order and direction, as far as it gets."""
+        testbed, (one, other) = self._testbed, self._two_hosts(source, target)
+        at = testbed.damage.hosts[one]
+        crossed = []
+        for link in testbed.trace(one, other):
+            crossed.append(self._places.name(link, first=at))
+            at = crossed[-1][1]
+        return crossed
 
     def state(self) -> State | None:
         """swaptree's `/api/state`, or None if it is stopped or is not the controller."""

@@ -54,8 +54,8 @@ class Places:
                 return link, a
         raise ValueError(f"the links between {a} and {b} count from 1 to {len(links)}")
 
-    def name(self, link: int) -> LinkName:
-        a, b, _ = self._topology.links[link]
+    def name(self, link: int, first: str | None = None) -> LinkName:
+        a, b = sorted(self._topology.links[link][:2], key=lambda end: end != first)
         parallel = links_between(self._topology, a, b)
         return (a, b, parallel.index(link) + 1) if parallel[1:] else (a, b)
 
