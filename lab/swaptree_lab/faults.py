@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Optional
 
@@ -155,7 +156,12 @@ def _pair(site: Site) -> Plan | None:
 
 def _whole_switch(site: Site, fail: Do, repair: Do) -> Plan:
     switch = site.switch or site.busy_end()
+    links = links_at(site.topology, switch)
+    part = parts(site.topology, set(range(len(site.topology.links))).difference(links))
     neighbours = site.tree_neighbours(switch)
+    # Watch neighbours that stay joined, if there are such: only they have an outage to measure.
+    company = Counter(part[neighbour] for neighbour in neighbours)
+    neighbours.sort(key=lambda neighbour: (-company[part[neighbour]], part[neighbour]))
     pairs = [(neighbours[0], other) for other in neighbours[1:3]]
     if not pairs:  # watch the traffic next door, which it should not disturb
         near = neighbours[0] if neighbours else next(end for end in site.ends if end != switch)
@@ -164,7 +170,7 @@ def _whole_switch(site: Site, fail: Do, repair: Do) -> Plan:
     fault = [Action(fail, switch=switch)]
     return Plan(
         switch,
-        tuple(links_at(site.topology, switch)),
+        tuple(links),
         fault,
         [Action(repair, switch=switch)],
         pairs,

@@ -6,6 +6,7 @@ import pytest
 
 from swaptree_lab import trials
 from swaptree_lab.daemon_config import Setup
+from swaptree_lab.faults import FAULTS, Site
 from swaptree_lab.protection import is_protected
 from swaptree_lab.sim_testbed import SimTestbed
 from swaptree_lab.targets import targets
@@ -42,6 +43,12 @@ def test_a_limit_takes_the_hubs():
     topology = load("grid:3x3")
     tree = [n for n, link in enumerate(topology.links) if topology.switches[4] in link[:2]]
     assert targets(topology, "switch", tree, (), 1)[0].switch == topology.switches[4]
+
+
+def test_a_hub_with_a_stub_is_measured_between_neighbours_that_stay_joined(tmp_path):
+    topology = load(write(tmp_path, "t.yaml", "links: [[hub, stub], [hub, a], [hub, b], [a, b]]"))
+    plan = FAULTS["switch"].plan(Site(topology, [0, 1, 2], 0, lambda: None, 0))
+    assert (plan.switch, plan.pairs[0]) == ("hub", ("a", "b"))
 
 
 def test_every_pair_is_tried_once(capsys, tmp_path):
