@@ -83,6 +83,13 @@ class PortAltered(Change):
 
 
 @dataclass(frozen=True)
+class PortFlushed(Change):
+    """The addresses that were learned on it may have come round a loop."""
+
+    end: End
+
+
+@dataclass(frozen=True)
 class PortMuted(Change):
     end: End
     kind: Report

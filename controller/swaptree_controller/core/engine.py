@@ -161,8 +161,8 @@ class Core:
     def _dispatch(self, event: events.Event) -> None:
         if isinstance(event, events.FrameIn):
             at = self._sensing.receive(event)
-            if at and (flapping := self._hosts.learn(at, event.frame)):
-                self._sensing.look_for_loop(flapping)
+            if at and (left := self._hosts.learn(at, event.frame)):
+                self._sensing.loop_signs.note_move(event.frame, left, at)
         elif isinstance(event, events.BarrierDone):
             self._switches.confirm(event)
             self._sensing.liveness.hear_barrier(event.dpid)

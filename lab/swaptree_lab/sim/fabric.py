@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Optional
 
@@ -17,12 +17,15 @@ from swaptree_lab.sim.switch import ModelSwitch
 _MOST_ADDED_TAGS = 8
 _OUR_TAG = 7 << 13 | 2048
 
+FrameFilter = Callable[[bytes], bool]
+
 
 @dataclass(eq=False)
 class Host:
     name: str
     mac: int
     at: End
+    repeats: FrameFilter | None = None  # it sends these frames straight back
 
     def __str__(self) -> str:
         return f"{self.name} at {self.at}"
@@ -49,6 +52,7 @@ class Cable:
     cut: bool = False
     live: bool = True  # as BFD would have it
     silent_from: set[End] = field(default_factory=set)
+    passes: FrameFilter | None = None  # it drops all other frames
     probed: bool = False  # a frame from the controller has crossed it
     shapes: dict[End, Shape] = field(default_factory=dict)  # by the end that sends
 
@@ -102,8 +106,8 @@ class Fabric:
 
     def works(self, link: Link) -> bool:
         cable = self.cables[link.a]
-        is_on = not any(map(self._is_off, link))
-        return self.has_carrier(link) and cable.live and not cable.silent_from and is_on
+        is_clear = not (cable.silent_from or cable.passes or any(map(self._is_off, link)))
+        return self.has_carrier(link) and cable.live and is_clear
 
     def _is_off(self, end: End) -> bool:
         return end.port in self.switches[end.dpid].switched_off
@@ -160,11 +164,15 @@ class Fabric:
             return None
         if cable is None:
             # An ordinary switch passes on what is meant for our switches. Its hosts ignore that.
-            if end in self.hosts and not (end.dpid in self.ordinary and _is_internal(header)):
-                trace.deliveries.append(Delivery(self.hosts[end], header.pack() + body))
-            return None
+            host = self.hosts.get(end)
+            if host is None or (end.dpid in self.ordinary and _is_internal(header)):
+                return None
+            trace.deliveries.append(Delivery(host, frame := header.pack() + body))
+            return ((end, header), cause) if host.repeats and host.repeats(frame) else None
         far = cable.link.other(end)
         if cable.cut or end in cable.silent_from or far.dpid in self.powered_off:
+            return None
+        if cable.passes and not cable.passes(header.pack() + body):
             return None
         if trace.held is not None and end in cable.shapes:
             trace.held.append(((far, header), cause))

@@ -15,7 +15,7 @@ from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.bus import FakeBus
 from swaptree_lab.sim.clock import Clock, Lane
 from swaptree_lab.sim.errors import NotSettled
-from swaptree_lab.sim.fabric import Cable, Fabric, Host, Shape, Trace
+from swaptree_lab.sim.fabric import Cable, Fabric, FrameFilter, Host, Shape, Trace
 from swaptree_lab.sim.frames import BROADCAST, ethernet
 from swaptree_lab.sim.settling import unsettled
 from swaptree_lab.sim.switch import ModelSwitch
@@ -115,6 +115,11 @@ class SimNetwork:
         self._cable(link).silent_from.update(_sending_ends(link, sender))
         self._changed(*link)
 
+    def filter(self, link: Link, passes: FrameFilter) -> None:
+        """Let only some frames over the link, as a transparent firewall or a trunk does."""
+        self._cable(link).passes = passes
+        self._changed(*link)
+
     def shape(
         self,
         link: Link,
@@ -144,7 +149,7 @@ class SimNetwork:
     def repair(self, link: Link) -> None:
         """Undo every kind of failure."""
         cable = self._cable(link)
-        cable.cut, cable.live, cable.silent_from = False, True, set()
+        cable.cut, cable.live, cable.silent_from, cable.passes = False, True, set(), None
         self._cable_changed(link)
 
     def switch_port(self, end: End, is_on: bool) -> None:
@@ -230,10 +235,13 @@ class SimNetwork:
         self._agents.transit.carry(trace)
         return trace
 
-    def launch(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
+    def launch(self, host: Host, what: Host | int | bytes = BROADCAST, laps: int = 0) -> Trace:
         """Like `send`, but shaped links delay or lose the frame, and it meets each switch's rules
-        as they are when it gets there. The trace grows while the network runs."""
-        return self._agents.transit.from_host(host.at, _frame(host, what))
+        as they are when it gets there. The trace grows while the network runs.
+
+        In a loop with a shaped link, it counts as looped only after so many crossings of those.
+        """
+        return self._agents.transit.from_host(host.at, _frame(host, what), laps)
 
     def announce(self) -> dict[str, Any]:
         """Settle, let every host send a broadcast so that it is learned, and settle again."""

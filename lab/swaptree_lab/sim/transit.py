@@ -58,11 +58,15 @@ class Transit:
         self._count_sent(end)
         self._travel(self._fabric.leave(end, frame), check)
 
-    def from_host(self, end: End, frame: bytes) -> Trace:
+    def from_host(self, end: End, frame: bytes, laps: int) -> Trace:
         """Returns a trace that grows as the frame gets on."""
         whole = Trace(frame)
 
         def extend(leg: Trace) -> None:
+            nonlocal laps
+            if leg.held and laps > 0:
+                laps -= len(leg.held)
+                leg.held = [(place, None) for place, _ in leg.held]  # they forget their way so far
             whole.deliveries += leg.deliveries
             whole.links += leg.links
             whole.packet_ins += leg.packet_ins

@@ -88,3 +88,19 @@ def traffic(network, lossless=KINDS):
     assert [one for one in receptions if one.duplicates] == []
     assert all(one.sent > one.lost for one in receptions)
     assert [one for one in receptions if one.lost and one.stream.kind in lossless] == []
+
+
+def ip(network, command, host=None):
+    return network.run("ip", *command.split(), host=host).stdout
+
+
+def vsctl(network, command):
+    network.vsctl(*command.split())
+
+
+def add_cable(network, name):
+    """Its far end is NAME-far."""
+    ip(network, f"link add name {name} type veth peer name {name}-far")
+    for end in name, f"{name}-far":
+        ip(network, f"link set {end} addrgenmode none")
+        ip(network, f"link set {end} up")

@@ -11,10 +11,13 @@ from tests.scenarios.ovs.capture import copies, host_sockets
 from tests.scenarios.ovs.support import (
     CONFIG,
     PATIENCE,
+    add_cable,
     check_all_talk,
     host_ports,
+    ip,
     ping,
     traffic,
+    vsctl,
     wait_learned,
     wait_logged,
 )
@@ -40,22 +43,6 @@ def network():
     """For the scenarios that rewire it."""
     with Network(load("ring:3")) as network:
         yield network
-
-
-def ip(network, command, host=None):
-    return network.run("ip", *command.split(), host=host).stdout
-
-
-def vsctl(network, command):
-    network.vsctl(*command.split())
-
-
-def add_cable(network, name):
-    """Its far end is NAME-far."""
-    ip(network, f"link add name {name} type veth peer name {name}-far")
-    for end in name, f"{name}-far":
-        ip(network, f"link set {end} addrgenmode none")
-        ip(network, f"link set {end} up")
 
 
 def unplugged_host(network, name):

@@ -7,7 +7,7 @@ from swaptree_controller.core.outbox import Journal
 from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.stage import Sensing
 
-_SILENT = "its link to {} passes no probes, or only one way; check the cable"
+_SILENT = "its link to {} passes no probes, or only one way; check the cable, and any filter on it"
 _LINK_STATES = {
     LinkState.LOOP: "a cable joins it to port {} of the same switch; unplug that cable",
     LinkState.NEW: _SILENT,
@@ -24,6 +24,8 @@ def why_blocked(end: End, sensing: Sensing, log: Journal) -> str:
     link, segment = topology.link(end), sensing.segments.get(end)
     if port and not port.enabled:
         return "it is switched off; see `ovs-ofctl mod-port` (forward, receive, packet-in), and STP"
+    if why := sensing.loops.why_blocked(end):
+        return why
     if segment and len(segment.members) > 1:
         server = f"port {log.port(segment.serving)}" if segment.serving else "a tree link"
         return (

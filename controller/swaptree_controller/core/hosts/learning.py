@@ -26,27 +26,27 @@ class Learner:
         self._muted_at: dict[End, float] = {}  # ports whose new sources go unreported
         self._lookouts: dict[int, set[Address]] = {}
 
-    def see(self, at: End, frame: bytes) -> tuple[End, ...]:
+    def see(self, at: End, frame: bytes) -> End | None:
         """Learn from a frame whose source or destination its switch did not know."""
         mac = int.from_bytes(frame[6:12], "big")
         if len(frame) < 14 or not mac or mac & GROUP_BIT:
-            return ()
+            return None
         is_tagged = frame[12:14] in _TAG_TYPES
         vlan = VLAN_PRESENT | int.from_bytes(frame[14:16], "big") & 0xFFF if is_tagged else 0
         source, hosts = Address(mac, vlan), self._hosts
-        flapping: tuple[End, ...] = ()
+        left = None
         if hosts.is_heard(source, at):
             if not self._throttle.allows(at, Report.UNKNOWN_DESTINATION):
-                return ()
+                return None
         elif not self._throttle.allows(at, Report.NEW_SOURCE) and source not in hosts:
-            return ()
+            return None
         elif full := hosts.lack_of_room(source, at):
             self._throttle.mute(at, Report.NEW_SOURCE, f"{full} has no room for another host")
             hosts.forget(source)  # flooding reaches it, and its old rules would not
         else:
-            flapping = hosts.learn(source, at)
+            left = hosts.learn(source, at)
         hosts.tell(at.dpid, Address(int.from_bytes(frame[:6], "big"), vlan))
-        return flapping
+        return left
 
     def step(self) -> None:
         has_news = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 from swaptree_controller.core.changes import (
     Adopted,
     Afresh,
+    PortFlushed,
     PortsPlanned,
     Relabelled,
     SwitchForgotten,
@@ -29,19 +30,21 @@ class HostTracker:
         self._learner = Learner(context, draft, self.table)
         self._adopted: set[int] = set()
         self._inbox = context.changes.subscribe(
-            Adopted, PortsPlanned, Relabelled, SwitchForgotten, Tick
+            Adopted, PortFlushed, PortsPlanned, Relabelled, SwitchForgotten, Tick
         )
 
-    def learn(self, at: End, frame: bytes) -> tuple[End, ...]:
-        """Returns the ports between which the frame's sender has begun to flap, if it has."""
+    def learn(self, at: End, frame: bytes) -> End | None:
+        """Returns the port at which the frame's sender was known, if that is another."""
         if at.dpid in self._adopted and in_reach(self._switches, at.dpid):
             return self._learner.see(at, frame)
-        return ()
+        return None
 
     def step(self) -> None:
         for change in self._inbox.read():
             if isinstance(change, Tick):
                 self.table.keep_house()
+            elif isinstance(change, PortFlushed):
+                self.table.flush(change.end)
             elif isinstance(change, PortsPlanned):
                 self.table.prune(change.dpid)
             elif isinstance(change, Relabelled):

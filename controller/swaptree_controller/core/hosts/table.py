@@ -34,6 +34,7 @@ _MOST_LINGERING = 1024
 _FLAP = 1.0  # a third move within this time is a flap
 _FLAPPING_AGE = 1  # so that the port that it settles on soon shows
 _BOND_HINT = 30.0
+_LOOP_SEARCH = 0.3
 _NAMED = 3
 
 
@@ -155,26 +156,34 @@ class HostTable:
         has_slot = self.count(at.dpid) < locators.SLOTS // 2
         return None if has_slot and self._draft[at.dpid].has_room else "its switch"
 
-    def learn(self, address: Address, at: End) -> tuple[End, ...]:
-        """Returns the ports between which the address has begun to flap, if it has."""
+    def learn(self, address: Address, at: End) -> End | None:
+        """Returns the port at which the address was known, if that is another."""
         host, sender, now = self._hosts.get(address), self._sender(at), self._context.now
         if host is None:
             host = _Host(address, self._new_place(address, sender))
             self._settle(host, at)
-            return ()
-        if sender == host.place.at or host.is_flapping:
+            return None
+        known_at = host.place.at
+        if sender == known_at or host.is_flapping:
             self._hear_on(host, host.heard_on | {at})
-            return ()
+            return None if sender == known_at else known_at
         if any(now - when < _BOND_HINT and left == sender for when, left in host.moves):
-            why = f"{mac_text(address.mac)} alternates between them"
-            warn_of_bond(self._context, host.place.at, sender, why)
+            ends = sorted([known_at, sender])
+            self._context.agenda.set_by(now + _LOOP_SEARCH, self._hint_at_bond, host, *ends)
         if len(host.moves) < 2 or now - host.moves[0][0] > _FLAP:
             self._move(host, at)
-            return ()
-        host.is_flapping = True
-        self._flapping.add(host)
-        self._hear_on(host, host.heard_on | {at})
-        return host.place.at, at
+        else:
+            host.is_flapping = True
+            self._flapping.add(host)
+            self._hear_on(host, host.heard_on | {at})
+        return known_at
+
+    def _hint_at_bond(self, host: _Host, *ends: End) -> None:
+        """Unless it has turned out to be a loop."""
+        ports = self._topology.ports
+        if self._hosts.get(host.address) is host and all(map(ports.has_hosts, ends)):
+            why = f"{mac_text(host.address.mac)} alternates between them"
+            warn_of_bond(self._context, ends[0], ends[1], why)
 
     def _move(self, host: _Host, at: End) -> None:
         self._unindex(host)
@@ -419,6 +428,11 @@ class HostTable:
     def forget(self, address: Address) -> None:
         if host := self._hosts.get(address):
             self._withdraw(host)
+
+    def flush(self, at: End) -> None:
+        learned = self._by_port.get(at.dpid, {}).get(at.port, ())
+        for address in [*learned, *(one.address for one in self._flapping if at in one.heard_on)]:
+            self.forget(address)
 
     def _withdraw(self, host: _Host) -> None:
         self._let_linger(host, (*host.old_places, host.place))

@@ -82,4 +82,6 @@ class Flooder:
 
     def _may_face_hosts(self, link: Link) -> bool:
         ends = self._segments.others(link.a).union(self._segments.others(link.b), link)
+        # The link may be what makes them close a loop.
+        ends.update(end for end in self._topology.ports.looped if self._draft[end.dpid].reachable)
         return any(self._draft[dpid].may_serve(port) for dpid, port in ends)

@@ -8,7 +8,7 @@ from swaptree_controller.core.openflow import GROUP_BIT, Action, Field, Flow, Fl
 from swaptree_controller.core.rules.fields import REPORT, done, in_port, matched, output
 from swaptree_controller.core.rules.host_edge import LINK_LOCAL
 from swaptree_controller.core.rules.kinds import EntryKind, Kind, note_of
-from swaptree_controller.core.rules.probes import PROBE_PRIORITY
+from swaptree_controller.core.rules.probes import BROADCAST_PROBE, PROBE_PRIORITY
 from swaptree_controller.core.rules.tables import (
     DELIVER,
     DESTINATION,
@@ -105,6 +105,8 @@ class MutedProbes(EntryKind, number=27, table=INGRESS):
         if entry.kind is entries.Report.PROBE:
             for addresses in (_ANY_PROBE, LINK_LOCAL):
                 yield self.flow(PROBE_PRIORITY + 1, addresses, in_port(entry.port))
+        elif entry.kind is entries.Report.LOOP_PROBE:
+            yield self.flow(PROBE_PRIORITY + 1, *BROADCAST_PROBE, in_port(entry.port))
 
 
 class MutedSources(EntryKind, number=28, table=SOURCE):

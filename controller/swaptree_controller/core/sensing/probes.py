@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import Message, SendFrame
+from swaptree_controller.core.openflow import GROUP_BIT, Message, SendFrame
 
 # Ordinary switches forward these, unlike LLDP, so a loop through one is found too.
 WALK = 0x5357FFFFFF00  # are these links alive? Each tag names the next port to leave by.
@@ -24,10 +24,19 @@ LACP = 0x0180C2000002
 
 TURN_BACK = 2047  # as a walk's tag; the lower ones are port numbers
 
-_PREFIXES = (HELLO.to_bytes(6, "big")[:5], NEAR.to_bytes(6, "big"))
+BROADCAST = 0xFFFFFFFFFFFF
+SOURCE = 0x025357000001  # of every probe
+
+_SOURCE = SOURCE.to_bytes(6, "big")
+_PREFIXES = (HELLO.to_bytes(6, "big")[:5], NEAR.to_bytes(6, "big"), b"\xff" * 6 + _SOURCE)
 _LINK_LOCAL = BPDU.to_bytes(6, "big")[:5]
-_SOURCE = bytes.fromhex("02 53 57 00 00 01")
 _TYPE = bytes.fromhex("88 b5")  # IEEE's experimental EtherType
+_TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
+_LOWEST_TYPE = b"\x06\x00"  # anything lower is a length
+_ARP = b"\x08\x06"
+# From no IP address and for none, so that no host answers it. The nonce is the target's MAC.
+_ARP_REQUEST = bytes.fromhex("0001 0800 06 04 0001") + _SOURCE + bytes(4)
+_NONCE_SIZE = 6
 _BODY = struct.Struct("!BQIQd")
 _BODY_START = 14
 _BODY_END = _BODY_START + _BODY.size
@@ -41,6 +50,27 @@ class Probe(NamedTuple):
     origin: End
     serial: int
     sent: float
+
+
+class Disguise(NamedTuple):
+    """What a loop probe shares with hosts' frames, so that it passes wherever those do."""
+
+    tag: bytes = b""
+    ethertype: bytes = _ARP
+
+    @staticmethod
+    def of(frame: bytes) -> Disguise:
+        start = _type_at(frame)
+        tag = frame[12:14] + bytes([frame[14] & 0xF, frame[15]]) if start > 12 else b""
+        ethertype = frame[start : start + 2]
+        is_usable = len(ethertype) == 2 and _LOWEST_TYPE <= ethertype != _TYPE
+        return Disguise(tag, ethertype if is_usable and ethertype not in _TAG_TYPES else _ARP)
+
+    def frames(self, nonce: bytes) -> list[bytes]:
+        """A broadcast, which is always a valid ARP request; and one that our switches send back."""
+        heads = (BROADCAST, _ARP), (HELLO, self.ethertype)
+        body = (_ARP_REQUEST + nonce).ljust(_FRAME_SIZE - _BODY_START, b"\0")
+        return [to.to_bytes(6, "big") + _SOURCE + self.tag + kind + body for to, kind in heads]
 
 
 @dataclass(frozen=True)
@@ -60,6 +90,27 @@ class Probing:
 
 def is_probe(frame: bytes) -> bool:
     return frame.startswith(_PREFIXES)
+
+
+def is_disguised(probe: bytes) -> bool:
+    return probe[12:14] != _TYPE and address(probe) != WALK
+
+
+def nonce_of(frame: bytes) -> bytes:
+    start = _type_at(frame) + len(_ARP) + len(_ARP_REQUEST)
+    return frame[start : start + _NONCE_SIZE]
+
+
+def _type_at(frame: bytes) -> int:
+    start = 12
+    while frame[start : start + 2] in _TAG_TYPES and len(frame) >= start + 6:
+        start += 4
+    return start
+
+
+def is_flooded(frame: bytes) -> bool:
+    """Whatever the switches have learned."""
+    return bool(address(frame) & GROUP_BIT)
 
 
 def is_link_local(frame: bytes) -> bool:
@@ -87,6 +138,10 @@ class Signer:
         self.serial += 1
         body = _BODY.pack(_ADDRESSES.index(address), *origin, self.serial, now)
         return address.to_bytes(6, "big") + _SOURCE + tags + _TYPE + body + self._sign(body)
+
+    def nonce(self) -> bytes:
+        self.serial += 1
+        return self._sign(self.serial.to_bytes(8, "big"))[:_NONCE_SIZE]
 
     def read(self, frame: bytes) -> Probe | None:
         body = frame[_BODY_START:_BODY_END]

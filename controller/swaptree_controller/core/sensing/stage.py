@@ -19,6 +19,8 @@ from swaptree_controller.core.sensing.links.liveness import Liveness
 from swaptree_controller.core.sensing.links.rounds import Rounds
 from swaptree_controller.core.sensing.links.states import LinkEvent
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.loops.breaker import LoopBreaker
+from swaptree_controller.core.sensing.loops.signs import LoopSigns
 from swaptree_controller.core.sensing.ports.discovery import PortDiscovery
 from swaptree_controller.core.sensing.ports.segments import Segments
 from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
@@ -44,6 +46,8 @@ class Sensing:
         self.segments = Segments(context, topology)
         self._hellos = Hellos(context, topology, self.segments, sender)
         self.discovery = PortDiscovery(context, topology, sender, self._hellos)
+        self.loops = LoopBreaker(context, topology, self._hellos, self.discovery.loop_probes)
+        self.loop_signs = LoopSigns(context, self.ports, self.discovery, self.loops)
         self.liveness = Liveness(context, topology, sender)
         self.rounds = Rounds(context, topology, sender, self.liveness)
         self._away = AwaySwitches(context, topology)
@@ -157,6 +161,8 @@ class Sensing:
             self.ports.on(end, PortEvent.CHOSEN if serves else PortEvent.RELIEVED)
         else:
             self.ports.on(end, PortEvent.TRUSTED if serves else PortEvent.DOUBTED)
+        if link:
+            self.topology.links[link].reread_at = self._context.now
         self.discovery.probe_in_turn(end, was_up=True)  # cables may have moved meanwhile
 
     def count(self, event: Counted) -> None:
@@ -171,8 +177,13 @@ class Sensing:
             return None
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
-            return at if ports.has_hosts(at) else None
+            return at if ports.has_hosts(at) and not self.loop_signs.is_copy(at, frame) else None
+        if is_probe and probes.is_disguised(frame):
+            self.loop_signs.hear_probe(at, frame)
         is_ours = event.port == CONTROLLER or self.topology.link(at) or ports.shares_segment(at)
+        if probes.address(frame) == probes.BROADCAST:
+            ports.throttle.allows(at, Report.LOOP_PROBE)
+            return None
         if not is_ours and not ports.throttle.allows(at, Report.PROBE):
             return None
         if not is_probe:
@@ -205,10 +216,6 @@ class Sensing:
             if link := self.topology.link(at):
                 self._hellos.links.hear_reflection(link, probe)
 
-    def look_for_loop(self, ends: Iterable[End]) -> None:
-        for end in ends:
-            self.discovery.probe(end, delay=0.001)
-
     def reconfigure(self, old: Settings) -> None:
         new = self._context.settings
         if old.edge_ports != new.edge_ports:
@@ -234,6 +241,7 @@ class Sensing:
             if changes.Tick() in news:
                 self._expire(but=detoured)
                 self.segments.mend_splits(in_use)
+            self.loops.review()
             self.segments.choose_servers(in_use, self._away.are_awaited)
             for change in news:
                 if isinstance(change, changes.PortAltered):

@@ -50,6 +50,7 @@ class Report(Enum):
     """The kinds of packet-in."""
 
     PROBE = auto()
+    LOOP_PROBE = auto()  # a broadcast one; it must get through while hellos circle
     NEW_SOURCE = auto()
     UNKNOWN_DESTINATION = auto()
 

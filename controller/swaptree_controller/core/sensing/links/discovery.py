@@ -14,6 +14,7 @@ from swaptree_controller.core.values.timing import TICK
 
 _OLDEST_HELLO = 5.0
 _CANDIDATE_LIFE = 5.0
+_FOLLOWING_HELLO = 0.5
 _RIVALS_CHANCE = 0.18  # for a hello to show that a port's old link is still there
 _PLAIN_HELLOS = 8  # so many without their twin for cables show that a link is shared
 _HIGHEST_LINK_PORT = (1 << 31) - 1  # the pipeline has no room for more, or for LOCAL
@@ -40,6 +41,11 @@ class LinkDiscovery:
         oldest = self._context.now - _CANDIDATE_LIFE
         self._candidates = {ends: one for ends, one in self._candidates.items() if one.at > oldest}
         self.candidate_ports = {end for ends in self._candidates for end in ends}
+
+    def may_soon_join(self, origin: End, arrival: End | None) -> bool:
+        """Whether a hello has just taken this way, and the next will make a link or a segment."""
+        candidate = self._candidates.get((origin, arrival)) if arrival else None
+        return candidate is not None and self._context.now - candidate.at < _FOLLOWING_HELLO
 
     def hear(self, probe: probes.Probe, arrival: End) -> list[End]:
         """Take in a hello from another port. Returns the ports to probe anew."""

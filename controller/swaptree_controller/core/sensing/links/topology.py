@@ -53,6 +53,7 @@ class KnownLink:
     unheard_hellos: int = 0
     answers_at_hello: int = 0
     replugged: dict[End, float] = field(default_factory=dict)
+    reread_at: float = -math.inf  # when a switch last came back, whose cables may have moved
     removed_at: float = math.inf  # when one of its ports was deleted
 
 

@@ -11,6 +11,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.hellos import Hellos
 from swaptree_controller.core.sensing.links.topology import Medium, Topology
+from swaptree_controller.core.sensing.loops.probing import LoopProbes
 from swaptree_controller.core.sensing.ports.edges import EdgePorts
 from swaptree_controller.core.sensing.ports.self_test import NO_PACKET_INS, SelfTests
 from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
@@ -38,6 +39,7 @@ class _Burst:
     left: int = _HELLOS
     ends: float = math.inf
     was_answered: bool = False
+    disguise: probes.Disguise | None = None  # of a host's frame that may have come round a loop
 
 
 class PortDiscovery:
@@ -48,6 +50,7 @@ class PortDiscovery:
         self._topology, self._ports = topology, topology.ports
         self._sender, self._hellos = sender, hellos
         self.edges, self.self_tests = EdgePorts(context, topology), SelfTests(context, sender)
+        self.loop_probes = LoopProbes(context, sender)
         self._bursts: dict[End, _Burst] = {}
         self._queue: dict[End, None] = {}
 
@@ -73,6 +76,20 @@ class PortDiscovery:
         self._queue[end] = None
         self._agenda.set_by(self._context.now, self._start_queued)
 
+    def search(self, end: End, disguise: probes.Disguise) -> None:
+        """Look for a loop behind a host port, which goes on forwarding."""
+        if end in self._bursts and end not in self._queue:
+            self._bursts[end].disguise, self._bursts[end].left = disguise, _HELLOS
+            self._agenda.set(self._context.now, self._send_next, end)
+        else:
+            self.probe(end, delay=0.001)
+            self._bursts[end].disguise = disguise
+
+    def send_probes(self, end: End, disguise: probes.Disguise) -> None:
+        """The hello goes first, so that whatever passes both is known by that."""
+        self._hellos.send(end)
+        self.loop_probes.send(end, disguise)
+
     def stop(self, end: End) -> None:
         self._bursts.pop(end, None)
         self._queue.pop(end, None)
@@ -96,10 +113,20 @@ class PortDiscovery:
         elif burst.left:
             burst.left -= 1
             burst.ends = min(burst.ends, now + burst.listening)
-            self._hellos.send(end)
+            self._send_hello(end, burst)
             self._agenda.set(now + _SPACING, self._send_next, end)
         else:
             self._conclude(end, burst)
+
+    def _send_hello(self, end: End, burst: _Burst) -> None:
+        """Silence is no proof of a host: something in between may drop nothing but hellos."""
+        if burst.disguise:
+            self.send_probes(end, burst.disguise)
+            return
+        self._hellos.send(end)
+        is_alone = self._ports.state(end) in (PortState.PROBING, PortState.HOST)
+        if burst.left == _HELLOS // 2 and is_alone and not burst.was_answered:
+            self.loop_probes.send_usual(end)
 
     def _conclude(self, end: End, burst: _Burst) -> None:
         state, now = self._ports.state(end), self._context.now

@@ -90,7 +90,8 @@ class Segments:
             is_crossed = link in in_use and link in topology.in_service
             is_young = now - max(topology.grown_at, segment.formed_at) < _GATHERING
             may_have_more = segment.serving_since == -math.inf and (awaits_switches or is_young)
-            serving = None if is_crossed else self._choose(segment, may_have_more)
+            is_looped = not self._ports.looped.isdisjoint(segment.members)
+            serving = None if is_crossed or is_looped else self._choose(segment, may_have_more)
             if serving != segment.serving:
                 segment.serving, segment.serving_since = serving, now
                 if serving and (len(segment.members) > 1 or segment.former):

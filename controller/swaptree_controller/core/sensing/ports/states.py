@@ -10,6 +10,7 @@ class PortState(Enum):
     EDGE_DOWN = auto()  # the same, but it has a host port's rules already
     PROBING = auto()  # blocked, until hellos have shown what is behind it
     HOST = auto()
+    LOOPED = auto()  # blocked, since hosts' frames would come back in by it
     LINKED = auto()  # a cable or an ordinary switch joins it to another of our ports
     SERVING = auto()  # the same, and it serves the hosts that may be in between
 
@@ -20,6 +21,8 @@ class PortEvent(Enum):
     NO_ANSWER = auto()  # to a whole burst of hellos
     TRUSTED = auto()  # it is marked as an edge, or its switch's rules serve hosts there
     DOUBTED = auto()  # that is no longer so, or a switch answers on an edge port
+    CLOSES_LOOP = auto()
+    LOOP_ENDS = auto()
     JOINED = auto()  # it has a link, or is in a segment
     PARTED = auto()  # it has neither any more
     CHOSEN = auto()  # to serve its segment's hosts
@@ -42,12 +45,19 @@ TRANSITIONS: dict[PortState, dict[PortEvent, PortState]] = {
         **_UP,
         PortEvent.NO_ANSWER: PortState.HOST,
         PortEvent.TRUSTED: PortState.HOST,
+        PortEvent.CLOSES_LOOP: PortState.LOOPED,
         PortEvent.JOINED: PortState.LINKED,
     },
     PortState.HOST: {
         **_UP,
         PortEvent.DOUBTED: PortState.PROBING,
+        PortEvent.CLOSES_LOOP: PortState.LOOPED,
         PortEvent.JOINED: PortState.SERVING,
+    },
+    PortState.LOOPED: {
+        **_UP,
+        PortEvent.LOOP_ENDS: PortState.PROBING,
+        PortEvent.JOINED: PortState.LINKED,
     },
     PortState.LINKED: {
         **_UP,

@@ -40,6 +40,7 @@ class Ports:
         self._states: dict[End, PortState] = {}  # but for those that are DOWN
         self.host_ports: dict[int, dict[int, float]] = {}  # of every known switch, and since when
         self.segment_of: dict[End, Segment] = {}
+        self.looped: set[End] = set()  # those that are LOOPED, and segments' ports that would be
         self.counters, self.throttle = Counters(context), Throttle(context)
 
     def state(self, end: End) -> PortState:

@@ -39,7 +39,7 @@ class Throttle:
         window = self._window(at, kind)
         window.count += 1
         limit = self._context.settings.limits.packet_ins_per_second
-        if window.count > limit + _OWN_PROBES * (kind is Report.PROBE):
+        if window.count > limit + _OWN_PROBES * (kind in (Report.PROBE, Report.LOOP_PROBE)):
             self.mute(at, kind, f"it causes more than {limit} packet-ins a second")
         return not window.muted
 

@@ -1,0 +1,1 @@
+"""Loops through host ports, over links that do not pass our hellos."""

@@ -1,0 +1,193 @@
+"""Block one port of each path that closes a loop, for as long as that path lasts."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+from swaptree_controller.core.changes import PortFlushed
+from swaptree_controller.core.context import Context
+from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.hellos import Hellos
+from swaptree_controller.core.sensing.links.states import LinkState
+from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.loops.probing import LoopProbes, Path
+from swaptree_controller.core.sensing.ports.states import PortEvent
+from swaptree_controller.core.values.entries import Report
+from swaptree_controller.core.values.forest import extend_acyclic
+from swaptree_controller.core.values.views import in_reach
+
+_RECHECK = 0.5
+_MOST_MISSED = 6
+_MOST_MISSED_IF_UNPROBED = 600  # no probe can show that such a loop has ended, so try after 5 min
+_REPORTS_CHANCE = 0.3  # for the switch that has sent a probe back to say so itself
+_FLUSHES = (0.1, 0.6)  # the loop's last frames still teach the switches wrong places
+_WHAT_TO_PASS = "untagged frames of EtherType 0x88b5 to 53:57:ff:ff:ff:00/46 and 01:80:c2:00:00:0f"
+
+
+@dataclass
+class _Finding:
+    path: Path
+    disguise: probes.Disguise
+    since: float
+    is_probed: bool  # if not, only the hosts' own frames have shown it
+    missed: int = 0
+
+    @property
+    def ends(self) -> tuple[End, ...]:
+        return tuple(dict.fromkeys(filter(None, reversed(self.path))))
+
+
+class LoopBreaker:
+    def __init__(
+        self, context: Context, topology: Topology, hellos: Hellos, loop_probes: LoopProbes
+    ) -> None:
+        self._context, self._log, self._switches = context, context.log, context.switches
+        self._topology, self._ports = topology, topology.ports
+        self._hellos, self._probes = hellos, loop_probes
+        self._findings: dict[frozenset[End | None], _Finding] = {}
+        self._blocked: dict[End, _Finding] = {}
+        self._warned: set[End] = set()
+
+    @property
+    def has_faults(self) -> bool:
+        return bool(self._warned)
+
+    def why_blocked(self, end: End) -> str | None:
+        return self._explain(self._blocked[end]) if end in self._blocked else None
+
+    def note(self, path: Path, disguise: probes.Disguise, is_probed: bool = True) -> None:
+        key, now = frozenset(path), self._context.now
+        if key in self._findings:
+            finding = self._findings[key]
+            if is_probed:
+                finding.missed, finding.is_probed = 0, True
+        elif not self._is_explained(path) and not self._hellos.links.may_soon_join(*path):
+            self._findings[key] = _Finding(path, disguise, now, is_probed)
+            self._context.agenda.set(now + _REPORTS_CHANCE, self._recheck, key)
+            self.review()
+
+    def knows(self, path: Path) -> bool:
+        return frozenset(path) in self._findings
+
+    def involves(self, end: End) -> bool:
+        return any(end in key for key in self._findings)
+
+    def are_joined(self, one: End, other: End) -> bool:
+        """Whether our links join these ports' switches."""
+        return not extend_acyclic(self._joining_links(), [Link.between(one, other)])
+
+    def _recheck(self, key: frozenset[End | None]) -> None:
+        if finding := self._findings.get(key):
+            self._context.agenda.set(self._context.now + _RECHECK, self._recheck, key)
+            if all(map(self._can_report, finding.ends)):
+                finding.missed += 1
+            if in_reach(self._switches, finding.path.origin.dpid):
+                self._hellos.send(finding.path.origin)
+                self._probes.send(finding.path.origin, finding.disguise)
+            self.review()
+
+    def _can_report(self, end: End) -> bool:
+        kinds, now = (Report.PROBE, Report.LOOP_PROBE), self._context.now
+        is_muted = any(self._ports.throttle.muted_until(end, kind) > now for kind in kinds)
+        return in_reach(self._switches, end.dpid) and not is_muted
+
+    def _is_explained(self, path: Path) -> bool:
+        """Whether it is gone, or hellos have found it too, so that it is a link or a segment."""
+        ends, segment_of = set(filter(None, path)), self._ports.segment_of
+        if any(not self._ports.has_carrier(end) for end in ends):
+            return True
+        if any(self._topology.link(end) and end not in segment_of for end in ends):
+            return True
+        if path.arrival is None:
+            return self._ports.shares_segment(path.origin)
+        segment = segment_of.get(path.origin)
+        return len(ends) > 1 and segment is not None and path.arrival in segment.members
+
+    def review(self) -> None:
+        if not self._findings and not self._warned:
+            return
+        for key, one in list(self._findings.items()):
+            most = _MOST_MISSED if one.is_probed else _MOST_MISSED_IF_UNPROBED
+            if one.missed > most or self._is_explained(one.path):
+                del self._findings[key]
+        blocked, bridging = self._choose()
+        self._block(blocked)
+        self._warn(blocked, bridging)
+
+    def _choose(self) -> tuple[dict[End, _Finding], list[_Finding]]:
+        """The ports to block, and the paths that close no loop, and so may carry frames."""
+        findings, joining = list(self._findings.values()), self._joining_links()
+        paired = {end for one in findings if len(one.ends) > 1 for end in one.ends}
+        blocked: dict[End, _Finding] = {}
+        bridging = []
+        for one in findings:
+            is_young = self._context.now < one.since + _REPORTS_CHANCE
+            if one.path.arrival is None and (is_young or one.path.origin in paired):
+                continue
+            if not blocked.keys().isdisjoint(one.ends):
+                continue
+            if len(one.ends) > 1 and (link := extend_acyclic(joining, [Link.between(*one.ends)])):
+                joining += link
+                bridging.append(one)
+            else:
+                end = min(one.ends, key=self._unfitness)
+                segment = self._ports.segment_of.get(end)
+                blocked.update(dict.fromkeys(segment.members if segment else [end], one))
+        return blocked, bridging
+
+    def _unfitness(self, end: End) -> tuple[bool, bool]:
+        """Among equals it is the port where frames come back in: the only one that is to blame."""
+        switch = self._switches[end.dpid]
+        return not switch.reachable and switch.may_serve(end.port), end in self._ports.segment_of
+
+    def _joining_links(self) -> list[Link]:
+        """Those that carry frames, or soon may."""
+        topology = self._topology
+        return [
+            link
+            for link, known in topology.links.items()
+            if topology.works(link) or known.state is LinkState.NEW or topology.may_flood(link)
+        ]
+
+    def _block(self, blocked: dict[End, _Finding]) -> None:
+        for end in self._blocked.keys() - blocked.keys():
+            self._ports.on(end, PortEvent.LOOP_ENDS)
+        for end, finding in blocked.items():
+            self._ports.on(end, PortEvent.CLOSES_LOOP)
+            for delay in _FLUSHES if end not in self._blocked else ():
+                self._context.agenda.set(
+                    self._context.now + delay, self._flush, finding.ends, delay
+                )
+        self._blocked = blocked
+        self._ports.looped = set(blocked)
+
+    def _flush(self, ends: tuple[End, ...], _delay: float) -> None:
+        for end in ends:
+            self._context.changes.publish(PortFlushed(end))
+
+    def _warn(self, blocked: dict[End, _Finding], bridging: list[_Finding]) -> None:
+        texts = {
+            end: f"port {self._log.port(end)} is blocked: {self._explain(finding)}"
+            for end, finding in blocked.items()
+        }
+        for one in bridging:
+            use = "forwards as a host port, since nothing else connects"
+            texts[one.ends[0]] = f"port {self._log.port(one.ends[0])} {use}: {self._explain(one)}"
+        for end in self._warned - texts.keys():
+            self._log.withdraw("port-loop", end)
+            text = f"port {self._log.port(end)} no longer closes a loop"
+            self._log.write(logging.INFO, "port-loop-ended", text, end)
+        for end, text in texts.items():
+            self._log.warn("port-loop", end, text)
+        self._warned = set(texts)
+
+    def _explain(self, finding: _Finding) -> str:
+        if finding.path.arrival is None:
+            return "a switch answers here, but is not connected to the controller; connect it"
+        if len(finding.ends) == 1:
+            return "it reflects frames; look for a loop behind it, or a device that repeats them"
+        one, other = map(self._log.port, sorted(finding.ends))
+        what = f"ports {one} and {other} are joined by something that drops our probes"
+        return f"{what}; for it to be a link, it must pass {_WHAT_TO_PASS}"
