@@ -16,7 +16,8 @@ def untold(state: dict[str, Any], sender: Host, receiver: Host) -> str | None:
     part = {dpid: number for number, dpids in enumerate(state["parts"]) for dpid in dpids}
     is_split = part.get(sender.at.dpid, -1) != part.get(receiver.at.dpid, -2)
     is_named = any(mac_text(receiver.mac) in warning for warning in state["warnings"])
-    if is_split or is_named or not _are_served(state, (sender, receiver)):
+    is_guess = any("hosts may be cut off" in warning for warning in state["warnings"])
+    if is_split or is_named or is_guess or not _are_served(state, (sender, receiver)):
         return None
     return f"the state has both in one part: {state['parts']}"
 

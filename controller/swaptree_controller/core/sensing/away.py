@@ -11,10 +11,13 @@ from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.presumed import presume
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
 from swaptree_controller.core.values.forwarding import Forwarding
-from swaptree_controller.core.values.timing import FAILING_OVER
 
-_QUIET = 3.0  # with no switch reconnecting for so long, the others are presumed
+# Once no switch has reconnected for so long, the others are presumed.
+_QUIET, _QUIET_AFTER_A_FAILURE = 3.0, 0.3
 _REPLACED = 1.5
+_UNKNOWN_RULES = (
+    "it is taken to forward as its neighbours' rules say, and hosts may be cut off if it does not"
+)
 
 
 class AwaySwitches:
@@ -22,7 +25,7 @@ class AwaySwitches:
         self._context, self._switches, self._topology = context, context.switches, topology
         self._awaited: set[int] = set()  # switches that others' rules speak of
         self._presumed: set[int] = set()
-        self._is_guess_due = False
+        self._is_guess_due, self._quiet = False, _QUIET
         self._newcomer_at = -math.inf
 
     @property
@@ -38,16 +41,13 @@ class AwaySwitches:
         self._awaited.add(dpid)
 
     def note_failure(self) -> None:
-        """Mending it cannot wait for the others."""
         if self.are_awaited:
-            self._context.agenda.set_by(self._context.now + FAILING_OVER, self._stop_waiting)
+            self._quiet = _QUIET_AFTER_A_FAILURE
+            self._context.agenda.set(self._newcomer_at + self._quiet, self._stop_waiting)
 
     def _stop_waiting(self) -> None:
         self._is_guess_due |= bool(self._awaited)
-
-    def _end_quiet(self) -> None:
-        """A timer of its own, since each newcomer puts this one off."""
-        self._stop_waiting()
+        self._quiet = _QUIET
 
     def take_presumed(self) -> dict[int, Forwarding]:
         """New guesses at the rules of the switches that we no longer wait for, if any are due."""
@@ -62,7 +62,7 @@ class AwaySwitches:
             self._topology.ports.host_ports.setdefault(dpid, {})
             self._context.changes.publish(SwitchPresumed(dpid))
             what = f"switch {log.name(dpid)} has not reconnected since the controller started"
-            text = f"{what}; it is taken to forward as its neighbours' rules say"
+            text = f"{what}; {_UNKNOWN_RULES}"
             log.warn("switch-missing", dpid, text)
         self._presumed, self._awaited, self._is_guess_due = absent, set(), False
         return presumed
@@ -74,7 +74,7 @@ class AwaySwitches:
         self._presumed.discard(dpid)
         self._context.log.withdraw("switch-missing", dpid)
         self._newcomer_at = self._context.now
-        self._context.agenda.set(self._newcomer_at + _QUIET, self._end_quiet)
+        self._context.agenda.set(self._newcomer_at + self._quiet, self._stop_waiting)
 
     def expire(self) -> list[int]:
         """Returns the switches to forget, whose links are forgotten already."""
