@@ -237,7 +237,10 @@ def check_against_scratch(network):
         state = network.converge()
         flows = [set(switch.flows.values()) for switch in network.switches.values()]
         # A host's old place is delivered to for a while.
-        rules = [{flow for flow in each if flow.table != tables.DELIVER} for each in flows]
+        passing = {tables.DELIVER}
+        if any(len(part) == 1 for part in state["parts"]):
+            passing.add(tables.DESTINATION)  # nobody is told of a switch that was never joined
+        rules = [{flow for flow in each if flow.table not in passing} for each in flows]
         groups = [dict(switch.groups) for switch in network.switches.values()]
         return state["tree"], state["swaps"], rules, groups
 

@@ -32,7 +32,7 @@ from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.views import Progress, SwitchView
 
 _BETWEEN_SWEEPS = 0.005
-_SETTLING = 1.0  # new detours leave the switches in peace while they change, but only for so long
+_SETTLING = 1.5  # new detours leave changing switches in peace, unless one step takes this long
 _NO_TARGET = Target(Forest((), ()), frozenset(), frozenset(), None)
 
 
@@ -160,8 +160,8 @@ class Planner:
         is_waiting = self._flooder.is_draining or any(not draft[d].settled for d in changing)
         if not (is_waiting or self._involved or moving - frozen):
             self._changing_since = math.inf
-        else:
-            self._changing_since = min(self._changing_since, self._context.now)
+        elif urgent or self._changing_since == math.inf:
+            self._changing_since = self._context.now
         routes = not self._involved and (router.done or not changing)
         return Progress(
             is_calm=not self._changing_since

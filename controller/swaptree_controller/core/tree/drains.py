@@ -47,7 +47,7 @@ class Drains:
         settings, topology = self._context.settings, self._topology
         self.all, self.links = [], frozenset()
         for name in settings.drained_links:
-            links = [k for k in topology.link_at.get(name.a, {}).values() if name in names_of(k)]
+            links = sorted(k for k in topology.links_of(name.a) if name in names_of(k))
             for link in links:
                 self._consider(link, frozenset([link]), may_lose=0)
             if not links:
