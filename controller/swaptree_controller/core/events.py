@@ -21,6 +21,7 @@ class Port:
     enabled: bool = True  # none of OFPPC_NO_FWD, NO_RECV, NO_PACKET_IN and OFPPS_BLOCKED
     address: int = 0
     name: str = ""
+    is_virtual: bool = False  # it names no medium and no speed, as a tunnel or a patch port
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from swaptree_controller.core.sensing import probes
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import TYPE_LENGTH, padded
 
-_PORT = Struct("!I4x6s2x16sII16xI4x")  # number, address, name, config, state, current speed
+_PORT = Struct("!I4x6s2x16sIII12xI4x")  # number, address, name, config, state, features, speed
 _PORT_STATS = Struct("!I4xQQQ80x")  # number, frames in, frames out, bytes in
 _TABLE_STATS = Struct("!B3xI16x")  # table, flows
 _PORT_DOWN = _LINK_DOWN = 1
@@ -95,8 +95,9 @@ def ports(body: bytes) -> list[Port]:
             enabled=not (config & _SWITCHED_OFF or state & _BLOCKED),
             address=int.from_bytes(address, "big"),
             name=_printable(name),
+            is_virtual=not (features or speed),
         )
-        for number, address, name, config, state, speed in _PORT.iter_unpack(body)
+        for number, address, name, config, state, features, speed in _PORT.iter_unpack(body)
         if number <= MAX_PORT or number == LOCAL_PORT
     ]
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Optional
+from typing import Literal, NamedTuple, Optional
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
 from swaptree_lab.sim.datapath import Outcome
 from swaptree_lab.sim.frames import Header, split
@@ -17,6 +18,7 @@ from swaptree_lab.sim.switch import ModelSwitch
 _MOST_ADDED_TAGS = 8
 _OUR_TAG = 7 << 13 | 2048
 
+CableKind = Literal["cable", "patch", "tunnel"]
 FrameFilter = Callable[[bytes], bool]
 
 
@@ -49,6 +51,7 @@ class Shape:
 class Cable:
     link: Link
     speed_kbps: int = 0
+    kind: CableKind = "cable"
     cut: bool = False
     live: bool = True  # as BFD would have it
     silent_from: set[End] = field(default_factory=set)
@@ -178,6 +181,12 @@ class Fabric:
             trace.held.append(((far, header), cause))
             return None
         trace.links.append(cable.link)
+        if cable.kind == "patch" and cause and header.tags and header.destination == probes.WALK:
+            # The frame is not parsed again, so the tag beneath a popped one stays hidden.
+            outputs = self.switches[far.dpid].datapath.outcome(far.port, header._replace(tags=()))
+            if any(port == CONTROLLER for port, _ in outputs.outputs):
+                trace.packet_ins.append((far, header.pack() + body))
+            return None
         return (far, header), cause
 
 

@@ -15,7 +15,7 @@ from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.bus import FakeBus
 from swaptree_lab.sim.clock import Clock, Lane
 from swaptree_lab.sim.errors import NotSettled
-from swaptree_lab.sim.fabric import Cable, Fabric, FrameFilter, Host, Shape, Trace
+from swaptree_lab.sim.fabric import Cable, CableKind, Fabric, FrameFilter, Host, Shape, Trace
 from swaptree_lab.sim.frames import BROADCAST, ethernet
 from swaptree_lab.sim.settling import unsettled
 from swaptree_lab.sim.switch import ModelSwitch
@@ -181,11 +181,16 @@ class SimNetwork:
             self.add_link(dpid, other)
         return dpid
 
-    def add_link(self, a: int | End, b: int | End, speed_kbps: int = 0) -> Link:
-        """Plug each end of a cable into a free port, or into a new one of a switch."""
+    def add_link(
+        self, a: int | End, b: int | End, speed_kbps: int = 0, kind: CableKind = "cable"
+    ) -> Link:
+        """Plug each end of a cable into a free port, or into a new one of a switch.
+
+        As on Open vSwitch, walks are stranded at patch ports, and a tunnel's counters lag.
+        """
         link = Link.between(self._free_port(a), self._free_port(b))
         self.links.append(link)
-        self.fabric.cables[link.a] = self.fabric.cables[link.b] = Cable(link, speed_kbps)
+        self.fabric.cables[link.a] = self.fabric.cables[link.b] = Cable(link, speed_kbps, kind)
         self._cable_changed(link)
         return link
 
@@ -306,7 +311,8 @@ class SimNetwork:
         carrier = self.fabric.has_carrier(link)
         cable = self.fabric.cables[link.a]
         for end in link:
-            self._notice(end, Port(end.port, carrier, carrier and cable.live, cable.speed_kbps))
+            port = Port(end.port, carrier, carrier and cable.live, cable.speed_kbps)
+            self._notice(end, replace(port, is_virtual=cable.kind != "cable"))
         self._changed(*link)
 
     def _changed(self, *ends: End) -> None:

@@ -15,6 +15,7 @@ from swaptree_lab.sim.frames import split
 
 # A busy link carries this much other traffic: full-size frames at about 10 Mbit/s.
 _LOAD_FRAMES, _LOAD_SECONDS, _FULL_SIZE = 4, 0.005, 1514
+_TUNNEL_COUNTS = 0.5  # seconds between two updates of its counters
 
 _Leg = Callable[[Trace], None]  # told of each stretch that a frame covers in no time
 
@@ -79,7 +80,7 @@ class Transit:
         """Make a traced frame real: it is counted, keeps flows alive and causes packet-ins."""
         for (dpid, in_port), (_, outcome) in zip(trace.entered, trace.outcomes):
             switch = self._fabric.switches[dpid]
-            switch.receive(in_port, len(trace.frame))
+            self._count_received(End(dpid, in_port), len(trace.frame))
             for key in outcome.timed:
                 switch.last_used[key] = self._clock.now
             for port, _ in outcome.outputs:
@@ -123,12 +124,20 @@ class Transit:
 
     def _unload(self, cable: Cable, far: End, frames: int) -> None:
         if self._still_plugged(cable):
-            self._fabric.switches[far.dpid].receive(far.port, _FULL_SIZE, frames)
+            self._count_received(far, _FULL_SIZE, frames)
 
     def _still_plugged(self, cable: Cable) -> bool:
         """A cut loses what is on its way. A silent failure does not: it is before the queue."""
         link = cable.link
         return self._fabric.cables.get(link.a) is cable and self._fabric.has_carrier(link)
+
+    def _count_received(self, end: End, size: int, frames: int = 1) -> None:
+        cable, receive = self._fabric.cables.get(end), self._fabric.switches[end.dpid].receive
+        if cable and cable.kind == "tunnel":
+            wait = _TUNNEL_COUNTS - self._clock.now % _TUNNEL_COUNTS
+            self._clock.after(wait, receive, end.port, size, frames)
+        else:
+            receive(end.port, size, frames)
 
     def _count_sent(self, end: End, frames: int = 1) -> None:
         switch = self._fabric.switches[end.dpid]

@@ -22,6 +22,6 @@ def status(stages: Stages, is_busy: bool) -> str:
         return "updating"
     states = {known.state for known in topology.links.values()}
     has_fault = bool(states - {LinkState.UP, LinkState.LOOP}) or table.is_failing
-    has_fault |= stages.sensing.loops.has_faults
+    has_fault |= stages.sensing.loops.has_faults or stages.sensing.rounds.patch_ports.are_too_many
     is_whole = all(s.reachable and not discovery.self_tests.is_failing(s.dpid) for s in switches)
     return "ready" if is_whole and not has_fault else "degraded"

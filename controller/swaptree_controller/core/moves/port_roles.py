@@ -87,15 +87,16 @@ class PortRoles:
         return not any(draft[dpid].may_flood(port) for dpid, port in others)
 
     def _bonds(self, dpid: int, host_ports: frozenset[int]) -> dict[int, int]:
-        """Every member of a bond takes frames in. One sends, for as long as it works."""
+        """Every member of a bond takes frames in. One sends, while the peer listens to it."""
         names, before = self._context.settings.bonds, self._draft[dpid].wanted.bonds
         members: dict[str, list[int]] = {}
         for port in sorted(host_ports) if names else ():
             if (name := names.get(End(dpid, port))) is not None:
                 members.setdefault(name, []).append(port)
 
-        def unfitness(port: int) -> tuple[bool, bool]:
-            return not self._ports.works(End(dpid, port)), before.get(port) != port
+        def unfitness(port: int) -> tuple[bool, ...]:
+            end, ports = End(dpid, port), self._ports
+            return not ports.works(end), end not in ports.active_members, before.get(port) != port
 
         return {port: min(ports, key=unfitness) for ports in members.values() for port in ports}
 

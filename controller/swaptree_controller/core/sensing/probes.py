@@ -42,6 +42,7 @@ _BODY_START = 14
 _BODY_END = _BODY_START + _BODY.size
 _FRAME_SIZE = 60
 _SIGNATURE_SIZE = _FRAME_SIZE - _BODY_END
+_SHORTEST_SIGNATURE = _SIGNATURE_SIZE - 8
 _ADDRESSES = (ECHO, HELLO, NEAR, WALK, REPLY)
 
 
@@ -96,6 +97,10 @@ def is_disguised(probe: bytes) -> bool:
     return probe[12:14] != _TYPE and address(probe) != WALK
 
 
+def is_tagged(frame: bytes) -> bool:
+    return frame[12:14] in _TAG_TYPES
+
+
 def nonce_of(frame: bytes) -> bytes:
     start = _type_at(frame) + len(_ARP) + len(_ARP_REQUEST)
     return frame[start : start + _NONCE_SIZE]
@@ -144,8 +149,11 @@ class Signer:
         return self._sign(self.serial.to_bytes(8, "big"))[:_NONCE_SIZE]
 
     def read(self, frame: bytes) -> Probe | None:
+        size = _SIGNATURE_SIZE
+        if is_tagged(frame):  # its tags may have pushed the signature's end out of the packet-in
+            frame, size = frame[:12] + frame[_type_at(frame) :], _SHORTEST_SIGNATURE
         body = frame[_BODY_START:_BODY_END]
-        if not hmac.compare_digest(frame[_BODY_END:_FRAME_SIZE], self._sign(body)):
+        if not hmac.compare_digest(frame[_BODY_END : _BODY_END + size], self._sign(body)[:size]):
             return None
         kind, dpid, port, serial, sent = _BODY.unpack(body)
         return Probe(_ADDRESSES[kind], End(dpid, port), serial, sent)

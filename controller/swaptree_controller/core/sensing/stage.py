@@ -21,6 +21,7 @@ from swaptree_controller.core.sensing.links.states import LinkEvent
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.loops.breaker import LoopBreaker
 from swaptree_controller.core.sensing.loops.signs import LoopSigns
+from swaptree_controller.core.sensing.ports.bonds import Bonds
 from swaptree_controller.core.sensing.ports.discovery import PortDiscovery
 from swaptree_controller.core.sensing.ports.segments import Segments
 from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
@@ -48,6 +49,7 @@ class Sensing:
         self.discovery = PortDiscovery(context, topology, sender, self._hellos)
         self.loops = LoopBreaker(context, topology, self._hellos, self.discovery.loop_probes)
         self.loop_signs = LoopSigns(context, self.ports, self.discovery, self.loops)
+        self._bonds = Bonds(context, self.ports, sender)
         self.liveness = Liveness(context, topology, sender)
         self.rounds = Rounds(context, topology, sender, self.liveness)
         self._away = AwaySwitches(context, topology)
@@ -167,6 +169,7 @@ class Sensing:
 
     def count(self, event: Counted) -> None:
         self.ports.counters.read(event)
+        self._bonds.review(event.dpid)
         for end in self._hellos.protocols.check_senders(event.dpid, event.counts):
             self.discovery.probe(end, delay=0.01)
 
@@ -177,6 +180,7 @@ class Sensing:
             return None
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
+            self._bonds.note_host_frame(at)
             return at if ports.has_hosts(at) and not self.loop_signs.is_copy(at, frame) else None
         if is_probe and probes.is_disguised(frame):
             self.loop_signs.hear_probe(at, frame)
@@ -193,7 +197,9 @@ class Sensing:
         return None
 
     def _hear(self, probe: probes.Probe, at: End, frame: bytes) -> None:
-        if probe.origin.port == TABLE:
+        if probes.is_tagged(frame):
+            self.rounds.patch_ports.hear(probe.serial, is_stranded=True)
+        elif probe.origin.port == TABLE:
             self.discovery.hear_self_test(probe)
         elif probe.sent_to == probes.WALK:
             self.rounds.hear(probe)

@@ -32,6 +32,7 @@ _SLOW = 0.12  # slow enough for one frame to take a while
 _HALF_SEEN = 0.25  # counted at one end, or at none
 _BUSY = 0.5
 _UNMEASURED = 0.8
+_VIRTUAL = 1.1  # Open vSwitch brings a tunnel's counters up to date only every 0.5 s
 _BUSY_AND_HALF_SEEN = 5.0
 
 
@@ -54,6 +55,7 @@ class Inquiry:
     def __init__(self, context: Context, topology: Topology, sender: Sender, link: Link) -> None:
         self._context, self._sender, self._link = context, sender, link
         self._quality, self._counters = topology.links[link].quality, topology.ports.counters
+        self._is_virtual = any(port and port.is_virtual for port in map(topology.ports.get, link))
         self._silent: dict[End, int] = {}  # each end's count of frames, until it has risen
         self._counted, self._phase = 0, Phase.BASELINE
         self.due = self._silent_since = math.inf
@@ -114,6 +116,7 @@ class Inquiry:
             _LOSSY: quality.is_lossy(now),
             _HALF_SEEN: is_half_seen,
             _BUSY: is_busy,
+            _VIRTUAL: self._is_virtual,
             _BUSY_AND_HALF_SEEN: is_half_seen and (is_busy or self.saw_large_frames),
         }
         longest = max(seconds for seconds, applies in needs.items() if applies)

@@ -12,6 +12,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.links.liveness import QUICKEST_VERDICT, SLACK, Liveness
+from swaptree_controller.core.sensing.links.patch_ports import PatchPorts
 from swaptree_controller.core.sensing.links.topology import Medium, Topology
 from swaptree_controller.core.sensing.links.walks import MOST_HOPS, Walk, can_walk, lay_walks
 from swaptree_controller.core.sensing.sender import Sender
@@ -42,12 +43,16 @@ class Rounds:
         self._context, self._agenda, self._switches = context, context.agenda, context.switches
         self._topology, self._sender, self._liveness = topology, sender, liveness
         self._tree, self._spare = _Round(0.7, 1, 0.08), _Round(0.2, 2, 0.5)
+        self._patches = _Round(0.05, 40, math.inf)  # they have no cable that could fall silent
+        self._rounds = self._tree, self._spare, self._patches
+        self.patch_ports = PatchPorts(context, topology, sender)
         self._tree_links: frozenset[Link] = frozenset()
         self._timed_alone: Container[Link] = ()
         self._planned_at = -math.inf
         self._unsent: deque[Link | Walk] = deque()
         self._walks_out: dict[int, Walk] = {}  # by serial
         self._walk_trip, self._retraced = 0.0, 0
+        self._missing: dict[Walk, None] = {}  # waiting to be retraced, the longest first
         self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
         self._inbox = context.changes.subscribe(LinkChange, SettingsChanged, TreeAltered)
 
@@ -66,9 +71,12 @@ class Rounds:
     def hear(self, probe: probes.Probe) -> None:
         if walk := self._walks_out.pop(probe.serial, None):
             seconds = self._context.now - probe.sent
-            self._agenda.cancel(self._retrace, walk)
+            self._agenda.cancel(self._miss, walk)
+            self._missing.pop(walk, None)
             self._walk_trip += 0.1 * (seconds - self._walk_trip)
             self._quickest[walk] = min(seconds, self._quickest.get(walk, math.inf))
+        else:
+            self.patch_ports.hear(probe.serial, is_stranded=False)
 
     def _plan(self) -> None:
         topology, now = self._topology, self._context.now
@@ -80,9 +88,11 @@ class Rounds:
         self._agenda.set(now + _REPLAN_EVERY + 10 * rest, self._plan)
         self._bound_round_trips()
         working = set(filter(topology.works, topology.links))
-        self._fill(self._tree, sorted(working & self._tree_links))
-        self._fill(self._spare, sorted(working - self._tree_links))
-        self._agenda.set_by(min(self._tree.due, self._spare.due), self._send)
+        patches = self.patch_ports.review(working, self._tree_links)
+        self._fill(self._tree, sorted(working & self._tree_links - patches))
+        self._fill(self._spare, sorted(working - self._tree_links - patches))
+        self._fill(self._patches, sorted(patches))
+        self._agenda.set_by(min(one.due for one in self._rounds), self._send)
 
     def _fill(self, one: _Round, links: list[Link]) -> None:
         settings = self._context.settings
@@ -115,6 +125,7 @@ class Rounds:
             and known.quality.round_trip is not None
             and known.quality.is_even(self._context.now)
             and can_walk(link)
+            and not self.patch_ports.may_strand_walks(link)
             and all(
                 d in switches and switches[d].reachable and p in switches[d].possible[0].open_ports
                 for d, p in link
@@ -127,17 +138,18 @@ class Rounds:
             return
         if not self._unsent:
             self._start_rounds()
+            self._retrace()
         for _ in range(min(len(self._unsent), _PROBES_A_POLL)):
             if isinstance(probed := self._unsent.popleft(), Walk):
                 self._walk(probed)
             else:
                 self._liveness.echo(probed)
-        due = self._context.now if self._unsent else min(self._tree.due, self._spare.due)
+        due = self._context.now if self._unsent else min(one.due for one in self._rounds)
         self._agenda.set_by(due, self._send)
 
     def _start_rounds(self) -> None:
         tree, spare, now = self._tree, self._spare, self._context.now
-        for one in (tree, spare):
+        for one in self._rounds:
             if one.due <= now + SLACK:
                 one.due, self._retraced = now + one.interval, 0
                 self._unsent += (*one.walks, *one.echoes)
@@ -151,11 +163,21 @@ class Rounds:
         if len(self._walks_out) > 2 * self._context.settings.limits.probes_per_second:
             del self._walks_out[next(iter(self._walks_out))]
         deadline = self._context.now + 2 * self._walk_trip + _WALK_SLACK
-        self._agenda.set_by(deadline, self._retrace, walk)
+        self._agenda.set_by(deadline, self._miss, walk)
 
-    def _retrace(self, walk: Walk) -> None:
-        """Probe a missing walk's links singly. If many are missing, it is we who are behind."""
-        if self._retraced < _RETRACED_A_ROUND and not self._sender.is_paused:
+    def _miss(self, walk: Walk) -> None:
+        if not self._sender.is_paused:
+            self._missing.setdefault(walk)
+            self._retrace()
+
+    def _retrace(self) -> None:
+        """Probe missing walks' links singly. If many are missing, it may be we who are behind.
+
+        So only a few are retraced in each round, but each in its turn.
+        """
+        while self._missing and self._retraced < _RETRACED_A_ROUND:
             self._retraced += 1
+            walk = next(iter(self._missing))
+            del self._missing[walk]
             for link in walk.links:
                 self._liveness.echo(link)

@@ -47,6 +47,7 @@ class KnownLink:
     held_since: float = 0.0
     quality: Quality = field(default_factory=Quality)  # kept across failures
     medium: Medium = Medium.UNKNOWN
+    is_patch: bool | None = None  # for virtual ports, once a walk has shown it
     plain_hellos: int = 0  # heard while the medium is unknown
     heard_from: set[End] = field(default_factory=set)  # since its latest failure
     hello_serial: int = 0

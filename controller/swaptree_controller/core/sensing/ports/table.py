@@ -41,6 +41,7 @@ class Ports:
         self.host_ports: dict[int, dict[int, float]] = {}  # of every known switch, and since when
         self.segment_of: dict[End, Segment] = {}
         self.looped: set[End] = set()  # those that are LOOPED, and segments' ports that would be
+        self.active_members: set[End] = set()  # of bonds: those on which the peer is heard
         self.counters, self.throttle = Counters(context), Throttle(context)
 
     def state(self, end: End) -> PortState:
