@@ -7,6 +7,7 @@ import yaml
 
 from swaptree_cli.main import main
 from swaptree_controller.config import Address, Config, ConfigError, parse_address, read_config
+from swaptree_controller.core.links import End
 from swaptree_controller.core.settings import Limits, LinkName, LinkWeight, Settings, Timers
 
 ROOT = Path(__file__).parents[2]
@@ -147,6 +148,12 @@ def test_check_lists_every_mistake_in_order(tmp_path, capsys):
 def test_check_says_how_it_read_a_valid_file(capsys):
     assert main(["check", str(EXAMPLE)]) == 0
     assert "4 named, 4 allowed" in capsys.readouterr().out
+
+
+def test_a_ports_flood_limit_takes_the_place_of_the_general_one(read):
+    settings = read("flood_limit: 500\nports: [{switch: 1, port: 2, flood_limit: 20}]").settings
+    assert [settings.flood_limit_of(End(1, port)) for port in (1, 2)] == [500, 20]
+    assert read("").settings.flood_limit_of(End(1, 1)) is None
 
 
 def test_risks_ports_and_drains_are_read(read):

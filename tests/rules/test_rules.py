@@ -38,6 +38,7 @@ STATE = Forwarding(
         4081, frozenset({4, 5}), frozenset({4, 5, FAR}), {LOCAL: 2, 5: 4, 4: ~6}, in_use=True
     ),
     label=1,
+    flood_limits={1: 100, 6: 5},
     shared_ports=frozenset({6}),
     bonds={1: 2, 2: 2},
 )

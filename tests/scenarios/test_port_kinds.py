@@ -7,7 +7,7 @@ import pytest
 
 from swaptree_controller.core.links import End
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.sensing.links.patch_ports import MOST_IN_A_ROW
+from swaptree_controller.core.sensing.links.patch_ports import TOO_MANY
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.support import Watched, failures, quick, record_probes, running, warnings
@@ -77,16 +77,16 @@ def test_an_overloaded_tunnel_stays_in_service_until_it_dies(senders):
     network.time_until(lambda: failures(network), limit=4)
 
 
-@pytest.mark.parametrize("length", [MOST_IN_A_ROW, MOST_IN_A_ROW + 1])
+@pytest.mark.parametrize("length", [TOO_MANY - 1, TOO_MANY])
 def test_too_many_patch_ports_in_a_row_get_a_warning(length):
     network = Watched(nx.empty_graph(length + 3), watch=False, hosts_per_switch=0)
     for dpid in range(1, length + 3):
         network.add_link(dpid, dpid + 1, kind="cable" if dpid == 2 else "patch")
     network.run(5)
     state = network.settle()
-    if length > MOST_IN_A_ROW:
+    if length >= TOO_MANY:
         (warning,) = state["warnings"]
-        assert state["status"] == "degraded" and f"after {MOST_IN_A_ROW}" in warning
+        assert state["status"] == "degraded" and f"at {TOO_MANY}" in warning
     else:
         assert (state["status"], state["warnings"]) == ("ready", [])
 

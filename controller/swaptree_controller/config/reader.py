@@ -18,7 +18,7 @@ from swaptree_controller.config.links import LinkReader, read_weight
 from swaptree_controller.config.model import Config
 from swaptree_controller.config.own_tree import OwnTreeReader
 from swaptree_controller.config.places import read_places
-from swaptree_controller.config.ports import read_ports
+from swaptree_controller.config.ports import read_flood_limit, read_ports
 from swaptree_controller.config.problems import collecting
 from swaptree_controller.config.switches import SwitchNames
 from swaptree_controller.core.settings import Limits, Settings, Timers
@@ -88,6 +88,7 @@ class _Reader:
                 "reference_mbps": read_weight,
                 "links": self._links.read,
                 "ports": partial(read_ports, switches=self._switches, problems=self.problems),
+                "flood_limit": read_flood_limit,
                 "tree": self._own.read_tree,
                 "swaps": self._own.read_swaps,
                 "drain": self._links.read_drain,

@@ -114,6 +114,7 @@ class BarrierDone:
 RefusalCause = Literal[
     "group",  # it will not add a group
     "group-exists",
+    "meter",
     "table-full",
     "no-such-table",
     "listing",  # it will not list its flows or its ports

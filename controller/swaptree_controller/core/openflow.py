@@ -18,10 +18,10 @@ VLAN_PRESENT = 0x1000
 GROUP_BIT = 1 << 40  # of a MAC address
 EXACT = -1
 
-# What marks a flow or a group as ours. Anything else on a switch is left alone.
+# What marks a flow, a group or a meter as ours. Anything else on a switch is left alone.
 COOKIE = 0x5357 << 48
 COOKIE_MASK = 0xFFFF << 48
-GROUP_IDS = range(0x53570000, 0x53580000)
+GROUP_IDS = METER_IDS = range(0x53570000, 0x53580000)
 
 
 class Field(NamedTuple):
@@ -60,6 +60,7 @@ class Flow(NamedTuple):
     goto: int | None = None
     cookie: int = COOKIE
     idle_timeout: int = 0  # a flow that has one asks for a flow-removed message
+    meter: int = 0  # it acts before all else
 
     @property
     def key(self) -> FlowKey:
@@ -112,6 +113,21 @@ class DeleteGroup:
 
 
 @dataclass(frozen=True)
+class SetMeter:
+    """Add or change a meter, which drops the frames beyond this many a second."""
+
+    id: int
+    rate: int
+
+
+@dataclass(frozen=True)
+class DeleteMeter:
+    """Delete a meter, and every flow that uses it."""
+
+    id: int
+
+
+@dataclass(frozen=True)
 class Barrier:
     """Finish all earlier messages before any later one. A token asks for a BarrierDone event."""
 
@@ -145,7 +161,7 @@ class Audit:
     even_if_same: bool  # if not, rules that are as at the last audit need not be listed
 
 
-Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup]
+Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup, SetMeter, DeleteMeter]
 Message = Union[Change, Barrier, SendFrame, ReadBack, ReadCounters, Audit]
 
 

@@ -76,9 +76,14 @@ class Settings:
     avoid_poor_links: bool = False
     edge_ports: frozenset[End] = frozenset()
     bonds: Mapping[End, str] = field(default_factory=dict)
+    flood_limit: int | None = None  # frames a second from each host port
+    flood_limits: Mapping[End, int] = field(default_factory=dict)  # for single ports
 
     def switch_name(self, dpid: int, own_name: str = "") -> str:
         return self.names.get(dpid) or own_name or f"{dpid:#x}"
+
+    def flood_limit_of(self, end: End) -> int | None:
+        return self.flood_limits.get(end, self.flood_limit)
 
     def link_weight(self, link: Link) -> float | None:
         weights = self._weights_by_name

@@ -26,6 +26,7 @@ from swaptree_controller.core.openflow import (
     Barrier,
     DeleteFlow,
     DeleteGroup,
+    DeleteMeter,
     Flow,
     FlowKey,
     Group,
@@ -33,6 +34,7 @@ from swaptree_controller.core.openflow import (
     ModifyGroup,
     ReadCounters,
     SendFrame,
+    SetMeter,
 )
 from swaptree_controller.framework import ofproto
 from swaptree_controller.wire import decode, encode, layout
@@ -118,6 +120,10 @@ class Conversation:
             return encode.delete_group(message.id)
         if isinstance(message, ReadCounters):
             return encode.read_counters(message.port)
+        if isinstance(message, SetMeter):
+            return encode.set_meter(message.id, message.rate)
+        if isinstance(message, DeleteMeter):
+            return encode.delete_meter(message.id)
         if isinstance(message, Audit):
             self._audit.expect(message.even_if_same)
             return _AUDIT
@@ -211,6 +217,9 @@ class Conversation:
         refused, command, group = data[13:14], data[20:22], int.from_bytes(data[24:28], "big")
         if refused == bytes([layout.PACKET_OUT]):
             return None  # the port went away under a probe
+        if refused == bytes([layout.METER_MOD]):
+            exists = error == (ofproto.OFPET_METER_MOD_FAILED, ofproto.OFPMMFC_METER_EXISTS)
+            return None if exists else Refused(self._dpid, "meter", name)
         if error == (ofproto.OFPET_GROUP_MOD_FAILED, ofproto.OFPGMFC_GROUP_EXISTS):
             return Refused(self._dpid, "group-exists", name, group)
         adds_group = (refused, command) == (bytes([layout.GROUP_MOD]), bytes(2))

@@ -149,10 +149,10 @@ def flows(body: bytes) -> Iterator[Flow]:
         table, priority, idle_timeout, hard_timeout, cookie = _FLOW_STATS.unpack_from(entry)
         if cookie & COOKIE_MASK == COOKIE:
             match, end = _match_at(entry, _FLOW_STATS.size)
-            actions, metadata, goto = _instructions(entry[end:])
+            actions, metadata, goto, meter = _instructions(entry[end:])
             if hard_timeout:
                 actions += (_FOREIGN,)
-            yield Flow(table, priority, match, actions, metadata, goto, cookie, idle_timeout)
+            yield Flow(table, priority, match, actions, metadata, goto, cookie, idle_timeout, meter)
 
 
 def groups(body: bytes) -> Iterator[Group]:
@@ -205,8 +205,11 @@ def _field_at(data: bytes, start: int) -> tuple[Field, int]:
 
 
 @lru_cache(_CACHED)
-def _instructions(data: bytes) -> tuple[tuple[Action, ...], tuple[int, int] | None, int | None]:
+def _instructions(
+    data: bytes,
+) -> tuple[tuple[Action, ...], tuple[int, int] | None, int | None, int]:
     actions: tuple[Action, ...] = ()
+    meter = 0
     metadata = goto = None
     for entry in _entries(data, length_at=2):
         kind, _ = TYPE_LENGTH.unpack_from(entry)
@@ -216,9 +219,11 @@ def _instructions(data: bytes) -> tuple[tuple[Action, ...], tuple[int, int] | No
             metadata = layout.METADATA.unpack(entry)[2:]
         elif kind == layout.GOTO_TABLE:
             goto = entry[4]
+        elif kind == layout.METER:
+            (meter,) = unpack_from("!I", entry, 4)
         else:
             actions += (_FOREIGN,)
-    return actions, metadata, goto
+    return actions, metadata, goto, meter
 
 
 def _actions(data: bytes) -> tuple[Action, ...]:

@@ -20,6 +20,7 @@ from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import ANY, HEADER, SET_UP_XID, TYPE_LENGTH, VERSION, XID
 
 _ADD, _MODIFY_GROUP, _DELETE_GROUP, _DELETE_STRICT = 0, 1, 2, 4
+_MODIFY_METER, _DELETE_METER, _DROP_BAND, _FRAMES_A_SECOND = 1, 2, 1, 2
 _SEND_FLOW_REMOVED = 1
 _WHOLE_FRAME = 0xFFFF
 _ALL_TABLES = 0xFF
@@ -33,7 +34,8 @@ def message(kind: int, body: bytes = b"", xid: int = XID) -> bytes:
 
 
 def add_flow(flow: Flow) -> bytes:
-    tail = _match(flow.match) + _instructions(flow.actions, flow.metadata, flow.goto)
+    meter = pack("!HHI", layout.METER, 8, flow.meter) if flow.meter else b""
+    tail = _match(flow.match) + meter + _instructions(flow.actions, flow.metadata, flow.goto)
     return _flow_mod(_ADD, flow, flow.cookie, 0, tail)
 
 
@@ -60,6 +62,20 @@ def _group_mod(command: int, group: Group) -> bytes:
 
 def delete_group(group_id: int) -> bytes:
     return message(layout.GROUP_MOD, pack("!HBxI", _DELETE_GROUP, 0, group_id))
+
+
+def set_meter(meter_id: int, rate: int) -> bytes:
+    """Adding fails if it exists, which does no harm."""
+    drop = pack("!HHII4x", _DROP_BAND, 16, rate, 0)
+    add, modify = (
+        message(layout.METER_MOD, pack("!HHI", command, _FRAMES_A_SECOND, meter_id) + drop)
+        for command in (_ADD, _MODIFY_METER)
+    )
+    return add + message(layout.BARRIER_REQUEST) + modify
+
+
+def delete_meter(meter_id: int) -> bytes:
+    return message(layout.METER_MOD, pack("!HHI", _DELETE_METER, 0, meter_id))
 
 
 def packet_out(port: int, frame: bytes) -> bytes:

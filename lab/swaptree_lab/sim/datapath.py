@@ -13,6 +13,7 @@ from swaptree_controller.core.openflow import (
     AddFlow,
     AddGroup,
     Change,
+    DeleteFlow,
     DeleteGroup,
     Flow,
     FlowKey,
@@ -28,7 +29,7 @@ _MOST_CACHED = 8192
 class Outcome:
     """What became of one header on one port. It holds until `stale` is set."""
 
-    __slots__ = ("ambiguous", "looked_up", "outputs", "ports", "stale", "timed")
+    __slots__ = ("ambiguous", "looked_up", "meter", "outputs", "ports", "stale", "timed")
 
     def __init__(self) -> None:
         self.outputs: list[tuple[int, Header]] = []
@@ -36,6 +37,7 @@ class Outcome:
         self.looked_up: dict[int, dict[str, int]] = {}  # the fields, as each table saw them
         self.timed: list[FlowKey] = []  # the flows used that have an idle timeout
         self.ambiguous: list[Flow] = []
+        self.meter = 0  # frames beyond its rate reach the controller at most
         self.stale = False
 
 
@@ -56,7 +58,7 @@ class Datapath:
             self._forget(self._cache)
         elif isinstance(change, DeleteGroup):
             del self._groups[change.id]
-        else:
+        elif isinstance(change, (AddFlow, DeleteFlow)):
             if isinstance(change, AddFlow):
                 self._tables[change.flow.table].add(change.flow)
             else:
@@ -113,6 +115,7 @@ class Datapath:
             flow = best[0]
             if len(best) > 1 and len({(one.actions, one.metadata, one.goto) for one in best}) > 1:
                 outcome.ambiguous = best
+            outcome.meter = flow.meter or outcome.meter
             if flow.idle_timeout:
                 outcome.timed.append(flow.key)
             header = self._run_actions(flow.actions, in_port, header, outcome)

@@ -78,6 +78,7 @@ class Trace:
     entered: list[End] = field(default_factory=list, repr=False)  # the port of each outcome
     # If this is a list, tracing stops at shaped links, and leaves here what is to cross them.
     held: list[Arrival] | None = field(default=None, repr=False)
+    at: float | None = None  # when the frame is sent, if it is real, so that meters count it
 
     def copies(self, host: Host) -> int:
         return sum(delivery.host is host for delivery in self.deliveries)
@@ -115,9 +116,9 @@ class Fabric:
     def _is_off(self, end: End) -> bool:
         return end.port in self.switches[end.dpid].switched_off
 
-    def enter(self, end: End, frame: bytes) -> Trace:
+    def enter(self, end: End, frame: bytes, at: float | None = None) -> Trace:
         """Follow a frame that arrives at a port."""
-        trace = Trace(frame)
+        trace = Trace(frame, at=at)
         header, body = split(frame)
         self._follow(trace, header, body, ((end, header), None))
         return trace
@@ -130,9 +131,9 @@ class Fabric:
             self._follow(trace, header, body, arrival)
         return trace
 
-    def resume(self, frame: bytes, arrival: Arrival) -> Trace:
+    def resume(self, frame: bytes, arrival: Arrival, at: float) -> Trace:
         """Follow a copy of a frame from a port that it reaches, as far as the shaped links."""
-        trace = Trace(frame, held=[])
+        trace = Trace(frame, held=[], at=at)
         self._follow(trace, *split(frame), arrival)
         return trace
 
@@ -153,9 +154,14 @@ class Fabric:
             outcome = self.switches[end.dpid].datapath.outcome(end.port, header)
             trace.outcomes.append((end.dpid, outcome))
             trace.entered.append(end)
+            is_dropped = False
+            if outcome.meter and trace.at is not None:
+                is_dropped = not self.switches[end.dpid].admits(outcome.meter, trace.at)
             for port, copy in outcome.outputs:
                 if port == CONTROLLER:
                     trace.packet_ins.append((end, copy.pack() + body))
+                elif is_dropped:
+                    continue
                 elif onward := self._transmit(trace, End(end.dpid, port), copy, body, arrival):
                     waiting.append(onward)
 

@@ -235,8 +235,8 @@ class SimNetwork:
         return self.fabric.enter(host.at, _frame(host, what))
 
     def send(self, host: Host, what: Host | int | bytes = BROADCAST) -> Trace:
-        """Like `trace`, but the frame is real: the controller gets any packet-in."""
-        trace = self.trace(host, what)
+        """Like `trace`, but the frame is real: meters count it, and it causes packet-ins."""
+        trace = self.fabric.enter(host.at, _frame(host, what), self.now)
         self._agents.transit.carry(trace)
         return trace
 

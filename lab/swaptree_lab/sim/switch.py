@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, deque
 from dataclasses import replace
 
@@ -23,10 +24,12 @@ from swaptree_controller.core.openflow import (
     AddGroup,
     Change,
     DeleteFlow,
+    DeleteMeter,
     Flow,
     FlowKey,
     Group,
     ModifyGroup,
+    SetMeter,
 )
 from swaptree_lab.sim.datapath import Datapath
 from swaptree_lab.sim.frames import split
@@ -36,13 +39,13 @@ from swaptree_lab.sim.validation import actions_fault, flow_fault
 class ModelSwitch:
     """Holds flows, groups and ports, refuses what a real switch refuses, and forwards frames.
 
-    To model a lesser switch, set `has_groups`, `table_size` (flows in all), `tables`,
+    To model a lesser switch, set `has_groups`, `has_meters`, `table_size` (flows in all), `tables`,
     `reports_live`, `sends_packet_ins` or `unlisted` (any of groups, ports and counters).
     """
 
     def __init__(self, dpid: int) -> None:
         self.dpid = dpid
-        self.has_groups = True
+        self.has_groups = self.has_meters = True
         self.table_size: int | None = None
         self.reports_live = True
         self.tables = 254
@@ -52,6 +55,8 @@ class ModelSwitch:
         self.switched_off: set[int] = set()
         self.flows: dict[FlowKey, Flow] = {}
         self.groups: dict[int, Group] = {}
+        self.meters: dict[int, int] = {}  # frames a second
+        self._credit: dict[int, tuple[float, float]] = {}  # each meter's frames in hand, and when
         self.ports: dict[int, Port] = {}
         self.received: Counter[int] = Counter()  # frames, by port
         self.received_bytes: Counter[int] = Counter()
@@ -85,6 +90,14 @@ class ModelSwitch:
         header, body = split(frame)
         outputs = self.datapath.outcome(in_port, header).outputs
         return [(port, copy.pack() + body) for port, copy in outputs]
+
+    def admits(self, meter: int, now: float) -> bool:
+        """Count a frame against a meter, which saves up for one second at most."""
+        rate = self.meters.get(meter, math.inf)
+        credit, since = self._credit.get(meter, (rate, now))
+        credit = min(rate, credit + (now - since) * rate) if now > since else min(rate, credit)
+        self._credit[meter] = credit - (credit >= 1), now
+        return credit >= 1
 
     def set_port(self, port: Port) -> None:
         self.ports[port.number] = port
@@ -141,6 +154,7 @@ class ModelSwitch:
         self.sent.clear()
         self.flows.clear()
         self.groups.clear()
+        self.meters.clear()
         self.last_used.clear()
         self._not_yet_acting.clear()
         self.datapath.wipe()
@@ -158,9 +172,13 @@ class ModelSwitch:
         elif isinstance(change, AddFlow):
             flow = change.flow
             cause, fault = "other", flow_fault(flow) or self._missing_group(flow.actions)
+            if flow.meter and flow.meter not in self.meters:
+                fault = f"there is no meter {flow.meter:#x}"
             full = self.table_size is not None and len(self.flows) >= self.table_size
             if not fault and full and flow.key not in self.flows:
                 cause, fault = "table-full", "the flow table is full"
+        elif isinstance(change, SetMeter):
+            cause, fault = "meter", None if self.has_meters else "meters are not supported"
         else:
             return None
         return Refused(self.dpid, cause, fault) if fault else None
@@ -192,6 +210,14 @@ class ModelSwitch:
         if isinstance(change, DeleteFlow):
             flow = self.flows.get(change.flow.key)
             return [self._remove(flow)] if flow and is_ours(flow) else []
+        if isinstance(change, SetMeter):
+            self.meters[change.id] = change.rate
+            return []
+        if isinstance(change, DeleteMeter):
+            self.meters.pop(change.id, None)
+            return [
+                self._remove(one) for one in list(self.flows.values()) if one.meter == change.id
+            ]
         if self.groups.pop(change.id, None) is None:
             return []
         use = Action("group", change.id)

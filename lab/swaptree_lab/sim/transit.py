@@ -73,7 +73,8 @@ class Transit:
             whole.packet_ins += leg.packet_ins
             whole.looped |= leg.looped
 
-        self._travel(self._fabric.resume(frame, ((end, split(frame)[0]), None)), extend)
+        arrival = (end, split(frame)[0]), None
+        self._travel(self._fabric.resume(frame, arrival, self._clock.now), extend)
         return whole
 
     def carry(self, trace: Trace) -> None:
@@ -105,7 +106,7 @@ class Transit:
 
     def _arrive(self, cable: Cable, frame: bytes, arrival: Arrival, tell: _Leg) -> None:
         if self._still_plugged(cable):
-            leg = self._fabric.resume(frame, arrival)
+            leg = self._fabric.resume(frame, arrival, self._clock.now)
             leg.links.insert(0, cable.link)
             self._travel(leg, tell)
 

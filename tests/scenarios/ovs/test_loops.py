@@ -136,3 +136,23 @@ def test_a_loop_inside_an_ordinary_switch_is_kept_out(line):
         assert (1, 9) not in host_ports(daemon.state())
         set_flows(network, [])
         daemon.wait_until(lambda state: (1, 9) in host_ports(state), PATIENCE)
+
+
+def test_a_flood_limit_holds_with_no_controller():
+    with Network(load("line:2")) as network:
+        daemon = Daemon(network, {**CONFIG, "flood_limit": 500})
+        wait_learned(network, daemon)
+        daemon.reload({**CONFIG, "flood_limit": 10})
+        daemon.wait_until(lambda _: "rate=10\n" in network.ofctl("dump-meters", "s2"), PATIENCE)
+        time.sleep(1.5)  # an audit passes
+        assert "WARNING" not in daemon.log()
+        daemon.process.stop()
+        frames, start = [broadcast(network, number=n) for n in range(200)], time.monotonic()
+        with host_sockets(network) as sockets:
+            for frame in frames:
+                sockets["s2"].send(frame)
+                time.sleep(0.002)
+            arrived = sum(count["s1"] for count in copies(sockets, frames))
+        assert 0 < arrived <= 10 * (1 + time.monotonic() - start)
+        daemon = Daemon(network, CONFIG)
+        daemon.wait_until(lambda _: "rate" not in network.ofctl("dump-meters", "s2"), PATIENCE)

@@ -2,7 +2,7 @@
 
 import time
 
-from swaptree_controller.core.sensing.links.patch_ports import MOST_IN_A_ROW
+from swaptree_controller.core.sensing.links.patch_ports import TOO_MANY
 from swaptree_lab.load import Load
 from swaptree_lab.ovs import Daemon, Network
 from swaptree_topologies import Link, Topology, load
@@ -47,16 +47,15 @@ def test_a_silent_cable_is_found_among_patch_ports():
 
 
 def test_the_warning_of_patch_ports_in_a_row_names_open_vswitchs_limit():
-    last = MOST_IN_A_ROW + 2
+    last = TOO_MANY + 2
     with Network(switches(last)) as network:
         patch(network, [(number, number % last + 1) for number in range(1, last + 1)])
         daemon = Daemon(network, CONFIG)
         state = daemon.wait_until(lambda s: s["status"] == "degraded" and s["warnings"])
-        assert f"after {MOST_IN_A_ROW}" in state["warnings"][0]
+        assert f"at {TOO_MANY}" in state["warnings"][0]
         (spare,) = [link for link in state["links"] if link["id"] not in state["tree"]]
         (reached,) = network.exchange([(f"s{spare['a']['dpid']}", None)])
-        print(len(reached))
-        assert MOST_IN_A_ROW - 2 <= len(reached) <= MOST_IN_A_ROW
+        assert len(reached) == TOO_MANY - 1
 
 
 def tunnel(network, rate):

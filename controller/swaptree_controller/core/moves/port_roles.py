@@ -25,7 +25,7 @@ class PortRoles:
         self._unfinished = (self._unfinished | touched) & target.forest.ports.keys()
         ready = [dpid for dpid in self._unfinished if draft[dpid].reachable]
         self._unfinished.difference_update(ready)
-        doubtful = []
+        doubtful, flood_limit = [], self._context.settings.flood_limit_of
         for dpid in ready:
             links = self._topology.link_at.get(dpid, {})
             records = {
@@ -55,6 +55,7 @@ class PortRoles:
                 host_ports=host_ports,
                 shared_ports=self._shared_ports(dpid),
                 bonds=self._bonds(dpid, host_ports),
+                flood_limits={p: rate for p in host_ports if (rate := flood_limit(End(dpid, p)))},
                 links=records,
                 open_ports=open_ports,
                 label=self._router.labels.current[dpid],

@@ -5,6 +5,7 @@
 
 from swaptree_controller.core.rules import (
     detours,
+    flood_limits,
     flooding,
     host_edge,
     hosts,
@@ -17,6 +18,7 @@ from swaptree_controller.core.rules import (
 
 __all__ = [
     "detours",
+    "flood_limits",
     "flooding",
     "host_edge",
     "hosts",

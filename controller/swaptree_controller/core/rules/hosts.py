@@ -12,8 +12,8 @@ from swaptree_controller.core.rules.probes import BROADCAST_PROBE, PROBE_PRIORIT
 from swaptree_controller.core.rules.tables import (
     DELIVER,
     DESTINATION,
-    FLOOD,
     INGRESS,
+    LIMIT,
     ROUTE,
     SOURCE,
 )
@@ -58,8 +58,8 @@ class Lookouts(EntryKind, number=22, table=SOURCE):
 
 class OtherDestinations(Kind, number=23, table=DESTINATION):
     def render(self) -> Iterator[Flow]:
-        yield self.flow(_OVERRIDING, Field("eth_dst", GROUP_BIT, GROUP_BIT), goto=FLOOD)
-        yield self.flow(0, do=(REPORT,), goto=FLOOD)
+        yield self.flow(_OVERRIDING, Field("eth_dst", GROUP_BIT, GROUP_BIT), goto=LIMIT)
+        yield self.flow(0, do=(REPORT,), goto=LIMIT)
 
 
 class Destinations(EntryKind, number=24, table=DESTINATION):
@@ -122,7 +122,7 @@ class MutedDestinations(EntryKind, number=29, table=DESTINATION):
 
     def flows(self, entry: entries.Mute) -> Iterator[Flow]:
         if entry.kind is entries.Report.UNKNOWN_DESTINATION:
-            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=FLOOD)
+            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=LIMIT)
 
 
 def _in_vlan(vlan: int | None) -> Match:

@@ -233,6 +233,10 @@ class Sensing:
                 self.discovery.edges.review(end)
                 self._context.changes.publish(changes.PortAltered(end))
                 self._log.withdraw("bond", end)
+        for dpid, ports in self.ports.host_ports.items():
+            for end in [End(dpid, port) for port in ports]:
+                if old.flood_limit_of(end) != new.flood_limit_of(end):
+                    self._context.changes.publish(changes.PortAltered(end))
 
     def end_hold_down(self, links: Iterable[Link]) -> None:
         for link in links:

@@ -7,11 +7,13 @@ from typing import Any
 
 from swaptree_controller.core.events import Audited, Snapshot
 from swaptree_controller.core.openflow import (
+    METER_IDS,
     AddFlow,
     AddGroup,
     Barrier,
     DeleteFlow,
     DeleteGroup,
+    DeleteMeter,
     Flow,
     FlowKey,
     Group,
@@ -19,6 +21,7 @@ from swaptree_controller.core.openflow import (
     ModifyGroup,
 )
 from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.flood_limits import meter_of
 from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
 from swaptree_controller.core.rules.reading import Reading
 from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
@@ -45,6 +48,7 @@ class Rulebook:
         self._renderer = Renderer(PortIndices())
         self._lapsed: set[FlowKey] = set()
         self._shift = 0
+        self.has_meters = True  # if not, flows that need one are left out, from the next reset on
         self._retiring: frozenset[int] = frozenset()  # tables in use that the pipeline is to leave
 
     @property
@@ -127,6 +131,8 @@ class Rulebook:
             self._lapsed.add(key)
 
     def _put(self, flow: Flow) -> None:
+        if flow.meter and not self.has_meters:
+            return
         flow = shifted(flow, self._shift)
         key = flow.key
         self._wanted[key] = flow
@@ -151,7 +157,9 @@ class Rulebook:
         messages: list[Message] = []
         groups: list[Message] = [*map(ModifyGroup, changed), *map(AddGroup, new_groups)]
         deletions: list[Message] = list(map(DeleteGroup, old_groups))
-        for step in (groups, *self._flow_steps(), deletions):
+        steps = self._flow_steps()
+        set_meters, unused_meters = _meter_changes(steps)
+        for step in (groups + set_meters, *steps, deletions + unused_meters):
             if messages and step:
                 messages.append(Barrier())
             messages += step
@@ -196,6 +204,15 @@ class Rulebook:
                 self._put(rule)
             else:
                 self._wanted_groups[rule.id] = rule
+
+
+def _meter_changes(steps: list[list[Message]]) -> tuple[list[Message], list[Message]]:
+    """Each meter comes and goes with its one flow."""
+    changes = [one for step in steps for one in step if isinstance(one, (AddFlow, DeleteFlow))]
+    metered = [change for change in changes if change.flow.meter in METER_IDS]
+    added = {one.flow.meter: meter_of(one.flow) for one in metered if isinstance(one, AddFlow)}
+    unused = {change.flow.meter for change in metered} - added.keys()
+    return list(added.values()), list(map(DeleteMeter, sorted(unused)))
 
 
 def _choose_shift(snapshot: Snapshot, reading: Reading) -> int | None:

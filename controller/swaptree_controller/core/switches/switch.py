@@ -34,6 +34,7 @@ _FREE_REPAIRS = 4  # after so many failed audits in a row, the next ones wait lo
 _LONGEST_REST = 60.0
 _REFUSALS = {
     "group": ("a group", "its links fail over through the controller only"),
+    "meter": ("a meter", "its ports' floods are not limited"),
     "table-full": ("a rule", "until it has room, it gets no detours and no more host rules"),
     "listing": ("to list its flows or ports", "trying again, less and less often"),
     "group-listing": ("to list its groups", "going by the groups that its flows use"),
@@ -108,6 +109,7 @@ class Switch:
             self.state is SwitchState.READING and "it has yet to list its rules",
             Backoff.ROOM in self._backoffs and "its flow table is full",
             Backoff.GROUPS in self._backoffs and "it has no fast-failover groups",
+            not self._rules.has_meters and "it has no meters, so its floods are not limited",
         ]
         flows, groups = self._rules.size
         return {"problem": next(filter(None, problems), None), "flows": flows, "groups": groups}
@@ -122,7 +124,7 @@ class Switch:
 
     def connect(self) -> None:
         self._on(SwitchEvent.CONNECTS)
-        self.is_newly_connected = True
+        self.is_newly_connected = self._rules.has_meters = True
         for memory in (self._backoffs, self._tries, self._existing_groups, self._complaints):
             memory.clear()
         self._send(ReadCounters(), ReadBack())
@@ -226,6 +228,7 @@ class Switch:
 
     def _ask_less(self, refusal: Refused) -> None:
         cause = refusal.cause
+        self._rules.has_meters &= cause != "meter"
         if refusal.group is not None:
             self._existing_groups.add(refusal.group)
         lack = {"group": Backoff.GROUPS, "table-full": Backoff.ROOM}.get(cause)

@@ -70,6 +70,7 @@ class Forwarding(NamedTuple):
     arrivals: Mapping[int, Arrival] = _NOTHING  # by tag
     overlay: Overlay | None = None
     label: int | None = None  # the one that its hosts' locators use
+    flood_limits: Mapping[int, int] = _NOTHING  # frames a second, by host port
     shared_ports: frozenset[int] = frozenset()  # to an ordinary switch, which our tags may cross
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends
 

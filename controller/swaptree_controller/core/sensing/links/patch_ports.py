@@ -17,7 +17,8 @@ from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.values.forest import longest_way
 from swaptree_controller.core.values.views import in_reach
 
-MOST_IN_A_ROW = 32  # it follows 64 steps, and a protected link takes two: its group and its port
+# Open vSwitch follows fewer than 64 steps, and a protected link takes two: its group and its port.
+TOO_MANY = 32
 _TRIAL = probes.tags([probes.TURN_BACK] * 3)  # more than Open vSwitch ever parses at once
 
 
@@ -53,11 +54,11 @@ class PatchPorts:
             self._context.changes.publish(LinkAltered(link))
 
     def _check_rows(self, patches: set[Link]) -> None:
-        longest = longest_way(dict.fromkeys(patches, 1)) if len(patches) > MOST_IN_A_ROW else 0
-        self.are_too_many = longest > MOST_IN_A_ROW
+        longest = longest_way(dict.fromkeys(patches, 1)) if len(patches) >= TOO_MANY else 0
+        self.are_too_many = longest >= TOO_MANY
         if self.are_too_many:
             what = f"the tree leads through {longest:g} pairs of patch ports in a row"
-            why = f"Open vSwitch may drop a frame after {MOST_IN_A_ROW}"
+            why = f"Open vSwitch may drop a frame at {TOO_MANY}"
             text = f"{what}, and {why}; put a veth pair in place of one of them"
             self._context.log.warn("patch-ports", None, text)
         else:
