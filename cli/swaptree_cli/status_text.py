@@ -9,7 +9,7 @@ from swaptree_cli.columns import aligned
 from swaptree_controller.core.state.model import State
 from swaptree_controller.views.findings import findings
 from swaptree_controller.views.from_state import overview
-from swaptree_controller.views.overview import Failover, Link, Overview, Plan, Port, Switch
+from swaptree_controller.views.overview import Failover, Link, Load, Overview, Plan, Port, Switch
 from swaptree_controller.views.wording import FAILOVER_TIMES, figure
 
 Table = tuple[list[str], list[list[str]]]
@@ -85,7 +85,7 @@ def _tables(view: Overview, everything: bool) -> Iterator[Table]:
         [[x.name, str(len(x.links)), x.outcome] for x in view.risks],
     )
     yield (
-        ["link", "role", "weight", "swap's value", "load", "round trip", "loss"],
+        ["link", "role", "weight", "swap's value", "load ->", "load <-", "round trip", "loss"],
         [_measured(link) for link in links if link.state == "up" and (everything or link.poor)],
     )
     yield (
@@ -157,7 +157,6 @@ def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
 
 
 def _measured(link: Link) -> list[str]:
-    load = link.load_bps
     return [
         link.name,
         ("tree" if link.plan else "spare")
@@ -165,10 +164,15 @@ def _measured(link: Link) -> list[str]:
         + ", old figures" * link.is_old,
         figure(link.weight),
         _text(link.plan.value if link.plan else None, "{:.5g}"),
-        _text(load and load / 1e6, "{:,.3f} Mbit/s"),
+        _load(link.a_to_b),
+        _load(link.b_to_a),
         _text(link.round_trip_ms, "{:.1f} ms"),
         _text(link.loss, "{:.1%}"),
     ]
+
+
+def _load(load: Load | None) -> str:
+    return f"{load.bps / 1e6:,.3f} Mbit/s{_text(load.share, ' ({:.1%})')}" if load else ""
 
 
 def _failover(row: Failover) -> list[str]:

@@ -9,8 +9,10 @@ import pytest
 
 from swaptree_cli.main import main
 from swaptree_cli.status_text import write_status
+from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.state.as_json import from_json
 from swaptree_controller.daemon.metrics import Metrics
+from tests.scenarios.support import Watched
 from tests.views.conftest import HOSTILE
 from tests.views.serving import StateServer
 
@@ -75,6 +77,25 @@ def test_the_metrics_tell_the_same(eventful):
     (link,) = (x["id"] for x in whole["links"] if (x["a"]["dpid"], x["b"]["dpid"]) == (1, 6))
     seconds = sample(whole, "link_round_trip_seconds", link=link, a="s1", b="s6")
     assert seconds == pytest.approx(0.02, rel=0.1)
+
+
+def test_each_direction_has_its_load_and_its_share_of_the_speed(capsys):
+    network = Watched("line:2", Settings(), watch=False)
+    link = network.add_link(2, network.add_switch(), speed_kbps=40_000)
+    network.settle()
+    network.shape(link, queue=0.1, overload=1, sender=3)
+    network.run(4)
+    state = network.controller.state()
+    unrated, row = state["links"]
+    assert row["b_to_a"] == pytest.approx({"bps": 10e6, "share": 0.25}, rel=0.1)
+    assert row["a_to_b"]["bps"] < 1e5 and row["load_bps"] == row["b_to_a"]["bps"]
+    assert (row["speed_bps"], unrated["speed_bps"], unrated["a_to_b"]["share"]) == (4e7, None, None)
+    text = status(state, capsys, "--all")[1]
+    assert re.search(r"\ns2 - 0x3 .* 0.0\d+ Mbit/s \(0.\d%\) [\d.]+ Mbit/s \(2\d.\d%\)", text)
+    labels = {"link": str(link), "from": "0x3", "to": "s2", "direction": "b_to_a"}
+    sample = Metrics(lambda: from_json(state)).registry.get_sample_value
+    assert sample("swaptree_link_traffic_bits_per_second", labels) == row["b_to_a"]["bps"]
+    assert sample("swaptree_link_utilization_ratio", labels) == row["b_to_a"]["share"]
 
 
 def test_json_is_the_state_and_ignores_proxies(states, capsys, monkeypatch):

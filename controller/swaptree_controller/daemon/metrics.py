@@ -18,8 +18,13 @@ _ERRORS = ("connection", "internal", "refused", "reload", "solver")
 _LINK_FIGURES = (
     ("up", "1 while the link is in service.", "up", 1),
     ("load_bits_per_second", "Traffic in the busier direction.", "load_bps", 1),
+    ("speed_bits_per_second", "The lower of its ports' speeds.", "speed_bps", 1),
     ("round_trip_seconds", "The link's round trip.", "round_trip_ms", 0.001),
     ("loss_ratio", "The share of probes that the link loses.", "loss", 1),
+)
+_DIRECTION_FIGURES = (
+    ("traffic_bits_per_second", "Traffic in one direction.", "bps"),
+    ("utilization_ratio", "Traffic in one direction, as a share of the link's speed.", "share"),
 )
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
@@ -80,6 +85,7 @@ class Metrics:
         yield _takeover_gauge(state)
         yield from _switch_gauges(state)
         yield from _link_gauges(state)
+        yield from _direction_gauges(state)
 
 
 def _gauges(state: State) -> Iterator[Metric]:
@@ -147,6 +153,26 @@ def _link_gauges(state: State) -> Iterator[Metric]:
             if (figure := getattr(link, field)) is not None and (link.up or field == "up"):
                 ends = (names.get(dpid, hex(dpid)) for dpid in (link.a.dpid, link.b.dpid))
                 gauge.add_metric([link.id, *ends], factor * figure)
+        yield gauge
+
+
+def _direction_gauges(state: State) -> Iterator[Metric]:
+    names = {switch.dpid: switch.name for switch in state.switches}
+    directions = [
+        ([link.id, *(names.get(end.dpid, hex(end.dpid)) for end in ends), direction], load)
+        for link in state.links
+        for direction, ends, load in [
+            ("a_to_b", (link.a, link.b), link.a_to_b),
+            ("b_to_a", (link.b, link.a), link.b_to_a),
+        ]
+        if link.up and load
+    ]
+    labels = ["link", "from", "to", "direction"]  # two switches may have one name
+    for name, meaning, field in _DIRECTION_FIGURES:
+        gauge = GaugeMetricFamily(f"swaptree_link_{name}", meaning, labels=labels)
+        for values, load in directions:
+            if (figure := getattr(load, field)) is not None:
+                gauge.add_metric(values, figure)
         yield gauge
 
 

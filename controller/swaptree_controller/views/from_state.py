@@ -18,6 +18,7 @@ from .overview import (
     Failover,
     Host,
     Link,
+    Load,
     Overview,
     Plan,
     Port,
@@ -149,7 +150,9 @@ def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link
             shared=row.shared,
             round_trip_ms=row.round_trip_ms if row.up else None,
             loss=row.loss if row.up else None,
-            load_bps=row.load_bps if row.up else None,
+            speed_bps=row.speed_bps,
+            a_to_b=Load(*row.a_to_b) if row.up and row.a_to_b else None,
+            b_to_a=Load(*row.b_to_a) if row.up and row.b_to_a else None,
             is_old=not away.isdisjoint((row.a.dpid, row.b.dpid)),
         )
 

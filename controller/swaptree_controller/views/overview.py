@@ -34,6 +34,12 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class Load:
+    bps: int
+    share: float | None  # of the link's speed
+
+
+@dataclass(frozen=True)
 class Link:
     id: str
     name: str
@@ -49,7 +55,9 @@ class Link:
     shared: bool = False
     round_trip_ms: float | None = None
     loss: float | None = None
-    load_bps: int | None = None
+    speed_bps: int | None = None
+    a_to_b: Load | None = None
+    b_to_a: Load | None = None
     is_old: bool = False  # whether those figures are from before an end went away
 
 

@@ -8,7 +8,7 @@ from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.switches import port_row
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.states import LinkState
-from swaptree_controller.core.state.model import Detection, LinkRow
+from swaptree_controller.core.state.model import Detection, LinkRow, Load
 
 _DISCOVERY = 1.0  # a new link is always heard one way first
 _STATE_NAMES = {
@@ -32,7 +32,8 @@ def is_shown(stages: Stages, link: Link) -> bool:
 def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> LinkRow:
     topology = stages.sensing.topology
     known = topology.links[link]
-    load = topology.ports.counters.load(link)
+    speed = 1000 * topology.speed_kbps(link)
+    b_to_a, a_to_b = loads = [_load(topology.ports.counters.load([end]), speed) for end in link]
     trip, loss = known.quality.round_trip, known.quality.loss
     return LinkRow(
         id=link_id(link),
@@ -44,12 +45,19 @@ def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> Link
         home=link in stages.tree.active.home,
         round_trip_ms=None if trip is None else round(1000 * trip, 2),
         loss=None if loss is None else round(loss, 4),
-        load_bps=None if load is None else round(load),
+        load_bps=max((load.bps for load in loads if load), default=None),
         risks=stages.context.settings.link_risks(link),
         poor=link in stages.tree.poor.links,
         shared=topology.is_shared(link),
         avoided=link in stages.tree.active.avoided,
+        speed_bps=speed or None,
+        a_to_b=a_to_b,
+        b_to_a=b_to_a,
     )
+
+
+def _load(bps: float | None, speed: int) -> Load | None:
+    return None if bps is None else Load(round(bps), round(bps / speed, 6) if speed else None)
 
 
 def detection(stages: Stages) -> Detection:

@@ -36,6 +36,13 @@ class SwitchRow(NamedTuple):
     cuts_off: Optional[int] = None  # how many others its loss would cut off; 0 if it has a backup
 
 
+class Load(NamedTuple):
+    """One direction of a link, as counted where it arrives."""
+
+    bps: int
+    share: Optional[float] = None  # of the link's speed, from 0 to 1
+
+
 class LinkRow(NamedTuple):
     id: str
     a: PortRow
@@ -46,11 +53,14 @@ class LinkRow(NamedTuple):
     home: bool = False  # in the tree when nothing has failed
     round_trip_ms: Optional[float] = None
     loss: Optional[float] = None
-    load_bps: Optional[int] = None
+    load_bps: Optional[int] = None  # in the busier direction
     risks: tuple[str, ...] = ()
     poor: bool = False
     shared: bool = False  # it leads through an ordinary switch
     avoided: bool = False  # drained or poor: it forwards only if nothing else connects
+    speed_bps: Optional[int] = None  # the lower of those that its ports report
+    a_to_b: Optional[Load] = None
+    b_to_a: Optional[Load] = None
 
 
 class SwapRow(NamedTuple):

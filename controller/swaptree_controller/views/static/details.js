@@ -1,7 +1,7 @@
 // The panel that explains the selection.
 
 import { element, joined, pick, roleTag } from "./dom.js";
-import { counted, figure, milliseconds, ofLink, percent, rate } from "./figures.js";
+import { counted, figure, milliseconds, ofLink, percent, rate, usage } from "./figures.js";
 import { failoverOf, findSelected, highlights, otherEnd } from "./network.js";
 import { portName } from "./tables.js";
 
@@ -70,12 +70,19 @@ function describeLink(network, link, found) {
     facts(
       (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
       link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
-      link.load_bps != null && ["Load", ofLink(link, `${rate(link.load_bps)} in the busier direction`)],
+      link.speed_bps && ["Speed", rate(link.speed_bps)],
+      ["Load", ...load(network, link, link.a_to_b, link.b), ...load(network, link, link.b_to_a, link.a)],
       link.round_trip_ms != null && ["Round trip", ofLink(link, milliseconds(link.round_trip_ms))],
       link.loss != null && ["Loss", ofLink(link, percent(link.loss))],
       ["Shared risks", ...joined(link.risks.map((name) => pick({ kind: "risk", id: name, name })))],
       drain && ["Drain", drain.reason ?? drain.state]),
   ];
+}
+
+function load(network, link, direction, to) {
+  if (!direction) return [];
+  const share = direction.share === null ? "" : ` (${usage(direction.share)})`;
+  return [paragraph(ofLink(link, `${rate(direction.bps)}${share} to ${portName(network, { ...to, port: "" })}`))];
 }
 
 function describeUnused(network, link, related) {

@@ -7,6 +7,7 @@ const orDash = (write) => (value) => (value == null ? "–" : write(value));
 export const figure = orDash((value) => (value < 1000 ? DIGITS : WHOLE).format(value));
 export const milliseconds = orDash((value) => `${value.toFixed(1)} ms`);
 export const percent = orDash((share) => `${Number((100 * share).toPrecision(2))}%`);
+export const usage = orDash((share) => (share < 0.001 ? "<0.1%" : percent(share)));
 export const counted = (count, one, many) => `${figure(count)} ${count === 1 ? one : many}`;
 
 export const rate = orDash((bits) => {

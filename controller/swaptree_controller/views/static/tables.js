@@ -1,7 +1,7 @@
 // What each list holds. A column gives a row's `key` to sort by, and its `cell` if that differs.
 
 import { joined, pick, roleTag, tag } from "./dom.js";
-import { age, figure, milliseconds, ofLink, percent, rate } from "./figures.js";
+import { age, figure, milliseconds, ofLink, percent, rate, usage } from "./figures.js";
 
 const DRAINS = { moving: "still in use", safe: "safe to unplug", refused: "refused" };
 const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "spare"];
@@ -12,6 +12,11 @@ const number = (title, key, write = figure) =>
 const measured = (title, key, write) => ({ ...number(title, key), cell: (row) => [ofLink(row, write(key(row)))] });
 const named = (title, find) =>
   text(title, (row) => find(row)?.name, (row) => (find(row) ? [pick(find(row))] : []));
+
+function busierShare(link) {
+  const shares = [link.a_to_b?.share, link.b_to_a?.share].filter((share) => share != null);
+  return shares.length ? Math.max(...shares) : null;
+}
 
 export const portName = (network, end) =>
   `${network.switches.get(end.switch)?.name ?? end.switch}${end.port ? ":" : ""}${end.port}`;
@@ -34,7 +39,9 @@ export function tables(network) {
           ...number(`Longest path if it fails (${network.unit || "weight"})`, after),
           cell: (row) => (after(row) ? [`${figure(row.plan.paths.longest_before)} → ${figure(after(row))}`] : []),
         },
-        measured("Load", (row) => row.load_bps, rate),
+        measured("Load →", (row) => row.a_to_b?.bps, rate),
+        measured("Load ←", (row) => row.b_to_a?.bps, rate),
+        measured("Of speed", busierShare, usage),
         measured("Round trip", (row) => row.round_trip_ms, milliseconds),
         measured("Loss", (row) => row.loss, percent),
       ],

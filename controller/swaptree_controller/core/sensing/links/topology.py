@@ -202,6 +202,11 @@ class Topology:
             self._weights[link] = self._given_weight(link)
         return self._weights[link]
 
+    def speed_kbps(self, link: Link) -> int:
+        """The lower of its ports' speeds, or 0 if neither reports one."""
+        ports = filter(None, map(self.ports.get, link))
+        return min((port.speed_kbps for port in ports if port.speed_kbps), default=0)
+
     def reweigh(self) -> None:
         self._weights.clear()
         self._context.changes.publish(WeightsChanged())
@@ -211,9 +216,8 @@ class Topology:
         given = settings.link_weight(link)
         if given is not None:
             return given
-        speeds = [port.speed_kbps for port in map(self.ports.get, link) if port and port.speed_kbps]
-        if settings.reference_mbps and speeds:
-            return settings.reference_mbps * 1000 / min(speeds)
+        if settings.reference_mbps and (speed := self.speed_kbps(link)):
+            return settings.reference_mbps * 1000 / speed
         return 1.0
 
     def _held_for(self, known: KnownLink) -> float:
