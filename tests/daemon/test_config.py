@@ -156,6 +156,21 @@ def test_a_ports_flood_limit_takes_the_place_of_the_general_one(read):
     assert read("").settings.flood_limit_of(End(1, 1)) is None
 
 
+def test_vlans_and_ranges_of_ports_are_read(read):
+    settings = read(
+        """
+        ports:
+          - {switch: 3, port: 1-3, edge: true}
+          - {switch: 3, port: [1, 3-4], vlan: 10}
+          - {switch: 3, port: 2, vlans: [1, 3-4]}
+          - {switch: 3, port: local, vlan: 2, vlans: [1]}
+        """
+    ).settings
+    assert settings.edge_ports == {(3, 1), (3, 2), (3, 3)}
+    access = dict.fromkeys([(3, 1), (3, 3), (3, 4)], (10, 0))
+    assert settings.vlans == {**access, (3, 2): (0, 0b11010), (3, 0xFFFFFFFE): (2, 0b110)}
+
+
 def test_risks_ports_and_drains_are_read(read):
     settings = read(
         """
@@ -176,7 +191,13 @@ def test_risks_ports_and_drains_are_read(read):
     ("text", "message"),
     [
         ("ports: [{switch: 1, port: 2}]", "say what this port is"),
-        ("ports: [{switch: 1, port: 2, edge: true}, {switch: 1, port: 2, bond: a}]", "already"),
+        ("ports: [{switch: 1, port: 2, bond: b}, {switch: 1, port: 2, bond: a}]", "already"),
+        ("ports: [{switch: 1, port: 2, vlan: 3}, {switch: 1, port: 1-4, vlans: 5}]", "port 2's"),
+        ("ports: [{switch: 1, port: 2, vlan: 4095}]", "4094"),
+        ("ports: [{switch: 1, port: 2, vlans: []}]", "expected a VLAN id"),
+        ("ports: [{switch: 1, port: 9-2, vlan: 3}]", "runs backwards"),
+        ("ports: [{switch: 1, port: 1-99999999, vlan: 3}]", "at most 4096 ports"),
+        ("ports: [{switch: 1, port: 1-2, bond: a}, {switch: 1, port: 2, vlan: 3}]", "same VLANs"),
         ("drain: {links: [1, 2]}", "write a link to drain as"),
         ("drain: {switches: [nobody]}", "neither a datapath id nor a name"),
     ],

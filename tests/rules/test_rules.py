@@ -22,11 +22,12 @@ from swaptree_controller.core.values.forwarding import (
     Overlay,
     Protection,
 )
+from swaptree_controller.core.vlans import Egress, PortVlans
 from swaptree_lab.sim.validation import flow_fault
 
 MAC, FAR = 0x02AABBCCDDEE, 0x7FFFFF00
 STATE = Forwarding(
-    host_ports=frozenset({1, 2, 6}),
+    host_ports=frozenset({1, 2, 6, 7, 8, 9}),
     links={port: LinkRecord(End(2**64 - 1, FAR), port != 5) for port in (3, 4, 5, FAR)},
     open_ports=frozenset({3, 4, 5, FAR}),
     flood_ports=frozenset({3, 4, FAR}),
@@ -41,11 +42,15 @@ STATE = Forwarding(
     flood_limits={1: 100, 6: 5},
     shared_ports=frozenset({6}),
     bonds={1: 2, 2: 2},
+    vlans={7: PortVlans(10), 8: PortVlans(0, (1 << 4095) - 2), 9: PortVlans(3, 0b1111011000)},
+    reparses=True,
 )
 KEPT = (
     entries.Source(1, MAC, 0, 300),
     entries.Destination(MAC, VLAN_PRESENT | 10, 0x535700010002),
     entries.Delivery(1, MAC, VLAN_PRESENT | 10, 2),
+    entries.Delivery(7, MAC, VLAN_PRESENT | 10, 3, Egress.UNTAGGED),
+    entries.Delivery(8, MAC, VLAN_PRESENT | 11, 4, Egress.TAGGED),
     entries.NoReturn(2, 2),
 )
 FLEETING = (entries.Lookout(MAC, 0), *(entries.Mute(1, kind) for kind in entries.Report))
@@ -75,7 +80,8 @@ def test_table_0_has_only_the_priorities_that_other_apps_were_told_of():
 @pytest.mark.parametrize("state", [STATE, STATE._replace(overlay=None)])
 def test_rules_read_back_as_what_they_came_from(state, shift):
     flows, groups = rules(state)
-    reading = read_rules([tables.shifted(flow, shift) for flow in flows], groups)
+    placed = [tables.shifted(flow, shift) for flow in flows if tables.has_place(flow, shift)]
+    reading = read_rules(placed, groups)
     assert (reading.possible[-1], set(reading.entries), reading.shift) == (state, set(KEPT), shift)
 
 

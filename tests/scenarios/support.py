@@ -7,9 +7,11 @@ from dataclasses import replace
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.core.settings import Settings, Timers
+from swaptree_controller.core.vlans import PortVlans
 from swaptree_lab.sim import Invariants, SimNetwork, Timing
 from swaptree_lab.sim.fabric import Host
 from swaptree_topologies import load
+from swaptree_topologies.vlans import VlanSet
 
 # Probes take most of a simulation's time, so most tests shorten the waits.
 QUICK = Timers(settle=0.3, probe_interval=0.04, hold_down=0.3, hold_down_max=1.2)
@@ -107,6 +109,21 @@ def running(topology, settings=None, **options):
     network.invariants.check_delivery()
     assert not network.refusals
     return network
+
+
+def access(vlan):
+    return PortVlans(vlan)
+
+
+def trunk(*vlans, native=None):
+    return PortVlans.of(native, VlanSet(vlans))
+
+
+def set_vlans(network, changes):
+    """Reload the config. None takes a port's VLANs away."""
+    settings = network.controller.settings
+    vlans = {end: one for end, one in {**settings.vlans, **changes}.items() if one}
+    network.controller.reconfigure(replace(settings, vlans=vlans))
 
 
 def record_probes(network, seconds):

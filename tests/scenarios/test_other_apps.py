@@ -49,7 +49,7 @@ def test_another_apps_rules_survive():
 
 
 def our_tables(switch):
-    return {flow.table for flow in switch.flows.values() if is_ours(flow)} - {0}
+    return {flow.table for flow in switch.flows.values() if is_ours(flow)} - {*tables.SHARED}
 
 
 def test_a_table_that_another_app_uses_or_goes_to_is_left_to_it():

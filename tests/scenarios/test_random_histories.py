@@ -9,6 +9,7 @@ import pytest
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.engine import Core
+from swaptree_controller.core.links import End
 from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
 from swaptree_controller.core.rules import tables
@@ -16,7 +17,7 @@ from swaptree_controller.core.settings import LinkName
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
-from tests.scenarios.support import Watched, quick
+from tests.scenarios.support import Watched, access, quick, set_vlans, trunk
 
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
@@ -254,6 +255,40 @@ def check_against_scratch(network):
         assert from_scratch == incremental
 
 
+class VlanHistory(History):
+    """Every port has VLANs of its own, also those of links and of future hosts, and they change."""
+
+    PORTS = (access(10), access(2049), trunk(10), trunk(10, 2049), trunk(10, native=2049), None)
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        ends = [End(dpid, port) for dpid in self.network.switches for port in range(1, 9)]
+        self.network.controller.settings = replace(
+            self.network.controller.settings,
+            vlans={end: one for end in ends if (one := self.rng.choice(self.PORTS))},
+        )
+        self.network.controller.start()
+        self.network.invariants.forget_earlier_configs()
+        for switch in self.network.switches.values():
+            if not switch.has_groups:  # it is no Open vSwitch
+                switch.datapath.parsed_tags = 8
+
+    def disturb(self):
+        if self.rng.random() < 0.15:
+            self.do(self.reload)
+        super().disturb()
+
+    def reload(self):
+        host = self.rng.choice(self.network.hosts)
+        set_vlans(self.network, {host.at: self.rng.choice(self.PORTS)})
+
+
+def vlan_history(seed):
+    history = VlanHistory(seed)
+    history.play(rounds=3)
+    check_against_scratch(history.network)
+
+
 def mixed_history(seed):
     history = History(seed)
     history.play()
@@ -328,10 +363,11 @@ def moves_under_traffic(seed):
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in range(16)]
+VLANS = [(vlan_history, seed) for seed in range(8)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 
 
-@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + SEGMENTS)
+@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + SEGMENTS)
 def test_the_invariants_hold(play, seed):
     play(seed)
 

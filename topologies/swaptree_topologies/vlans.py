@@ -28,6 +28,16 @@ class VlanSet(Set[int]):
             vlans._bits |= (1 << ids.stop) - (1 << ids.start)
         return vlans
 
+    @classmethod
+    def of_bits(cls, bits: int) -> VlanSet:
+        vlans = cls()
+        vlans._bits = bits
+        return vlans
+
+    @property
+    def bits(self) -> int:
+        return self._bits
+
     def ranges(self) -> list[range]:
         """The runs of consecutive ids."""
         return [range(*run.span()) for run in re.finditer("1+", f"{self._bits:b}"[::-1])]

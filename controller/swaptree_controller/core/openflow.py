@@ -14,7 +14,10 @@ IN_PORT = 0xFFFFFFF8
 TABLE = 0xFFFFFFF9
 CONTROLLER = 0xFFFFFFFD
 LOCAL_PORT = 0xFFFFFFFE
+ANY_PORT = 0xFFFFFFFF
 VLAN_PRESENT = 0x1000
+VLAN_ID = 0xFFF
+TAG_TYPES = (0x8100, 0x88A8)
 GROUP_BIT = 1 << 40  # of a MAC address
 EXACT = -1
 
@@ -27,8 +30,8 @@ GROUP_IDS = METER_IDS = range(0x53570000, 0x53580000)
 class Field(NamedTuple):
     """One condition of a match.
 
-    The name is eth_dst, eth_src, in_port, metadata, vlan_pcp or vlan_vid. A mask that covers
-    the whole field is always written EXACT.
+    The name is eth_dst, eth_src, eth_type, in_port, metadata, vlan_pcp or vlan_vid. A mask that
+    covers the whole field is always written EXACT.
     """
 
     name: str
@@ -77,6 +80,7 @@ class Group(NamedTuple):
 
     id: int
     buckets: tuple[Bucket, ...]
+    is_select: bool = False  # a hash of the frame chooses instead, among buckets of equal weight
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.vlans import PortVlans
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Settings:
     bonds: Mapping[End, str] = field(default_factory=dict)
     flood_limit: int | None = None  # frames a second from each host port
     flood_limits: Mapping[End, int] = field(default_factory=dict)  # for single ports
+    vlans: Mapping[End, PortVlans] = field(default_factory=dict)
 
     def switch_name(self, dpid: int, own_name: str = "") -> str:
         return self.names.get(dpid) or own_name or f"{dpid:#x}"

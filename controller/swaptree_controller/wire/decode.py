@@ -159,8 +159,9 @@ def groups(body: bytes) -> Iterator[Group]:
     for entry in _entries(body, length_at=0):
         kind, group_id = unpack_from("!2xBxI", entry)
         if group_id in GROUP_IDS:
-            buckets = _entries(entry[8:], length_at=0) if kind == layout.FAST_FAILOVER else ()
-            yield Group(group_id, tuple(map(_bucket, buckets)))
+            is_known = kind in (layout.FAST_FAILOVER, layout.SELECT)
+            buckets = _entries(entry[8:], length_at=0) if is_known else ()
+            yield Group(group_id, tuple(map(_bucket, buckets)), kind == layout.SELECT)
 
 
 def _bucket(entry: bytes) -> Bucket:

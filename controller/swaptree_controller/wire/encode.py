@@ -52,11 +52,12 @@ def modify_group(group: Group) -> bytes:
 
 
 def _group_mod(command: int, group: Group) -> bytes:
-    body = pack("!HBxI", command, layout.FAST_FAILOVER, group.id)
+    kind, weight = (layout.SELECT, 1) if group.is_select else (layout.FAST_FAILOVER, 0)
+    body = pack("!HBxI", command, kind, group.id)
     for bucket in group.buckets:
         actions = b"".join(map(_action, bucket.actions))
-        body += layout.BUCKET.pack(layout.BUCKET.size + len(actions), 0, bucket.watch_port, ANY)
-        body += actions
+        length = layout.BUCKET.size + len(actions)
+        body += layout.BUCKET.pack(length, weight, bucket.watch_port, ANY) + actions
     return message(layout.GROUP_MOD, body)
 
 

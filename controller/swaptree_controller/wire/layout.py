@@ -47,6 +47,7 @@ POP_VLAN = 18
 GROUP = 22
 SET_FIELD = 25
 
+SELECT = 1
 FAST_FAILOVER = 3
 ANY = 0xFFFFFFFF  # any port, any group, no buffer
 

@@ -42,9 +42,14 @@ class Outcome:
 
 
 class Datapath:
-    """Executes rules that the switch has already accepted, and caches the outcomes."""
+    """Executes rules that the switch has already accepted, and caches the outcomes.
+
+    As Open vSwitch does, it parses only a frame's outer tag, until a select group has it parse the
+    frame again. The others are *hidden*: no rule can match, change or pop them.
+    """
 
     def __init__(self) -> None:
+        self.parsed_tags = 1
         self._tables: defaultdict[int, FlowTable] = defaultdict(FlowTable)
         self._groups: dict[int, Group] = {}
         self._live_ports: set[int] = set()
@@ -106,9 +111,9 @@ class Datapath:
     def _run_tables(self, in_port: int, header: Header) -> Outcome:
         outcome = Outcome()
         table: int | None = 0
-        metadata = 0
+        metadata, hidden = 0, self._hidden(header)
         while table is not None:
-            fields = outcome.looked_up[table] = _fields(in_port, header, metadata)
+            fields = outcome.looked_up[table] = _fields(in_port, header, metadata, hidden)
             best = self._tables[table].best(fields)
             if not best:
                 break
@@ -118,39 +123,48 @@ class Datapath:
             outcome.meter = flow.meter or outcome.meter
             if flow.idle_timeout:
                 outcome.timed.append(flow.key)
-            header = self._run_actions(flow.actions, in_port, header, outcome)
+            header, hidden = self._run_actions(flow.actions, in_port, header, hidden, outcome)
             if flow.metadata:
                 value, mask = flow.metadata
                 metadata = metadata & ~mask | value & mask
             table = flow.goto
         return outcome
 
+    def _hidden(self, header: Header) -> int:
+        return max(0, len(header.tags) - self.parsed_tags)
+
     def _run_actions(
-        self, actions: tuple[Action, ...], in_port: int, header: Header, outcome: Outcome
-    ) -> Header:
+        self, actions: tuple[Action, ...], in_port: int, header: Header, hidden: int,
+        outcome: Outcome,
+    ) -> tuple[Header, int]:  # fmt: skip
         for kind, value in actions:
             if kind == "output":
                 if value != in_port or value == CONTROLLER:
                     port = in_port if value == IN_PORT else value
                     outcome.outputs.append((port, header))
                     outcome.ports.add(port)
+            elif kind == "group" and self._groups[value].is_select:
+                hidden = self._hidden(header)
+                for bucket in self._groups[value].buckets[:1]:
+                    self._run_actions(bucket.actions, in_port, header, hidden, outcome)
             elif kind == "group":
                 for bucket in self._groups[value].buckets:
                     outcome.ports.add(bucket.watch_port)
                     if bucket.watch_port in self._live_ports:
                         # The bucket works on a copy, so its header is dropped.
-                        self._run_actions(bucket.actions, in_port, header, outcome)
+                        self._run_actions(bucket.actions, in_port, header, hidden, outcome)
                         break
-            else:
+            elif len(header.tags) > hidden or kind in ("eth_dst", "push_vlan"):
                 header = _rewrite(header, kind, value)
-        return header
+        return header, hidden
 
 
-def _fields(in_port: int, header: Header, metadata: int) -> dict[str, int]:
-    tags = header.tags
+def _fields(in_port: int, header: Header, metadata: int, hidden: int) -> dict[str, int]:
+    tags = header.tags[: len(header.tags) - hidden]
     return {
         "eth_dst": header.destination,
         "eth_src": header.source,
+        "eth_type": header.tags[-hidden] >> 16 if hidden else 0,  # a payload's is not modelled
         "in_port": in_port,
         "metadata": metadata,
         "vlan_pcp": tags[0] >> 13 & 7 if tags else 0,

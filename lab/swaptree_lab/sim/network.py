@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from swaptree_controller.core.events import Port, PortChanged, PortRemoved
@@ -20,6 +21,7 @@ from swaptree_lab.sim.frames import BROADCAST, ethernet
 from swaptree_lab.sim.settling import unsettled
 from swaptree_lab.sim.switch import ModelSwitch
 from swaptree_lab.sim.timing import Timing
+from swaptree_lab.sim.vlans import tags_to_try
 from swaptree_topologies import Topology
 
 if TYPE_CHECKING:
@@ -251,8 +253,8 @@ class SimNetwork:
     def announce(self) -> dict[str, Any]:
         """Settle, let every host send a broadcast so that it is learned, and settle again."""
         self.settle()
-        for host in self.hosts:
-            self.send(host)
+        for host, tags in product(self.hosts, tags_to_try(self.controller.settings.vlans)):
+            self.send(host, ethernet(BROADCAST, host.mac, vlans=tags))
         self.run(_SETTLE_STEP + self.timing.latency)
         return self.settle()
 

@@ -7,12 +7,13 @@ from swaptree_controller.core.openflow import EXACT, VLAN_PRESENT, Action, Flow
 _FIELD_BITS = {
     "eth_dst": 48,
     "eth_src": 48,
+    "eth_type": 16,
     "in_port": 32,
     "metadata": 64,
     "vlan_pcp": 3,
     "vlan_vid": 13,
 }
-_UNMASKABLE = ("in_port", "vlan_pcp")
+_UNMASKABLE = ("eth_type", "in_port", "vlan_pcp")
 _ACTION_BITS = {
     "eth_dst": 48,
     "group": 32,

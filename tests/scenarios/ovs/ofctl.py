@@ -6,7 +6,7 @@ RESERVED = {IN_PORT: "in_port", CONTROLLER: "controller"}
 
 
 def value_text(name, value):
-    return mac_text(value) if name.startswith("eth_") else str(value)
+    return mac_text(value) if name in ("eth_dst", "eth_src") else str(value)
 
 
 def action_text(kind, value):
@@ -39,6 +39,8 @@ def flow_text(flow):
 
 
 def group_text(group):
+    if group.is_select:
+        return f"group_id={group.id},type=select,bucket=actions="
     buckets = [
         f"bucket=watch_port:{port},actions=" + ",".join(action_text(*one) for one in actions)
         for port, actions in group.buckets

@@ -8,12 +8,11 @@ from swaptree_controller.core.changes import PortMuted, Tick
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.hosts.table import Address, HostTable
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import GROUP_BIT, VLAN_PRESENT
+from swaptree_controller.core.openflow import GROUP_BIT, TAG_TYPES
 from swaptree_controller.core.sensing.ports.throttle import Throttle
 from swaptree_controller.core.values.draft import Draft
-from swaptree_controller.core.values.entries import Lookout, Mute, Report
+from swaptree_controller.core.values.entries import Lookout, Mute, Report, vlan_of
 
-_TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
 _MOST_LOOKOUTS = 4096
 _LOOKOUT = 10.0  # mutes come and go, and the lookouts stay between them
 
@@ -31,9 +30,11 @@ class Learner:
         mac = int.from_bytes(frame[6:12], "big")
         if len(frame) < 14 or not mac or mac & GROUP_BIT:
             return None
-        is_tagged = frame[12:14] in _TAG_TYPES
-        vlan = VLAN_PRESENT | int.from_bytes(frame[14:16], "big") & 0xFFF if is_tagged else 0
+        is_tagged = int.from_bytes(frame[12:14], "big") in TAG_TYPES
+        vlan = vlan_of(int.from_bytes(frame[14:16], "big")) if is_tagged else 0
         source, hosts = Address(mac, vlan), self._hosts
+        if hosts.egress(at, vlan) is None:
+            return None  # the port has left that VLAN since
         left = None
         if hosts.is_heard(source, at):
             if not self._throttle.allows(at, Report.UNKNOWN_DESTINATION):

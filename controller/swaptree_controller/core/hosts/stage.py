@@ -8,6 +8,7 @@ from swaptree_controller.core.changes import (
     PortFlushed,
     PortsPlanned,
     Relabelled,
+    SettingsChanged,
     SwitchForgotten,
     Tick,
 )
@@ -30,7 +31,7 @@ class HostTracker:
         self._learner = Learner(context, draft, self.table)
         self._adopted: set[int] = set()
         self._inbox = context.changes.subscribe(
-            Adopted, PortFlushed, PortsPlanned, Relabelled, SwitchForgotten, Tick
+            Adopted, PortFlushed, PortsPlanned, Relabelled, SettingsChanged, SwitchForgotten, Tick
         )
 
     def learn(self, at: End, frame: bytes) -> End | None:
@@ -49,7 +50,10 @@ class HostTracker:
                 self.table.prune(change.dpid)
             elif isinstance(change, Relabelled):
                 self.table.readdress(change.dpids)
+            elif isinstance(change, SettingsChanged):
+                self.table.follow_vlans()
             elif isinstance(change, Afresh):
+                self.table.follow_vlans()
                 self.table.rewrite()
             else:
                 self._follow_switches()

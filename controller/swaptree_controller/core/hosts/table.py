@@ -16,13 +16,14 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.hosts.receipts import Receipts
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.labels import Labels
-from swaptree_controller.core.openflow import mac_text
+from swaptree_controller.core.openflow import VLAN_ID, mac_text
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.ports.protocols import warn_of_bond
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.entries import Delivery, Destination, Entry, NoReturn, Source
 from swaptree_controller.core.values.views import SwitchView
+from swaptree_controller.core.vlans import Egress, egress
 
 # On a small network every switch is told of a host at once. Otherwise a switch is told when
 # one of its own hosts first sends to it; until then, it floods those frames.
@@ -132,9 +133,10 @@ class HostTable:
 
     def _adopt(self, dpid: int, delivery: Delivery, senders: Container[object]) -> None:
         at = End(dpid, delivery.port)
-        if not self._topology.ports.has_hosts(at):
+        how = self.egress(at, delivery.vlan)
+        if how is None or not self._topology.ports.has_hosts(at):
             return
-        place = self._open(_Place(dpid, delivery, self._bond_mates(at)))
+        place = self._open(_Place(dpid, delivery._replace(egress=how), self._bond_mates(at)))
         if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
             self._lingering[place] = (
                 self._context.now,
@@ -219,7 +221,9 @@ class HostTable:
         while True:
             self._last_slot = slot = (self._last_slot + 1) % locators.SLOTS
             if (at.dpid, slot) not in self._slots:
-                delivery = Delivery(at.port, *address, slot)
+                how = self.egress(at, address.vlan)
+                assert how is not None  # or it would not have been heard there
+                delivery = Delivery(at.port, *address, slot, how)
                 return self._open(_Place(at.dpid, delivery, self._bond_mates(at)))
 
     def _open(self, place: _Place) -> _Place:
@@ -344,6 +348,7 @@ class HostTable:
     def _lose(self, host: _Host, at: End) -> None:
         """The host is no longer heard on this port."""
         left = set(filter(self._topology.ports.has_hosts, host.heard_on - {at}))
+        left = {end for end in left if self.egress(end, host.address.vlan) is not None}
         senders = set(map(self._sender, left))
         host.is_flapping = len(senders) > 1
         self._hear_on(host, left)
@@ -415,6 +420,34 @@ class HostTable:
                 (self._draft.put if has_hosts(place.at) else self._draft.remove)(dpid, entry)
             if dpid not in self._draft:
                 self._close(place)
+
+    def egress(self, at: End, vlan: int | None) -> Egress | None:
+        return egress(self._context.settings.vlans.get(at), (vlan or 0) & VLAN_ID)
+
+    def follow_vlans(self) -> None:
+        """Deliver nothing to a port that has left a VLAN, not even what is on its way."""
+        for host in list(self._hosts.values()):
+            ends = host.place.at, *host.heard_on
+            if any(self.egress(at, host.address.vlan) is None for at in ends):
+                self._withdraw(host)
+                continue
+            host.old_places = tuple(filter(None, map(self._retag, host.old_places)))
+            if (place := self._retag(host.place)) and place is not host.place:
+                host.place = place
+                self._unconfirmed.setdefault(place.dpid, Receipts()).add((host, place))
+        for old, waiting in list(self._lingering.items()):
+            if place := self._retag(old):
+                self._lingering[place] = waiting
+
+    def _retag(self, place: _Place) -> _Place | None:
+        """The same slot, as its port now sends the VLAN. It is closed if the port does not."""
+        how = self.egress(place.at, place.delivery.vlan)
+        if how is place.delivery.egress:
+            return place
+        self._close(place)
+        if how is None or not self._topology.ports.has_hosts(place.at):
+            return None
+        return self._open(place._replace(delivery=place.delivery._replace(egress=how)))
 
     def make_room(self, dpid: int) -> None:
         """Give up the rules that flooding can stand in for, and those that did not fit."""

@@ -50,12 +50,16 @@ class PortRoles:
             is_lenient = any(not self._carries(links[port], target) for port in open_ports)
             if is_lenient or len(host_ports) < len(wanted):
                 self._unfinished.add(dpid)
+            named = self._context.settings.vlans
+            vlans = {p: named[End(dpid, p)] for p in host_ports if End(dpid, p) in named}
             draft.change(
                 dpid,
                 host_ports=host_ports,
                 shared_ports=self._shared_ports(dpid),
                 bonds=self._bonds(dpid, host_ports),
                 flood_limits={p: rate for p in host_ports if (rate := flood_limit(End(dpid, p)))},
+                vlans=vlans,
+                reparses=bool(vlans) and draft[dpid].has_groups,
                 links=records,
                 open_ports=open_ports,
                 label=self._router.labels.current[dpid],

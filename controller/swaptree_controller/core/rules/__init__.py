@@ -8,12 +8,14 @@ from swaptree_controller.core.rules import (
     flood_limits,
     flooding,
     host_edge,
+    host_floods,
     hosts,
     links,
     overlay,
     probes,
     records,
     routes,
+    vlans,
 )
 
 __all__ = [
@@ -21,10 +23,12 @@ __all__ = [
     "flood_limits",
     "flooding",
     "host_edge",
+    "host_floods",
     "hosts",
     "links",
     "overlay",
     "probes",
     "records",
     "routes",
+    "vlans",
 ]

@@ -33,7 +33,8 @@ class Bits(NamedTuple):
 FROM = Bits(0, 16)  # the index of the link port that a frame counts as coming from; 0 for a host
 TO = Bits(16, 16)  # and of the port that its route chose
 PLANE = Bits(32, 3)  # the set of routes that it follows
-# Bits 35 and up are free: room for a VLAN, among others.
+ADMITTED = Bits(35, 1)  # it came in on a host port
+PROFILE = Bits(36, 18)  # the VLANs of that port; 0 for all
 
 TREE, OVERLAY = 0, 1  # the planes
 

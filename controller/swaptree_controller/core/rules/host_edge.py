@@ -6,35 +6,64 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from swaptree_controller.core.openflow import GROUP_BIT, Action, Field, Flow
 from swaptree_controller.core.rules.fields import (
+    ADMITTED,
     OUR_TAGS,
     OVERLAY,
     PLANE,
+    PROFILE,
     TAG_PRIORITY,
     TREE,
     in_port,
     matched,
+    metadata,
+    together,
     written,
 )
 from swaptree_controller.core.rules.kinds import Found, Kind, note_of
-from swaptree_controller.core.rules.tables import FILTER, INGRESS, SOURCE
-from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.rules.tables import APPS, CLASSIFY, FILTER, INGRESS, PASS_ON, SOURCE
+from swaptree_controller.core.rules.vlans import LINK_LOCAL
 from swaptree_controller.core.values import locators
+from swaptree_controller.core.vlans import PortVlans
 
 HOST_PORT_PRIORITY = 4
-LINK_LOCAL = Field("eth_dst", probes.BPDU, 0xFFFFFFFFFFF0)
 
 
 class HostPorts(Kind, number=10, table=INGRESS, entrance=True):
-    """The note is the member that sends for the port's bond."""
+    """The note is the member that sends for the port's bond.
 
-    def render(self, host_ports: Iterable[int], bonds: Mapping[int, int]) -> Iterator[Flow]:
+    It is read after `Classifiers`, which says what its profile means.
+    """
+
+    def render(
+        self, host_ports: Iterable[int], bonds: Mapping[int, int], vlans: Mapping[int, PortVlans],
+        profiles: Mapping[PortVlans, int],
+    ) -> Iterator[Flow]:  # fmt: skip
         for port in host_ports:
-            yield self.flow(HOST_PORT_PRIORITY, in_port(port), goto=FILTER, note=bonds.get(port, 0))
+            write = together(ADMITTED(1), PROFILE(profiles[vlans[port]] if port in vlans else 0))
+            note = bonds.get(port, 0)
+            yield self.flow(HOST_PORT_PRIORITY, in_port(port), write=write, goto=APPS, note=note)
 
     def read(self, flows: list[Flow], found: Found) -> None:
-        senders = {matched(flow, "in_port"): note_of(flow) for flow in flows if flow.goto}
-        found.parts["host_ports"] = frozenset(senders)
-        found.parts["bonds"] = {port: sender for port, sender in senders.items() if sender}
+        by_port = {matched(flow, "in_port"): flow for flow in flows if flow.goto}
+        found.parts["host_ports"] = frozenset(by_port)
+        found.parts["bonds"] = {port: note_of(one) for port, one in by_port.items() if note_of(one)}
+        found.parts["vlans"] = {
+            port: found.profiles.get(number, PortVlans())
+            for port, flow in by_port.items()
+            if (number := written(flow, PROFILE))
+        }
+
+
+class PastApps(Kind, number=17, table=APPS):
+    def render(self) -> Iterator[Flow]:
+        yield self.flow(1, goto=CLASSIFY)
+
+
+class PassedOn(Kind, number=18, table=PASS_ON):
+    """Only a host's frames match, so an application may have the rest of the table for its own."""
+
+    def render(self) -> Iterator[Flow]:
+        yield self.flow(0xFFFF, metadata(ADMITTED(1)), goto=CLASSIFY)
 
 
 class Filters(Kind, number=11, table=FILTER):

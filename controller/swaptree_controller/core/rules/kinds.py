@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar, Union
 from swaptree_controller.core.openflow import COOKIE, Action, Field, Flow, Group
 from swaptree_controller.core.rules.fields import Masked, PortIndices
 from swaptree_controller.core.values.entries import Entry
+from swaptree_controller.core.vlans import PortVlans
 
 VERSION = 3
 _VERSION_AT, _KIND_AT = 44, 36
@@ -34,6 +35,7 @@ class Found:
     leftovers: dict[str, Any] = field(default_factory=dict)  # what half-changed rules may also do
     entries: list[Entry] = field(default_factory=list)
     index: PortIndices = field(default_factory=PortIndices)
+    profiles: dict[int, PortVlans] = field(default_factory=dict)  # by number
     overlay: dict[str, Any] = field(default_factory=dict)  # the fields of an Overlay, if any
 
     def add_to_overlay(self, **sets: Iterable[int]) -> None:

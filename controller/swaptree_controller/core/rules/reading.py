@@ -10,7 +10,7 @@ from swaptree_controller.core.openflow import Flow, Group
 from swaptree_controller.core.rules import earlier_releases
 from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.kinds import KINDS, Found, Kind, kind_of, version_of
-from swaptree_controller.core.rules.tables import INGRESS
+from swaptree_controller.core.rules.tables import SHARED
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Forwarding, Overlay
 
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
 def read_rules(flows: Iterable[Flow], groups: Sequence[Group]) -> Reading:
     """A switch has two pipelines while one takes over from the other, each in its own tables.
 
-    The flows of table 0 say which are in use. None leads to a pipeline that is not whole.
+    The shared tables' flows say which are in use. None leads to a pipeline that is not whole.
     """
     ingress: list[tuple[Kind, Flow]] = []
     pipelines: defaultdict[int | None, list[tuple[Kind, Flow]]] = defaultdict(list)  # by shift
@@ -34,8 +34,8 @@ def read_rules(flows: Iterable[Flow], groups: Sequence[Group]) -> Reading:
         flow = original if version_of(original) else earlier_releases.translate(original)
         if kind := kind_of(flow):
             shift = flow.table - kind.table if flow is original else None
-            (ingress if flow.table == INGRESS else pipelines[shift]).append((kind, flow))
-    entered = {flow.goto for _, flow in ingress}
+            (ingress if kind.table in SHARED else pipelines[shift]).append((kind, flow))
+    entered = {flow.goto for _, flow in ingress}.difference(SHARED)
     in_use = [s for s, one in pipelines.items() if any(flow.table in entered for _, flow in one)]
     ranked = sorted(in_use or pipelines, key=lambda s: (s is not None, len(pipelines[s]))) or [None]
     possible: list[Forwarding] = []

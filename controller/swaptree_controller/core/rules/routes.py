@@ -16,7 +16,7 @@ from swaptree_controller.core.rules.fields import (
     metadata,
 )
 from swaptree_controller.core.rules.kinds import Found, Kind, note_of
-from swaptree_controller.core.rules.tables import DELIVER, FLOOD, OUTPUT, ROUTE
+from swaptree_controller.core.rules.tables import FLOOD, OUTPUT, REPARSE, ROUTE
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
 
@@ -65,7 +65,7 @@ def _route(kind: RouteSet, port: int, index: int, block: tuple[int, int] | None)
     length = locators.LABEL_BITS - block[1] if block else 0
     priority = kind.plane * _PRIORITIES_A_PLANE + 1 + length
     if port in (DROP, LOCAL):
-        return kind.flow(priority, *match, goto=None if port == DROP else DELIVER)
+        return kind.flow(priority, *match, goto=None if port == DROP else REPARSE)
     return kind.flow(priority, *match, write=TO(index), goto=OUTPUT, note=port)
 
 

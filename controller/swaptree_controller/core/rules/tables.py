@@ -7,20 +7,38 @@ from collections.abc import Iterator, Set
 from swaptree_controller.core.openflow import Flow
 
 INGRESS = 0
+APPS = 48  # other applications see each host's frame here
+PASS_ON = 49  # and send it here if we are to forward it
 # A new table goes into a gap. First and last may be at most 38 apart, to fit below RESERVED.
 DETOUR = 150
+CLASSIFY = 151
 FILTER = 154
 SOURCE = 158
 DESTINATION = 162
 LIMIT = 164
 ROUTE = 166
 OUTPUT = 170
-DELIVER = 174
-FLOOD = 178
+FLOOD = 174
+REPARSE = 178
+DELIVER = 180
 RECORDS = 182
-MOVABLE = (DETOUR, FILTER, SOURCE, DESTINATION, LIMIT, ROUTE, OUTPUT, DELIVER, FLOOD, RECORDS)
+MOVABLE = (
+    DETOUR,
+    CLASSIFY,
+    FILTER,
+    SOURCE,
+    DESTINATION,
+    LIMIT,
+    ROUTE,
+    OUTPUT,
+    FLOOD,
+    REPARSE,
+    DELIVER,
+    RECORDS,
+)
 
-RESERVED = range(40, 49)  # earlier releases' rules are here, until they have been taken over
+SHARED = (INGRESS, APPS, PASS_ON)  # with other applications, so they never move
+RESERVED = range(40, 50)  # earlier releases' rules are here too, until they have been taken over
 
 
 def shifts(table_count: int, taken: Set[int]) -> Iterator[int]:
@@ -30,10 +48,16 @@ def shifts(table_count: int, taken: Set[int]) -> Iterator[int]:
             yield shift
 
 
+def has_place(flow: Flow, shift: int) -> bool:
+    """Frames only go to later tables. So a switch with ours below APPS has no place for apps."""
+    return flow.table not in (APPS, PASS_ON) or CLASSIFY + shift > PASS_ON
+
+
 def shifted(flow: Flow, shift: int) -> Flow:
     def move(table: int) -> int:
         return table if table == INGRESS or table in RESERVED else table + shift
 
-    return (
-        flow._replace(table=move(flow.table), goto=flow.goto and move(flow.goto)) if shift else flow
-    )
+    if not shift:
+        return flow
+    goto = CLASSIFY if flow.goto == APPS and CLASSIFY + shift < APPS else flow.goto
+    return flow._replace(table=move(flow.table), goto=goto and move(goto))

@@ -237,6 +237,11 @@ class Sensing:
             for end in [End(dpid, port) for port in ports]:
                 if old.flood_limit_of(end) != new.flood_limit_of(end):
                     self._context.changes.publish(changes.PortAltered(end))
+        for end in sorted({end for end, _ in old.vlans.items() ^ new.vlans.items()}):
+            if end.dpid in self.ports.host_ports:
+                self._context.changes.publish(changes.PortAltered(end))
+                if segment := self.segments.get(end):
+                    self.segments.join(*segment.members)
 
     def end_hold_down(self, links: Iterable[Link]) -> None:
         for link in links:

@@ -25,7 +25,14 @@ from swaptree_controller.core.rules.flood_limits import meter_of
 from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
 from swaptree_controller.core.rules.reading import Reading
 from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
-from swaptree_controller.core.rules.tables import INGRESS, MOVABLE, shifted, shifts
+from swaptree_controller.core.rules.tables import (
+    INGRESS,
+    MOVABLE,
+    SHARED,
+    has_place,
+    shifted,
+    shifts,
+)
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 
@@ -119,7 +126,8 @@ class Rulebook:
 
     @property
     def has_fixed_flows(self) -> bool:
-        return all(self._flows.get(f.key) == f for f in (shifted(f, self._shift) for f in FIXED))
+        fixed = (shifted(flow, self._shift) for flow in FIXED if has_place(flow, self._shift))
+        return all(self._flows.get(flow.key) == flow for flow in fixed)
 
     def enter(self, entry: Entry, is_wanted: bool) -> None:
         for flow in entry_flows(entry):
@@ -131,7 +139,7 @@ class Rulebook:
             self._lapsed.add(key)
 
     def _put(self, flow: Flow) -> None:
-        if flow.meter and not self.has_meters:
+        if (flow.meter and not self.has_meters) or not has_place(flow, self._shift):
             return
         flow = shifted(flow, self._shift)
         key = flow.key
@@ -167,7 +175,8 @@ class Rulebook:
 
     def _flow_steps(self) -> list[list[Message]]:
         """Where the pipeline moves to other tables, it is whole before table 0 leads to it."""
-        additions, entrances, handover, deletions = steps = [list[Message]() for _ in range(4)]
+        steps = [list[Message]() for _ in range(5)]
+        additions, entrances, past_apps, handover, deletions = steps
         for key in self._touched:
             wanted, installed = self._wanted.get(key), self._flows.get(key)
             message: AddFlow | DeleteFlow
@@ -183,6 +192,8 @@ class Rulebook:
             self._lapsed.discard(key)
             if self._retiring and message.flow.table == INGRESS:
                 step = handover
+            elif self._retiring and wanted and wanted.table in SHARED:
+                step = past_apps
             elif message.flow.table not in self._retiring and is_entrance(message.flow):
                 step = entrances
             step.append(message)

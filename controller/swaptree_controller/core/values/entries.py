@@ -1,13 +1,20 @@
 """What a switch is told about single hosts and ports. No entry says anything of the tree.
 
-A `vlan` is OpenFlow's vlan_vid: 0 for no tag, or else the id with VLAN_PRESENT. It is None in
-the rules of release 5222b97, which held for every VLAN.
+A `vlan` is OpenFlow's vlan_vid: the id with VLAN_PRESENT. It is 0 for no tag, and for one that
+holds only a priority. It is None in the rules of release 5222b97, which held for every VLAN.
 """
 
 from __future__ import annotations
 
 from enum import Enum, auto
 from typing import NamedTuple, Union
+
+from swaptree_controller.core.openflow import VLAN_ID, VLAN_PRESENT
+from swaptree_controller.core.vlans import Egress
+
+
+def vlan_of(tag: int) -> int:
+    return VLAN_PRESENT | tag & VLAN_ID if tag & VLAN_ID else 0
 
 
 class Source(NamedTuple):
@@ -30,6 +37,7 @@ class Delivery(NamedTuple):
     mac: int
     vlan: int | None
     slot: int
+    egress: Egress = Egress.AS_IT_IS
 
 
 class NoReturn(NamedTuple):

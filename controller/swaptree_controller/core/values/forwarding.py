@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from swaptree_controller.core.links import End
 from swaptree_controller.core.values.forest import Forest
+from swaptree_controller.core.vlans import PortVlans
 
 # A set of switch labels, one bit each. A negative number holds every label from some point up,
 # so `~labels` is the complement, unassigned labels included.
@@ -73,6 +74,8 @@ class Forwarding(NamedTuple):
     flood_limits: Mapping[int, int] = _NOTHING  # frames a second, by host port
     shared_ports: frozenset[int] = frozenset()  # to an ordinary switch, which our tags may cross
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends
+    vlans: Mapping[int, PortVlans] = _NOTHING  # of the host ports that do not carry everything
+    reparses: bool = False  # it uses a group to find a frame's VLAN under a tag of ours
 
 
 def routes_along(

@@ -105,7 +105,10 @@ class LinkDiscovery:
         """Whether a link between these ports would add something to the segments they are in."""
         segments = [self._ports.segment_of[end] for end in ends if self._ports.shares_segment(end)]
         return max(end.port for end in ends) <= _HIGHEST_LINK_PORT and not any(
-            self._segments.link(segment) or ends[0].dpid == ends[1].dpid for segment in segments
+            self._segments.link(one)
+            or self._segments.has_vlans(one)
+            or ends[0].dpid == ends[1].dpid
+            for one in segments
         )
 
     def _confirm(self, probe: probes.Probe, arrival: End, candidate: _Candidate) -> None:

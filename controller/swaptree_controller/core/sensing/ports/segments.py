@@ -39,6 +39,10 @@ class Segments:
         """At most one link crosses a segment, so that the tree can never hold two."""
         return next(filter(None, map(self._topology.link, sorted(segment.members))), None)
 
+    def has_vlans(self, segment: Segment) -> bool:
+        """Then no link crosses it, since a link would show every VLAN to the segment's hosts."""
+        return any(end in self._context.settings.vlans for end in segment.members)
+
     def others(self, end: End) -> set[End]:
         """The ports that must be closed for certain before this one may serve hosts."""
         segment = self._of.get(end)
@@ -64,7 +68,9 @@ class Segments:
         self._of.update(dict.fromkeys(joining, segment))
         links.update(filter(None, map(topology.link, segment.members)))
         for rank, link in enumerate(sorted(links, key=lambda k: (k not in topology.in_service, k))):
-            if rank:
+            if self.has_vlans(segment):
+                topology.forget(link, "it crosses an ordinary switch on a port that has VLANs")
+            elif rank:
                 topology.forget(link, "another link crosses the same ordinary switch")
             else:
                 topology.set_medium(link, Medium.SHARED)
@@ -158,6 +164,8 @@ class Segments:
         for segment in dict.fromkeys(self._of.values()):
             link, ends = self.link(segment), sorted(filter(self._ports.works, segment.members))
             is_fresh = link and self._context.now - topology.links[link].since < _LINKS_CHANCE
+            if self.has_vlans(segment):
+                continue
             if link in in_use or (is_fresh and link not in topology.in_service):
                 continue
             ends = [e for e in ends if e.port != LOCAL_PORT and in_reach(self._switches, e.dpid)]
