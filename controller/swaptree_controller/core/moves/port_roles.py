@@ -71,10 +71,15 @@ class PortRoles:
                 self._unfinished.add(dpid)
 
     def _is_relied_on(self, peer: End, target: Target) -> bool:
-        """An away switch may still send over a failed link, or its detour. A leaf loops nothing."""
-        switch = self._draft[peer.dpid] if peer.dpid in target.forest.ports else None
-        is_away = switch is not None and not switch.reachable and bool(switch.may_route(peer.port))
-        return is_away and len(target.forest.ports[peer.dpid]) <= 1
+        """An away switch may still send over a failed link, or its detour.
+
+        A leaf loops nothing, unless an ordinary switch gives it a second way in.
+        """
+        if peer.dpid not in target.forest.ports or len(target.forest.ports[peer.dpid]) > 1:
+            return False
+        switch = self._draft[peer.dpid]
+        may_share = switch.is_presumed or any(state.shared_ports for state in switch.possible)
+        return not switch.reachable and not may_share and bool(switch.may_route(peer.port))
 
     def _shared_ports(self, dpid: int) -> frozenset[int]:
         links = self._topology.link_at.get(dpid, {})
