@@ -22,8 +22,12 @@ def no_multicast(frame):
     return probes.address(frame) == BROADCAST or not probes.is_flooded(frame)
 
 
-# These show before a host has sent anything, and the next ones only afterwards.
+# These show before a host has sent anything.
 FILTERS = [ip_and_arp, tagged, no_multicast]
+
+
+def no_probe_type(frame):
+    return ethertype(frame) != 0x88B5
 
 
 def ip_only(frame):

@@ -17,6 +17,7 @@ from swaptree_controller.core.settings import LinkName
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
+from tests.scenarios.filters import no_multicast, no_probe_type
 from tests.scenarios.support import Watched, access, quick, set_vlans, trunk
 
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
@@ -229,6 +230,71 @@ def away_history(seed):
     check_against_scratch(history.network)
 
 
+class FilteredHistory(History):
+    """All the same faults, while links start and cease to drop our probes.
+
+    Such a link can close a loop unnoticed. That must end within 2 s of the hosts' next frames.
+    """
+
+    def play(self, rounds=3):
+        network, rng = self.network, self.rng
+        network.hooks.clear()
+        for _ in range(rng.randint(1, 3)):
+            link = network.add_link(*rng.choices(list(network.switches), k=2))
+            self.do(self.add_filter, link)
+        try:
+            for _ in range(rounds):
+                for _ in range(rng.randint(1, 5)):
+                    self.disturb()
+                    network.run(rng.choice(PAUSES))
+                if rng.random() < 0.5:
+                    self.do(self.add_filter, rng.choice(network.links))
+                self.restore_control()
+                self.do(self.check)
+        except AssertionError:
+            print(*map(str, network.links))
+            print(*self.log, sep="\n")
+            raise
+
+    def add_filter(self, link):
+        self.network.filter(link, self.rng.choice([no_probe_type, no_multicast]))
+
+    def spoil(self, link):
+        self.network.shape(link, delay=self.rng.choice([0, 0.004]))
+
+    def check(self):
+        network = self.network
+        network.run(4)
+        for host in network.hosts:
+            network.send(host)
+        network.run(2)
+        network.invariants.check_safe()
+        network.run(3)  # for ports that need no longer be blocked
+        network.announce()
+        network.invariants.check_delivery()
+        self.check_least_blocked()
+
+    def check_least_blocked(self):
+        """A filtered link that is not known as a link is named, and one end at most is blocked."""
+        network = self.network
+        for end, cable in network.fabric.cables.items():
+            is_open = network.fabric.has_carrier(cable.link) and not cable.silent_from
+            if cable.passes and is_open and network.link_state(cable.link) is None:
+                reasons = [
+                    one["reason"]
+                    for dpid, port in cable.link
+                    for one in network.switch_state(dpid)["blocked"]
+                    if one["port"] == port
+                ]
+                assert len(reasons) <= 1, f"both ends of {cable.link} are blocked"
+                warned = " ".join(network.controller.state()["warnings"])
+                assert f"{end.dpid}:{end.port} " in warned
+
+
+def filtered_history(seed):
+    FilteredHistory(seed).play()
+
+
 def check_against_scratch(network):
     """A new controller works everything out from nothing, so it must find nothing to change."""
 
@@ -364,10 +430,11 @@ HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in range(16)]
 VLANS = [(vlan_history, seed) for seed in range(8)]
+FILTERED = [(filtered_history, seed) for seed in range(10)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 
 
-@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + SEGMENTS)
+@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + FILTERED + SEGMENTS)
 def test_the_invariants_hold(play, seed):
     play(seed)
 
