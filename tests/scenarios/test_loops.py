@@ -12,7 +12,7 @@ from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import ethernet
 from swaptree_lab.sim.frames import BROADCAST
 from tests.scenarios.filters import FILTERS, IP, in_vlan_30, ip_only, known_senders
-from tests.scenarios.support import Watched, quick, running, warnings
+from tests.scenarios.support import Watched, quick, record_probes, running, trunk, warnings
 
 
 def blocked(network):
@@ -94,6 +94,15 @@ def test_a_link_that_drops_our_probes_never_closes_a_loop(passes, when):
         network.repair(link)
         state = network.converge()
     assert (state["status"], state["warnings"], len(state["links"])) == ("ready", [], 4)
+
+
+def test_a_trunk_is_probed_in_its_own_vlans():
+    network = running("line:3", watch=False)
+    link = filtered_link(network, 1, 3, in_vlan_30)
+    vlans = dict.fromkeys(link, trunk(20, 30))
+    network.controller.reconfigure(replace(network.controller.settings, vlans=vlans))
+    network.run(2)
+    assert len(blocked(network)) == 1
 
 
 CAUSES = {
@@ -262,6 +271,33 @@ def test_a_host_cannot_get_anothers_port_blocked_by_repeating_it(hides, moves, s
         network.send(victim, ip_broadcast(victim, number=0 if same_frame else number))
         network.run(0.01)
         assert blocked(network).keys() <= {repeater.at}
+
+
+def test_an_ordinary_switch_that_reflects_is_served_by_no_uplink_meanwhile():
+    network = running("line:2", watch=False)
+    network.add_ordinary_switch([1, 2])
+    network.run(4)
+    innocent, mirror = network.hosts[0], network.hosts[-1]
+    mirror.repeats = probes.is_flooded
+    network.send(innocent, ip_broadcast(innocent))
+    network.run(2)
+    assert network.trace(innocent).copies(network.hosts[1]) == 1
+    named = network.controller.state()["warnings"]
+    assert ["reflects frames" in warning for warning in named] == [True, True]
+    mirror.repeats = None
+    network.run(6)
+    assert not network.controller.state()["warnings"]
+    check_all_talk(network)
+
+
+def test_a_hosts_own_repeats_bring_no_probes_to_other_hosts():
+    network = running("line:2", watch=False)
+    host = network.add_host(1)
+    network.run(2)
+    for _ in range(5):
+        network.send(host, ip_broadcast(host))
+    probed = {End(*end) for *end, frame in record_probes(network, 1) if probes.is_disguised(frame)}
+    assert probed == {host.at}
 
 
 def test_loop_probes_that_are_replayed_block_nothing():

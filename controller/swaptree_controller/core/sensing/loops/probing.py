@@ -6,6 +6,7 @@ of its own port, and can bring them back in nowhere else.
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import NamedTuple
 
 from swaptree_controller.core.context import Context
@@ -15,7 +16,7 @@ from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.values.timing import TICK
 
 _LIFE = 1.5
-_MOST_VLANS = 2
+_MOST_VLANS, _MOST_TRUNK_VLANS = 2, 4
 
 
 class Path(NamedTuple):
@@ -52,7 +53,9 @@ class LoopProbes:
 
     def send_usual(self, end: End) -> None:
         """What a firewall or a trunk is likeliest to pass."""
-        for tag in dict.fromkeys([b"", probes.tags([1]), *self._host_tags]):
+        vlans = self._context.settings.vlans.get(end)
+        ids = [1, *islice(vlans.trunk_ids if vlans else (), _MOST_TRUNK_VLANS)]
+        for tag in dict.fromkeys([b"", *(probes.tags([one]) for one in ids), *self._host_tags]):
             self.send(end, probes.Disguise(tag))
 
     def send(self, end: End, disguise: probes.Disguise) -> None:

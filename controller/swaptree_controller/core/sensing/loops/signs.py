@@ -36,6 +36,7 @@ class _Copies:
 
     seen_at: float
     counts: Counter[End] = field(default_factory=Counter)  # in the order of their first
+    repeaters: set[End] = field(default_factory=set)
 
 
 class LoopSigns:
@@ -77,10 +78,13 @@ class LoopSigns:
             return False
         copies.seen_at = now
         copies.counts[at] += 1
-        self._search(at, frame)
         ends = list(filter(self._ports.has_hosts, copies.counts))
-        if at in ends[:2] or not self._breaker.are_joined(ends[1], at):
+        self._search(at, frame, has_moved=len(ends) > 1)
+        if at in ends[:2]:
             return False
+        if at not in copies.repeaters and not self._breaker.are_joined(ends[1], at):
+            return False
+        copies.repeaters.add(at)
         if copies.counts[at] >= _COPIES_OF_A_STORM:
             self._breaker.note(Path(ends[1], at), probes.Disguise.of(frame), is_probed=False)
         return True
@@ -89,11 +93,11 @@ class LoopSigns:
         """The frame's sender was known at another port."""
         if (copies := self._copies.get(frame)) and left not in copies.counts:
             copies.counts = Counter({left: 0, **copies.counts})
-        self._search(at, frame)
+        self._search(at, frame, has_moved=probes.is_flooded(frame))
 
-    def _search(self, at: End, frame: bytes) -> None:
+    def _search(self, at: End, frame: bytes, has_moved: bool) -> None:
         now, disguise = self._context.now, probes.Disguise.of(frame)
-        if at in self._searched_at and at not in self._swept_at and probes.is_flooded(frame):
+        if has_moved and at in self._searched_at and at not in self._swept_at:
             # A loop may run one way only. Then it shows only to a probe from its other port.
             self._swept_at[at] = now
             self._context.agenda.set(now + _LONGEST_LAP, self._begin_sweep, at, disguise)
