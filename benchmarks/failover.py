@@ -21,22 +21,24 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from lossless_moves import KINDS, make_moves
-from static_detours import install_static_detours
+from lossless_moves import AFTER_FAILURES, KINDS, make_moves
+from static_detours import dump_rules, install_rules, install_static_detours
 from verdicts import Row, above_zero, duration, print_table, require_open_vswitch
 
 from swaptree_lab.controllers import Program, Rstp, Rules
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
-from swaptree_lab.faults import FAULTS
+from swaptree_lab.faults import FAULTS, Plan
 from swaptree_lab.ovs.testbed import Controller, OvsTestbed
 from swaptree_lab.quality import with_quality
 from swaptree_lab.results import Measurement, Run, Trial
-from swaptree_lab.trials import site_at, try_plan
-from swaptree_topologies import load
+from swaptree_lab.trials import plans_of, site_at, try_plan
+from swaptree_topologies import Topology, load
 
 SMALL, LARGE, RING = "abilene", "sndlib/germany50", "ring:8"
 RING_DELAY = 0.04
+SEVERAL_FAILURES = SMALL, "sndlib/polska", "leaf-spine:6x2"  # the last is a campus with two cores
+BUSY_SWITCHES = 2
 # Trials that are slow, or whose target is no median, are made less often.
 MOST_CUTS = {
     ("rstp", "carrier"): 16,
@@ -46,6 +48,7 @@ MOST_CUTS = {
     ("swaptree", "controller-stopped"): 10,
     ("swaptree", "with-swap"): 10,
 }
+STOPPED, COPY = "swaptree, stopped", "swaptree's rules alone"
 FLOODING = "swaptree, flooding as often as it sends unicast"
 
 
@@ -57,6 +60,7 @@ class Bench:
         self.rounds = rounds
         self.moves = moves
         self.ryu = ryu
+        self.rules: dict[str, dict[tuple[str, str], str]] = {}  # swaptree's, on each network
         self.runs: dict[tuple[str, str, str], Run] = {}
 
     def failures(self, network: str, fault: str, *contenders: str) -> list[list[Measurement]]:
@@ -84,11 +88,12 @@ class Bench:
             testbed.fine_floods = who == FLOODING
             tree = testbed.tree()
             run = self.runs.setdefault((who, network, fault), Run(who, tuple(tree)))
+            if testbed.runs_swaptree and network not in self.rules:
+                self.rules[network] = dump_rules(testbed.network)
+            name = f"{fault}-stopped" if who == STOPPED else fault
             for number in range(turn, cuts, self.rounds):
-                link = tree[number * max(cuts, len(tree)) // cuts % len(tree)]
-                plan = FAULTS[fault].plan(site_at(testbed, tree, link, number))
-                if plan and testbed.carries(link):
-                    run.trials.append(try_plan(testbed, fault, plan, tree))
+                if plan := _plan(testbed, name, tree, number, cuts):
+                    run.trials.append(try_plan(testbed, name, plan, tree))
         took = f"{len(run.trials)} trials after {time.monotonic() - started:.0f} s more"
         print(f"{who}, {network}, {fault}: {took}", file=sys.stderr)
 
@@ -96,9 +101,21 @@ class Bench:
         if who == "static":
             tree = self.runs["swaptree", network, fault].tree
             return Rules(partial(install_static_detours, tree_links=tree))
+        if who == COPY:
+            return Rules(partial(install_rules, rules=self.rules[network]))
         if who == "stp":
             return Program((str(self.ryu), "ryu.app.simple_switch_stp_13"))
         return Rstp() if who == "rstp" else Setup()
+
+
+def _plan(testbed: OvsTestbed, fault: str, tree: list[int], number: int, cuts: int) -> Plan | None:
+    if FAULTS[fault].strikes == "switch":
+        plans = [planned.plan for planned in plans_of(testbed, fault, tree, BUSY_SWITCHES)]
+        busy = [plan for plan in plans if not plan.is_leaf]
+        return busy[number % len(busy)] if busy else None
+    link = tree[number * max(cuts, len(tree)) // cuts % len(tree)]
+    plan = FAULTS[fault].plan(site_at(testbed, tree, link, number))
+    return plan if plan and testbed.carries(link) else None
 
 
 def outages(measurements: Sequence[Measurement], figure: str = "outage_ms") -> list[float]:
@@ -171,6 +188,41 @@ def with_swap(bench: Bench) -> Iterator[Row]:
     yield Row("a link and its swap link", SMALL, spread(ours), "", "at most 200 ms", met)
 
 
+def attempts(bench: Bench) -> Iterator[Row]:
+    faults = {
+        "switch": ("a busy switch loses all its links", ("swaptree", STOPPED)),
+        "with-swap": ("a link and its swap link", (STOPPED,)),
+    }
+    for network in SEVERAL_FAILURES:
+        for fault, (what, ours) in faults.items():
+            *series, static, rstp = bench.failures(network, fault, *ours, COPY, "rstp")
+            for who, measured in zip(ours, series):
+                to_static, to_rstp = (ratio(outages(measured), outages(p)) for p in (static, rstp))
+                trials = bench.runs[who, network, fault].trials
+                survived = not any(trial.needed_controller for trial in trials)
+                yield Row(
+                    f"{what}, controller {'stopped' if who == STOPPED else 'running'}",
+                    network,
+                    spread(measured),
+                    f"the same rules, static: {spread(static)}; RSTP: {spread(rstp)}",
+                    f"median at most 1.3 × static: {to_static:.2f} ×; and RSTP's: {to_rstp:.2f} ×",
+                    survived and to_static <= 1.3 and to_rstp <= 1,
+                )
+        for kind in AFTER_FAILURES:
+            text, met = lossless(load(network), kind, bench.moves)
+            yield Row(kind, network, text, "", "no frame lost or duplicated", met)
+
+
+def lossless(topology: Topology, kind: str, wanted: int) -> tuple[str, bool]:
+    try:
+        made = make_moves(topology, kind, wanted)
+    except LabError as error:
+        return str(error).splitlines()[0], False
+    text, is_lossless = losses(made.measurements)
+    text = "; ".join([f"{text} ({made.made} times)", *made.problems[:1]])
+    return text, is_lossless and made.made > 0 and not made.problems
+
+
 def losses(measurements: Sequence[Measurement]) -> tuple[str, bool]:
     figures = "lost", "broadcasts_lost", "multicasts_lost", "duplicates"
     counts = [sum(getattr(m, figure) for m in measurements) for figure in figures]
@@ -185,14 +237,7 @@ def moves(bench: Bench) -> Iterator[Row]:
         for kind in KINDS:
             if topology is ring and kind == "fresh tree":
                 continue  # all the trees of a ring are equally good
-            try:
-                made = make_moves(topology, kind, bench.moves)
-            except LabError as error:
-                text, met = str(error).splitlines()[0], False
-            else:
-                text, lossless = losses(made.measurements)
-                text = "; ".join([f"{text} ({made.made} times)", *made.problems[:1]])
-                met = lossless and made.made > 0 and not made.problems
+            text, met = lossless(topology, kind, bench.moves)
             peer = ""
             if kind == "repair" and (rstp := bench.runs.get(("rstp", network, "carrier"))):
                 repairs = [trial.repair for trial in rstp.trials if trial.repair]
@@ -225,7 +270,7 @@ def overall(bench: Bench) -> Iterator[Row]:
     def duplicates(trials: Sequence[Trial]) -> int:
         return sum(m.duplicates for t in trials for m in (t.failure, t.repair) if m)
 
-    ours, rstp = bench.all_trials("swaptree", FLOODING), bench.all_trials("rstp")
+    ours, rstp = bench.all_trials("swaptree", STOPPED, FLOODING), bench.all_trials("rstp")
     peer = f"RSTP: {duplicates(rstp):,} duplicates" if rstp else ""
     count = duplicates(ours)
     yield Row("every case", "both", f"{count} duplicates", peer, "no duplicate", count == 0)
@@ -247,6 +292,7 @@ ROWS = {
     "stopped": stopped,
     "silent": silent,
     "with-swap": with_swap,
+    "attempts": attempts,
     "repair": moves,
     "stp": stp,
 }
@@ -280,7 +326,7 @@ def main() -> int:
 
     bench = Bench(arguments.cuts, arguments.rounds, arguments.moves, arguments.ryu)
     status = print_table(measure(bench, arguments.rows, arguments.idle_minutes))
-    for trial in bench.all_trials("swaptree", FLOODING):
+    for trial in bench.all_trials("swaptree", STOPPED, FLOODING):
         for problem in trial.problems:
             print(f"{trial.fault}, {trial.subject}: {problem}", file=sys.stderr)
     if arguments.json:

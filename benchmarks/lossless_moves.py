@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import networkx as nx
 
 from swaptree_lab.actions import Action, Do, restart, wait
 from swaptree_lab.daemon_config import Setup
+from swaptree_lab.faults import FAULTS
 from swaptree_lab.ovs.testbed import OvsTestbed
 from swaptree_lab.results import Measurement
+from swaptree_lab.trials import site_at
 from swaptree_topologies import Topology
 
 _SOLVING = 1.5  # the state does not say when a new tree is being sought
+_FAILING_OVER = 0.3
 _SETTLE = Action(Do.SETTLE)
 
 
@@ -60,13 +63,32 @@ class _Mover:
         self._measure(*restart())
         self._prepare(Do.REPAIR)
 
+    def lost_switch(self) -> None:
+        self._after("switch")
+
+    def with_swap(self) -> None:
+        self._after("with-swap")
+
+    def _after(self, fault: str) -> None:
+        """The controller is frozen until the attempts carry the frames, so only its moves count."""
+        testbed = self._testbed
+        home = testbed.tree()
+        plan = FAULTS[fault].plan(site_at(testbed, home, self._links[0], 0))
+        if plan and not plan.is_leaf:
+            testbed.perform([Action(Do.PAUSE), *plan.fault, wait(_FAILING_OVER)])
+            self._measure(Action(Do.RESUME), _SETTLE, pairs=plan.pairs, before=home)
+            self._measure(*plan.repair, _SETTLE, pairs=plan.pairs)
+
     def _prepare(self, do: Do) -> None:
         self._moves.problems += self._testbed.perform([Action(do, self._links), _SETTLE])
 
-    def _measure(self, *actions: Action) -> None:
+    def _measure(
+        self, *actions: Action, pairs: Sequence[tuple[str, str]] = (), before: Sequence[int] = ()
+    ) -> None:
         testbed, topology = self._testbed, self._testbed.topology
-        before = testbed.tree()
-        pairs = [topology.links[self._links[0]][:2], (topology.switches[0], topology.switches[-1])]
+        before = before or testbed.tree()
+        ends = topology.links[self._links[0]][:2]
+        pairs = pairs or [ends, (topology.switches[0], topology.switches[-1])]
         outcome = testbed.measure(actions, pairs)
         self._moves.measurements.append(outcome.measurement)
         self._moves.problems += outcome.problems
@@ -80,6 +102,10 @@ KINDS: dict[str, Callable[[_Mover], None]] = {
     "reload": _Mover.reload,
     "restart": _Mover.restart,
 }
+AFTER_FAILURES: dict[str, Callable[[_Mover], None]] = {
+    "the move off a lost switch, and its return": _Mover.lost_switch,
+    "the move off a link and its swap link, and their return": _Mover.with_swap,
+}
 
 
 def make_moves(topology: Topology, kind: str, wanted: int) -> Moves:
@@ -92,5 +118,5 @@ def make_moves(topology: Topology, kind: str, wanted: int) -> Moves:
             if moves.made >= wanted or moves.problems:
                 break
             if link in testbed.tree():
-                KINDS[kind](_Mover(testbed, link, moves))
+                (KINDS | AFTER_FAILURES)[kind](_Mover(testbed, link, moves))
     return moves

@@ -44,6 +44,10 @@ SILENCE_MS = {500: 200}
 IDLE_PERCENT = {500: 15}
 MOVE_MS = {2000: 1000}
 FORCED_MEDIAN_MS, FORCED_WORST_MS = {5000: 1.5}, {5000: 10}
+# Twice the most flows and groups that release 04e79d0 put on a switch of the random graph.
+MOST_RULES = {500: 2 * (656 + 12), 2000: 2 * (2535 + 12)}
+UNPROTECTED_SWITCHES_PERCENT = {500: 0, 2000: 5}
+TREE_TABLES = (tables.INGRESS, tables.FILTER, tables.ROUTE)
 INSTALLING = "its detour is being installed"
 HOST_TABLES = (tables.SOURCE, tables.DESTINATION, tables.DELIVER)
 # Only to shorten the wait between two cuts.
@@ -89,8 +93,8 @@ def edges(graph: str, switches: int) -> list[tuple[int, int]]:
 
 
 class Bench:
-    def __init__(self, daemon: Daemon, network: FakeNetwork, cuts: int) -> None:
-        self.daemon, self.network, self.cuts = daemon, network, cuts
+    def __init__(self, daemon: Daemon, network: FakeNetwork, cuts: int, is_random: bool) -> None:
+        self.daemon, self.network, self.cuts, self.is_random = daemon, network, cuts, is_random
         self.random = random.Random(1)
         self.solver = daemon.wait(daemon.solver_pid)
         self.state: dict[str, Any] = {}
@@ -106,6 +110,18 @@ class Bench:
         bare = sum(not swap["protected"] and swap["unprotected"] == INSTALLING for swap in swaps)
         yield Row("tree links unprotected", str(sum(not swap["protected"] for swap in swaps)))
         yield Row("... with no lasting reason in the state", str(bare), bare, 0)
+        second = sum(not swap["survives_second_failure"] for swap in swaps)
+        yield Row("tree links unprotected against a second failure", str(second))
+        switches = self.state["switches"]
+        share = (
+            100
+            * sum(s["protected"] is False and not s["cuts_off"] for s in switches)
+            / len(switches)
+        )
+        limit = self.target(UNPROTECTED_SWITCHES_PERCENT)
+        yield Row(
+            "switches unprotected, though they have a backup (%)", f"{share:.1f}", share, limit
+        )
         self.learn_hosts()
         yield from self.idle_rows()
         yield self.silence_row()
@@ -160,6 +176,9 @@ class Bench:
         switches = self.network.switches.values()
         yield Row("flows on a switch", spread([len(switch.flows) for switch in switches]))
         yield Row("groups on a switch", spread([len(switch.groups) for switch in switches]))
+        most = max(len(switch.flows) + len(switch.groups) for switch in switches)
+        limit = MOST_RULES.get(len(switches)) if self.is_random else None
+        yield Row("both, on the fullest switch", str(most), most, limit)
 
         def sample() -> tuple[float, ...]:
             cpu = cpu_seconds(self.daemon.process.pid) + cpu_seconds(self.solver)
@@ -232,8 +251,13 @@ class Bench:
         )
         yield Row("switches on the cycle", spread([len(cut.cycle) for cut in cuts]))
         yield Row("messages in the move", spread([len(cut.move) for cut in cuts]))
-        off_cycle = sum(change.dpid not in cut.cycle for cut in cuts for change in cut.move)
-        yield Row("... of them off the cycle", str(off_cycle), off_cycle, 0)
+        off_cycle = [[c for c in cut.move if c.dpid not in cut.cycle] for cut in cuts]
+        yield Row(
+            "... of them off the cycle, for detours and stand-ins",
+            spread(list(map(len, off_cycle))),
+        )
+        strays = sum(change.table in TREE_TABLES for changes in off_cycle for change in changes)
+        yield Row("... and for the tree's forwarding", str(strays), strays, 0)
 
     def forced_rows(self, measure: str, cuts: list[Cut]) -> Iterator[Row]:
         times = [cut.milliseconds(cut.forced) for cut in cuts]
@@ -298,7 +322,7 @@ def measure(graph: str, switches: int, cuts: int) -> Iterator[Row]:
         closing(Daemon(Path(folder), CONFIG)) as daemon,
         closing(FakeNetwork(edges(graph, switches), HOSTS_A_SWITCH)) as network,
     ):
-        for row in Bench(daemon, network, cuts).rows():
+        for row in Bench(daemon, network, cuts, is_random=graph == "random").rows():
             print(f"{switches} switches: {row.measure}: {row.cell}", file=sys.stderr)
             yield row
         assert " ERROR " not in daemon.log(), daemon.log()

@@ -65,5 +65,25 @@ def install_static_detours(network: Network, tree_links: Collection[int]) -> Non
         network.ofctl("add-flows", switch, network.write("flows", "\n".join(flows[switch])))
 
 
+def dump_rules(network: Network) -> dict[tuple[str, str], str]:
+    """Each switch's groups and then its flows, for `install_rules`."""
+    return {
+        (kind, switch): "\n".join(
+            line
+            for line in network.ofctl(
+                f"dump-{kind}", switch, "--no-stats", "--no-names"
+            ).splitlines()
+            if "reply" not in line
+        )
+        for kind in ("groups", "flows")
+        for switch in network.topology.switches
+    }
+
+
+def install_rules(network: Network, rules: dict[tuple[str, str], str]) -> None:
+    for (kind, switch), text in rules.items():
+        network.ofctl(f"add-{kind}", switch, network.write(kind, text))
+
+
 def _arrive(port: int) -> str:
     return f"load:{port}->reg0,{_FORGET_PORT},goto_table:1"

@@ -9,18 +9,21 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import VLAN_PRESENT, AddFlow, DeleteFlow, Flow
 from swaptree_controller.core.rules import tables
 from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import KINDS, kind_of
 from swaptree_controller.core.rules.reading import read_rules
 from swaptree_controller.core.rules.rendering import Renderer, entry_flows
 from swaptree_controller.core.switches.rulebook import Rulebook
 from swaptree_controller.core.values import entries
 from swaptree_controller.core.values.forwarding import (
+    DROP,
     LOCAL,
-    Arrival,
     Forwarding,
+    Hop,
     LinkRecord,
     Overlay,
-    Protection,
+    StandIn,
+    Transit,
 )
 from swaptree_controller.core.vlans import Egress, PortVlans
 from swaptree_lab.sim.validation import flow_fault
@@ -32,9 +35,28 @@ STATE = Forwarding(
     open_ports=frozenset({3, 4, 5, FAR}),
     flood_ports=frozenset({3, 4, FAR}),
     routes={LOCAL: 0b10, 3: 0b11100, FAR: 0b100000, 4: ~0b111110},
-    protections={3: Protection(2048, 5), FAR: Protection(2052, 4, forced=True)},
-    relays={2056: (3, 4)},
-    arrivals={2048: Arrival(5, 3), 2052: Arrival(4, FAR)},
+    protections={3: (Hop(5, 2048),), 4: (Hop(FAR, 2052), Hop(3, 2052), Hop(5, 2053))},
+    relays={
+        Hop(3, 2056): (Hop(4, 2056),),
+        Hop(3, 3500): (Hop(4, 3500),),
+        Hop(4, 2056): (Hop(3, 2056), Hop(4, 2056)),
+        Hop(5, 2057): (Hop(3, 2057), Hop(FAR, 2058)),
+    },
+    arrivals={Hop(5, 2048): 3, Hop(4, 2052): FAR, Hop(3, 2053): 4},
+    forced=frozenset({4}),
+    stand_ins={
+        2**63: StandIn(
+            7,
+            {Hop(3, 2060): 11, Hop(4, 2060): 12, Hop(4, 2061): 13},
+            {11: Hop(3, 2070), 12: Hop(5, 2071), 13: Hop(4, 2072)},
+            Transit(
+                frozenset({11, 12, 13}),
+                frozenset({11, 12}),
+                {DROP: 1, 11: 0b110, 12: ~0b111},
+                Overlay(4080, frozenset({13}), frozenset({11, 13}), {11: 6, 13: ~6}, in_use=True),
+            ),
+        )
+    },
     overlay=Overlay(
         4081, frozenset({4, 5}), frozenset({4, 5, FAR}), {LOCAL: 2, 5: 4, 4: ~6}, in_use=True
     ),
@@ -57,7 +79,7 @@ FLEETING = (entries.Lookout(MAC, 0), *(entries.Mute(1, kind) for kind in entries
 
 
 def rules(state, index=None):
-    rendered = Renderer(PortIndices() if index is None else index).update(state)[1]
+    rendered = Renderer(PortIndices() if index is None else index, GroupIds()).update(state)[1]
     flows = [rule for rule in rendered if isinstance(rule, Flow)]
     flows += [flow for entry in KEPT + FLEETING for flow in entry_flows(entry)]
     return flows, [rule for rule in rendered if not isinstance(rule, Flow)]

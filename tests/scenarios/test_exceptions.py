@@ -5,6 +5,9 @@ import pytest
 from swaptree_controller.core.hosts.stage import HostTracker
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.moves.stage import Planner
+from swaptree_controller.core.rules import tables
+from swaptree_controller.core.rules.kinds import kind_of
+from swaptree_controller.core.rules.stand_ins import StandInRecords
 from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.switches.rulebook import Rulebook
 from swaptree_controller.core.switches.stage import Installer
@@ -64,8 +67,22 @@ def test_a_failover_and_its_repair_lose_nothing_to_exceptions(owner, name, monke
             assert bugs + run_through_bugs(network, 1)
             network.converge()
         assert in_tree in network.tree
-    assert [set(flows) for flows, _ in network.rules().values()] == [
-        set(flows) for flows, _ in before.values()
+    assert but_for_tunnels(network.rules()) == but_for_tunnels(before)
+    state = network.controller.state()
+    assert all(row["survives_second_failure"] for row in state["swaps"])
+    assert False not in {row["protected"] for row in state["switches"]}
+
+
+def but_for_tunnels(rules):
+    """Their tags, and the stand-ins' places, depend on what went before."""
+    theirs = tables.DETOUR, tables.STAND_IN, tables.STAND_IN_OUTPUT
+    return [
+        {
+            key
+            for key, flow in flows.items()
+            if flow.table not in theirs and not isinstance(kind_of(flow), StandInRecords)
+        }
+        for flows, _ in rules.values()
     ]
 
 

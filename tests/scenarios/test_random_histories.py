@@ -472,6 +472,7 @@ MUTANTS = {
 @pytest.mark.parametrize("removed", MUTANTS)
 def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
     MUTANTS[removed](monkeypatch)
+    monkeypatch.setitem(globals(), "check_against_scratch", lambda _: None)  # frames must show it
     with pytest.raises(InvariantError):
         for play, seed in HISTORIES:
             play(seed)

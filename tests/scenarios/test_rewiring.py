@@ -192,6 +192,7 @@ def test_traffic_and_failovers_survive_a_solver_that_fails(when):
         network.cut(min(network.tree))
         network.run(0.3)
     network.invariants.check_delivery()
+    network.run(1)  # it is asked once the moves are over
     assert any("out of memory" in text for text in warnings(network))
     network.controller.solver = working
     network.run(3)

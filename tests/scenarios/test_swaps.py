@@ -10,9 +10,8 @@ import pytest
 
 from swaptree import CRITERIA
 from swaptree_controller.core.effects import Failover, Send, Solve
-from swaptree_controller.core.openflow import (
-    Change,
-)
+from swaptree_controller.core.openflow import AddFlow, Change, DeleteFlow
+from swaptree_controller.core.rules import tables
 from swaptree_controller.core.settings import Settings
 from swaptree_lab.sim import BROADCAST, ethernet
 from swaptree_topologies import load
@@ -38,6 +37,12 @@ def cycle_switches(tree, swap):
 
 def rule_changes(send):
     return sum(isinstance(message, get_args(Change)) for message in send.messages)
+
+
+def tree_changes(send):
+    """Those that say where frames go along the tree."""
+    flows = [one.flow for one in send.messages if isinstance(one, (AddFlow, DeleteFlow))]
+    return [flow for flow in flows if flow.table in (tables.INGRESS, tables.FILTER, tables.ROUTE)]
 
 
 def until_failover(network, link):
@@ -71,9 +76,9 @@ def test_every_tree_link_swaps_as_the_table_says_and_returns(name):
         assert (effects[-1].link, effects[-1].swap) == (str(link), str(swap))
         assert network.controller.state()["active_swaps"] == [str(swap)]
         told = {
-            effect.dpid for effect in effects if isinstance(effect, Send) and rule_changes(effect)
+            effect.dpid for effect in effects if isinstance(effect, Send) and tree_changes(effect)
         }
-        assert told <= cycle
+        assert told <= cycle  # others may be told of detours and stand-ins
         assert {key[0] for key, hop in next_hops(network).items() if hop != hops[key]} <= cycle
         network.check_no_flooded_unicast()
         assert set(network.trace(network.hosts[0]).links) == network.tree
@@ -191,7 +196,8 @@ def test_a_cycle_switchs_share_of_a_swap_is_logarithmic():
     for effect in until_failover(network, list(network.swaps)[21]):
         if isinstance(effect, Send):
             shares[effect.dpid] += rule_changes(effect)
-    assert 0 < max(shares.values()) <= 12 * math.log2(64)  # the overlay comes and goes too
+    # The overlay comes and goes too, with its detours' ends and in one stand-in's copy.
+    assert 0 < max(shares.values()) <= 24 * math.log2(64)
 
 
 def test_a_spare_links_failure_moves_no_traffic():

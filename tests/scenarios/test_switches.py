@@ -75,7 +75,7 @@ def test_a_switch_with_too_few_tables_is_named_once():
     network.switches[3].tables = 12
     network.run(10)
     assert sum("12 flow tables" in text for text in warnings(network)) == 1
-    assert "table 0 and 12 empty ones" in network.switch_state(3)["problem"]
+    assert f"table 0 and {len(tables.MOVABLE)} empty ones" in network.switch_state(3)["problem"]
     assert not network.switches[3].flows
     assert network.trace(network.hosts[1]).copies(network.hosts[3]) == 1
 

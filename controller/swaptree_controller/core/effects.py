@@ -50,6 +50,7 @@ class Failover:
     total_seconds: float  # and for flooded frames too
     messages: int
     swap_seconds: float = 0.0  # until the swap link had taken over from the detour
+    switch: int | None = None  # the lost switch that the link led to
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Core:
         first_slot = int.from_bytes(hashlib.sha256(key).digest()[:2], "big")
         self._sensing = sensing = Sensing(context, key)
         self._moves = moves = Planner(context, sensing, draft)
-        self._tree = TreeKeeper(context, sensing.topology, moves.detours)
+        self._tree = TreeKeeper(context, sensing.topology, moves.coverage)
         self._hosts = HostTracker(context, sensing.topology, draft, moves.labels, first_slot)
         self._switches = Installer(context)
         self._stages = Stages(context, sensing, self._tree, moves, self._hosts, self._switches)

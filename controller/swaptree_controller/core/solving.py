@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
 from swaptree_controller.core.values.own_tree import OwnTree
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_MOST_MENDED = 8  # each takes a table of its own; any further links get the lightest swap
 
 
 class Swap(NamedTuple):
@@ -26,6 +29,13 @@ class RiskFailure(NamedTuple):
     cut_off: tuple[int, ...]  # the switches that it would part from the rest
 
 
+class Mending(NamedTuple):
+    """The links that replace several failed ones."""
+
+    links: tuple[Link, ...] = ()
+    value: float | None = None
+
+
 @dataclass(frozen=True)
 class Problem:
     criterion: str
@@ -38,6 +48,7 @@ class Problem:
     replace_below: float | None = None
     risks: tuple[tuple[Link, tuple[str, ...]], ...] = ()
     own: OwnTree = field(default_factory=OwnTree)
+    failed: frozenset[Link] = frozenset()  # several tree links, which are to be replaced together
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,7 @@ class Solution:
     tree: frozenset[Link]
     swaps: dict[Link, Swap]
     risks: dict[str, RiskFailure] = field(default_factory=dict)
+    mending: Mending = field(default_factory=Mending)
 
 
 def solve(problem: Problem) -> Solution:
@@ -76,7 +88,31 @@ def solve(problem: Problem) -> Solution:
         )
         for name, failure in risk_failures(graph, table).items()
     }
-    return Solution(problem, forest.links, swaps, risks)
+    return Solution(problem, forest.links, swaps, risks, _mend(problem))
+
+
+def _mend(problem: Problem) -> Mending:
+    """The best set for each switch that has only failed links; then the best swap for the rest."""
+    from swaptree import best_swaps, node_swaps
+
+    links, failed = [link for link, _ in problem.links], set(problem.failed)
+    known, tree, value = set(links), set(problem.tree), None
+    lost = switches_of(failed) - switches_of(known - failed) if failed else set()
+    for _ in range(_MOST_MENDED):
+        if not failed:
+            break
+        graph = _graph(problem, known), _graph(problem, tree), problem.criterion, problem.root
+        if (dpid := min(lost & switches_of(failed), default=None)) is not None:
+            gone = {link for link in failed if dpid in switches_of([link])}
+            row = node_swaps(*graph)[dpid]
+            edges, value = row.edges, row.value
+        else:
+            gone = {link := min(failed)}
+            best = best_swaps(*graph)[link.a.dpid, link.b.dpid, links.index(link)]
+            edges, value = [best.edge] if best.edge else [], best.value
+        failed, known = failed - gone, known - gone
+        tree = tree - gone | {links[edge[-1]] for edge in edges}
+    return Mending(tuple(sorted(tree - problem.tree)), None if failed else value)
 
 
 def _choose_tree(problem: Problem, graph: nx.MultiGraph) -> frozenset[Link]:
@@ -96,7 +132,7 @@ def _choose_tree(problem: Problem, graph: nx.MultiGraph) -> frozenset[Link]:
     return fresh if new < problem.replace_below * old else problem.tree
 
 
-def _graph(problem: Problem, chosen: frozenset[Link]) -> nx.MultiGraph:
+def _graph(problem: Problem, chosen: Container[Link]) -> nx.MultiGraph:
     import networkx as nx
 
     graph, risks = nx.MultiGraph(), dict(problem.risks)

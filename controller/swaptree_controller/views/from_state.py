@@ -219,9 +219,11 @@ def _failovers(state: State, names: _Names) -> Iterator[Failover]:
     for done in state.failovers:
         # With no backup there is nothing to time, though an older controller did.
         times = (done.total_ms, done.swap_ms) if done.swap else (None, None)
-        yield replace(
-            failover(done), way_round_ms=times[0], swap_ms=times[1], messages=done.messages
-        )
+        row = failover(done)
+        if done.switch is not None:
+            cause = f"{names.switch(done.switch)} is lost"
+            row = replace(row, cause=cause, swap_name=row.swap_name if done.swap else "none")
+        yield replace(row, way_round_ms=times[0], swap_ms=times[1], messages=done.messages)
 
 
 def _cluster(row: rows.ClusterRow) -> Cluster:

@@ -73,9 +73,9 @@ def check_all_talk(network):
 
 
 @contextmanager
-def traffic(network, lossless=KINDS):
+def traffic(network, lossless=KINDS, hosts=None):
     """Frames in the background. None may arrive twice, nor one of the kinds `lossless` be lost."""
-    hosts = list(network.hosts)
+    hosts = hosts or list(network.hosts)
     streams = [Stream(a, b, 0.005) for a, b in zip(hosts, hosts[::-1]) if a != b]
     floods = [Stream(hosts[0], None, 0.004), Stream(hosts[-1], None, 0.004, multicast=True)]
     network.start_streams([*streams, *floods])
@@ -84,7 +84,7 @@ def traffic(network, lossless=KINDS):
         yield
         time.sleep(0.2)
     finally:
-        receptions = network.stop_streams()
+        receptions = [one for one in network.stop_streams() if one.host in hosts]
     assert [one for one in receptions if one.duplicates] == []
     assert all(one.sent > one.lost for one in receptions)
     assert [one for one in receptions if one.lost and one.stream.kind in lossless] == []

@@ -24,7 +24,7 @@ def _drain_row(stages: Stages, drain: Drain) -> DrainRow:
 def _is_drained(stages: Stages, drain: Drain) -> bool:
     """No frame and no detour can use it. A switch keeps one link, for its own hosts."""
     views = stages.context.switches
-    detoured = stages.moves.detours.links_in_use() & drain.links
+    detoured = stages.moves.coverage.links_in_use() & drain.links
     used = [
         link
         for link in drain.links

@@ -100,7 +100,7 @@ class _Tracer:
     def _carries(self, link: Link) -> bool:
         stages = self._stages
         is_up = link in stages.sensing.topology.in_service or is_unseen(link)
-        return is_up or stages.moves.detours.carries(link)
+        return is_up or stages.moves.coverage.carries(link)
 
     def reached(self) -> Sliced[dict[int, int]]:
         """For each switch, the bits of those that get both its unicast and its broadcasts."""

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from swaptree_controller.core.describe.blocked_ports import why_blocked
 from swaptree_controller.core.describe.stages import Stages
-from swaptree_controller.core.links import End
+from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.state.model import BlockedPort, PortRow, SegmentRow, SwitchRow
 
 
@@ -20,6 +20,8 @@ def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
         if port.carrier and not (port.enabled and port.number in host_ports)
         if links.get(port.number) not in topology.in_service
     )
+    tree_links = list(stages.tree.active.forest.ports.get(dpid, {}).values())
+    why = _why_unprotected(stages, dpid, tree_links, cuts_off) if len(tree_links) > 1 else None
     return SwitchRow(
         dpid=dpid,
         name=stages.context.log.name(dpid),
@@ -34,7 +36,23 @@ def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
         port_names=MappingProxyType({str(port.number): port.name for port in ports if port.name}),
         hosts=stages.hosts.table.count(dpid),
         cuts_off=cuts_off,
+        protected=why is None if len(tree_links) > 1 else None,
+        unprotected=why,
     )
+
+
+def _why_unprotected(stages: Stages, dpid: int, links: list[Link], cuts_off: int) -> str | None:
+    if stages.moves.coverage.is_stood_in_for(dpid, links):
+        return None
+    if cuts_off:
+        return "it has no backup"
+    if not stages.context.settings.protection:
+        return "protection is off in the config"
+    if not all(map(stages.moves.coverage.is_intact, links)):
+        return "one of its tree links is unprotected"
+    if stages.moves.detours.is_changing or not stages.tree.table.is_current:
+        return "its stand-in is being installed"
+    return "its stand-in would need tags, room or groups that are lacking, or an avoided link"
 
 
 def port_row(stages: Stages, end: End) -> PortRow:

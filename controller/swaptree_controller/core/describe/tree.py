@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.what_if import WhatIf
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.moves.tunnel_choice import Shortfall
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.state.model import FailoverRow, RiskRow, SwapRow, WaitingRow
 
@@ -15,9 +16,10 @@ def swap_row(
     stages: Stages, outlook: WhatIf, link: Link, link_id: Callable[[Link], str]
 ) -> SwapRow:
     swap = outlook.swaps.get(link)
-    why = None if stages.moves.detours.is_intact(link) else _why_unprotected(stages, link, swap)
+    why = None if stages.moves.coverage.is_intact(link) else _why_unprotected(stages, link, swap)
     if swap is None:
         return SwapRow(link_id(link), protected=why is None, unprotected=why)
+    note = why or _why_few_attempts(stages, link)
     # A link that carries another's detour takes that one with it when it fails.
     is_sure = swap.link is None or (why is None and link not in outlook.detoured_over)
     return SwapRow(
@@ -29,8 +31,18 @@ def swap_row(
         shared_risks=swap.shared_risks,
         protected=why is None,
         unprotected=why,
+        survives_second_failure=note is None,
+        second_failure_note=note,
         waits_for=() if is_sure else _out_of_reach(stages, [*swap.detour, *outlook.detoured_over]),
     )
+
+
+def _why_few_attempts(stages: Stages, link: Link) -> str | None:
+    if shortfall := stages.moves.coverage.shortfall(link):
+        return shortfall.value
+    if stages.moves.coverage.has_all_attempts(link):
+        return None
+    return "its further attempts are being renewed"
 
 
 def _out_of_reach(stages: Stages, links: Iterable[Link]) -> tuple[int, ...]:
@@ -58,8 +70,8 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
             return f"switch {name} has no fast-failover groups"
     if swap != stages.tree.table.swaps.get(link):
         return "a failed link is still in the tree"
-    if stages.moves.detours.lacks_tag(link):
-        return "the switches on its detour have no free tag"
+    if stages.moves.coverage.shortfall(link) is Shortfall.NO_TAG:
+        return Shortfall.NO_TAG.value
     return "its detour is being installed"
 
 
@@ -87,7 +99,7 @@ def _waiting_row(stages: Stages, outlook: WhatIf, link: Link) -> WaitingRow:
         swap=str(swap),
         cause=state.cause,
         age_seconds=round(stages.context.now - state.since, 3),
-        waits_for=_out_of_reach(stages, stages.moves.detours.installed_path(link)),
+        waits_for=_out_of_reach(stages, stages.moves.coverage.installed_path(link)),
         next=swap_row(stages, outlook, swap, str),
     )
 
@@ -107,6 +119,7 @@ def failover_rows(stages: Stages) -> tuple[FailoverRow, ...]:
             total_ms=timed(failover.swap, failover.total_seconds),
             swap_ms=timed(failover.swap, failover.swap_seconds),
             messages=failover.messages,
+            switch=failover.switch,
         )
         for failover in stages.tree.failovers.recent
     )

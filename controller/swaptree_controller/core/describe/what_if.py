@@ -37,7 +37,7 @@ def what_if(stages: Stages) -> Sliced[WhatIf]:
             stand_ins[link] = stand_in
         forest = forest.replace(link, stand_in)
         yield
-    in_use = frozenset(hop for k in stand_ins for hop in stages.moves.detours.installed_path(k))
+    in_use = frozenset(hop for k in stand_ins for hop in stages.moves.coverage.installed_path(k))
     if not swaps:
         return WhatIf(swaps, risks, stand_ins, in_use)
 
@@ -59,7 +59,7 @@ def what_if(stages: Stages) -> Sliced[WhatIf]:
 
 
 def _stand_in(stages: Stages, forest: Forest, failed: Link) -> Link | None:
-    detours = stages.moves.detours
+    detours = stages.moves.coverage
     if not detours.is_intact(failed):
         return None
     below = forest.below(failed)
@@ -106,7 +106,7 @@ def _swap(stages: Stages, forest: Forest, link: Link, swap: Link | None) -> Swap
     risks = stages.context.settings.link_risks
     shared = tuple(name for name in risks(link) if name in risks(swap))
     is_waiting = link not in forest.links
-    detour = stages.moves.detours.installed_path(link) if is_waiting else forest.detour(link, swap)
+    detour = stages.moves.coverage.installed_path(link) if is_waiting else forest.detour(link, swap)
     return Swap(swap, None, tuple(detour), shared)
 
 

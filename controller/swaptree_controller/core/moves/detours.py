@@ -1,261 +1,278 @@
-"""Protect each tree link with a tagged tunnel round its best swap's cycle.
+"""Protect each tree link with tunnels round it, and say what becomes of a failed link's frames.
 
 A detour stands in for its link whatever the tree is, so an outdated one is never unsafe. A new
-one gets a tag that none of its switches may still hold, and is used once all its rules are
-certain. Detours that share no switch may share a tag.
+tunnel is used once all its rules are certain, and an old one is removed once none may use it.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Container, Iterable, Iterator
+from itertools import count
 
-from swaptree_controller.core.changes import Afresh, SettingsChanged, SolverAnswered, SwitchRead
+from swaptree_controller.core.changes import (
+    Afresh,
+    SettingsChanged,
+    SolverAnswered,
+    SwitchAway,
+    SwitchBack,
+    SwitchRead,
+)
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.moves.coverage import Coverage
+from swaptree_controller.core.moves.stand_ins import StandIns
+from swaptree_controller.core.moves.tunnel_choice import Chooser
+from swaptree_controller.core.moves.tunnel_store import TunnelStore
+from swaptree_controller.core.moves.tunnels import Arrival, Tunnel
 from swaptree_controller.core.sensing.stage import Sensing
-from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.draft import Draft
-from swaptree_controller.core.values.forwarding import DETOUR_TAGS, Arrival, Protection
+from swaptree_controller.core.values.forwarding import Attempts, Hop, StandIn
 from swaptree_controller.core.values.views import SwitchView
 
+# Slices of one pass, so that none holds up a repair.
 _SWITCHES_A_PASS = 32
-
-
-class Detour(NamedTuple):
-    link: Link
-    tag: int
-    path: tuple[Link, ...]  # from the link's `a` end to its `b` end
-
-    def exit_port(self, end: End) -> int:
-        return self.path[0 if end == self.link.a else -1].end_at(end.dpid).port
-
-    def arrivals(self) -> Iterator[tuple[int, Arrival]]:
-        for end in self.link:
-            yield end.dpid, Arrival(self.exit_port(end), end.port)
-
-    def relays(self) -> Iterator[tuple[int, tuple[int, int]]]:
-        dpid, entry = self.link.a.dpid, None
-        for near, far in self.path:
-            if near.dpid != dpid:
-                near, far = far, near
-            if entry is not None:
-                yield dpid, (entry, near.port) if entry < near.port else (near.port, entry)
-            dpid, entry = far
+_CHOOSING_A_PASS = 250
 
 
 class Detours:
     def __init__(self, context: Context, draft: Draft, sensing: Sensing) -> None:
-        self._draft, self._switches = draft, context.switches
+        self._context, self._draft, self._switches = context, draft, context.switches
         self._ports, self._topology = sensing.ports, sensing.topology
-        self._inbox = context.changes.subscribe(SettingsChanged, SolverAnswered, SwitchRead)
-        self._known: dict[tuple[Link, int], Detour] = {}  # all that are chosen or may be in use
-        self._chosen: dict[Link, Detour] = {}
-        self._untagged: set[Link] = set()
-        self._outdated: set[Detour] = set()
-        self._unfinished: set[int] = set()  # switches that may need a change
-        self._sweep: list[int] = []  # those of them that are yet to be visited
+        self._store = store = TunnelStore(draft, sensing.topology)
+        self._chooser = Chooser(context.switches, sensing.topology, store)
+        self.stand_ins = StandIns(draft, sensing.topology, store)
+        self.coverage = Coverage(context, draft, sensing.topology, store, self._chooser)
+        self._inbox = context.changes.subscribe(
+            SettingsChanged, SolverAnswered, SwitchAway, SwitchBack, SwitchRead
+        )
+        self._choosing: Iterator[int] | None = None
+        self._kept: frozenset[Link] = frozenset()
+        self._outdated: set[Tunnel] = set()
+        self._sweep: list[int] = []  # the changed switches that are yet to be visited
         self._may_have_missed_news = False
-        self._relays: defaultdict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
-        self._arrivals: defaultdict[int, dict[int, Arrival]] = defaultdict(dict)
+        self._passed_over: set[End] = set()
+        self._adopted: set[int] = set()
+        self._untraced: dict[int, dict[Hop, Attempts | Arrival]] = {}  # while switches are presumed
+        self._must_install = False
 
-    def installed_path(self, link: Link) -> tuple[Link, ...]:
-        """The detour that both ends of the link have been told to use, if there is one."""
-        a, b = (self._known.get((link, self._tag_at(end))) for end in link)
-        return a.path if a and b else ()
+    def force(self, dpids: Iterable[int], detoured: frozenset[Link]) -> None:
+        """Make failed links' frames pass over the dead ports that their switches take for live.
 
-    def is_intact(self, link: Link) -> bool:
-        path, topology = self.installed_path(link), self._topology
-        return bool(path) and link in topology.links and topology.in_service.issuperset(path)
-
-    def carries(self, link: Link) -> bool:
-        """Whether a failed link's frames take its detour at both ends, or can be made to."""
-        return self.is_intact(link) and all(self._takes_detour(link, end) for end in link)
-
-    def _takes_detour(self, link: Link, end: End) -> bool:
-        switch = self._draft[end.dpid]
-        held = switch.acknowledged.protections.get(end.port)
-        is_seen = self._topology.links[link].cause != "silent"
-        return switch.reachable or (held is not None and (held.forced or is_seen))
-
-    def links_in_use(self) -> set[Link]:
-        return {hop for detour in self._known.values() for hop in detour.path}
-
-    def lacks_tag(self, link: Link) -> bool:
-        return link in self._untagged
-
-    def _tag_at(self, end: End) -> int:
-        protections = self._draft[end.dpid].wanted.protections if end.dpid in self._draft else {}
-        return protections[end.port].tag if end.port in protections else 0
-
-    def force(self, dpid: int, detoured: frozenset[Link]) -> None:
-        """Make failed links take their detours, where the switch does not see the failure itself.
-
-        A switch that does see it is busy failing over, and a message would only hold it up.
+        A switch that sees the failure itself is busy failing over; a message would hold it up.
         """
-        switch, links = self._draft[dpid], self._topology.link_at.get(dpid, {})
-        self._unfinished.add(dpid)
-        if switch.reachable:
-            protections = {
-                port: old._replace(
-                    forced=self._is_forced(End(dpid, port), links.get(port) in detoured)
+        dead = {end for link in detoured for end in self.coverage.passed_over(link)}
+        dpids = {*dpids, *(end.dpid for end in dead ^ self._passed_over)}
+        for dpid in dpids & self._switches.keys():
+            switch = self._draft[dpid]
+            self._store.changed.add(dpid)
+            if not switch.has_groups:
+                if switch.reachable:
+                    relays = {hop: attempts[:1] for hop, attempts in switch.wanted.relays.items()}
+                    self._draft.change(dpid, protections={}, relays=relays, forced=frozenset())
+            elif switch.reachable and not (detoured and self.coverage.is_lost(dpid)):
+                forced = frozenset(
+                    end.port
+                    for end in dead
+                    if end.dpid == dpid
+                    and (self._ports.is_live(end) or end.port in switch.wanted.forced)
                 )
-                for port, old in switch.wanted.protections.items()
-                if switch.has_groups
-            }
-            self._draft.change(dpid, protections=protections)
-
-    def _is_forced(self, end: End, is_detoured: bool) -> bool:
-        old = self._draft[end.dpid].wanted.protections.get(end.port)
-        return is_detoured and (self._ports.is_live(end) or (old is not None and old.forced))
+                self._draft.change(dpid, forced=forced)
+        self._passed_over = dead
 
     def adopt(self, switches: list[SwitchView]) -> None:
+        """Take over the tunnels that begin at these switches, or could not be traced before."""
+        for tunnel in [one for one in self._store if not one.is_known]:
+            if self._store.in_use(tunnel.start, tunnel.origin) is tunnel:
+                self._chooser.drop(tunnel)
+                self._outdated.discard(tunnel)
+                self._store.retire(tunnel)
+                self._adopt(tunnel.start, tunnel.origin, tunnel.exits)
         for switch in switches:
-            for port, protection in switch.wanted.protections.items():
-                detour = self._trace(End(switch.dpid, port), protection)
-                if detour and (detour.link, detour.tag) not in self._known:
-                    self._add(detour)
-                    self._outdated.add(detour)
+            dpid, state = switch.dpid, switch.wanted
+            for port, exits in state.protections.items():
+                self._adopt(End(dpid, port), dpid, exits)
+            for lost, stand_in in state.stand_ins.items():
+                for port, hop in stand_in.outlets.items():
+                    self._adopt(End(lost, port), dpid, (hop,))
+            self.stand_ins.note(dpid)
+            (self._adopted.discard if switch.is_presumed else self._adopted.add)(dpid)
+        if any(switch.is_presumed for switch in self._switches.values()):
+            self._keep_untraced([switch for switch in switches if not switch.is_presumed])
 
-    def _trace(self, start: End, protection: Protection) -> Detour | None:
-        link, tag = self._topology.link(start), protection.tag
-        end, path = End(start.dpid, protection.exit_port), []
-        while link and (hop := self._topology.link(end)) and hop not in path:
-            path.append(hop)
-            dpid, port = hop.other(end)
-            if dpid not in self._draft:
-                break
-            state, goal = self._draft[dpid].wanted, link.other(start)
-            if dpid == goal.dpid and state.arrivals.get(tag) == (port, goal.port):
-                return Detour(link, tag, tuple(path if start == link.a else path[::-1]))
-            if port not in state.relays.get(tag, ()):
-                break
-            end = End(dpid, sum(state.relays[tag]) - port)
-        return None
+    def _adopt(self, start: End, origin: int, exits: Attempts) -> None:
+        if tunnel := self._store.adopt(start, origin, exits):
+            self._chooser.adopt(tunnel)
 
-    def refresh(self, swaps: Mapping[Link, Swap], detoured: frozenset[Link]) -> None:
-        """Take the next step towards these swaps' detours. One that carries frames stays."""
-        if changes := self._inbox.read():
-            self._choose(swaps, {dpid for dpid, one in self._switches.items() if not one.has_room})
-            self._unfinished.update(self._switches if Afresh() in changes else ())
-            self._sweep = []
+    def _keep_untraced(self, switches: list[SwitchView]) -> None:
+        """A presumed switch may send frames into these. But those of a stand-in that it may hold
+        are dropped where they would arrive, since nothing keeps its copy right."""
+        for switch in switches:
+            state, steps = switch.wanted, self._untraced.setdefault(switch.dpid, {})
+            steps.update(state.relays)
+            for hop, port in state.arrivals.items():
+                end = End(switch.dpid, port)
+                link = self._topology.link(end)
+                far = self._switches.get(link.other(end).dpid) if link else None
+                exits = far.wanted.protections.get(link.other(end).port) if link and far else None
+                if far is None or far.is_presumed or (exits and exits[0].tag == hop.tag):
+                    steps[hop] = Arrival(end)
+            for lost, stand_in in state.stand_ins.items():
+                steps.update((hop, Arrival(End(lost, p))) for hop, p in stand_in.inlets.items())
+        self._store.changed.update(self._untraced)
+        self._must_install = True
+
+    def refresh(self, target: Target, kept: frozenset[Link]) -> None:
+        """Take the next step towards the swaps' detours. Those of the `kept` links stay."""
+        self._store.changed.update(self._untraced)
+        self._untraced = {}
+        if (changes := self._inbox.read()) or kept != self._kept:
+            self._kept = kept
+            if SettingsChanged() in changes:
+                self._chooser.cramped.clear()
+            self._chooser.cramped -= {d for d, s in self._switches.items() if s.away_since}
+            self._store.changed.update(self._switches if Afresh() in changes else ())
+            swaps = target.swaps if self._context.settings.protection and target.swaps else {}
+            self._chooser.survey(target.forest.ports, target.avoided)
+            self._choosing = self._chooser.choose_all({k: s.detour for k, s in swaps.items()}, kept)
+        if self._choosing:
+            work = 0
+            for more in self._choosing:
+                if (work := work + more) > _CHOOSING_A_PASS:
+                    return
+            self._choosing = None
+            self._list_outdated()
+        self.install(kept)
+
+    def prepare(self, target: Target, entering: Iterable[Link], kept: frozenset[Link]) -> None:
+        """Protect links that a move is about to use, by any way round, until the solver answers."""
+        if self._context.settings.protection:
+            self._chooser.survey(target.forest.ports, target.avoided)
+            for link in entering:
+                self._chooser.paths.setdefault(link, ())
+            for dpid in sorted({dpid for link in entering for dpid, _ in link}):
+                self._chooser.choose_at(dpid, kept)
+            self._list_outdated()
+
+    def is_installing(self, dpid: int, but: Container[Link]) -> bool:
+        """Whether a tunnel to or from this switch has yet to be put to use, and can be."""
+        for link in self._topology.in_service.intersection(self._topology.links_of(dpid)):
+            end = link.end_at(dpid)
+            both = self._chooser.detours.get(link.other(end)), self._chooser.outlets.get(end)
+            due = (one for one in both if one and link not in but and self._can_install(one))
+            if not all(map(self._store.is_certain_in_use, due)):
+                return True
+        return False
+
+    def _can_install(self, tunnel: Tunnel) -> bool:
+        switches = map(self._switches.get, tunnel.switches)
+        return tunnel.is_known and all(
+            s and s.reachable and s.has_groups and s.has_room for s in switches
+        )
+
+    def _list_outdated(self) -> None:
+        self._outdated = {one for one in self._store if not self._chooser.is_chosen(one)}
+        self._sweep = []
+
+    @property
+    def wants_pass(self) -> bool:
+        return bool(self._choosing or self._sweep) or self._may_have_missed_news
+
+    @property
+    def is_changing(self) -> bool:
+        return bool(self._inbox or self._choosing or self._store.changed)
+
+    @property
+    def cannot_wait(self) -> bool:
+        """A stand-in has to be cut off."""
+        return self._must_install or self.stand_ins.is_cutting_off
+
+    @property
+    def is_sweeping(self) -> bool:
+        return bool(self._sweep) or self._may_have_missed_news
+
+    def install(self, kept: frozenset[Link]) -> None:
+        """Give some of the switches their part in the tunnels."""
         if not self._sweep:
             self._begin_sweep()
         for _ in range(min(len(self._sweep), _SWITCHES_A_PASS)):
             dpid = self._sweep.pop()
             if dpid in self._draft and self._draft[dpid].reachable:
-                relays, arrivals = self._relays[dpid], self._arrivals[dpid]
-                self._draft.change(dpid, relays=dict(relays), arrivals=dict(arrivals))
-                if self._protect(self._draft[dpid], detoured):
-                    self._unfinished.discard(dpid)
-
-    @property
-    def wants_pass(self) -> bool:
-        return bool(self._sweep) or self._may_have_missed_news
+                self._store.changed.discard(dpid)
+                self._install_at(self._draft[dpid], kept)
+        self._must_install &= bool(self._sweep)
 
     def _begin_sweep(self) -> None:
-        """Many switches are visited over several passes, so that none holds up a repair."""
-        for detour in [one for one in self._outdated if not self._may_be_used(one)]:
-            self._retire(detour)
-        self._unfinished &= self._switches.keys()
-        self._sweep = [dpid for dpid in self._unfinished if self._draft[dpid].reachable]
+        store = self._store
+        self._outdated = {one for one in self._outdated if not self._chooser.is_chosen(one)}
+        for tunnel in [one for one in self._outdated if not store.may_be_used(one)]:
+            self._outdated.remove(tunnel)
+            store.retire(tunnel)
+        store.changed &= self._switches.keys()
+        self._sweep = [d for d in store.changed & self._adopted if self._draft[d].reachable]
         # What becomes certain in the course of a long sweep may concern a switch behind it.
         self._may_have_missed_news = len(self._sweep) > _SWITCHES_A_PASS and not all(
             switch.certain for switch in self._switches.values() if switch.reachable
         )
 
-    def _may_be_used(self, detour: Detour) -> bool:
-        return any(
-            port in state.protections and state.protections[port].tag == detour.tag
-            for dpid, port in detour.link
-            if dpid in self._draft
-            for state in self._draft[dpid].possible
-        )
-
-    def _choose(self, swaps: Mapping[Link, Swap], full: set[int]) -> None:
-        by_way = {(detour.link, detour.path): detour for detour in self._known.values()}
-        taken: dict[int, int] = {}
-        before, self._chosen, self._untagged = self._chosen, {}, set()
-        for link, swap in swaps.items():
-            path = swap.detour
-            if not path or (full and any(end.dpid in full for hop in path for end in hop)):
-                continue
-            if detour := by_way.get((link, path)) or self._create(link, path, taken):
-                self._chosen[link] = detour
+    def _install_at(self, switch: SwitchView, kept: frozenset[Link]) -> None:
+        dpid = switch.dpid
+        relays: dict[Hop, Attempts] = {}
+        arrivals: dict[Hop, int] = {}
+        inlets: dict[int, dict[Hop, int]] = {}
+        for hop, step in {**self._untraced.get(dpid, {}), **self._store.steps[dpid]}.items():
+            if not isinstance(step, Arrival):
+                if step:
+                    relays[hop] = step if switch.has_groups else step[:1]
+            elif step.port.dpid == dpid:
+                arrivals[hop] = step.port.port
             else:
-                self._untagged.add(link)
-        self._outdated = {
-            one for one in self._known.values() if self._chosen.get(one.link) is not one
-        }
-        for link in before.keys() | self._chosen.keys():
-            if before.get(link) is not self._chosen.get(link):
-                self._unfinished.update(end.dpid for end in link)
-
-    def _create(self, link: Link, path: tuple[Link, ...], taken: dict[int, int]) -> Detour | None:
-        """`taken` remembers each switch's tags, one bit each."""
-        dpids, clashes = {end.dpid for hop in path for end in hop}, (1 << DETOUR_TAGS.start) - 1
-        for dpid in dpids:
-            if dpid not in taken:
-                tags = {*self._relays[dpid], *self._arrivals[dpid]}
-                for state in self._draft[dpid].possible:
-                    tags.update(state.relays, state.arrivals)
-                    tags.update(protection.tag for protection in state.protections.values())
-                taken[dpid] = sum(1 << tag for tag in tags)
-            clashes |= taken[dpid]
-        tag = (~clashes & clashes + 1).bit_length() - 1
-        if tag not in DETOUR_TAGS:
-            return None
-        for dpid in dpids:
-            taken[dpid] |= 1 << tag
-        self._add(detour := Detour(link, tag, path))
-        return detour
-
-    def _add(self, detour: Detour) -> None:
-        self._known[detour.link, detour.tag] = detour
-        self._unfinished.update(end.dpid for hop in detour.path for end in hop)
-        for dpid, ports in detour.relays():
-            self._relays[dpid][detour.tag] = ports
-        for dpid, arrival in detour.arrivals():
-            self._arrivals[dpid][detour.tag] = arrival
-
-    def _retire(self, detour: Detour) -> None:
-        del self._known[detour.link, detour.tag]
-        self._outdated.remove(detour)
-        self._unfinished.update(end.dpid for hop in detour.path for end in hop)
-        for dpid, _ in detour.relays():
-            self._relays[dpid].pop(detour.tag, None)
-        for dpid, _ in detour.arrivals():
-            self._arrivals[dpid].pop(detour.tag, None)
-
-    def _protect(self, switch: SwitchView, detoured: frozenset[Link]) -> bool:
-        """Point a switch's ports at those of their detours that are ready. Are they all?"""
-        protections, old, finished = {}, switch.wanted.protections, True
-        links = self._topology.link_at.get(switch.dpid, {}) if switch.has_groups else {}
-        for port, link in links.items():
-            detour = self._chosen.get(link)
-            if port in old and (detour or link in detoured):
-                protections[port] = old[port]
-            if detour is None:
-                continue
-            exit_port = detour.exit_port(End(switch.dpid, port))
-            if port in old and old[port][:2] == (detour.tag, exit_port):
-                continue
-            if link not in detoured and self._is_certain(detour):
-                protections[port] = Protection(detour.tag, exit_port)
-            else:
-                finished = False
-        self._draft.change(switch.dpid, protections=protections)
-        return finished
-
-    def _is_certain(self, detour: Detour) -> bool:
-        draft, tag = self._draft, detour.tag
-        return all(
-            state.arrivals.get(tag) == arrival
-            for dpid, arrival in detour.arrivals()
-            for state in draft[dpid].possible
-        ) and all(
-            state.relays.get(tag) == ports
-            for dpid, ports in detour.relays()
-            for state in draft[dpid].possible
+                inlets.setdefault(step.port.dpid, {})[hop] = step.port.port
+        protections = dict(self._protections(switch, kept)) if switch.has_groups else {}
+        stand_ins = self._stand_ins(switch, inlets, kept)
+        self._draft.change(
+            dpid, relays=relays, arrivals=arrivals, protections=protections, stand_ins=stand_ins
         )
+        if stand_ins:
+            self.stand_ins.note(dpid)
+
+    def _protections(
+        self, switch: SwitchView, kept: Container[Link]
+    ) -> Iterator[tuple[int, Attempts]]:
+        for port, link in self._topology.link_at.get(switch.dpid, {}).items():
+            old, new = (
+                switch.wanted.protections.get(port),
+                self._chooser.detours.get(End(switch.dpid, port)),
+            )
+            if new and new.exits != old and self._is_ready(new, link not in kept):
+                yield port, new.exits
+            elif old and (link in kept or link in self._chooser.paths):
+                yield port, old
+
+    def _is_ready(self, tunnel: Tunnel, is_free: bool = True) -> bool:
+        if is_free and self._store.is_certain(tunnel):
+            return True
+        self._store.changed.add(tunnel.origin)
+        return False
+
+    def _stand_ins(
+        self, switch: SwitchView, inlets: dict[int, dict[Hop, int]], kept: Container[Link]
+    ) -> dict[int, StandIn]:
+        olds, stand_ins = switch.wanted.stand_ins, {}
+        taken = {one.slot for state in switch.possible for one in state.stand_ins.values()}
+        slots = (slot for slot in count() if slot not in taken)
+        for lost in sorted(inlets.keys() | self._store.outlets_at[switch.dpid].keys()):
+            old = olds.get(lost)
+            if old is None and lost not in self._draft:
+                continue
+            old = old or StandIn(next(slots), {}, {}, self._draft[lost].wanted.transit)
+            outlets = {}
+            for port, link in self._topology.link_at.get(lost, {}).items():
+                new, hop = self._chooser.outlets.get(End(lost, port)), old.outlets.get(port)
+                is_ours = new and new.origin == switch.dpid
+                if new and is_ours and (new.exits == (hop,) or self._is_ready(new)):
+                    outlets[port] = new.exits[0]
+                elif hop and (is_ours or link in kept or (new and lost in inlets)):
+                    outlets[port] = hop
+            stand_ins[lost] = old._replace(inlets=inlets.get(lost, {}), outlets=outlets)
+        return stand_ins

@@ -24,16 +24,16 @@ from itertools import cycle
 from swaptree_controller.core.changes import MoveDue
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.moves.detours import Detours
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest, components, switches_of
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay, Routes
-from swaptree_controller.core.values.views import DetourView
 
 
 class Step(Enum):
-    LAY = auto()  # add the new tree's rules, for frames with the tag
+    LAY = auto()  # add the new tree's rules, for frames with the tag, and protect its new links
     DIVERT = auto()  # make the frames that enter the cycles take the tag
     REWIRE = auto()  # change the untagged rules to the new tree
     RETURN = auto()  # stop tagging
@@ -67,7 +67,7 @@ class Move:
     entering: frozenset[Link] = frozenset()
     is_presumed: bool = False  # one of its switches is, so it stays as it was found
     certain_since: float = math.inf
-    failed: set[Link] = field(default_factory=set)  # leaving links that were out of service
+    failed: set[Link] = field(default_factory=set)  # its links that have been out of service
     routes: dict[int, Routes] = field(default_factory=dict)  # for the frames with the tag
 
     @property
@@ -78,10 +78,12 @@ class Move:
 class Mover:
     def __init__(
         self, context: Context, draft: Draft, topology: Topology, router: Router,
-        detours: DetourView,
+        detours: Detours,
     ) -> None:  # fmt: skip
         self._context, self._draft = context, draft
         self._topology, self._router, self._detours = topology, router, detours
+        self._coverage = detours.coverage
+        self._unprotected: set[Link] = set()
         self._inbox = context.changes.subscribe(MoveDue)
         self._tags = cycle(OVERLAY_TAGS)  # in turn, since a dropped move leaves frames on their way
         self.moves: list[Move] = []
@@ -100,6 +102,15 @@ class Mover:
     def frozen(self) -> frozenset[int]:
         """The switches of the moves that wait for one that is out of reach."""
         return frozenset(d for move in self.moves if self._is_frozen(move) for d in move.switches)
+
+    @property
+    def is_laying(self) -> bool:
+        return any(move.step is Step.LAY for move in self.moves)
+
+    def take_unprotected(self) -> set[Link]:
+        """The links that enter the tree by the moves that have just begun."""
+        links, self._unprotected = self._unprotected, set()
+        return links
 
     def _is_frozen(self, move: Move) -> bool:
         return not all(self._draft[dpid].reachable for dpid in move.switches)
@@ -130,7 +141,7 @@ class Mover:
         for due in self._take_due():
             self._start(forest, due)
         for move in self.moves:
-            move.failed |= move.leaving - self._topology.in_service
+            move.failed |= (move.leaving | move.cycles.links) - self._topology.in_service
             while move.step is not Step.DONE and self._is_step_over(move):
                 move.step, move.certain_since = NEXT_STEP[move.step], math.inf
             if move.step is Step.DONE or not move.routes:
@@ -143,7 +154,7 @@ class Mover:
         """Each group of cycles that share switches is a move of its own."""
         if not (forest.links.isdisjoint(due.leaving) and forest.links >= due.entering):
             return  # it was due before an exception, and the tree has changed since
-        for links in components(forest.on_cycles(due.leaving)):
+        for links in components(forest.in_place_of(due.leaving)):
             dpids = switches_of(links)
             if full := sorted(dpid for dpid in dpids if not self._draft[dpid].has_room):
                 text = f"switch {self._context.log.name(full[0])} has no room for a move's rules"
@@ -154,10 +165,14 @@ class Mover:
 
     def _begin(self, tag: int, step: Step, links: frozenset[Link], due: MoveDue) -> None:
         cycles = Forest(switches_of(links), links)
-        leaving = frozenset(k for k in due.leaving if switches_of([k]) <= cycles.ports.keys())
-        if len(leaving) == len(due.entering & links):
+        lost = set(filter(self._coverage.is_lost, switches_of(due.leaving)))
+        leaving = frozenset(
+            k for k in due.leaving if switches_of([k]) - lost <= cycles.ports.keys()
+        )
+        if len(leaving) == len(due.entering & links) + len(lost & switches_of(leaving)):
             is_presumed = any(self._draft[dpid].is_presumed for dpid in cycles.ports)
             self.moves.append(Move(tag, step, cycles, leaving, due.entering & links, is_presumed))
+            self._unprotected |= due.entering & links if step is Step.LAY else set()
 
     def _untagged_tree(self, forest: Forest) -> Forest:
         """Going over from the old tree to the new one here is the rewire step."""
@@ -172,12 +187,13 @@ class Mover:
         return self._untagged
 
     def _is_broken(self, move: Move, forest: Forest) -> bool:
-        """Frames under the tag take no detour. So after a failure, only haste helps."""
-        in_service, links = self._topology.in_service, move.cycles.links
-        failed = move.leaving - in_service if move.step in _OLD_TREE_IN_USE else ()
+        """It goes on while detours carry its failed links' frames, but not without a switch."""
+        links = move.cycles.links
+        in_use = links | move.leaving if move.step in _OLD_TREE_IN_USE else links
         return (
-            not (links <= forest.links and links <= in_service)
-            or not all(map(self._detours.carries, failed))
+            not links <= forest.links
+            or not all(map(self._coverage.carries, in_use - self._topology.in_service))
+            or (bool(links) and any(map(self._coverage.is_lost, move.switches)))
             or not all(d in forest.ports and self._draft[d].has_room for d in move.switches)
             or self._misroutes(move)
         )
@@ -196,7 +212,8 @@ class Mover:
         return False
 
     def _is_step_over(self, move: Move) -> bool:
-        if move.is_presumed or not all(self._has_taken_step(move, dpid) for dpid in move.switches):
+        is_taken = all(self._has_taken_step(move, dpid) for dpid in move.switches)
+        if move.is_presumed or not is_taken or self._awaits_detours(move):
             move.certain_since = math.inf
             return False
         move.certain_since = min(move.certain_since, self._context.now)
@@ -204,6 +221,11 @@ class Mover:
         if ends > self._context.now:
             self._context.plan_again_at(ends)
         return ends <= self._context.now
+
+    def _awaits_detours(self, move: Move) -> bool:
+        if move.step is not Step.LAY:
+            return False
+        return any(self._detours.is_installing(d, self.leaving) for d in switches_of(move.entering))
 
     def _has_taken_step(self, move: Move, dpid: int) -> bool:
         switch = self._draft[dpid]
@@ -257,11 +279,11 @@ class Mover:
     def _time_round_the_cycles(self, move: Move) -> float:
         if move.step not in WAITS_FOR_FRAMES:
             return 0.0
-        if move.step is Step.DIVERT:  # those frames follow the old tree, and its detours
-            detours = (hop for link in move.failed for hop in self._detours.installed_path(link))
+        detours = {hop for link in move.failed for hop in self._coverage.installed_path(link)}
+        if move.step is Step.DIVERT:  # those frames follow the old tree
             old_tree = move.cycles.links - move.entering | move.leaving
             return self._topology.time_to_cross(old_tree.union(detours))
         link_at = self._topology.link_at
         ports = ((dpid, self._draft[dpid].wanted.overlay) for dpid in move.switches)
         found = (link_at.get(d, {}).get(p) for d, one in ports if one for p in one.tagged_ports)
-        return self._topology.time_to_cross(set(filter(None, found)))
+        return self._topology.time_to_cross(detours.union(filter(None, found)))

@@ -47,6 +47,7 @@ class Planner:
         self._flooder = Flooder(context, draft, sensing)
         self._roles = PortRoles(context, draft, sensing, self._router)
         self.detours = Detours(context, draft, sensing)
+        self.coverage = self.detours.coverage
         self._mover = Mover(context, draft, topology, self._router, self.detours)
         self.progress = Progress()
         self._target = self._followed = _NO_TARGET  # the latest, and the latest that was planned
@@ -62,9 +63,7 @@ class Planner:
         """Force the failed links' detours at their ends. That needs no planning. Were there any?"""
         if not self._failures:
             return False
-        detoured = self._detoured()
-        for dpid in named_switches(self._failures.read()) & self._switches.keys():
-            self.detours.force(dpid, detoured)
+        self.detours.force(named_switches(self._failures.read()), self._detoured())
         forced = self._draft.hurry()
         self._involved.update(forced)
         return bool(forced)
@@ -75,8 +74,10 @@ class Planner:
             self._context.changes.publish(Progressed())
             return
         self._target = target
+        self.detours.stand_ins.show_copies()
         untagged = self._steer(target, self._touched(target))
         self.progress = self._measure(self._draft.hurry(), untagged)
+        self._protect_moves(target)
         if self.progress.is_calm:
             self._improve(target)
         if self.progress != before:
@@ -119,9 +120,8 @@ class Planner:
         """Returns the tree that untagged frames follow."""
         untagged = self._mover.advance(target.forest, touched)
         rerouted = self._router.follow(untagged, touched)
-        detoured = self._detoured()
+        self.detours.force(touched, self._detoured())
         for dpid in touched:
-            self.detours.force(dpid, detoured)
             self._context.changes.publish(PortsPlanned(dpid))
         self._roles.step(target, touched, self._mover.leaving)
         self._router.step()
@@ -134,10 +134,21 @@ class Planner:
             self.labels.announce(but=self._router.unrouted() | sum(alone))
         return untagged
 
+    def _protect_moves(self, target: Target) -> None:
+        """The protection that cannot wait for calm, since the tree's changes need it."""
+        detours, kept = self.detours, target.detoured | self._mover.leaving
+        detours.stand_ins.update_copies(self._detoured())
+        if entering := self._mover.take_unprotected():
+            detours.prepare(target, entering, kept)
+        if self._mover.is_laying or detours.cannot_wait:
+            detours.install(kept)
+            if detours.is_sweeping:
+                self._context.plan_again_at(self._context.now + _BETWEEN_SWEEPS)
+
     def _detoured(self) -> frozenset[Link]:
         """The failed links whose detours carry frames."""
         in_use = self._target.forest.links | self._mover.leaving
-        return frozenset(filter(self.detours.is_intact, in_use - self._topology.in_service))
+        return frozenset(filter(self.coverage.is_intact, in_use - self._topology.in_service))
 
     def _measure(self, urgent: list[int], forest: Forest) -> Progress:
         draft, router, moving, frozen = (
@@ -146,18 +157,24 @@ class Planner:
             self._mover.switches,
             self._mover.frozen,
         )
+        is_lost = self.coverage.is_lost  # it may be off, and no frame waits for it
         switches = map(draft.__getitem__, self._involved.union(urgent) & forest.ports.keys())
         self._involved = {
             s.dpid
             for s in switches
-            if s.reachable and not s.settled and s.acknowledged is not s.wanted
+            if s.reachable
+            and not s.settled
+            and s.acknowledged is not s.wanted
+            and not is_lost(s.dpid)
         } - moving
         unfinished = {s.dpid: s for s in router.unfinished}
         unfinished.update((dpid, draft[dpid]) for dpid in self._flooder.unfinished)
         others = [switch for dpid, switch in unfinished.items() if dpid not in moving]
         changing = {s.dpid for s in others if s.reachable and not self._is_steady(s, forest)}
         outdated = {s.dpid for s in others if not s.reachable and not self._is_steady(s, forest)}
-        is_waiting = self._flooder.is_draining or any(not draft[d].settled for d in changing)
+        is_waiting = self._flooder.is_draining or any(
+            not draft[d].settled and not is_lost(d) for d in changing
+        )
         if not (is_waiting or self._involved or moving - frozen):
             self._changing_since = math.inf
         elif urgent or self._changing_since == math.inf:
@@ -195,9 +212,6 @@ class Planner:
         ):
             self.progress = Progress(busy=frozenset(target.forest.ports))
         elif target.swaps is not None:
-            self.detours.refresh(
-                target.swaps if self._context.settings.protection else {},
-                target.detoured | self.progress.leaving,
-            )
+            self.detours.refresh(target, target.detoured | self.progress.leaving)
             if self.detours.wants_pass:
                 self._context.plan_again_at(self._context.now + _BETWEEN_SWEEPS)

@@ -15,6 +15,7 @@ from swaptree_controller.core.rules import (
     probes,
     records,
     routes,
+    stand_ins,
     vlans,
 )
 
@@ -30,5 +31,6 @@ __all__ = [
     "probes",
     "records",
     "routes",
+    "stand_ins",
     "vlans",
 ]

@@ -17,7 +17,7 @@ from swaptree_controller.core.rules import (
     records,
     routes,
 )
-from swaptree_controller.core.rules.fields import PLANE, matched, metadata
+from swaptree_controller.core.rules.fields import PLANE, done, matched, metadata
 from swaptree_controller.core.rules.kinds import Kind, note_of
 
 _OVERLAID = 1 << 31
@@ -52,7 +52,8 @@ def _classify(flow: Flow, write: int, seen: int) -> tuple[type[Kind] | None, int
     if flow.table == 40 and write == matched(flow, "in_port") | _OVERLAID:
         return overlay.OverlayArrivals, 0
     if flow.table == 40:
-        return detours.Arrivals if write else detours.Relays, write % _OVERLAID
+        note = write % _OVERLAID or done(flow.actions, "output")
+        return detours.Arrivals if write else detours.Relays, note
     if flow.table == 44:
         return routes.OverlayRoutes if seen else routes.TreeRoutes, write >> 32
     if flow.table == 45:

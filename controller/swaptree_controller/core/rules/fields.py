@@ -12,7 +12,7 @@ from swaptree_controller.core.openflow import (
     Field,
     Flow,
 )
-from swaptree_controller.core.values.forwarding import DETOUR_TAGS
+from swaptree_controller.core.values.forwarding import DETOUR_TAGS, OVERLAID
 
 Masked = tuple[int, int]  # a value and its mask
 
@@ -35,6 +35,7 @@ TO = Bits(16, 16)  # and of the port that its route chose
 PLANE = Bits(32, 3)  # the set of routes that it follows
 ADMITTED = Bits(35, 1)  # it came in on a host port
 PROFILE = Bits(36, 18)  # the VLANs of that port; 0 for all
+SLOT = Bits(54, 10)  # the stand-in that has it
 
 TREE, OVERLAY = 0, 1  # the planes
 
@@ -79,9 +80,18 @@ REPORT = Action("output", CONTROLLER)
 def push(number: int) -> tuple[Action, ...]:
     return (
         Action("push_vlan", 0x8100),  # the one tag that links make room for
-        Action("vlan_vid", VLAN_PRESENT | number),
+        retag(number),
         Action("vlan_pcp", TAG_PRIORITY),
     )
+
+
+def in_plane(number: int, plane: int) -> int:
+    """A tunnel's tag, for frames of this plane."""
+    return number | OVERLAID if plane == OVERLAY else number
+
+
+def retag(number: int) -> Action:
+    return Action("vlan_vid", VLAN_PRESENT | number)
 
 
 def output(port: int, came_in_on: int | None = None) -> Action:
@@ -98,6 +108,10 @@ def matched(flow: Flow, name: str) -> int:
 
 def matched_tag(flow: Flow) -> int:
     return matched(flow, "vlan_vid") & ~VLAN_PRESENT
+
+
+def tag_set_by(actions: tuple[Action, ...]) -> int:
+    return done(actions, "vlan_vid") & ~VLAN_PRESENT
 
 
 def written(flow: Flow, part: Bits) -> int:

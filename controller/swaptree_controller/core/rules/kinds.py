@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar, Union
 from swaptree_controller.core.openflow import COOKIE, Action, Field, Flow, Group
 from swaptree_controller.core.rules.fields import Masked, PortIndices
 from swaptree_controller.core.values.entries import Entry
+from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Forwarding, Overlay
 from swaptree_controller.core.vlans import PortVlans
 
 VERSION = 3
@@ -37,18 +38,30 @@ class Found:
     index: PortIndices = field(default_factory=PortIndices)
     profiles: dict[int, PortVlans] = field(default_factory=dict)  # by number
     overlay: dict[str, Any] = field(default_factory=dict)  # the fields of an Overlay, if any
+    stand_ins: dict[int, Found] = field(default_factory=dict)  # by slot, until they are whole
 
     def add_to_overlay(self, **sets: Iterable[int]) -> None:
         for name, values in sets.items():
             self.overlay[name] = frozenset(values).union(self.overlay.get(name, ()))
+
+    def stand_in(self, slot: int) -> Found:
+        return self.stand_ins.setdefault(slot, Found({}, {"inlets": {}, "outlets": {}}))
+
+    def whole_overlay(self) -> Overlay | None:
+        """Whatever is there of an overlay, which may be half added or half removed."""
+        if not self.overlay.keys() - {"in_use"}:
+            return None
+        blank = Overlay(OVERLAY_TAGS.start, frozenset(), frozenset(), Forwarding().routes)
+        overlay = blank._replace(**self.overlay)
+        return overlay._replace(flood_ports=overlay.flood_ports | overlay.tagged_ports)
 
 
 class Kind:
     """Subclass it with a number, which must never change or be used again, and a table.
 
     `render` yields the kind's rules. Its parameters name its inputs, and it runs again only when
-    one of them changes. They are fields of Forwarding, `derived` values, or `index`, the switch's
-    PortIndices. `read` is its inverse, and gets the flows that a switch has of this kind.
+    one of them changes. They are fields of Forwarding, `derived` values, or the switch's `index`
+    (PortIndices) and `group_ids`. `read` is its inverse, and gets the switch's flows of this kind.
 
     An *entrance* is added after the flows that its frames go on to, and deleted before them.
     """

@@ -9,16 +9,18 @@ from typing import NamedTuple
 from swaptree_controller.core.openflow import Flow, Group
 from swaptree_controller.core.rules import earlier_releases
 from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import KINDS, Found, Kind, kind_of, version_of
 from swaptree_controller.core.rules.tables import SHARED
 from swaptree_controller.core.values.entries import Entry
-from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Forwarding, Overlay
+from swaptree_controller.core.values.forwarding import Forwarding
 
 
 class Reading(NamedTuple):
     possible: tuple[Forwarding, ...]  # all that the rules may do; the last is the one to keep
     entries: tuple[Entry, ...]
     port_indices: PortIndices
+    group_ids: GroupIds
     shift: int | None  # of its tables, if they are of this version
     tables: frozenset[int]  # those that frames go through
 
@@ -43,7 +45,8 @@ def read_rules(flows: Iterable[Flow], groups: Sequence[Group]) -> Reading:
         found = _read([*ingress, *pipelines[shift]], groups)
         possible += Forwarding(**found.leftovers), _forwarding(found)
     tables = frozenset(flow.table for shift in in_use for _, flow in pipelines[shift])
-    return Reading(tuple(possible), tuple(found.entries), found.index, ranked[-1], tables)
+    numbering = found.index, GroupIds(groups)
+    return Reading(tuple(possible), tuple(found.entries), *numbering, ranked[-1], tables)
 
 
 def _read(flows: Sequence[tuple[Kind, Flow]], groups: Iterable[Group]) -> Found:
@@ -58,11 +61,5 @@ def _read(flows: Sequence[tuple[Kind, Flow]], groups: Iterable[Group]) -> Found:
 
 def _forwarding(found: Found) -> Forwarding:
     state = Forwarding(**found.parts)
-    state = state._replace(flood_ports=state.flood_ports.intersection(state.links))
-    if not found.overlay.keys() - {"in_use"}:
-        return state
-    # Whatever is there of an overlay, which may be half added or half removed.
-    blank = Overlay(OVERLAY_TAGS.start, frozenset(), frozenset(), Forwarding().routes)
-    overlay = blank._replace(**found.overlay)
-    flood_ports = overlay.flood_ports | overlay.tagged_ports
-    return state._replace(overlay=overlay._replace(flood_ports=flood_ports))
+    flood_ports = state.flood_ports.intersection(state.links)
+    return state._replace(flood_ports=flood_ports, overlay=found.whole_overlay())

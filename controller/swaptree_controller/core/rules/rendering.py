@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from swaptree_controller.core.openflow import Flow
 from swaptree_controller.core.rules.fields import PortIndices
+from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import DERIVED, KINDS, EntryKind, Rule, inputs_of
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
@@ -34,8 +35,8 @@ def entry_flows(entry: Entry) -> Iterator[Flow]:
 class Renderer:
     """One switch's. It renders again only those kinds whose inputs have changed."""
 
-    def __init__(self, index: PortIndices) -> None:
-        self._inputs: dict[str, Any] = {"index": index}
+    def __init__(self, index: PortIndices, group_ids: GroupIds) -> None:
+        self._inputs: dict[str, Any] = {"index": index, "group_ids": group_ids}
         self._rules: list[dict[int, Rule] | None] = [None] * len(_RENDERERS)
 
     def update(self, forwarding: Forwarding) -> tuple[list[Rule], list[Rule]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import lru_cache
 
-from swaptree_controller.core.openflow import Flow
+from swaptree_controller.core.openflow import Field, Flow
 from swaptree_controller.core.rules.fields import (
     OVERLAY,
     PLANE,
@@ -36,34 +36,41 @@ class RouteSet(Kind):
 
     def flows(self, routes: Routes, index: PortIndices) -> Iterator[Flow]:
         for port, labels in routes.items():
-            for block in [None] if labels < 0 else locators.blocks(labels):
-                yield _route(self, port, index[port], block)
+            for priority, block in route_matches(labels):
+                yield _route(self, port, index[port], priority, block)
 
     def is_entrance(self, flow: Flow) -> bool:
         return locators.ANY in flow.match  # the default route
 
-    def routes(self, flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, LabelSet]]:
-        """The routes in force, and those that a deletion could uncover."""
-        routes: dict[int, LabelSet] = {}
-        hidden, unclaimed = {DROP: EVERY_LABEL}, EVERY_LABEL
-        for flow in sorted(flows, key=lambda flow: -flow.priority):
-            if not matched(flow, "eth_dst"):
-                continue
-            port = DROP if flow.goto is None else note_of(flow) or LOCAL
-            labels = unclaimed if self.is_entrance(flow) else locators.labels_matched(flow.match[0])
-            routes[port] = routes.get(port, 0) | labels & unclaimed
-            hidden[port] = hidden.get(port, 0) | labels & ~unclaimed
-            unclaimed &= ~labels
-        routes[DROP] = routes.get(DROP, 0) | unclaimed
-        return {port: labels for port, labels in routes.items() if labels}, hidden
+
+def read_routes(flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, LabelSet]]:
+    """The routes in force, and those that a deletion could uncover."""
+    routes: dict[int, LabelSet] = {}
+    hidden, unclaimed = {DROP: EVERY_LABEL}, EVERY_LABEL
+    for flow in sorted(flows, key=lambda flow: -flow.priority):
+        if not matched(flow, "eth_dst"):
+            continue
+        port = DROP if flow.goto is None else note_of(flow) or LOCAL
+        labels = unclaimed if locators.ANY in flow.match else locators.labels_matched(flow.match[0])
+        routes[port] = routes.get(port, 0) | labels & unclaimed
+        hidden[port] = hidden.get(port, 0) | labels & ~unclaimed
+        unclaimed &= ~labels
+    routes[DROP] = routes.get(DROP, 0) | unclaimed
+    return {port: labels for port, labels in routes.items() if labels}, hidden
+
+
+def route_matches(labels: LabelSet) -> Iterator[tuple[int, Field]]:
+    """The priority and the match of each flow that a route takes."""
+    if labels < 0:
+        yield 1, locators.ANY
+    for start, bits in locators.blocks(max(labels, 0)):
+        yield 1 + locators.LABEL_BITS - bits, locators.block_field(start, bits)
 
 
 @lru_cache(maxsize=_CACHED)
-def _route(kind: RouteSet, port: int, index: int, block: tuple[int, int] | None) -> Flow:
-    match = [locators.block_field(*block) if block else locators.ANY]
-    match += [] if kind.plane == TREE else [metadata(PLANE(kind.plane))]
-    length = locators.LABEL_BITS - block[1] if block else 0
-    priority = kind.plane * _PRIORITIES_A_PLANE + 1 + length
+def _route(kind: RouteSet, port: int, index: int, priority: int, block: Field) -> Flow:
+    match = [block] if kind.plane == TREE else [block, metadata(PLANE(kind.plane))]
+    priority += kind.plane * _PRIORITIES_A_PLANE
     if port in (DROP, LOCAL):
         return kind.flow(priority, *match, goto=None if port == DROP else REPARSE)
     return kind.flow(priority, *match, write=TO(index), goto=OUTPUT, note=port)
@@ -76,7 +83,7 @@ class TreeRoutes(RouteSet, number=51, table=ROUTE):
         return self.flows(routes, index)
 
     def read(self, flows: list[Flow], found: Found) -> None:
-        found.parts["routes"], found.leftovers["routes"] = self.routes(flows)
+        found.parts["routes"], found.leftovers["routes"] = read_routes(flows)
 
 
 class OverlayRoutes(RouteSet, number=52, table=ROUTE):
@@ -87,4 +94,4 @@ class OverlayRoutes(RouteSet, number=52, table=ROUTE):
 
     def read(self, flows: list[Flow], found: Found) -> None:
         if flows:
-            found.overlay["routes"] = self.routes(flows)[0]
+            found.overlay["routes"] = read_routes(flows)[0]

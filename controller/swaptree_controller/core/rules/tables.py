@@ -12,6 +12,8 @@ PASS_ON = 49  # and send it here if we are to forward it
 # A new table goes into a gap. First and last may be at most 38 apart, to fit below RESERVED.
 DETOUR = 150
 CLASSIFY = 151
+STAND_IN = 152
+STAND_IN_OUTPUT = 153
 FILTER = 154
 SOURCE = 158
 DESTINATION = 162
@@ -25,6 +27,8 @@ RECORDS = 182
 MOVABLE = (
     DETOUR,
     CLASSIFY,
+    STAND_IN,
+    STAND_IN_OUTPUT,
     FILTER,
     SOURCE,
     DESTINATION,

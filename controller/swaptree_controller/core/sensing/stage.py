@@ -149,8 +149,8 @@ class Sensing:
                 topology.on(link, LinkEvent.NEEDED)
             if far is None:
                 self._away.expect(peer.dpid)
-        for number, protection in found.protections.items():
-            if protection.forced and (failed := topology.link(End(dpid, number))):
+        for number in found.forced:
+            if failed := topology.link(End(dpid, number)):
                 topology.fail(failed, "silent")
 
     def _believe_port(self, end: End) -> None:

@@ -34,6 +34,8 @@ class SwitchRow(NamedTuple):
     port_names: Mapping[str, str] = MappingProxyType({})  # by the port's number
     hosts: int = 0
     cuts_off: Optional[int] = None  # how many others its loss would cut off; 0 if it has a backup
+    protected: Optional[bool] = None  # its loss needs no controller; None for a leaf of the tree
+    unprotected: Optional[str] = None  # why not
 
 
 class Load(NamedTuple):
@@ -74,6 +76,8 @@ class SwapRow(NamedTuple):
     shared_risks: tuple[str, ...] = ()
     protected: bool = False
     unprotected: Optional[str] = None  # why not
+    survives_second_failure: bool = False  # of any link, unless the two split the network
+    second_failure_note: Optional[str] = None  # why not
     waits_for: tuple[int, ...] = ()  # switches out of reach, without which its swap may not work
 
 
@@ -123,6 +127,7 @@ class FailoverRow(NamedTuple):
     total_ms: Optional[float]
     swap_ms: Optional[float] = None
     messages: int = 0
+    switch: Optional[int] = None  # the lost one; the last of its links needs no swap
 
 
 class WaitingRow(NamedTuple):

@@ -22,6 +22,7 @@ from swaptree_controller.core.openflow import (
 )
 from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.flood_limits import meter_of
+from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
 from swaptree_controller.core.rules.reading import Reading
 from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
@@ -52,7 +53,7 @@ class Rulebook:
         self._overwritten: list[Flow] = []
         self._changed: set[FlowKey | int] = set()  # flows and groups, since an audit was asked for
         self._rendered: Forwarding | None = None
-        self._renderer = Renderer(PortIndices())
+        self._renderer = Renderer(PortIndices(), GroupIds())
         self._lapsed: set[FlowKey] = set()
         self._shift = 0
         self.has_meters = True  # if not, flows that need one are left out, from the next reset on
@@ -110,11 +111,12 @@ class Rulebook:
         entries = (one for one in self._wanted.values() if isinstance(kind_of(one), EntryKind))
         self._wanted = {f.key: f for f in (shifted(one, shift - self._shift) for one in entries)}
         self._wanted_groups, self._lapsed = {}, set()
-        self._shift, self._renderer, self._rendered = shift, Renderer(reading.port_indices), None
+        self._groups = {group.id: group for group in groups}
+        self._shift, self._rendered = shift, None
+        self._renderer = Renderer(reading.port_indices, reading.group_ids)
         self._retiring = reading.tables - set(self.tables)
         self._foreign, self._foreign_tables = snapshot.foreign, snapshot.foreign_tables
         self._flows = {flow.key: flow for flow in snapshot.flows}
-        self._groups = {group.id: group for group in groups}
         self._touched = dict.fromkeys([*self._flows, *self._wanted])
         self._changed.update(self._touched)
         return None

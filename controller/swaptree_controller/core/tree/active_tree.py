@@ -14,7 +14,7 @@ from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.presumed import is_unseen
-from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.solving import Mending, Swap
 from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
 from swaptree_controller.core.values.views import DetourView, Progress, in_reach
@@ -104,8 +104,8 @@ class ActiveTree:
         self.home = self.forest.links
 
     def can_move_to(self, forest: Forest) -> bool:
-        """A move changes every switch on the cycles, and its tag takes no detour."""
-        links = forest.on_cycles(self.forest.links - forest.links)
+        """A move changes every switch on the cycles."""
+        links = forest.in_place_of(self.forest.links - forest.links)
         is_free = self._progress.busy.isdisjoint(switches_of(links))
         return is_free and all(self.usable(link) and self._in_reach(link) for link in links)
 
@@ -213,16 +213,10 @@ class ActiveTree:
             text = "routing round a switch that is out of reach, since its rules are outdated"
             self._log.write(logging.WARNING, "switch-bypassed", text)
 
-    def leave_detours(self, swaps: Mapping[Link, Swap]) -> list[Mend]:
+    def leave_detours(self, swaps: Mapping[Link, Swap], best: Mending) -> list[Mend]:
         """Replace the links that are on their detours, where a move can do it."""
-        before, detoured = self.forest, sorted(self.detoured)
-        # All at once, since one may lie on another's cycle. Or else any one that is free to go.
-        for group in [detoured, *([link] for link in detoured if len(detoured) > 1)]:
-            mends: list[Mend] = []
-            for link in group:
-                if swap := self._movable_swap(link, swaps):
-                    mends.append(self._mend(link, swap, {} if mends else swaps))
-                    self.forest = self.forest.replace(link, swap)
+        before = self.forest
+        for mends in self._ways_off_detours(swaps, best):
             after, self.forest = self.forest, before
             if mends and self.can_move_to(after):
                 self.forest = after
@@ -230,11 +224,47 @@ class ActiveTree:
                 return mends
         return []
 
+    def _ways_off_detours(self, swaps: Mapping[Link, Swap], best: Mending) -> Iterator[list[Mend]]:
+        """All at once, since one may lie on another's cycle. Or else any one that is free to go.
+
+        Each leaves the forest as it would make it.
+        """
+        detoured = sorted(self.detoured)
+        others = [link for link in detoured if not self._leads_to_lost(link)]
+        if len(detoured) > 1 and best.links:
+            yield self._replace_all(detoured, best)
+        if others != detoured:
+            yield self._replace_all(detoured, Mending())
+        for group in [others, *([link] for link in others if len(others) > 1)]:
+            mends: list[Mend] = []
+            for link in group:
+                if swap := self._movable_swap(link, swaps):
+                    mends.append(self._mend(link, swap, {} if mends else swaps))
+                    self.forest = self.forest.replace(link, swap)
+            yield mends
+
+    def _leads_to_lost(self, link: Link) -> bool:
+        return any(self._detours.is_lost(dpid) for dpid, _ in link)
+
+    def _replace_all(self, links: list[Link], best: Mending) -> list[Mend]:
+        """A lost switch's last link needs no replacement."""
+        mends = []
+        for link in links:
+            swap = next(self._reconnecting(link, filter(self.usable, best.links)), None)
+            swap = swap or next(self._candidates(link, None), None)
+            if swap or self._leads_to_lost(link):
+                mends.append(Mend(link, swap, best.value))
+                self.forest = self.forest.replace(link, swap)
+        return mends
+
     def _movable_swap(self, link: Link, swaps: Mapping[Link, Swap]) -> Link | None:
         return next(filter(self._cycle_in_reach, self._candidates(link, swaps.get(link))), None)
 
     def must_wait(self, link: Link, swaps: Mapping[Link, Swap]) -> bool:
         """Whether every move that would replace the link needs a switch that is out of reach."""
+        if self._leads_to_lost(link):
+            is_away = any(not self._detours.is_lost(dpid) for dpid in self._away)
+            return is_away and not self._progress.busy - self._progress.frozen
         return bool(self._away) and self._movable_swap(link, swaps) is None
 
     def leave_avoided(self, swaps: Mapping[Link, Swap]) -> None:

@@ -34,7 +34,7 @@ from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.presumed import is_unseen
 from swaptree_controller.core.sensing.stage import NetworkChange
-from swaptree_controller.core.solving import Swap
+from swaptree_controller.core.solving import Mending, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.tree.adoption import find_tree
 from swaptree_controller.core.tree.drains import Drains
@@ -47,6 +47,7 @@ from swaptree_controller.core.values.views import DetourView, Progress
 
 # The first tree waits so long for discovery. A large network's would else be outdated at once.
 _LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH = 20.0, 0.025
+_LONGEST_SOLVE = 10.0  # after that, failed links get the lightest swaps
 
 
 class Target(NamedTuple):
@@ -56,6 +57,7 @@ class Target(NamedTuple):
     home: frozenset[Link]
     detoured: frozenset[Link]  # failed, and still in the tree
     swaps: Mapping[Link, Swap] | None  # None while the table is for another tree
+    avoided: frozenset[Link] = frozenset()
     recalled: tuple[Link, ...] = ()  # taken out of hold-down, since nothing else connects
 
 
@@ -65,7 +67,7 @@ class TreeKeeper:
         self._topology = topology
         self.active = ActiveTree(context, topology, detours)
         self.table = SwapTable(context, topology, self.active)
-        self.failovers = FailoverTimer(context, topology)
+        self.failovers = FailoverTimer(context, topology, detours)
         self.drains = Drains(context, topology)
         self.poor = PoorLinks(context, topology, self.table)
         self._inbox = context.changes.subscribe(
@@ -134,7 +136,7 @@ class TreeKeeper:
     def _target(self) -> Target:
         tree, is_known = self.active, self.table.is_current and not self.active.is_partly_unknown
         swaps = self.table.swaps if is_known else None
-        return Target(tree.forest, tree.home, tree.detoured, swaps)
+        return Target(tree.forest, tree.home, tree.detoured, swaps, tree.avoided)
 
     def _mend(self, progress: Progress) -> Target:
         """Do what cannot wait, since frames are being lost. A link on its detour can."""
@@ -177,7 +179,10 @@ class TreeKeeper:
         return self._target()
 
     def _leave_detours(self) -> None:
-        mends = self.active.leave_detours(self._swaps())
+        if self._awaits_solver():
+            return
+        best = self.table.mending if self.table.is_current else Mending()
+        mends = self.active.leave_detours(self._swaps(), best)
         self.failovers.start(self.active.detoured, mends)
         stuck = frozenset(
             k for k in self.active.detoured if self.active.must_wait(k, self._swaps())
@@ -189,6 +194,17 @@ class TreeKeeper:
             text = f"link {self._log.link(link)} stays on its detour: {why}"
             self._log.warn("link-detoured", link, text)
         self._stuck = stuck
+
+    def _awaits_solver(self) -> bool:
+        """The table has the answer to one failure only. No frame is lost while it finds others."""
+        detoured, table = self.active.detoured, self.table
+        if not detoured or table.is_current or table.is_failing:
+            return False
+        swap = table.swaps.get(min(detoured))
+        if len(detoured) == 1 and not (swap and swap.link and not self.active.usable(swap.link)):
+            return False
+        failed_at = min(self._topology.links[link].since for link in detoured)
+        return self._context.now < failed_at + _LONGEST_SOLVE
 
     def _leave_avoided(self) -> None:
         self.active.leave_avoided(self._swaps())

@@ -18,7 +18,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Solve
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.topology import Topology
-from swaptree_controller.core.solving import Problem, RiskFailure, Solution, Swap
+from swaptree_controller.core.solving import Mending, Problem, RiskFailure, Solution, Swap
 from swaptree_controller.core.tree.active_tree import ActiveTree
 from swaptree_controller.core.tree.own_tree_warnings import warn_of_own_tree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic
@@ -46,6 +46,7 @@ class SwapTable:
         self._inbox = context.changes.subscribe(LinkDown, LinkUp, SwitchForgotten, WeightsChanged)
         self.swaps: Mapping[Link, Swap] = {}
         self.risks: Mapping[str, RiskFailure] = {}
+        self.mending = Mending()
         self.has_tree = False
         self.review_is_near = False
         self.is_failing = False
@@ -112,6 +113,7 @@ class SwapTable:
             margin,
             tuple((link, risks) for link in ordered if (risks := settings.link_risks(link))),
             OwnTree.among(wanted, settings),
+            failed=tree.detoured if len(tree.detoured) > 1 else frozenset(),
         )
         self._asked = self._current_basis()
         self._context.effects.append(Solve(problem))
@@ -175,7 +177,7 @@ class SwapTable:
                 size = f"{len(problem.switches)} switches, {len(problem.links)} links"
                 self._log.write(logging.INFO, "tree", f"{what}: {size}")
         if is_current:
-            self.swaps, self.risks = solution.swaps, solution.risks
+            self.swaps, self.risks, self.mending = solution.swaps, solution.risks, solution.mending
             self._basis = self._current_basis()
             warn_of_own_tree(self._context, self._topology.links, self._tree.home)
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
 from swaptree_controller.core.values.entries import Entry, EntryChange
-from swaptree_controller.core.values.forwarding import Forwarding
+from swaptree_controller.core.values.forwarding import Forwarding, Transit
 from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
 
@@ -24,12 +24,21 @@ class Draft:
         self._changed: dict[int, SwitchView] = {}
         self._entries: list[EntryChange] = []
         self._urgent: list[int] = []
+        self.copies: dict[int, list[Transit]] = {}  # what each one's stand-in may do in its place
 
     def __getitem__(self, dpid: int) -> SwitchView:
-        return self._changed.get(dpid) or self._switches[dpid]
+        switch = self._changed.get(dpid) or self._switches[dpid]
+        if dpid not in self.copies:
+            return switch
+        copies = (switch.wanted._replace(**copy._asdict()) for copy in self.copies[dpid])
+        return switch._replace(possible=(*copies, *switch.possible))
 
     def __contains__(self, dpid: int) -> bool:
         return dpid in self._switches
+
+    @property
+    def changed(self) -> Set[int]:
+        return self._changed.keys()
 
     @property
     def has_entries(self) -> bool:

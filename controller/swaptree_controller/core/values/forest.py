@@ -80,6 +80,18 @@ class Forest:
                 return (*outward, swap, *self.path(far.dpid, link.b.dpid))
         raise ValueError(f"{swap} does not reconnect the tree without {link}")
 
+    def in_place_of(self, leaving: Iterable[Link]) -> set[Link]:
+        """The tree links that take over from these. A switch that they leave alone is bypassed."""
+        links: set[Link] = set()
+        first_neighbour: dict[int, int] = {}
+        for (a, _), (b, _) in leaving:
+            if not self.ports[a] or not self.ports[b]:
+                lost, a = (b, a) if self.ports[a] else (a, b)
+                b = first_neighbour.setdefault(lost, a)
+            if self.root[a] == self.root[b]:
+                links.update(self.path(a, b))
+        return links
+
     def on_cycles(self, extras: Iterable[Link]) -> set[Link]:
         """At least every tree link that lies on a cycle once the extra links are added."""
         links: set[Link] = set()

@@ -20,7 +20,9 @@ DROP = -1
 LOCAL = -2
 
 # The VLAN ids that frames may carry between switches.
-DETOUR_TAGS = range(2048, 4080)
+# A tunnel's frames that follow the overlay have OVERLAID added to its tag.
+DETOUR_TAGS = range(2048, 3055)
+OVERLAID = 1024
 OVERLAY_TAGS = range(4080, 4095)
 
 Routes = Mapping[int, LabelSet]
@@ -28,19 +30,14 @@ Routes = Mapping[int, LabelSet]
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
 
 
-class Protection(NamedTuple):
-    """Where a tree port's frames go when it is dead."""
+class Hop(NamedTuple):
+    """A port of this switch, and the tag under which a tunnel's frames come in or go out by it."""
 
+    port: int
     tag: int
-    exit_port: int
-    forced: bool = False  # the link is down, although the switch may not know
 
 
-class Arrival(NamedTuple):
-    """The end of a detour: its frames count as having come in on the protected port."""
-
-    in_port: int
-    protected_port: int
+Attempts = tuple[Hop, ...]  # a frame takes the first whose port is live
 
 
 class LinkRecord(NamedTuple):
@@ -60,15 +57,35 @@ class Overlay(NamedTuple):
     in_use: bool = False  # frames that reach the cycles here take the tag
 
 
+class Transit(NamedTuple):
+    """The part of a Forwarding that says how frames go from link to link."""
+
+    open_ports: frozenset[int]
+    flood_ports: frozenset[int]
+    routes: Routes
+    overlay: Overlay | None
+
+
+class StandIn(NamedTuple):
+    """Forwards for another switch once that is taken for lost. Tunnels replace its links."""
+
+    slot: int  # tells it from this switch's other stand-ins
+    inlets: Mapping[Hop, int]  # to the lost switch's port
+    outlets: Mapping[int, Hop]  # from the lost switch's port
+    transit: Transit  # a copy of the lost switch's
+
+
 class Forwarding(NamedTuple):
     host_ports: frozenset[int] = frozenset()
     links: Mapping[int, LinkRecord] = _NOTHING  # every port that is known to have a link
     open_ports: frozenset[int] = frozenset()  # link ports that take frames in
     flood_ports: frozenset[int] = frozenset()  # link ports that flood, in and out
     routes: Routes = MappingProxyType({DROP: EVERY_LABEL})  # each label exactly once
-    protections: Mapping[int, Protection] = _NOTHING  # by port
-    relays: Mapping[int, tuple[int, int]] = _NOTHING  # by tag: two ports, the lower first
-    arrivals: Mapping[int, Arrival] = _NOTHING  # by tag
+    protections: Mapping[int, Attempts] = _NOTHING  # where a port's frames go when it is dead
+    relays: Mapping[Hop, Attempts] = _NOTHING
+    arrivals: Mapping[Hop, int] = _NOTHING  # the port that they count as having come in on
+    forced: frozenset[int] = frozenset()  # ports that are dead, although the switch may not know
+    stand_ins: Mapping[int, StandIn] = _NOTHING  # by the datapath id that each stands in for
     overlay: Overlay | None = None
     label: int | None = None  # the one that its hosts' locators use
     flood_limits: Mapping[int, int] = _NOTHING  # frames a second, by host port
@@ -76,6 +93,10 @@ class Forwarding(NamedTuple):
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends
     vlans: Mapping[int, PortVlans] = _NOTHING  # of the host ports that do not carry everything
     reparses: bool = False  # it uses a group to find a frame's VLAN under a tag of ours
+
+    @property
+    def transit(self) -> Transit:
+        return Transit(self.open_ports, self.flood_ports, self.routes, self.overlay)
 
 
 def routes_along(

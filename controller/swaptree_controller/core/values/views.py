@@ -89,11 +89,13 @@ def in_reach(switches: SwitchViews, dpid: int) -> bool:
 
 
 class DetourView(Protocol):
-    """`moves.detours.Detours` is one."""
+    """`moves.coverage.Coverage` is one."""
 
     def installed_path(self, link: Link) -> tuple[Link, ...]: ...
 
     def carries(self, link: Link) -> bool: ...
+
+    def is_lost(self, dpid: int) -> bool: ...
 
 
 class Progress(NamedTuple):
