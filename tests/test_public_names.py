@@ -16,7 +16,8 @@ PUBLIC = {
     "swaptree_controller.core.settings": "Settings",
     "swaptree_controller.framework": "App handler",
     "swaptree_controller.plugin": """
-        EventFailover EventLinkDown EventLinkUp EventTreeChanged Swap Tree current_tree""",
+        EventFailover EventLinkDown EventLinkUp EventTreeChanged Swap Tree current_tree
+        APP_TABLE PASS_ON_TABLE""",
     "swaptree_lab.ovs": "Daemon LabError Network Process Reception Stream why_unavailable",
     "swaptree_lab.sim": """
         BROADCAST FakeBus Host InvariantError Invariants ModelSwitch NotSettled SimNetwork Timing

@@ -1,4 +1,4 @@
-"""For other Ryu or os-ken applications: four events and one call. See docs/dev/plugin.md.
+"""For other Ryu or os-ken applications: events, a call and two tables. See docs/dev/plugin.md.
 
 A link is named by its two ends, each as datapath id and port: "1:2-2:2".
 """
@@ -9,9 +9,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from swaptree_controller.core.rules import tables
 from swaptree_controller.framework import EventBase, app_manager, handler
 
 __all__ = [
+    "APP_TABLE",
+    "PASS_ON_TABLE",
     "EventFailover",
     "EventLinkDown",
     "EventLinkUp",
@@ -20,6 +23,9 @@ __all__ = [
     "Tree",
     "current_tree",
 ]
+
+APP_TABLE = tables.APPS  # each host's frame comes here once, as it was sent
+PASS_ON_TABLE = tables.PASS_ON  # go to this one, and swaptree forwards the frame
 
 handler.register_service("swaptree_controller.app")  # whoever wants these events gets it loaded
 

@@ -19,6 +19,7 @@ from swaptree_controller.core.sensing.stage import NetworkChange, Sensing
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.state.as_json import Json, to_json
 from swaptree_controller.core.state.model import State
+from swaptree_controller.core.switches.other_apps import OtherApps
 from swaptree_controller.core.switches.stage import Installer
 from swaptree_controller.core.tree.stage import TreeKeeper
 from swaptree_controller.core.values.draft import Draft
@@ -53,6 +54,7 @@ class Core:
         self._tree = TreeKeeper(context, sensing.topology, moves.coverage)
         self._hosts = HostTracker(context, sensing.topology, draft, moves.labels, first_slot)
         self._switches = Installer(context)
+        self._other_apps = OtherApps(context, self._hosts.table)
         self._stages = Stages(context, sensing, self._tree, moves, self._hosts, self._switches)
         self._exceptions = 0  # since the last plan that was carried out
         context.agenda.every(TICK, lambda: context.changes.publish(Tick()))
@@ -170,6 +172,9 @@ class Core:
             self._sensing.count(event)
         elif isinstance(event, events.Audited):
             self._switches.check(event)
+            self._other_apps.audited(event)
+        elif isinstance(event, events.IngressListed):
+            self._other_apps.listed(event)
         elif isinstance(event, events.PortChanged):
             self._sensing.change_port(End(event.dpid, event.port.number), event.port)
         elif isinstance(event, events.PortRemoved):

@@ -57,6 +57,15 @@ class Audited:
     flows: tuple[Flow, ...] | None
     groups: tuple[Group, ...] | None
     foreign_tables: frozenset[int] = frozenset()  # those that hold other applications' flows
+    foreign_ingress: int | None = None  # how many of those are in table 0
+
+
+@dataclass(frozen=True)
+class IngressListed:
+    """The answer to ListIngress."""
+
+    dpid: int
+    flows: tuple[Flow, ...]
 
 
 class Count(NamedTuple):
@@ -154,6 +163,7 @@ Event = Union[
     Disconnected,
     Snapshot,
     Audited,
+    IngressListed,
     Counted,
     PortChanged,
     PortRemoved,

@@ -165,8 +165,13 @@ class Audit:
     even_if_same: bool  # if not, rules that are as at the last audit need not be listed
 
 
+@dataclass(frozen=True)
+class ListIngress:
+    """List other applications' flows in table 0. An IngressListed event answers it."""
+
+
 Change = Union[AddFlow, DeleteFlow, AddGroup, ModifyGroup, DeleteGroup, SetMeter, DeleteMeter]
-Message = Union[Change, Barrier, SendFrame, ReadBack, ReadCounters, Audit]
+Message = Union[Change, Barrier, SendFrame, ReadBack, ReadCounters, Audit, ListIngress]
 
 
 def mac_text(mac: int) -> str:

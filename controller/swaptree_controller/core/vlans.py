@@ -32,6 +32,10 @@ class PortVlans(NamedTuple):
         """As the config names them: without the native VLAN, unless that is all."""
         return VlanSet.of_bits(self.tagged or self.trunk)
 
+    def describe(self) -> str:
+        parts = [f"VLAN {self.native} untagged"] if self.native else []
+        return " and ".join(parts + [f"VLAN {self.trunk_ids} tagged"] * bool(self.trunk))
+
 
 class Egress(IntEnum):
     """How a port sends one VLAN's frames."""

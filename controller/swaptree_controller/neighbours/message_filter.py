@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
+from swaptree_controller.core.rules.tables import APPS
 from swaptree_controller.framework import App, app_manager, ofproto
 from swaptree_controller.logs import RateLimitedLog
 
@@ -60,11 +61,22 @@ class MessageFilter:
         if kind == ofproto.OFPT_PORT_MOD and message.mask & _BLOCKING:
             return "blocks or unblocks a port, as a spanning tree protocol does"
         if kind == ofproto.OFPT_FLOW_MOD and message.command == ofproto.OFPFC_ADD:
-            return _flow_offence(message) if message.table_id == 0 else None
+            return _flow_offence(message)
+        if kind == ofproto.OFPT_FLOW_MOD and _empties_app_table(message):
+            return f"deletes our flow in table {APPS} with its own; delete by cookie instead"
         return _OURS_ALONE.get(kind)
 
 
+def _empties_app_table(flow: Any) -> bool:
+    is_wide = not flow.cookie_mask and not list(flow.match.items())
+    return flow.table_id == APPS and flow.command == ofproto.OFPFC_DELETE and is_wide
+
+
 def _flow_offence(flow: Any) -> str | None:
+    if flow.table_id == APPS and flow.priority < 2:
+        return f"adds a flow to table {APPS} below priority 2, where no frame would reach it"
+    if flow.table_id:
+        return None
     if flow.priority in _OUR_PRIORITIES:
         return f"adds a flow to table 0 at priority {flow.priority}, which is ours"
     match = dict(flow.match.items())

@@ -38,17 +38,18 @@ class AuditReader:
         if flows is None:
             return Audited(self._dpid, None, None)
         if not self._even_if_same and self._sum(flows, groups) == self._digest:
-            return Audited(self._dpid, None, None, self._foreign_tables(sizes))
+            return Audited(self._dpid, None, None, *self._foreign(sizes))
         self._mask, self._even_if_same = decode.rule_mask(flows), False
         self._digest = self._sum(flows, groups)
         listed = None if groups is None else tuple(decode.groups(groups))
         ours = tuple(decode.flows(flows))
         self._ours = Counter(flow.table for flow in ours)
-        return Audited(self._dpid, ours, listed, self._foreign_tables(sizes))
+        return Audited(self._dpid, ours, listed, *self._foreign(sizes))
 
-    def _foreign_tables(self, sizes: dict[int, int]) -> frozenset[int]:
+    def _foreign(self, sizes: dict[int, int]) -> tuple[frozenset[int], int]:
         """Counting is cheap, and listing another application's flows may not be."""
-        return frozenset(table for table, size in sizes.items() if size > self._ours[table])
+        tables = frozenset(table for table, size in sizes.items() if size > self._ours[table])
+        return tables, max(0, sizes.get(0, 0) - self._ours[0])
 
     def _sum(self, flows: bytes, groups: bytes | None) -> object:
         return len(flows), hash(int.from_bytes(flows, "little") & self._mask), hash(groups)

@@ -10,6 +10,7 @@ from swaptree_controller.core.events import (
     Counted,
     Event,
     FlowExpired,
+    IngressListed,
     Port,
     PortChanged,
     PortRemoved,
@@ -30,6 +31,7 @@ from swaptree_controller.core.openflow import (
     Flow,
     FlowKey,
     Group,
+    ListIngress,
     Message,
     ModifyGroup,
     ReadCounters,
@@ -75,6 +77,7 @@ class Conversation:
         self._tokens: dict[int, int] = {}
         self._tables = Snapshot.tables
         self._audit = AuditReader(dpid)
+        self._ingress: list[Flow] = []
         self._our_tables: set[bytes] = set()  # but for table 0, which we share
         self._begin_listing()
 
@@ -127,6 +130,8 @@ class Conversation:
         if isinstance(message, Audit):
             self._audit.expect(message.even_if_same)
             return _AUDIT
+        if isinstance(message, ListIngress):
+            return encode.list_ingress()
         return _READ_BACK
 
     def _barrier(self, token: int) -> bytes:
@@ -167,11 +172,21 @@ class Conversation:
         body, is_last = data[16:], not flags & _MORE_FOLLOWS
         if kind == layout.PORT_STATS:
             return Counted(self._dpid, decode.counts(body))
+        if xid & layout.FOR_INGRESS:
+            return self._list_ingress(body, is_last)
         if not xid & FOR_AUDIT:
             return self._read_back(kind, body, is_last)
         if self._audit.size > MOST_READ_BACK * _BYTES_A_RULE:
             raise ProtocolError(f"it lists more than {MOST_READ_BACK} flows and groups")
         return self._audit.take(kind, body, is_last)
+
+    def _list_ingress(self, body: bytes, is_last: bool) -> IngressListed | None:
+        if len(self._ingress) < _MOST_FOREIGN:
+            self._ingress += decode.flows(body, ours=False)
+        if not is_last:
+            return None
+        flows, self._ingress = tuple(self._ingress), []
+        return IngressListed(self._dpid, flows)
 
     def _read_back(self, kind: int, body: bytes, is_last: bool) -> Snapshot | None:
         if kind == layout.FLOW_STATS:
@@ -204,6 +219,8 @@ class Conversation:
         name, asked = ofproto.ofp_error_code_to_str(*error), xid ^ XID
         if xid == SET_UP_XID:
             return None  # if its packet-ins stay away, a self-test will show it
+        if asked == layout.FOR_INGRESS | layout.FLOW_STATS:
+            return None  # they only serve for warnings
         if asked in _LISTINGS:
             self._refused.add(asked)
             if asked == layout.PORT_DESC:

@@ -144,13 +144,13 @@ def expired_flow(data: bytes) -> FlowKey | None:
     return table, priority, _match_at(data, 48)[0]
 
 
-def flows(body: bytes) -> Iterator[Flow]:
+def flows(body: bytes, ours: bool = True) -> Iterator[Flow]:
     for entry in _entries(body, length_at=0):
         table, priority, idle_timeout, hard_timeout, cookie = _FLOW_STATS.unpack_from(entry)
-        if cookie & COOKIE_MASK == COOKIE:
+        if (cookie & COOKIE_MASK == COOKIE) == ours:
             match, end = _match_at(entry, _FLOW_STATS.size)
             actions, metadata, goto, meter = _instructions(entry[end:])
-            if hard_timeout:
+            if hard_timeout and ours:
                 actions += (_FOREIGN,)
             yield Flow(table, priority, match, actions, metadata, goto, cookie, idle_timeout, meter)
 

@@ -113,6 +113,10 @@ def audit() -> bytes:
     return flows + b"".join(_list(kind, purpose=layout.FOR_AUDIT) for kind in others)
 
 
+def list_ingress() -> bytes:
+    return _list(layout.FLOW_STATS, _flows_with(0, 0, table=0), layout.FOR_INGRESS)
+
+
 @lru_cache(_CACHED)
 def read_counters(port: int | None) -> bytes:
     return _list(layout.PORT_STATS, pack("!I4x", ANY if port is None else port))
@@ -122,8 +126,8 @@ def _list(kind: int, body: bytes = b"", purpose: int = 0) -> bytes:
     return message(layout.MULTIPART_REQUEST, pack("!HH4x", kind, 0) + body, XID | purpose | kind)
 
 
-def _flows_with(cookie: int, mask: int) -> bytes:
-    return pack("!B3xII4xQQ", _ALL_TABLES, ANY, ANY, cookie, mask) + _match(())
+def _flows_with(cookie: int, mask: int, table: int = _ALL_TABLES) -> bytes:
+    return pack("!B3xII4xQQ", table, ANY, ANY, cookie, mask) + _match(())
 
 
 def _flow_mod(command: int, flow: Flow, cookie: int, cookie_mask: int, tail: bytes) -> bytes:

@@ -75,6 +75,7 @@ XID_MASK = 0xFFFF0000
 # A multipart request's xid holds its type. These bits, and this xid, mark what else it is for.
 FOR_AUDIT = 0x40
 SET_UP_XID = XID | 0x20
+FOR_INGRESS = 0x80
 
 
 def padded(length: int) -> int:

@@ -12,6 +12,7 @@ from swaptree_controller.core.events import (
     Event,
     FlowExpired,
     FrameIn,
+    IngressListed,
     Refused,
 )
 from swaptree_controller.core.links import End
@@ -22,6 +23,7 @@ from swaptree_controller.core.openflow import (
     Change,
     DeleteFlow,
     Flow,
+    ListIngress,
     Message,
     ReadBack,
     ReadCounters,
@@ -29,7 +31,7 @@ from swaptree_controller.core.openflow import (
 )
 from swaptree_lab.sim.clock import Clock
 from swaptree_lab.sim.fabric import Fabric
-from swaptree_lab.sim.switch import ModelSwitch
+from swaptree_lab.sim.switch import ModelSwitch, is_ours
 from swaptree_lab.sim.timing import Timing
 from swaptree_lab.sim.transit import Transit
 
@@ -69,7 +71,11 @@ class Agents:
             self.report(dpid, switch.count(message.port))
         elif isinstance(message, Audit):
             found = switch.snapshot()
-            self.report(dpid, Audited(dpid, found.flows, found.groups, found.foreign_tables))
+            foreign = found.foreign_tables, len(found.foreign)
+            self.report(dpid, Audited(dpid, found.flows, found.groups, *foreign))
+        elif isinstance(message, ListIngress):
+            theirs = (one for one in switch.flows.values() if not one.table and not is_ours(one))
+            self.report(dpid, IngressListed(dpid, tuple(theirs)))
         else:
             self._change(switch, message)
 

@@ -17,6 +17,7 @@ from swaptree_controller.core.events import (
     Disconnected,
     Event,
     FrameIn,
+    IngressListed,
     Reconfigured,
     Solved,
     SolveFailed,
@@ -24,6 +25,7 @@ from swaptree_controller.core.events import (
 from swaptree_controller.core.openflow import (
     Audit,
     Barrier,
+    ListIngress,
     Message,
     ReadBack,
     ReadCounters,
@@ -153,7 +155,7 @@ class FakeBus:
         if channel is None:
             return
         delay = self._agents.delay(self._agents.timing.latency) + extra_delay
-        if isinstance(event, (FrameIn, Counted, Audited)):
+        if isinstance(event, (FrameIn, Counted, Audited, IngressListed)):
             self.packet_ins[dpid] += isinstance(event, FrameIn)
             self._uplinks[dpid].after(delay, self._arrive, self.core, event, channel)
         else:
@@ -221,7 +223,7 @@ class FakeBus:
             return
         for message in send.messages:
             due = channel.due(message, self._agents.delay(self._agents.timing.latency))
-            if isinstance(message, (SendFrame, ReadCounters, Audit)):
+            if isinstance(message, (SendFrame, ReadCounters, Audit, ListIngress)):
                 self.probes[send.dpid] += isinstance(message, SendFrame)
                 self._clock.at(due, self._deliver, channel, message)
                 continue

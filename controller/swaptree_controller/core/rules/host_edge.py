@@ -56,7 +56,7 @@ class HostPorts(Kind, number=10, table=INGRESS, entrance=True):
 
 class PastApps(Kind, number=17, table=APPS):
     def render(self) -> Iterator[Flow]:
-        yield self.flow(1, goto=CLASSIFY)
+        yield self.flow(1, metadata(ADMITTED(1)), goto=CLASSIFY)
 
 
 class PassedOn(Kind, number=18, table=PASS_ON):
