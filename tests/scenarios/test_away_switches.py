@@ -5,6 +5,7 @@ from itertools import combinations, count, permutations
 import networkx as nx
 import pytest
 
+from swaptree_controller.core.moves.overlay import NEXT_STEP
 from swaptree_controller.core.values.forest import switches_of
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.frames import BROADCAST, ethernet
@@ -151,6 +152,29 @@ def all_reach(network, dpids):
 def protected(network):
     rows = network.controller.state()["swaps"]
     return {network.link(row["link"]) for row in rows if row["protected"]}
+
+
+@pytest.mark.parametrize("step", list(NEXT_STEP))
+def test_a_move_that_loses_a_switch_holds_up_nothing_else(step):
+    network = running("complete:4")
+    cut, swap = min(network.swaps.items())
+    (away,) = switches_of([cut]) & switches_of([swap])
+    network.cut(cut)
+    network.run_until_step(step)
+    with network.lossless():
+        network.controller.disconnect(away)
+        network.run(3)
+    (other,) = (k for k in network.tree if not switches_of([k]) <= switches_of([cut, swap]))
+    assert other in protected(network)
+    network.cut(other)
+    network.run(0.01)
+    with network.lossless():
+        network.run(3)
+        state = network.controller.state()
+        assert (state["status"], state["split"]) == ("degraded", False)
+        network.controller.connect(away)
+        network.converge()
+    assert network.tree.isdisjoint([cut, other])
 
 
 @pytest.mark.parametrize("away", range(1, 6))

@@ -1,7 +1,9 @@
 """Links and switches that are taken out for maintenance, and risks that links share."""
 
 from dataclasses import replace
+from itertools import product
 
+import networkx as nx
 import pytest
 
 from swaptree_controller.core.settings import LinkName
@@ -95,3 +97,86 @@ def test_a_drained_switch_that_reconnects_last_stays_drained(late):
     network.controller.connect(hub)
     state = network.converge()
     assert (set(state["tree"]), drains(network), state["warnings"]) == (tree, ["safe"], [])
+
+
+def campus():
+    """Cores 1 and 2, and three access switches with a link to each."""
+    graph = nx.Graph([(1, 2)])
+    graph.add_edges_from(product([1, 2], [3, 4, 5]))
+    network = running(graph)
+    network.controller.logs.clear()
+    return network
+
+
+def drain_log(network):
+    return [log.kind for log in network.controller.logs if log.kind.startswith("drain")]
+
+
+@pytest.mark.parametrize("what", ["switch", "link"])
+def test_planned_work_raises_no_alarm(what):
+    network = campus()
+    link = min(network.tree)
+    before = network.controller.settings
+    drain(
+        network,
+        **{"drained_switches": (1,)} if what == "switch" else {"drained_links": (name(link),)},
+    )
+    network.run(0.3)
+    network.power_off(1) if what == "switch" else network.cut(link)
+    for _ in range(40):
+        network.run(0.05)
+        assert not network.controller.state()["split"]
+    state = network.converge()
+    assert (state["status"], state["warnings"], drains(network)) == ("ready", [], ["safe"])
+    network.power_on(1) if what == "switch" else network.repair(link)
+    network.announce()
+    network.controller.reconfigure(before)
+    network.run(0.3)
+    assert network.converge()["status"] == "ready"
+    assert not warnings(network)
+    assert drain_log(network) == ["drain-started", "drain-safe", "drain-ended"]
+
+
+@pytest.mark.parametrize("order", [(1, 3), (3, 1), (1, 3, 4)])
+def test_a_core_and_its_access_switch_are_drained_together(order):
+    network = campus()
+    with network.lossless():
+        network.controller.reconfigure(replace(quick(), drained_switches=order))
+        network.time_until(lambda: drains(network) == ["safe"] * len(order), limit=5)
+
+
+def test_a_drained_switch_with_one_link_is_unplugged_without_an_error():
+    network = running("line:3")
+    drain(network, drained_switches=(3,))
+    network.power_off(3)
+    assert network.converge()["status"] == "ready"
+    assert not warnings(network)
+
+
+def test_a_drain_that_would_strand_another_says_so():
+    network = running(nx.Graph([(1, 2), (2, 3), (3, 1), (3, 4)]))
+    network.controller.reconfigure(replace(network.controller.settings, drained_switches=(4, 3)))
+    rows = [(row["state"], row["reason"]) for row in network.converge()["drains"]]
+    assert rows == [("safe", None), ("refused", "switch 4, which is drained too, depends on it")]
+
+
+def test_a_failure_that_brings_traffic_back_onto_a_drained_switch_is_logged():
+    network = campus()
+    drain(network, drained_switches=(1,))
+    network.run(0.3)
+    network.cut(network.link(2, 5))
+    network.converge()
+    network.run(0.3)
+    assert drains(network) == ["refused"]
+    assert drain_log(network)[2:] == ["drain-undone", "drain-refused"]
+
+
+def test_a_drain_that_waits_for_an_away_switch_names_it():
+    network = running("ring:4")
+    network.controller.disconnect(3)
+    network.controller.reconfigure(replace(quick(), drained_links=(name(min(network.tree)),)))
+    network.run(1)
+    (row,) = network.controller.state()["drains"]
+    assert row["state"] == "moving"
+    assert row["reason"] in warnings(network)[-1]
+    assert "out of reach" in row["reason"]

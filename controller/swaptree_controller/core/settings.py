@@ -91,6 +91,11 @@ class Settings:
         weights = self._weights_by_name
         return next((weights[name] for name in names_of(link) if name in weights), None)
 
+    def is_drained(self, link: Link) -> bool:
+        """It or one of its switches is to be drained, so its failure is planned work."""
+        has_switch = any(dpid in self.drained_switches for dpid, _ in link)
+        return has_switch or any(name in self.drained_links for name in names_of(link))
+
     def link_risks(self, link: Link) -> tuple[str, ...]:
         names = names_of(link) if self.risks else ()
         return tuple(dict.fromkeys(risk for name in names for risk in self.risks.get(name, ())))

@@ -104,6 +104,8 @@ def _gauges(state: State) -> Iterator[Metric]:
     exposed = sum(bool(swap.shared_risks) for swap in state.swaps)
     poor = sum(link.poor for link in state.links)
     blocked = sum(len(switch.blocked_ports) for switch in state.switches)
+    avoided = {link.id for link in state.links if link.avoided}
+    bridges = sum(swap.bridge or swap.swap in avoided for swap in state.swaps)
     unprotected = sum(not swap.protected for swap in state.swaps)
     for name, meaning, value in [
         ("split", "1 while some switches are cut off from others.", state.split),
@@ -116,7 +118,7 @@ def _gauges(state: State) -> Iterator[Metric]:
         ("tree_links", "Links that forward.", len(state.tree)),
         ("active_swaps", "Swap links that stand in for a link.", len(state.active_swaps)),
         ("unprotected_links", "Tree links with no detour installed.", unprotected),
-        ("bridges", "Tree links that have no backup.", sum(s.bridge for s in state.swaps)),
+        ("bridges", "Tree links with no backup, or only a drained or poor one.", bridges),
         ("role_warnings", "Troubles with etcd or other controllers.", len(state.role_warnings)),
         ("config_refused", "1 while the latest reload is refused.", bool(state.config_error)),
         ("hosts", "Known hosts.", state.hosts),
@@ -139,9 +141,13 @@ def _takeover_gauge(state: State) -> Metric:
 def _switch_gauges(state: State) -> Iterator[Metric]:
     meaning = "1 while the switch has its control connection."
     gauge = GaugeMetricFamily("swaptree_switch_connected", meaning, labels=["dpid", "name"])
+    meaning = "1 while the switch is drained, and safe to unplug."
+    drained = GaugeMetricFamily("swaptree_switch_drained", meaning, labels=["dpid", "name"])
+    safe = {drain.switch for drain in state.drains if drain.state == "safe"}
     for switch in state.switches:
         gauge.add_metric([str(switch.dpid), switch.name], switch.connected)
-    yield gauge
+        drained.add_metric([str(switch.dpid), switch.name], switch.dpid in safe)
+    yield from (gauge, drained)
 
 
 def _link_gauges(state: State) -> Iterator[Metric]:

@@ -172,7 +172,8 @@ def _troubles(view: Overview) -> Iterator[Finding]:
         elif drain.state == "safe":
             yield _say("plain", subject, " is drained, and safe to unplug.")
         else:
-            yield _say("plain", subject, " is being drained: do not unplug it yet.")
+            why = f" ({drain.reason})" if drain.reason else ""
+            yield _say("plain", subject, f" is being drained{why}: do not unplug it yet.")
 
 
 def _say(level: str, *words: _Words) -> Finding:

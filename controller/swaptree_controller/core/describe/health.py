@@ -20,8 +20,13 @@ def status(stages: Stages, is_busy: bool) -> str:
         or any(s.reachable and not (s.settled and s.confirmed) for s in switches)
     ):
         return "updating"
-    states = {known.state for known in topology.links.values()}
-    has_fault = bool(states - {LinkState.UP, LinkState.LOOP}) or table.is_failing
+    planned, down = stages.tree.drains, topology.links.keys() - topology.in_service
+    faults = (k for k in down if topology.links[k].state is not LinkState.LOOP)
+    has_fault = any(link not in planned.costs for link in faults) or table.is_failing
     has_fault |= stages.sensing.loops.has_faults or stages.sensing.rounds.patch_ports.are_too_many
-    is_whole = all(s.reachable and not discovery.self_tests.is_failing(s.dpid) for s in switches)
+    is_whole = all(
+        (s.reachable and not discovery.self_tests.is_failing(s.dpid))
+        or planned.is_unplugged(s.dpid)
+        for s in switches
+    )
     return "ready" if is_whole and not has_fault else "degraded"

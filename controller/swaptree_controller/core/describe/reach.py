@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import filterfalse
 from typing import NamedTuple
 
 from swaptree_controller.core.describe.stages import Stages
@@ -39,7 +40,7 @@ def reach(stages: Stages) -> Sliced[Reach]:
             forest.ports, extend_acyclic((), [*usable, *filter(is_unseen, forest.links)])
         )
     joined: dict[int, list[int]] = {}
-    for dpid in forest.ports:
+    for dpid in filterfalse(stages.tree.drains.is_unplugged, forest.ports):
         joined.setdefault(forest.root[dpid], []).append(dpid)
     away = [dpid for dpid in forest.ports if not switches[dpid].reachable]
     is_doubtful = away and (active.failed or progress.frozen or progress.outdated)

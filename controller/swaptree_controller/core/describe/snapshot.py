@@ -45,7 +45,7 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
         active_swaps=tuple(link_id(link) for link in in_tree if link not in active.home),
         swaps=swap_rows,
         risks=tree.risk_rows(outlook),
-        drains=drains.drain_rows(stages),
+        drains=tuple(drains.drain_rows(stages)),
         segments=switches.segment_rows(stages),
         hosts=len(host_rows),
         host_table=host_rows,

@@ -137,7 +137,8 @@ class Switch:
             for backoff in Backoff:
                 self._agenda.cancel(self._ask_again, backoff)
             text = "disconnected; it forwards by the rules that it has"
-            self._tell(logging.WARNING, "switch-disconnected", text)
+            is_planned = self.dpid in self._context.settings.drained_switches
+            self._tell(logging.INFO if is_planned else logging.WARNING, "switch-disconnected", text)
             self.publish()
 
     def read(self, snapshot: Snapshot) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import filterfalse
@@ -41,10 +42,11 @@ class ActiveTree:
         self.forest = Forest((), ())
         self.presumed: set[int] = set()
         self._progress = Progress()
-        self._away: list[int] = []  # or out of reach for another reason
+        self.away: list[int] = []  # or out of reach for another reason
         self._inbox = context.changes.subscribe(SwitchAway, SwitchBack, SwitchForgotten)
         self.home: frozenset[Link] = frozenset()
         self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
+        self._costs: Counter[Link] = Counter()  # how much each of them is avoided
         self.failed: dict[Link, Remedy] = {}  # the failed links that are still in the tree
 
     @property
@@ -78,10 +80,10 @@ class ActiveTree:
     def follow(self, progress: Progress) -> None:
         self._progress = progress
         if self._inbox.read():
-            self._away = [dpid for dpid, switch in self._switches.items() if not switch.reachable]
+            self.away = [dpid for dpid, switch in self._switches.items() if not switch.reachable]
 
-    def avoid(self, links: frozenset[Link]) -> None:
-        self.avoided = links
+    def avoid(self, costs: Counter[Link]) -> None:
+        self.avoided, self._costs = frozenset(costs), costs
 
     def drop(self, dpids: set[int]) -> None:
         links = (link for link in self.forest.links if dpids.isdisjoint((link.a.dpid, link.b.dpid)))
@@ -161,12 +163,12 @@ class ActiveTree:
         )
         yield from sorted(self._reconnecting(link, self._topology.in_service), key=self.preference)
 
-    def preference(self, link: Link) -> tuple[bool, bool, bool, bool, bool, float, Link]:
+    def preference(self, link: Link) -> tuple[bool, int, bool, bool, bool, float, Link]:
         is_away, weight = link not in self.home, self._topology.weight(link)
         is_shared = self._topology.is_shared(link)
         return (
             not self._floods(link),
-            link in self.avoided,
+            self._costs[link],
             not self._in_reach(link),
             is_shared,
             is_away,
@@ -192,7 +194,7 @@ class ActiveTree:
     def route_round(self, misrouting: frozenset[int]) -> None:
         """Make leaves of these switches, and hang each away switch on a link that it floods."""
         links = self.forest.links
-        away = [dpid for dpid in self._away if dpid not in self._progress.busy]
+        away = [dpid for dpid in self.away if dpid not in self._progress.busy]
         deaf = {
             k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
         }
@@ -263,14 +265,16 @@ class ActiveTree:
     def must_wait(self, link: Link, swaps: Mapping[Link, Swap]) -> bool:
         """Whether every move that would replace the link needs a switch that is out of reach."""
         if self._leads_to_lost(link):
-            is_away = any(not self._detours.is_lost(dpid) for dpid in self._away)
+            is_away = any(not self._detours.is_lost(dpid) for dpid in self.away)
             return is_away and not self._progress.busy - self._progress.frozen
-        return bool(self._away) and self._movable_swap(link, swaps) is None
+        return bool(self.away) and self._movable_swap(link, swaps) is None
 
     def leave_avoided(self, swaps: Mapping[Link, Swap]) -> None:
         for link in sorted(self.avoided & self.forest.links):
             candidates = (
-                k for k in self._candidates(link, swaps.get(link)) if k not in self.avoided
+                k
+                for k in self._candidates(link, swaps.get(link))
+                if self._costs[k] < self._costs[link]
             )
             swap = next(filter(self._is_movable, candidates), None)
             if swap and self._try_swap(link, swap):

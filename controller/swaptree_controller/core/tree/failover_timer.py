@@ -11,6 +11,7 @@ from swaptree_controller.core.effects import Failover
 from swaptree_controller.core.links import Link
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.tree.active_tree import Mend
+from swaptree_controller.core.tree.drains import Drains
 from swaptree_controller.core.values.forest import switches_of
 from swaptree_controller.core.values.views import DetourView, Progress
 
@@ -27,8 +28,10 @@ class _Running:
 
 
 class FailoverTimer:
-    def __init__(self, context: Context, topology: Topology, detours: DetourView) -> None:
-        self._detours = detours
+    def __init__(
+        self, context: Context, topology: Topology, detours: DetourView, drains: Drains
+    ) -> None:
+        self._detours, self._is_unplugged = detours, drains.is_unplugged
         self._context, self._log, self._topology = context, context.log, topology
         self._running: dict[Link, _Running] = {}
         self.recent: deque[Failover] = deque(maxlen=_KEPT)
@@ -89,7 +92,9 @@ class FailoverTimer:
 
     def _tell_of_link(self, failover: Failover, mend: Mend) -> None:
         log, (link, swap, _) = self._log, mend
-        if swap is None:
+        if swap is None and (lost := [dpid for dpid, _ in link if self._is_unplugged(dpid)]):
+            self._tell_of_switch(lost[0], [failover], [])
+        elif swap is None:
             text = f"link {log.link(link)} has no backup; the network is split"
             log.write(logging.ERROR, "partition", text, link)
         else:
@@ -103,7 +108,8 @@ class FailoverTimer:
             text += f"; swapped in {names}{self._outcome(failovers)}"
         if len(failovers) - len(swaps) > 1:
             text += "; it has no backup, so the rest of the network is split"
-        level = logging.ERROR if len(failovers) - len(swaps) > 1 else logging.WARNING
+        level = logging.INFO if lost in self._context.settings.drained_switches else logging.WARNING
+        level = logging.ERROR if len(failovers) - len(swaps) > 1 else level
         self._log.write(level, "switch-lost", text, lost)
 
     def _outcome(self, failovers: list[Failover]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import filterfalse
 from typing import NamedTuple
@@ -67,8 +68,8 @@ class TreeKeeper:
         self._topology = topology
         self.active = ActiveTree(context, topology, detours)
         self.table = SwapTable(context, topology, self.active)
-        self.failovers = FailoverTimer(context, topology, detours)
-        self.drains = Drains(context, topology)
+        self.drains = Drains(context, topology, self.active, detours)
+        self.failovers = FailoverTimer(context, topology, detours, self.drains)
         self.poor = PoorLinks(context, topology, self.table)
         self._inbox = context.changes.subscribe(
             LinkChange, PortAltered, Progressed, SettingsChanged, SolverAnswered, SwitchChange,
@@ -98,10 +99,11 @@ class TreeKeeper:
         self._context.stop_waiting()
         progress = self._discount(progress, changes)
         self.drains.review(is_partial=network.awaits_switches or self.active.is_partly_unknown)
-        if self.table.has_tree and not (network.is_discovering or network.awaits_switches):
+        is_known = self.table.has_tree and not (network.is_discovering or network.awaits_switches)
+        if is_known and any(isinstance(change, (SettingsChanged, Tick)) for change in changes):
             self.drains.report()
         self.active.follow(progress)
-        self.active.avoid(self.drains.links | self.poor.avoided)
+        self.active.avoid(self.drains.costs + Counter(self.poor.avoided))
         if any(isinstance(change, SwitchForgotten) for change in changes):
             self.active.drop(self.active.forest.ports.keys() - self._switches.keys())
         self._readmit(changes, progress)

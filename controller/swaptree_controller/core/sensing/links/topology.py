@@ -123,7 +123,8 @@ class Topology:
             calm = _FLAP_MEMORY * self._context.settings.timers.hold_down
             was_calm = known.state is LinkState.UP and self._context.now - known.since > calm
             known.flaps, known.cause = 0 if was_calm else known.flaps + 1, cause
-            self._log(logging.WARNING, "link-down", link, f"is down: {_CAUSES[cause]}")
+            level = logging.INFO if self._context.settings.is_drained(link) else logging.WARNING
+            self._log(level, "link-down", link, f"is down: {_CAUSES[cause]}")
         elif (known.cause, cause) == ("liveness", "carrier"):
             known.cause = cause  # a cut shows as lost liveness first
         known.serial, known.heard_from = self._signer.serial, set()
