@@ -1,7 +1,8 @@
 """What links with a device in the middle may pass."""
 
+from swaptree_controller.core.datapath.header import split
 from swaptree_controller.core.sensing import probes
-from swaptree_lab.sim.frames import BROADCAST, split
+from swaptree_lab.sim.frames import BROADCAST
 
 IP, ARP = 0x0800, 0x0806
 

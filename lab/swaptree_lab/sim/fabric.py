@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Optional
 
+from swaptree_controller.core.datapath.header import Header, split
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
-from swaptree_lab.sim.datapath import Outcome
-from swaptree_lab.sim.frames import Header, split
+from swaptree_lab.sim.datapath import CachedOutcome
 from swaptree_lab.sim.switch import ModelSwitch
 
 # A frame that has gained this many tags is circling, although its header never repeats.
@@ -74,7 +74,7 @@ class Trace:
     links: list[Link] = field(default_factory=list)  # once for each crossing
     packet_ins: list[tuple[End, bytes]] = field(default_factory=list)
     looped: bool = False
-    outcomes: list[tuple[int, Outcome]] = field(default_factory=list, repr=False)
+    outcomes: list[tuple[int, CachedOutcome]] = field(default_factory=list, repr=False)
     entered: list[End] = field(default_factory=list, repr=False)  # the port of each outcome
     # If this is a list, tracing stops at shaped links, and leaves here what is to cross them.
     held: list[Arrival] | None = field(default=None, repr=False)

@@ -11,7 +11,7 @@ from networkx.utils import UnionFind
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import mac_text
 from swaptree_controller.core.vlans import PortVlans
-from swaptree_lab.sim.datapath import Outcome
+from swaptree_lab.sim.datapath import CachedOutcome
 from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Host, Trace
 from swaptree_lab.sim.frames import BROADCAST, ethernet
@@ -45,7 +45,7 @@ class Invariants:
         self._places: list[End] = []
         self._traces: dict[_Frame, Trace] = {}
         self._due: dict[_Frame, None] = {}  # dicts serve as sets that keep their order
-        self._users: defaultdict[Outcome, dict[_Frame, None]] = defaultdict(dict)
+        self._users: defaultdict[CachedOutcome, dict[_Frame, None]] = defaultdict(dict)
         self._owed: list[tuple[_Frame, _Frame, _Frame, Host]] = []  # unicast, broadcast, unknown
         # Every config since the network last settled, as a switch may still follow any of them.
         self._configs = [network.controller.settings.vlans]

@@ -6,6 +6,7 @@ import math
 from collections import Counter, deque
 from dataclasses import replace
 
+from swaptree_controller.core.datapath.header import split
 from swaptree_controller.core.events import (
     Count,
     Counted,
@@ -32,7 +33,6 @@ from swaptree_controller.core.openflow import (
     SetMeter,
 )
 from swaptree_lab.sim.datapath import Datapath
-from swaptree_lab.sim.frames import split
 from swaptree_lab.sim.validation import actions_fault, flow_fault
 
 

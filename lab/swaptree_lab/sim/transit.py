@@ -6,12 +6,12 @@ import random
 from collections import defaultdict
 from collections.abc import Callable
 
+from swaptree_controller.core.datapath.header import split
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import CONTROLLER, TABLE
 from swaptree_lab.sim.clock import Clock, Lane
 from swaptree_lab.sim.errors import InvariantError
 from swaptree_lab.sim.fabric import Arrival, Cable, Fabric, Shape, Trace
-from swaptree_lab.sim.frames import split
 
 # A busy link carries this much other traffic: full-size frames at about 10 Mbit/s.
 _LOAD_FRAMES, _LOAD_SECONDS, _FULL_SIZE = 4, 0.005, 1514
@@ -82,8 +82,9 @@ class Transit:
         for (dpid, in_port), (_, outcome) in zip(trace.entered, trace.outcomes):
             switch = self._fabric.switches[dpid]
             self._count_received(End(dpid, in_port), len(trace.frame))
-            for key in outcome.timed:
-                switch.last_used[key] = self._clock.now
+            for flow in outcome.flows:
+                if flow.idle_timeout:
+                    switch.last_used[flow.key] = self._clock.now
             for port, _ in outcome.outputs:
                 if port != CONTROLLER:
                     self._count_sent(End(dpid, port))

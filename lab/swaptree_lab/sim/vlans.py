@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from swaptree_controller.core.datapath.header import split
 from swaptree_controller.core.links import End
 from swaptree_controller.core.vlans import PortVlans
-from swaptree_lab.sim.frames import split
 
 _ID, _PRIORITY_7 = 0xFFF, 7 << 13
 _OURS = _PRIORITY_7 | 2048

@@ -5,8 +5,8 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 
+from swaptree_controller.core.datapath.header import split
 from swaptree_lab.sim import BROADCAST, ethernet
-from swaptree_lab.sim.frames import split
 from tests.scenarios.ovs.capture import arrivals, host_sockets
 
 # With no tag and 4095, these make eight addresses a port, of which every switch is told at once.
