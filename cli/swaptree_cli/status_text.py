@@ -137,7 +137,12 @@ def _ports(view: Overview, ends: Iterable[Port]) -> str:
 
 def _switch(row: Switch) -> list[str]:
     counts = map(str, (row.flows, row.groups, row.hosts))
-    return [row.name, hex(int(row.id)), *counts, row.trouble or "connected"]
+    state = [row.trouble or "connected"]
+    if row.no_backup:
+        state.append("no backup")
+    elif row.unprotected:
+        state.append(f"no detours for its loss: {row.unprotected}")
+    return [row.name, hex(int(row.id)), *counts, "; ".join(state)]
 
 
 def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
@@ -151,6 +156,8 @@ def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
             remarks.append(f"shares {', '.join(plan.shared_risks)} with its swap link")
         if plan.waits_for:
             remarks.append(f"may not work without {', '.join(plan.waits_for)}")
+        if plan.second_failure_note:
+            remarks.append(f"no detour for a second failure: {plan.second_failure_note}")
         if not plan.protected:
             remarks.append(": ".join(filter(None, ["no detour installed", plan.unprotected])))
     return [link.name, swap, change, "; ".join(remarks)]

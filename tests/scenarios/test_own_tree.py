@@ -36,6 +36,7 @@ def test_a_failure_takes_the_own_swap_link_and_the_own_tree_returns():
     assert network.swaps[link] == swap and len(network.swaps) == 4
     rows = network.controller.state()["swaps"]
     assert [row["value"] for row in rows if row["link"] == str(link)] == [3]
+    assert [row["link"] for row in rows if row["own"]] == [str(link)]
 
     network.controller.pause()
     network.cut(link)

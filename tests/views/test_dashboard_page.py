@@ -1,3 +1,4 @@
+import copy
 import io
 import json
 import random
@@ -225,6 +226,7 @@ def test_a_failover_waits_for_an_away_switch_and_then_all_are_away(server, page)
     show(server, page, network.controller.state())
     expect(page.locator("#findings")).to_contain_text("7 links have no backup")
     expect(page.locator("#findings")).to_contain_text("it cuts off 4 switches")
+    assert "blocked" not in page.inner_text("#findings")
     away = page.locator("#canvas .troubled text")
     expect(away).to_have_css("text-decoration-line", "none")
     page.click('[data-tab="Failovers"]')
@@ -255,3 +257,21 @@ def test_a_tab_in_the_background_says_that_the_network_is_split(server, eventful
     page.wait_for_timeout(600)
     server.state = eventful[1]
     expect(page).to_have_title("split · swaptree")
+
+
+def test_what_would_need_the_controller_is_named(server, states, page):
+    switches, links = select_each(page, "Switches"), select_each(page, "Links")
+    assert "its loss needs no controller" in switches["2"]["details"]
+    assert "a second failed link needs none either" in links[states[0]["tree"][0]]["details"]
+    assert "controller" not in page.inner_text("#findings")
+
+    state = copy.deepcopy(states[0])
+    state["switches"][1].update(protected=False, unprotected="no tag is free")
+    state["swaps"][0].update(survives_second_failure=False, second_failure_note="a table is full")
+    server.state = state
+    expect(page.locator("#findings")).to_contain_text("1 switch needs the controller if lost: b.")
+    expect(page.locator("#findings")).to_contain_text("if a second link fails too: a – b.")
+    assert "none for its loss: no tag is free" in select_each(page, "Switches")["2"]["details"]
+    assert "a table is full" in select_each(page, "Links")[state["tree"][0]]["details"]
+    write_status(from_json(state), output := io.StringIO(), everything=True)
+    assert "no tag is free" in output.getvalue() and "a table is full" in output.getvalue()

@@ -21,6 +21,7 @@ class Swap(NamedTuple):
     value: float | None
     detour: tuple[Link, ...]  # round the cycle, from the tree link's `a` end to its `b` end
     shared_risks: tuple[str, ...] = ()  # those that would take the swap link with the tree link
+    is_own: bool = False  # the operator chose it
 
 
 class RiskFailure(NamedTuple):
@@ -79,7 +80,8 @@ def solve(problem: Problem) -> Solution:
         if edge in clear_of_risks:
             path = tuple(links[hop[-1]] for hop in clear_of_risks[edge].edges)
             path = path if edge[0] == link.a.dpid else path[::-1]
-        swaps[link] = Swap(swap, best.value, path, tuple(map(str, table.exposed.get(edge, ()))))
+        shared = tuple(map(str, table.exposed.get(edge, ())))
+        swaps[link] = Swap(swap, best.value, path, shared, edge_of[link] in chosen)
     risks = {
         str(name): RiskFailure(
             tuple(links[edge[-1]] for edge in failure.edges),

@@ -50,6 +50,8 @@ def findings(view: Overview) -> list[Finding]:
     else:
         found = [_headline(view), *_troubles(view)]
         found += [*_link_failures(view), *_switch_losses(view), *_risks(view)]
+        if view.status in ("ready", "degraded"):
+            found += _without_controller(view)
     found[1:1] = [_say("bad", f"warning: {text}") for text in view.warnings]
     if view.config_error:
         text = f"The config was refused, so the one before it still applies: {view.config_error}"
@@ -152,6 +154,19 @@ def _risks(view: Overview) -> Iterator[Finding]:
     if exposed := [_link(x) for x in view.links.values() if x.plan and x.plan.shared_risks]:
         what = "a risk with " + ("its swap link" if len(exposed) == 1 else "their swap links")
         yield _some("warning", "link shares", "links share", what, exposed)
+
+
+def _without_controller(view: Overview) -> Iterator[Finding]:
+    """What has a backup, but one that the switches cannot turn to by themselves."""
+    plans = [(_link(x), x.plan) for x in view.links.values() if x.plan and x.plan.swap]
+    switches = view.switches.values()
+    if links := [link for link, plan in plans if not plan.protected]:
+        yield _some("warning", "link needs", "links need", "the controller to fail over", links)
+    if links := [link for link, plan in plans if plan.second_failure_note]:
+        what = "the controller if a second link fails too"
+        yield _some("plain", "link needs", "links need", what, links)
+    if lost := [_switch(x) for x in switches if x.protected is False and not x.no_backup]:
+        yield _some("warning", "switch needs", "switches need", "the controller if lost", lost)
 
 
 def _troubles(view: Overview) -> Iterator[Finding]:

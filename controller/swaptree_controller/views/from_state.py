@@ -34,10 +34,11 @@ _CAUSES = {"carrier": "carrier lost", "liveness": "port not live", "silent": "pr
 def overview(state: State, dash: str = "–") -> Overview:
     names = _Names(state, dash)
     plans = _plans(state, names)
+    linked = {(end.dpid, end.port) for link in state.links for end in (link.a, link.b)}
     return Overview(
         criterion=state.criterion,
         unit="hops" if all(link.weight == 1 for link in state.links) else "",
-        switches={str(row.dpid): _switch(row, names) for row in state.switches},
+        switches={str(row.dpid): _switch(row, linked, names) for row in state.switches},
         links={link.id: link for link in _links(state, plans, names)},
         parts=[list(map(str, part)) for part in _parts(state)],
         hosts=[Host(row.mac, names.port(row.dpid, row.port), row.vlan) for row in state.host_table],
@@ -112,7 +113,9 @@ def _pieces(state: State) -> Iterator[tuple[int, ...]]:
             yield tuple(piece)
 
 
-def _switch(row: rows.SwitchRow, names: _Names) -> Switch:
+def _switch(row: rows.SwitchRow, linked: set[tuple[int, int]], names: _Names) -> Switch:
+    # A switch that is away cannot report a lost carrier, so its dead links' ports look blocked.
+    blocked = [n for n in row.blocked_ports if row.connected or (row.dpid, n) not in linked]
     reasons = {each.port: each.reason for each in row.blocked}
     return Switch(
         id=str(row.dpid),
@@ -120,14 +123,14 @@ def _switch(row: rows.SwitchRow, names: _Names) -> Switch:
         hosts=row.hosts,
         no_backup=None if row.cuts_off is None else row.cuts_off > 0,
         cuts_off=row.cuts_off,
+        protected=row.protected,
+        unprotected=row.unprotected,
         connected=row.connected,
         trouble=row.problem if row.connected else "not connected",
         flows=row.flows,
         groups=row.groups,
         host_ports=[names.port(row.dpid, n).port for n in row.host_ports],
-        blocked=[
-            BlockedPort(names.port(row.dpid, n).port, reasons.get(n)) for n in row.blocked_ports
-        ],
+        blocked=[BlockedPort(names.port(row.dpid, n).port, reasons.get(n)) for n in blocked],
     )
 
 
@@ -173,8 +176,10 @@ def _plans(state: State, names: _Names) -> dict[str, Plan]:
             no_backup=row.bridge,
             paths=paths[row.link],
             shared_risks=row.shared_risks,
+            is_own=row.own,
             protected=row.protected,
             unprotected=row.unprotected,
+            second_failure_note=row.second_failure_note if row.protected else None,
             waits_for=list(map(names.switch, row.waits_for)),
         )
         for row in tree

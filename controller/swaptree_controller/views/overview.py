@@ -30,6 +30,7 @@ class Plan:
     is_own: bool = False  # the user chose the swap link
     protected: bool | None = None
     unprotected: str | None = None
+    second_failure_note: str | None = None  # why one more would need the controller
     waits_for: Sequence[str] = ()  # by name: switches without which the swap may not work
 
 
@@ -74,6 +75,8 @@ class Switch:
     hosts: int
     no_backup: bool | None  # None if it is not known
     cuts_off: int | None  # how many others its loss would cut off
+    protected: bool | None = None  # its loss needs no controller; None for a leaf of the tree
+    unprotected: str | None = None
     connected: bool = True
     trouble: str | None = None
     flows: int | None = None

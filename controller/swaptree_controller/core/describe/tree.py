@@ -29,6 +29,7 @@ def swap_row(
         cycle=tuple(map(link_id, swap.detour)),
         bridge=swap.link is None,
         shared_risks=swap.shared_risks,
+        own=swap.is_own,
         protected=why is None,
         unprotected=why,
         survives_second_failure=note is None,

@@ -74,6 +74,7 @@ class SwapRow(NamedTuple):
     cycle: tuple[str, ...] = ()  # its detour, from its `a` end
     bridge: bool = False  # it has no backup
     shared_risks: tuple[str, ...] = ()
+    own: bool = False  # the config chose the swap link
     protected: bool = False
     unprotected: Optional[str] = None  # why not
     survives_second_failure: bool = False  # of any link, unless the two split the network

@@ -124,6 +124,9 @@ function describePlan(network, link, { related: path, cutOff }) {
       ["Longest path", element("b", {}, `${figure(plan.paths.longest_before)} → ${figure(plan.paths.longest_after)}`), ` ${unit}`],
       ["New way", name(link.a.switch), ...steps],
       network.isLive && ["Detour", installed],
+      plan.protected && ["With one more", plan.second_failure_note
+        ? `a second failed link may need the controller: ${plan.second_failure_note}`
+        : "a second failed link needs none either, unless the two split the network"],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
       plan.value !== null && ["Chosen by", `${plan.is_own ? "you, with " : ""}${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
   ];
@@ -135,6 +138,8 @@ function describeSwitch(network, row, { related: links, ...found }) {
   return [
     ...describeLoss(network, row, found),
     facts(...(network.isLive ? [
+      row.protected !== null && !row.no_backup
+        && ["Detours", row.protected ? "in the switches, so its loss needs no controller" : `none for its loss: ${row.unprotected}`],
       ["State", row.trouble ?? "connected"],
       drain && ["Drain", drain.reason ?? drain.state],
       ["Datapath id", `0x${BigInt(row.id).toString(16)} (${row.id})`],

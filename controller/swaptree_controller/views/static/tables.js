@@ -66,7 +66,8 @@ export function tables(network) {
         text("State", (row) => (network.isLive ? row.trouble ?? "connected" : null)),
         {
           ...text("If it is lost", (row) => row.loss?.outcome ?? (row.no_backup ? "" : null),
-            (row) => [...(row.no_backup ? [tag("bridge", "no backup"), " "] : []), row.loss?.outcome ?? ""]),
+            (row) => [...(row.no_backup ? [tag("bridge", "no backup"), " "] : []),
+              ...(row.protected === false && !row.no_backup ? [tag("bridge", "no detours"), " "] : []), row.loss?.outcome ?? ""]),
           unsearched: true,
         },
         number("Hosts", (row) => row.hosts),
