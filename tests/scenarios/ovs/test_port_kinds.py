@@ -83,12 +83,13 @@ def tunnel(network, rate):
 
 def test_an_overloaded_tunnel_stays_in_service_until_it_dies():
     with Network(switches(2)) as network:
-        tunnel(network, rate=10e6)
+        tunnel(network, rate=2e6)
         daemon = Daemon(network, CONFIG)
         assert len(wait_learned(network, daemon)["links"]) == 1
+        time.sleep(2)  # until the link counts as short and idle
         network.start_load("s1", "s2", Load(40e6))
         time.sleep(3)
-        assert 1e6 < network.stop_load().rate < 20e6
+        assert 0.2e6 < network.stop_load().rate < 4e6
         assert "is down" not in daemon.log()
         network.run("ovs-ofctl", "del-flows", "under2")
         daemon.wait_until(lambda state: state["links"][0]["state"] == "silent", PATIENCE)
