@@ -9,7 +9,9 @@ from collections.abc import Sequence
 
 import yaml
 
+from swaptree_cli.bridge_arguments import add_bridges, has_consent
 from swaptree_controller.attach.commands import USUAL_TARGET, script
+from swaptree_controller.attach.detach import note_words
 from swaptree_controller.attach.machine import read_machine, vsctl
 from swaptree_controller.attach.review import Review, review
 from swaptree_controller.config.addresses import parse_address
@@ -18,7 +20,7 @@ NOT_ATTACHED = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bridges", metavar="BRIDGE", nargs="+", type=_bridge)
+    add_bridges(parser)
     parser.add_argument(
         "--controller",
         dest="targets",
@@ -44,27 +46,21 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.print:
         print(script(bridges, targets or [USUAL_TARGET]))
         return 0
-    reviews = review(read_machine(), bridges, targets)
+    machine = read_machine()
+    reviews = review(machine, bridges, targets)
     words = [word for each in reviews for change in each.changes for word in change.words]
     warnings = [f"warning: {each.subject}: {text}" for each in reviews for text in each.warnings]
     for warning in warnings:
         print(warning, file=sys.stderr)
     if words and not arguments.check:
-        if warnings and not (arguments.yes or _confirmed()):
-            print("swaptree attach: nothing was changed; --yes goes on", file=sys.stderr)
+        if warnings and not has_consent(arguments):
             return NOT_ATTACHED
-        vsctl(words)  # one transaction, so that no bridge is ever half set up
+        # One transaction, so that no bridge is ever half set up.
+        vsctl([*note_words(machine, bridges), *words])
     for each in reviews:
         _report(each, arguments.check)
     _print_bonds(reviews)
     return NOT_ATTACHED if arguments.check and (words or warnings) else 0
-
-
-def _confirmed() -> bool:
-    if not (sys.stdin and sys.stdin.isatty()):
-        return False
-    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def _report(each: Review, only_check: bool) -> None:
@@ -79,12 +75,6 @@ def _print_bonds(reviews: Sequence[Review]) -> None:
     if members := [member._asdict() for each in reviews for member in each.bonds]:
         print("\nAdd this to the controller's config, so that each bond acts as one port:\n")
         print(yaml.safe_dump({"ports": members}, sort_keys=False, default_flow_style=None), end="")
-
-
-def _bridge(text: str) -> str:
-    if not text or text.startswith("-") or "/" in text or not text.isprintable():
-        raise argparse.ArgumentTypeError(f"{text!r} cannot be a bridge's name")
-    return text
 
 
 def _target(text: str) -> str:

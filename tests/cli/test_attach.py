@@ -22,10 +22,14 @@ def network():
         yield network
 
 
-def attach(network, *words):
-    done = network.run(sys.executable, "-m", "swaptree_cli", "attach", *words, check=False)
+def attach(network, *words, command="attach"):
+    done = network.run(sys.executable, "-m", "swaptree_cli", command, *words, check=False)
     assert "Traceback" not in done.stderr
     return done.returncode, done.stdout + done.stderr
+
+
+def detach(network, *words):
+    return attach(network, *words, command="detach")
 
 
 def database(network):
@@ -126,6 +130,94 @@ def test_bonds_get_their_config_and_a_wrong_name_changes_nothing(network):
         {"switch": "0x0000000000000002", "port": port, "bond": "no"} for port in (3, 4)
     ]
     assert get(network, "interface", "one", "ofport_request") in (["3"], ["4"])
+
+
+def test_empty_protocols_stay_empty(network, capsys):
+    assert attach(network, "br0")[0] == main(["attach", ODD, "--print"]) == 0
+    network.run("sh", "-e", network.write("attach.sh", capsys.readouterr().out))
+    for bridge in "br0", ODD:
+        assert get(network, "bridge", bridge, "protocols", "fail_mode") == ["[]", "secure"]
+        network.run("ovs-ofctl", "dump-flows", bridge)
+
+
+def test_all_that_will_stop_working_is_named_first(network):
+    add_port(network, "one")
+    add_port(network, "two", "add-bond", "br0", "pair", "one", "two")
+    add_port(network, "tap", "add-port", "br0", "tap")
+    mirror = "--id=@m create mirror name=spy select_all=true -- add bridge br0 mirrors @m"
+    network.vsctl("--", *mirror.split())
+    network.vsctl("set", "bridge", "br0", "mcast_snooping_enable=true", "rstp_enable=true")
+    for bridge, near, far in ("br0", "here", "there"), (ODD, "there", "here"):
+        patch = "type=patch", f"options:peer={far}"
+        network.vsctl("add-port", bridge, near, "--", "set", "interface", near, *patch)
+    network.run("ip", "address", "add", "192.0.2.1/24", "dev", ODD)
+    network.run(*["ip", "link", "add", "link", "br0", "name", "upper", "type", "macvlan"])
+    network.run(*["ip", "address", "add", "198.51.100.1/24", "dev", "upper"])
+    network.run("ovs-ofctl", "add-flow", "br0", "udp,actions=drop")
+    network.vsctl("wait-until", "bridge", "br0", "rstp_status!={}")
+    before = database(network)
+    status, text = attach(network, "br0", "--controller", "ssl:127.0.0.1:6653")
+    assert (status, database(network)) == (1, before)
+    named = [
+        "will clear its flow", "set-ssl", "198.51.100.1 is on upper over br0", "192.0.2.1 is on",
+        "patched to this one", "mirror spy", "mcast_snooping_enable", "bond pair", "RSTP's root",
+    ]  # fmt: skip
+    assert [words for words in named if words not in text] == []
+
+
+def settings(network):
+    columns = {
+        "bridge": "name,fail_mode,other_config,external_ids,stp_enable,rstp_enable,protocols",
+        "controller": "target,max_backoff,connection_mode,controller_rate_limit,inactivity_probe",
+        "interface": "name,ofport_request",
+        "port": "name,other_config",
+        "Open_vSwitch": "other_config,external_ids",
+    }
+    lists = (network.vsctl(f"--columns={c}", "-fcsv", "list", t) for t, c in columns.items())
+    return sorted("".join(lists).splitlines())
+
+
+def test_detach_restores_every_setting(network):
+    add_port(network, "one")
+    add_port(network, "two", "add-bond", "br0", "pair", "one", "two")
+    add_port(network, "pc", "add-port", "br0", "pc", "other_config:rstp-port-admin-edge=true")
+    network.vsctl("set", "bridge", "br0", "rstp_enable=true", "protocols=OpenFlow10,OpenFlow11")
+    network.vsctl("set", "bridge", ODD, "stp_enable=true", "fail_mode=standalone")
+    network.vsctl("set-controller", ODD, "tcp:127.0.0.1:7000")
+    network.vsctl("set", "controller", ODD, "controller_rate_limit=100", "inactivity_probe=9000")
+    network.vsctl("set", "Open_vSwitch", ".", "other_config:vlan-limit=2")
+    before = settings(network)
+    assert attach(network, "br0", ODD, "--yes")[0] == 0
+    assert attach(network, "br0", ODD, "--yes", "--controller", "127.0.0.1:7001")[0] == 0
+    attached = settings(network)
+    status, text = detach(network, "br0")
+    assert (status, "no connection" in text, settings(network)) == (1, True, attached)
+    network.vsctl("del-controller", "s1", "--", "del-controller", "s2")
+    status, text = detach(network, "br0", ODD, "--yes")
+    assert (status, "br0: it runs RSTP, as before" in text) == (0, True)
+    assert settings(network) == [line for line in before if "6653" not in line]
+    assert "NORMAL" in network.run("ovs-ofctl", "dump-flows", "br0").stdout
+    assert detach(network, "br0") == (0, "br0: it is not attached; nothing to change\n")
+
+
+def test_detach_falls_back_on_rstp_and_leaves_none_of_our_rules(network):
+    Daemon(network).wait_ready()
+    network.vsctl("set", "bridge", "s2", "external_ids:swaptree-before=[1]")
+    status, text = detach(network, "s1", "s2", "--yes")
+    assert (status, "is damaged" in text) == (2, True)
+    assert detach(network, "s1", "--yes")[0] == 0
+    assert get(network, "bridge", "s1", "rstp_enable", "fail_mode") == ["true", "[]"]
+    assert "0x5357" not in network.ofctl("dump-flows", "s1")
+    assert "group_id" not in network.ofctl("dump-groups", "s1")
+
+
+def test_detach_warns_of_a_bridge_that_ran_no_stp(network):
+    for name in "one", "two":
+        add_port(network, name, "add-port", "br0", name)
+    assert attach(network, "br0")[0] == 0
+    assert "it ran no STP" in detach(network, "br0")[1]
+    assert "it ran no STP" not in detach(network, "br0", "--rstp", "--yes")[1]
+    assert get(network, "bridge", "br0", "rstp_enable") == ["true"]
 
 
 @pytest.mark.parametrize(

@@ -100,16 +100,6 @@ def test_an_ordinary_switch_carries_the_tree_only_if_nothing_else_can():
     assert serving(network)
 
 
-def test_ports_that_hear_one_stp_root_are_one_segment_before_it_forwards():
-    network = running("ring:3", watch=False)
-    bpdu = bytes.fromhex("42 42 03 00 00 00 00 00 80 00 06 00 00 00 00 09")
-    for host in network.hosts[:2]:
-        network.send(host, ethernet(probes.BPDU, VM, bpdu, ethertype=38))
-    network.run(0.2)
-    assert [row["host_ports"] for row in network.controller.state()["switches"]] == [[1], [], [1]]
-    assert "spare uplink" in network.switch_state(2)["blocked"][0]["reason"]
-
-
 @pytest.mark.parametrize("noise", ["unknown destination", "new sources"])
 def test_a_noisy_neighbour_hides_no_move(noise):
     network = running("ring:3")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 USUAL_TARGET = "tcp:127.0.0.1:6653"
 PROTOCOL = "OpenFlow13"
+DATAPATH_ID = "other_config:datapath-id"
 ONE_TAG = ["--", "remove", "Open_vSwitch", ".", "other_config", "vlan-limit"]
 
 
@@ -44,8 +45,17 @@ CONTROLLER_UNSET = (
 
 
 def bridge_words(bridge: str) -> list[str]:
-    protocol = ["--", "add", "bridge", bridge, "protocols", PROTOCOL]
-    return [*protocol, "--", "set", "bridge", bridge, *map(str, BRIDGE)]
+    """For a new bridge, which is to speak no other version of OpenFlow."""
+    return [*protocol_words(bridge), *_settings_words(bridge)]
+
+
+def protocol_words(bridge: str) -> list[str]:
+    """Not for a bridge whose `protocols` is empty: that means every version."""
+    return ["--", "add", "bridge", bridge, "protocols", PROTOCOL]
+
+
+def _settings_words(bridge: str) -> list[str]:
+    return ["--", "set", "bridge", bridge, *map(str, BRIDGE)]
 
 
 def controller_words(
@@ -72,7 +82,9 @@ def script(bridges: Sequence[str], targets: Sequence[str]) -> str:
         its_id = f"$(ovs-vsctl get bridge {shlex.quote(bridge)} datapath_id)"
         pin = _command(["--", "set", "bridge", bridge])
         lines.append(f'{pin} other_config:datapath-id="{its_id}"')
-        lines.append(_command([*bridge_words(bridge), *controller_words(bridge, targets)]))
+        versions = f"$(ovs-vsctl get bridge {shlex.quote(bridge)} protocols)"
+        lines.append(f'[ "{versions}" = "[]" ] || {_command(protocol_words(bridge))}')
+        lines.append(_command([*_settings_words(bridge), *controller_words(bridge, targets)]))
     return "\n".join(lines)
 
 

@@ -9,9 +9,11 @@ import subprocess
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from swaptree_topologies.documents import suggestion
+
 Row = dict[str, Any]
-_TABLES = ("Open_vSwitch", "Bridge", "Controller", "Port", "Interface")
-_PACKAGES = {"ovs-vsctl": "openvswitch-switch", "ip": "iproute2"}
+_TABLES = ("Open_vSwitch", "Bridge", "Controller", "Port", "Interface", "Mirror")
+_PACKAGES = {"ovs-vsctl": "openvswitch-switch", "ovs-ofctl": "openvswitch-switch", "ip": "iproute2"}
 
 
 class Machine(NamedTuple):
@@ -21,9 +23,20 @@ class Machine(NamedTuple):
     bridges: dict[str, Row]  # by name
     rows: dict[str, Row]  # of every table, by UUID
     addresses: dict[str, list[str]]  # by interface
+    lower: dict[str, str]  # the interface under each macvlan, VLAN or the like
 
     def follow(self, row: Row, column: str) -> list[Row]:
         return [self.rows[uuid] for uuid in row[column]]
+
+    def interfaces(self, bridge: Row) -> list[Row]:
+        return [i for port in self.follow(bridge, "ports") for i in self.follow(port, "interfaces")]
+
+    def bridge(self, name: str) -> Row:
+        if name not in self.bridges:
+            known = ", ".join(sorted(self.bridges)) or "none"
+            hint = suggestion(name, self.bridges) or f"; this machine has {known}"
+            raise ValueError(f"there is no bridge {name!r}{hint}")
+        return self.bridges[name]
 
 
 def read_machine() -> Machine:
@@ -31,13 +44,30 @@ def read_machine() -> Machine:
     tables = [_rows(json.loads(line)) for line in vsctl(["--format=json", *lists]).splitlines()]
     if not tables[0]:
         raise OSError("Open vSwitch's database is empty: is ovs-vswitchd running?")
+    interfaces = json.loads(_run("ip", ["-json", "address"]))
+    lower = {one["ifname"]: one["link"] for one in interfaces if one.get("link")}
     addresses = {
         interface["ifname"]: [a["local"] for a in interface["addr_info"] if a["scope"] != "link"]
-        for interface in json.loads(_run("ip", ["-json", "address"]))
+        for interface in interfaces
     }
     bridges = {row["name"][0]: row for row in tables[1]}
     rows = {row["_uuid"][0]: row for table in tables for row in table}
-    return Machine(tables[0][0], bridges, rows, addresses)
+    return Machine(tables[0][0], bridges, rows, addresses, lower)
+
+
+def read_flows(bridge: Row) -> list[str]:
+    lines = _ofctl("dump-flows", bridge).splitlines()
+    return [line.strip() for line in lines if "actions=" in line]
+
+
+def send_to_controllers(bridge: Row, frame: bytes) -> None:
+    _ofctl("packet-out", bridge, f"in_port=controller packet={frame.hex()} actions=controller")
+
+
+def _ofctl(command: str, bridge: Row, *words: str) -> str:
+    versions = ",".join(bridge["protocols"]) or "OpenFlow10,OpenFlow13"
+    options = ["--timeout=30", "--no-stats", "-O", versions]
+    return _run("ovs-ofctl", [*options, command, "--", bridge["name"][0], *words])
 
 
 def vsctl(words: Sequence[str]) -> str:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from swaptree_controller.attach import commands
 from swaptree_controller.attach.commands import Setting
+from swaptree_controller.attach.harms import harms, tls_harms
 from swaptree_controller.attach.machine import Machine, Row
-from swaptree_topologies.documents import suggestion
 
 _LISTENING = ("ptcp:", "pssl:", "punix:")
 
@@ -36,11 +36,6 @@ class Review(NamedTuple):
 
 def review(machine: Machine, names: Sequence[str], targets: Sequence[str]) -> list[Review]:
     """With no `targets`, a bridge keeps the controllers that it has, or gets the usual one."""
-    for name in names:
-        if name not in machine.bridges:
-            known = ", ".join(sorted(machine.bridges)) or "none"
-            hint = suggestion(name, machine.bridges) or f"; this machine has {known}"
-            raise ValueError(f"there is no bridge {name!r}{hint}")
     reviews = [_bridge(machine, name, targets, f"c{n}") for n, name in enumerate(names)]
     limit = machine.switch["other_config"].get("vlan-limit", "1")
     if limit != "1":
@@ -53,7 +48,7 @@ def review(machine: Machine, names: Sequence[str], targets: Sequence[str]) -> li
 
 
 def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> Review:
-    bridge = machine.bridges[name]
+    bridge = machine.bridge(name)
     if not bridge["datapath_id"]:
         raise ValueError(f"the bridge {name!r} has not started: see the log of ovs-vswitchd")
     controllers = machine.follow(bridge, "controller")
@@ -76,7 +71,8 @@ def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> 
                 "remove them with `ovs-ofctl -O OpenFlow13 del-flows`"
             )
     if any(change.interrupts for change in changes):
-        warnings += _address_warnings(machine, bridge)
+        warnings += harms(machine, bridge)
+    warnings += tls_harms(machine, targets)
     bonds = []
     for bond, member in _bond_members(machine, bridge):
         number = member["ofport"][0]
@@ -90,11 +86,11 @@ def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> 
 
 
 def _bridge_changes(bridge: Row) -> Iterator[Change]:
-    if commands.PROTOCOL not in bridge["protocols"]:
-        words = ["--", "add", "bridge", bridge["_uuid"][0], "protocols", commands.PROTOCOL]
-        yield Change(f"add {commands.PROTOCOL} to protocols", "it may not offer that", words)
+    if bridge["protocols"] and commands.PROTOCOL not in bridge["protocols"]:
+        words = commands.protocol_words(bridge["_uuid"][0])
+        yield Change(f"add {commands.PROTOCOL} to protocols", "it does not offer that", words)
     harm = "the id changes when a port is added"
-    pin = Setting("other_config:datapath-id", bridge["datapath_id"][0], harm)
+    pin = Setting(commands.DATAPATH_ID, bridge["datapath_id"][0], harm)
     pinned = _current(bridge, pin).lower().removeprefix("0x").zfill(len(pin.value))
     if pinned != pin.value:
         yield _set("bridge", bridge, pin)
@@ -122,18 +118,6 @@ def _vlan_warnings(machine: Machine, bridge: Row) -> Iterator[str]:
             f"swaptree ignores tag= and trunks= on {', '.join(tagged)}, so their VLANs would no "
             "longer be kept apart; let the hosts tag their own frames"
         )
-
-
-def _address_warnings(machine: Machine, bridge: Row) -> Iterator[str]:
-    for port in machine.follow(bridge, "ports"):
-        for interface in machine.follow(port, "interfaces"):
-            name = interface["name"][0]
-            if interface["type"] == ["internal"] and machine.addresses.get(name):
-                yield (
-                    f"this machine's address {machine.addresses[name][0]} is on {name}. It is cut "
-                    "off until the controller has reached the bridge, and for good if the way to "
-                    "the controller is through it"
-                )
 
 
 def _bond_members(machine: Machine, bridge: Row) -> Iterator[tuple[str, Row]]:

@@ -83,8 +83,13 @@ class PortAltered(Change):
 
 
 @dataclass(frozen=True)
+class BordersAltered(Change):
+    """There is news of the bridges that run STP."""
+
+
+@dataclass(frozen=True)
 class PortFlushed(Change):
-    """The addresses that were learned on it may have come round a loop."""
+    """The addresses that were learned on it may have come round a loop, or STP has moved them."""
 
     end: End
 

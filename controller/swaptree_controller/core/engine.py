@@ -133,7 +133,7 @@ class Core:
         target = self._tree.step(network, self._moves.progress)
         if target:
             self._moves.step(target)
-        self._hosts.step()
+        self._hosts.step(self._tree.active.forest)
         urgent_messages = self._carry_out()
         if target:
             self._sensing.end_hold_down(target.recalled)

@@ -1,5 +1,6 @@
 """Every host that an ordinary switch serves, on Open vSwitch."""
 
+import json
 import time
 
 import pytest
@@ -88,8 +89,13 @@ def test_an_ordinary_switch_with_several_uplinks(network, uplinks, stp):
     wait_served(network, daemon, "behind")
     check_all_talk(network)
     state = daemon.state()
-    assert len(state["segments"]) == 1
-    (serving,) = (dpid for dpid, port in host_ports(state) if port == 11)
+    assert len(state["segments"]) == (not stp)
+    if stp:
+        forwarding = network.run("bridge", "-json", "link").stdout
+        states = {port["ifname"]: port["state"] for port in json.loads(forwarding)}
+        (serving,) = (n for n in range(1, uplinks + 1) if states[f"up{n}-far"] == "forwarding")
+    else:
+        (serving,) = (dpid for dpid, port in host_ports(state) if port == 11)
     with traffic(network, lossless=()):
         ip(network, f"link set up{serving}-far down")
         ping(network, "s3", network.hosts["behind"].ip)

@@ -8,6 +8,10 @@ from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.stage import Sensing
 
 _SILENT = "its link to {} passes no probes, or only one way; check the cable, and any filter on it"
+_HELD = (
+    "it would close a loop through bridges that run STP, and opens once they have blocked a port; "
+    "if this lasts, look for a switch between them that runs none"
+)
 _LINK_STATES = {
     LinkState.LOOP: "a cable joins it to port {} of the same switch; unplug that cable",
     LinkState.NEW: _SILENT,
@@ -32,6 +36,8 @@ def why_blocked(end: End, sensing: Sensing, log: Journal) -> str:
             f"it is a spare uplink of an ordinary switch, whose hosts {server} serves; "
             "if that is no longer so, unplug it and plug it in again"
         )
+    if end in sensing.borders.held:
+        return _HELD
     if link:
         return _LINK_STATES[topology.links[link].state].format(log.port(link.other(end)))
     return sensing.discovery.why_undecided(end)

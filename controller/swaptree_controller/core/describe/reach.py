@@ -9,7 +9,7 @@ from typing import NamedTuple
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing.presumed import is_unseen
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.forest import Forest, extend_acyclic, roots
 from swaptree_controller.core.values.forwarding import EVERY_LABEL, LOCAL, Forwarding, LabelSet
 from swaptree_controller.core.values.slices import Sliced
 
@@ -42,6 +42,8 @@ def reach(stages: Stages) -> Sliced[Reach]:
     joined: dict[int, list[int]] = {}
     for dpid in filterfalse(stages.tree.drains.is_unplugged, forest.ports):
         joined.setdefault(forest.root[dpid], []).append(dpid)
+    if crossings := stages.sensing.borders.crossings:
+        return Reach(_joined_outside(forest, crossings))
     away = [dpid for dpid in forest.ports if not switches[dpid].reachable]
     is_doubtful = away and (active.failed or progress.frozen or progress.outdated)
     if not is_doubtful or not progress.routes_confirmed or not progress.is_calm:
@@ -58,6 +60,15 @@ def reach(stages: Stages) -> Sliced[Reach]:
             why = f"the rules of {_names(stages, [d for d in away if d in members])} are outdated"
             warnings.append(f"{what}: {why}, and cannot be changed until they are back in reach")
     return Reach(_largest_first(parts), tuple(warnings))
+
+
+def _joined_outside(forest: Forest, crossings: list[Link]) -> Parts:
+    """Bridges that run STP join these islands."""
+    among = [link for link in crossings if all(dpid in forest.ports for dpid, _ in link)]
+    parts: dict[int, list[int]] = {}
+    for dpid, root in roots(forest.ports, [*forest.links, *among]).items():
+        parts.setdefault(root, []).append(dpid)
+    return _largest_first(list(parts.values()))
 
 
 def _largest_first(parts: list[list[int]]) -> Parts:

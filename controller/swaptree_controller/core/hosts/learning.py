@@ -39,11 +39,11 @@ class Learner:
         if hosts.is_heard(source, at):
             if not self._throttle.allows(at, Report.UNKNOWN_DESTINATION):
                 return None
-        elif not self._throttle.allows(at, Report.NEW_SOURCE) and source not in hosts:
+        elif not self._throttle.allows(at, Report.NEW_SOURCE) and not hosts.knows(source, at.dpid):
             return None
         elif full := hosts.lack_of_room(source, at):
             self._throttle.mute(at, Report.NEW_SOURCE, f"{full} has no room for another host")
-            hosts.forget(source)  # flooding reaches it, and its old rules would not
+            hosts.forget(source, at.dpid)  # flooding reaches it, and its old rules would not
         else:
             left = hosts.learn(source, at)
         hosts.tell(at.dpid, Address(int.from_bytes(frame[:6], "big"), vlan))

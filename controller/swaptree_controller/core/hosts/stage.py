@@ -19,6 +19,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
+from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.views import in_reach
 
 
@@ -30,6 +31,8 @@ class HostTracker:
         self.table = HostTable(context, topology, draft, labels, first_slot)
         self._learner = Learner(context, draft, self.table)
         self._adopted: set[int] = set()
+        self._ports = topology.ports
+        self._forest: Forest | None = None  # whose components are the islands
         self._inbox = context.changes.subscribe(
             Adopted, PortFlushed, PortsPlanned, Relabelled, SettingsChanged, SwitchForgotten, Tick
         )
@@ -40,7 +43,9 @@ class HostTracker:
             return self._learner.see(at, frame)
         return None
 
-    def step(self) -> None:
+    def step(self, forest: Forest) -> None:
+        has_islands = self._ports.is_beside_stp or self._ports.is_bridged
+        self._follow_islands(forest if has_islands else None)
         for change in self._inbox.read():
             if isinstance(change, Tick):
                 self.table.keep_house()
@@ -59,6 +64,14 @@ class HostTracker:
                 self._follow_switches()
         self._learner.step()
         self.table.await_receipts()
+
+    def _follow_islands(self, forest: Forest | None) -> None:
+        """With nothing else between them, the parts of a split network keep their hosts."""
+        if forest is not self._forest:
+            roots = forest.root if forest else {}
+            first = min(roots, default=0)
+            self.table.regroup({dpid: root for dpid, root in roots.items() if root != first})
+            self._forest = forest
 
     def _follow_switches(self) -> None:
         for dpid in self._adopted - self._switches.keys():

@@ -2,14 +2,17 @@
 
 A host that moves is delivered to at both places until every switch has been told. So none of
 its frames is flooded meanwhile, which would reach a host with two ports twice.
+
+Each island learns by itself, since a host on one is behind a port of the others.
 """
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Container, Iterable, Iterator
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import filterfalse, islice, product
+from itertools import chain, filterfalse, islice, product
 from typing import NamedTuple
 
 from swaptree_controller.core.context import Context
@@ -81,7 +84,8 @@ class HostTable:
     ) -> None:
         self._context, self._log, self._draft = context, context.log, draft
         self._topology, self._labels = topology, labels
-        self._hosts: dict[Address, _Host] = {}
+        self._islands: Mapping[int, int] = {}  # of the switches that are not on island 0
+        self._hosts: dict[int, dict[Address, _Host]] = {}  # by island
         self._by_port: dict[int, dict[int, dict[Address, None]]] = {}
         self._destinations: dict[int, dict[Address, None]] = {}  # by switch, the oldest first
         self._slots: set[tuple[int, int]] = set()
@@ -93,24 +97,60 @@ class HostTable:
         self._lingering: dict[_Place, tuple[float, set[int]]] = {}
         self._warned: set[int] = set()
 
-    def __contains__(self, address: Address) -> bool:
-        return address in self._hosts
+    def _near(self, dpid: int) -> dict[Address, _Host]:
+        """The hosts of this switch's island."""
+        return self._hosts.setdefault(self._islands.get(dpid, 0), {})
+
+    def _all(self) -> list[_Host]:
+        return [host for hosts in self._hosts.values() for host in hosts.values()]
+
+    def _is_known(self, host: _Host) -> bool:
+        return self._near(host.place.dpid).get(host.address) is host
+
+    def knows(self, address: Address, dpid: int) -> bool:
+        return address in self._near(dpid)
+
+    def regroup(self, islands: Mapping[int, int]) -> None:
+        """An address that comes to have two places on one island is learned afresh."""
+        if islands == self._islands:
+            return
+        hosts = {host: islands.get(host.place.dpid, 0) for host in self._all()}
+        places = Counter((island, host.address) for host, island in hosts.items())
+        regrouped: dict[int, dict[Address, _Host]] = {}
+        for host, island in hosts.items():
+            if host.is_flapping or places[island, host.address] > 1:
+                self._withdraw(host)
+                continue
+            regrouped.setdefault(island, {})[host.address] = host
+            for dpid in [dpid for dpid in host.known_at if islands.get(dpid, 0) != island]:
+                self._untell(dpid, host)
+        self._islands, self._hosts = islands, regrouped
 
     def count(self, dpid: int | None = None) -> int:
         if dpid is None:
-            return len(self._hosts)
+            return sum(map(len, self._hosts.values()))
         return sum(map(len, self._by_port.get(dpid, {}).values()))
 
     def places(self) -> Iterator[tuple[Address, End]]:
-        """Over a copy, since the state is read in slices."""
-        return ((address, host.place.at) for address, host in self._hosts.copy().items())
+        """Over a copy, since the state is read in slices. A host's own port beats a border."""
+        islands = list(self._hosts.values())
+        hosts = islands[0].copy() if islands else {}
+        for address, host in (item for island in islands[1:] for item in island.items()):
+            if address not in hosts or self._remoteness(host) < self._remoteness(hosts[address]):
+                hosts[address] = host
+        return ((address, host.place.at) for address, host in hosts.items())
+
+    def _remoteness(self, host: _Host) -> tuple[bool, int]:
+        dpid, port = at = host.place.at
+        return at in self._topology.ports.borders, len(self._by_port[dpid][port])
 
     def not_on(self, ends: Iterable[End]) -> Iterator[Address]:
         there = {one for dpid, port in ends for one in self._by_port.get(dpid, {}).get(port, ())}
-        return filterfalse(there.__contains__, self._hosts)
+        return filterfalse(there.__contains__, chain(*self._hosts.values()))
 
     def is_heard(self, address: Address, at: End) -> bool:
-        return address in self._hosts and at in self._hosts[address].heard_on
+        host = self._near(at.dpid).get(address)
+        return host is not None and at in host.heard_on
 
     def adopt(self, switches: list[SwitchView]) -> None:
         """Keep those host rules of newly admitted switches that agree with each other."""
@@ -137,7 +177,7 @@ class HostTable:
         if how is None or not self._topology.ports.has_hosts(at):
             return
         place = self._open(_Place(dpid, delivery._replace(egress=how), self._bond_mates(at)))
-        if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._hosts:
+        if delivery.vlan is None or Address(delivery.mac, delivery.vlan) in self._near(dpid):
             self._lingering[place] = (
                 self._context.now,
                 {*self._labels.current, *self._labels.presumed},
@@ -151,16 +191,17 @@ class HostTable:
     def lack_of_room(self, address: Address, at: End) -> str | None:
         limits, sender = self._context.settings.limits, self._sender(at)
         neighbours = self._by_port.get(at.dpid, {}).get(sender.port, {})
-        if len(neighbours) >= limits.hosts_per_port and address not in neighbours:
+        is_full = len(neighbours) >= limits.hosts_per_port and address not in neighbours
+        if is_full and at not in self._topology.ports.borders:
             return "the port"
-        if len(self._hosts) >= limits.hosts and address not in self._hosts:
+        if self.count() >= limits.hosts and not self.knows(address, at.dpid):
             return "the network"
         has_slot = self.count(at.dpid) < locators.SLOTS // 2
         return None if has_slot and self._draft[at.dpid].has_room else "its switch"
 
     def learn(self, address: Address, at: End) -> End | None:
         """Returns the port at which the address was known, if that is another."""
-        host, sender, now = self._hosts.get(address), self._sender(at), self._context.now
+        host, sender, now = self._near(at.dpid).get(address), self._sender(at), self._context.now
         if host is None:
             host = _Host(address, self._new_place(address, sender))
             self._settle(host, at)
@@ -183,7 +224,8 @@ class HostTable:
     def _hint_at_bond(self, host: _Host, *ends: End) -> None:
         """Unless it has turned out to be a loop."""
         ports = self._topology.ports
-        if self._hosts.get(host.address) is host and all(map(ports.has_hosts, ends)):
+        is_plain = all(map(ports.has_hosts, ends)) and ports.borders.isdisjoint(ends)
+        if self._is_known(host) and is_plain:
             why = f"{mac_text(host.address.mac)} alternates between them"
             warn_of_bond(self._context, ends[0], ends[1], why)
 
@@ -240,15 +282,15 @@ class HostTable:
 
     def _index(self, host: _Host) -> dict[Address, None]:
         """Returns the addresses on its port."""
-        self._hosts[host.address] = host
         dpid, port = host.place.at
+        self._near(dpid)[host.address] = host
         neighbours = self._by_port.setdefault(dpid, {}).setdefault(port, {})
         neighbours[host.address] = None
         return neighbours
 
     def _unindex(self, host: _Host) -> None:
         dpid, port = host.place.at
-        del self._hosts[host.address], self._by_port[dpid][port][host.address]
+        del self._near(dpid)[host.address], self._by_port[dpid][port][host.address]
 
     def _hear_on(self, host: _Host, ends: set[End]) -> None:
         age = _FLAPPING_AGE if host.is_flapping else self._context.settings.timers.host_age
@@ -264,12 +306,12 @@ class HostTable:
 
     def tell(self, dpid: int, address: Address) -> None:
         """Have a switch send the address's frames straight to its host, if that is known."""
-        host, draft = self._hosts.get(address), self._draft
+        host, draft = self._near(dpid).get(address), self._draft
         if not host or dpid in host.known_at or dpid not in draft or not draft[dpid].has_room:
             return
         destinations = self._destinations.setdefault(dpid, {})
         if len(destinations) >= _DESTINATIONS_A_SWITCH:
-            self._untell(dpid, self._hosts[next(iter(destinations))])
+            self._untell(dpid, self._near(dpid)[next(iter(destinations))])
         destinations[address] = None
         host.known_at.add(dpid)
         if host.deliverable:
@@ -315,7 +357,7 @@ class HostTable:
         for dpid in dpids:
             for addresses in self._by_port.get(dpid, {}).values():
                 for address in addresses:
-                    self._announce(self._hosts[address])
+                    self._announce(self._near(dpid)[address])
 
     def _announce(self, host: _Host) -> None:
         if host.deliverable:
@@ -330,13 +372,13 @@ class HostTable:
 
     def rewrite(self) -> None:
         """Bring the rules in line with a new host age."""
-        for host in self._hosts.values():
+        for host in self._all():
             self._hear_on(host, host.heard_on)
             self._announce(host)
 
     def expire(self, dpid: int, source: Source) -> None:
         at, vlan = End(dpid, source.port), source.vlan
-        host = None if vlan is None else self._hosts.get(Address(source.mac, vlan))
+        host = None if vlan is None else self._near(dpid).get(Address(source.mac, vlan))
         if host is None or at not in host.heard_on:
             self._draft.remove(dpid, source)
         else:
@@ -375,7 +417,7 @@ class HostTable:
                 self._lingering[place] = since if dpids else now, dpids
             elif not dpids and now - since > _LINGER:
                 self._close(place)
-            moved = self._hosts.get(place.address) if dpids else None
+            moved = self._near(place.dpid).get(place.address) if dpids else None
             if moved and moved.place.dpid == place.dpid:
                 self._redirect(place, moved.place)
             elif moved:
@@ -409,7 +451,7 @@ class HostTable:
         for port, addresses in list(self._by_port.get(dpid, {}).items()):
             at = End(dpid, port)
             mates = self._bond_mates(at) if has_hosts(at) and self._sender(at) == at else None
-            for host in [self._hosts[address] for address in addresses]:
+            for host in [self._near(dpid)[address] for address in addresses]:
                 if host.place.barred != mates:
                     self._withdraw(host)
             if not addresses:
@@ -426,7 +468,7 @@ class HostTable:
 
     def follow_vlans(self) -> None:
         """Deliver nothing to a port that has left a VLAN, not even what is on its way."""
-        for host in list(self._hosts.values()):
+        for host in self._all():
             ends = host.place.at, *host.heard_on
             if any(self.egress(at, host.address.vlan) is None for at in ends):
                 self._withdraw(host)
@@ -452,20 +494,20 @@ class HostTable:
     def make_room(self, dpid: int) -> None:
         """Give up the rules that flooding can stand in for, and those that did not fit."""
         for address in list(self._destinations.get(dpid, ())):
-            self._untell(dpid, self._hosts[address])
+            self._untell(dpid, self._near(dpid)[address])
         for host, place in self._unconfirmed.pop(dpid, Receipts()).all():
-            if self._hosts.get(host.address) is host and host.place is place:
+            if self._is_known(host) and host.place is place:
                 self._withdraw(host)
                 self._close(host.place)
 
-    def forget(self, address: Address) -> None:
-        if host := self._hosts.get(address):
+    def forget(self, address: Address, dpid: int) -> None:
+        if host := self._near(dpid).get(address):
             self._withdraw(host)
 
     def flush(self, at: End) -> None:
         learned = self._by_port.get(at.dpid, {}).get(at.port, ())
         for address in [*learned, *(one.address for one in self._flapping if at in one.heard_on)]:
-            self.forget(address)
+            self.forget(address, at.dpid)
 
     def _withdraw(self, host: _Host) -> None:
         self._let_linger(host, (*host.old_places, host.place))

@@ -81,6 +81,8 @@ class Flooder:
         return set(self._closed_at)
 
     def _may_face_hosts(self, link: Link) -> bool:
+        if self._topology.ports.is_beside_stp and link not in self._topology.in_service:
+            return True  # just recalled: the borders have yet to be held for it
         ends = self._segments.others(link.a).union(self._segments.others(link.b), link)
         # The link may be what makes them close a loop.
         ends.update(end for end in self._topology.ports.looped if self._draft[end.dpid].reachable)

@@ -60,6 +60,7 @@ class PortRoles:
                 flood_limits={p: rate for p in host_ports if (rate := flood_limit(End(dpid, p)))},
                 vlans=vlans,
                 reparses=bool(vlans) and draft[dpid].has_groups,
+                bpdu_ports=self._ports.bpdu_ports(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,
                 label=self._router.labels.current[dpid],

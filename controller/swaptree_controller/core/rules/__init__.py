@@ -4,6 +4,7 @@
 """
 
 from swaptree_controller.core.rules import (
+    bpdus,
     detours,
     flood_limits,
     flooding,
@@ -20,6 +21,7 @@ from swaptree_controller.core.rules import (
 )
 
 __all__ = [
+    "bpdus",
     "detours",
     "flood_limits",
     "flooding",

@@ -20,6 +20,7 @@ from swaptree_controller.core.rules.probes import BROADCAST_PROBE, PROBE_PRIORIT
 from swaptree_controller.core.rules.tables import (
     DELIVER,
     DESTINATION,
+    FILTER,
     INGRESS,
     LIMIT,
     ROUTE,
@@ -126,8 +127,9 @@ class MutedProbes(EntryKind, number=27, table=INGRESS):
 
     def flows(self, entry: entries.Mute) -> Iterator[Flow]:
         if entry.kind is entries.Report.PROBE:
-            for addresses in (_ANY_PROBE, LINK_LOCAL):
-                yield self.flow(PROBE_PRIORITY + 1, addresses, in_port(entry.port))
+            yield self.flow(PROBE_PRIORITY + 1, _ANY_PROBE, in_port(entry.port))
+            # BPDUs must go on, unreported. The filter drops the rest.
+            yield self.flow(PROBE_PRIORITY + 1, LINK_LOCAL, in_port(entry.port), goto=FILTER)
         elif entry.kind is entries.Report.LOOP_PROBE:
             yield self.flow(PROBE_PRIORITY + 1, *BROADCAST_PROBE, in_port(entry.port))
 

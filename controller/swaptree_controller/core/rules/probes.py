@@ -10,7 +10,7 @@ from swaptree_controller.core.rules.kinds import Kind
 from swaptree_controller.core.rules.tables import INGRESS
 from swaptree_controller.core.sensing import probes
 
-PROBE_PRIORITY = 65000
+PROBE_PRIORITY, PROTOCOL_PRIORITY = 65000, 6
 BROADCAST_PROBE = Field("eth_dst", probes.BROADCAST), Field("eth_src", probes.SOURCE)
 _REFLECT = (Action("eth_dst", probes.REPLY), output(IN_PORT))
 _WALK = Field("eth_dst", probes.WALK)
@@ -23,8 +23,7 @@ class Probes(Kind, number=1, table=INGRESS):
         for address in (probes.REPLY, probes.NEAR):
             yield self.flow(PROBE_PRIORITY, Field("eth_dst", address), do=(REPORT,))
         yield self.flow(PROBE_PRIORITY, *BROADCAST_PROBE, do=(REPORT,))
-        for address in (probes.BPDU, probes.LACP):
-            yield self.flow(6, Field("eth_dst", address), do=(REPORT,))
+        yield self.flow(PROTOCOL_PRIORITY, Field("eth_dst", probes.LACP), do=(REPORT,))
         yield self.flow(3, _WALK, Field("vlan_vid", 0), do=(REPORT,))
         yield self.flow(3, _WALK, tag(probes.TURN_BACK), do=(POP, output(IN_PORT)))
 

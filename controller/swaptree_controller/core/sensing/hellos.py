@@ -27,7 +27,7 @@ class Hellos:
         self._context, self._switches = context, context.switches
         self._topology, self._segments, self._sender = topology, segments, sender
         self.links = LinkDiscovery(context, topology, segments, sender)
-        self.protocols = OtherProtocols(context, topology, segments)
+        self.protocols = OtherProtocols(context, topology.ports)
         self._failed_links: deque[Link] = deque()
         self._round: deque[End] = deque()
         self._round_started = 0.0
@@ -38,9 +38,12 @@ class Hellos:
         if not in_reach(self._switches, end.dpid) or not topology.ports.has_carrier(end):
             return
         is_cable = link and topology.links[link].medium is Medium.CABLE
-        if (link and not is_cable) or end in self.links.candidate_ports:
+        is_in_doubt = end in self.links.candidate_ports or topology.ports.is_beside_stp
+        if is_in_doubt if link is None else not is_cable:
             self._sender.send(probes.NEAR, end)
-        self._sender.send(probes.HELLO, end)
+        # Every border port behind the same bridges would send a hello back, and to all the others.
+        is_border = not link and end in topology.ports.borders
+        self._sender.send(probes.REPLY if is_border else probes.HELLO, end)
         if not link:
             self.protocols.note_hello(end)
 

@@ -43,6 +43,8 @@ _BODY_END = _BODY_START + _BODY.size
 _FRAME_SIZE = 60
 _SIGNATURE_SIZE = _FRAME_SIZE - _BODY_END
 _SHORTEST_SIGNATURE = _SIGNATURE_SIZE - 8
+# `swaptree detach` has a switch send this to us. No host can, since it comes in by no port.
+FAREWELL = (REPLY.to_bytes(6, "big") + _SOURCE + _TYPE + b"detach").ljust(_FRAME_SIZE, b"\0")
 _ADDRESSES = (ECHO, HELLO, NEAR, WALK, REPLY)
 
 

@@ -27,6 +27,9 @@ from swaptree_controller.core.sensing.ports.segments import Segments
 from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
 from swaptree_controller.core.sensing.ports.table import Ports
 from swaptree_controller.core.sensing.sender import Sender
+from swaptree_controller.core.sensing.stp.borders import Borders
+from swaptree_controller.core.sensing.stp.hub import Hub
+from swaptree_controller.core.sensing.stp.speakers import Speakers
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.values.entries import Report
 from swaptree_controller.core.values.forwarding import Forwarding
@@ -47,7 +50,11 @@ class Sensing:
         self.segments = Segments(context, topology)
         self._hellos = Hellos(context, topology, self.segments, sender)
         self.discovery = PortDiscovery(context, topology, sender, self._hellos)
-        self.loops = LoopBreaker(context, topology, self._hellos, self.discovery.loop_probes)
+        loop_probes = self.discovery.loop_probes
+        self.speakers = speakers = Speakers(context, topology, self.segments)
+        self.borders = Borders(context, topology, speakers, sender, self._hellos, loop_probes)
+        self._hub = Hub(context, topology, speakers, self.borders, sender)
+        self.loops = LoopBreaker(context, topology, self._hellos, loop_probes, self.borders)
         self.loop_signs = LoopSigns(context, self.ports, self.discovery, self.loops)
         self._bonds = Bonds(context, self.ports, sender)
         self.liveness = Liveness(context, topology, sender)
@@ -55,7 +62,7 @@ class Sensing:
         self._away = AwaySwitches(context, topology)
         self._inbox = context.changes.subscribe(
             changes.LinkChange, changes.PortAltered, changes.Progressed, changes.SwitchRead,
-            changes.Tick, changes.TreeAltered,
+            changes.Tick, changes.TreeAltered, changes.BordersAltered, changes.SwitchAway,
         )  # fmt: skip
 
     def change_port(self, end: End, port: Port | None) -> None:
@@ -108,6 +115,8 @@ class Sensing:
             self.change_port(End(dpid, number), listed.get(number))
         if is_new:
             self._believe_links(dpid)
+        if self._switches[dpid].wanted.bpdu_ports is not None:
+            self.speakers.expect()
         for number in list(self.topology.link_at.get(dpid, {})):
             self._follow_port(End(dpid, number))
         for end in [End(dpid, number) for number in listed] if has_reconnected else ():
@@ -178,6 +187,9 @@ class Sensing:
         at, frame, ports = End(event.dpid, event.port), event.frame, self.ports
         if event.dpid not in self._switches:
             return None
+        if event.port == CONTROLLER and frame == probes.FAREWELL:
+            self._hub.take_leave(event.dpid)
+            return None
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
             self._bonds.note_host_frame(at)
@@ -190,7 +202,9 @@ class Sensing:
             return None
         if not is_ours and not ports.throttle.allows(at, Report.PROBE):
             return None
-        if not is_probe:
+        if probes.address(frame) == probes.BPDU:
+            self._hub.hear(at, frame)
+        elif not is_probe:
             self._hellos.protocols.hear(at, frame)
         elif probe := self._sender.read(frame):
             self._hear(probe, at, frame)
@@ -213,6 +227,8 @@ class Sensing:
 
     def _hear_hello(self, probe: probes.Probe, at: End) -> None:
         if at != probe.origin:
+            if self.borders.hear(probe, at):
+                return
             for end in self._hellos.links.hear(probe, at):
                 self.discovery.probe(end)
             self.discovery.edges.review(probe.origin)
@@ -256,6 +272,8 @@ class Sensing:
             if changes.Tick() in news:
                 self._expire(but=detoured)
                 self.segments.mend_splits(in_use)
+            for end in self._hub.review(in_use):
+                self.discovery.listen_as_usual(end)
             self.loops.review()
             self.segments.choose_servers(in_use, self._away.are_awaited)
             for change in news:
@@ -287,7 +305,7 @@ class Sensing:
         for link in sorted(topology.links.keys() - topology.in_service - but):
             if why := why_gone(self._context, topology, link):
                 topology.forget(link, why)
-        for dpid in self._away.expire():
+        for dpid in {*self._away.expire(), *self.speakers.take_given_back()}:
             for port in self.ports.of(dpid):
                 self.change_port(End(dpid, port.number), None)
             self.ports.forget_switch(dpid)

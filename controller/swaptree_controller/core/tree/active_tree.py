@@ -134,6 +134,8 @@ class ActiveTree:
         state = known.state if known else LinkState.DOWN
         if state is LinkState.DOWN or not (was_kept or state is LinkState.SILENT):
             return Remedy.REPLACE
+        if self._topology.ports.is_beside_stp:
+            return Remedy.REPLACE  # STP will join its sides, and it would close a loop on healing
         others = self._topology.in_service.union(self._topology.held_down(hold_down * was_kept))
         is_replaceable = any(map(self._floods, self._reconnecting(link, others - {link})))
         return Remedy.REPLACE if is_replaceable else Remedy.KEEP

@@ -92,7 +92,10 @@ class FailoverTimer:
 
     def _tell_of_link(self, failover: Failover, mend: Mend) -> None:
         log, (link, swap, _) = self._log, mend
-        if swap is None and (lost := [dpid for dpid, _ in link if self._is_unplugged(dpid)]):
+        if swap is None and self._topology.ports.is_beside_stp:
+            text = f"link {log.link(link)} has no backup among ours; it is left to STP's bridges"
+            log.write(logging.WARNING, "left-to-stp", text, link)
+        elif swap is None and (lost := [dpid for dpid, _ in link if self._is_unplugged(dpid)]):
             self._tell_of_switch(lost[0], [failover], [])
         elif swap is None:
             text = f"link {log.link(link)} has no backup; the network is split"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from swaptree_controller.core.links import Link
+from swaptree_controller.core.links import End, Link
 
 
 class Forest:
@@ -124,6 +124,14 @@ def extend_acyclic(forest: Iterable[Link], candidates: Iterable[Link]) -> list[L
 
 def switches_of(links: Iterable[Link]) -> set[int]:
     return {dpid for link in links for dpid, _ in link}
+
+
+def roots(switches: Iterable[int], links: Iterable[Link]) -> dict[int, int]:
+    """For each switch, the lowest one that these links join it to."""
+    spanning = extend_acyclic((), links)
+    # Only the switches matter, and two links may name one port.
+    plain = [Link(End(k.a.dpid, n), End(k.b.dpid, n)) for n, k in enumerate(spanning)]
+    return Forest(switches_of(spanning).union(switches), plain).root
 
 
 def components(links: Iterable[Link]) -> list[frozenset[Link]]:

@@ -93,6 +93,7 @@ class Forwarding(NamedTuple):
     bonds: Mapping[int, int] = _NOTHING  # for each host port in a bond, the member that sends
     vlans: Mapping[int, PortVlans] = _NOTHING  # of the host ports that do not carry everything
     reparses: bool = False  # it uses a group to find a frame's VLAN under a tag of ours
+    bpdu_ports: frozenset[int] | None = None  # host ports that pass BPDUs; None with no STP near
 
     @property
     def transit(self) -> Transit:

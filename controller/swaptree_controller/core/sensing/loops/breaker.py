@@ -14,6 +14,7 @@ from swaptree_controller.core.sensing.links.states import LinkState
 from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.sensing.loops.probing import LoopProbes, Path
 from swaptree_controller.core.sensing.ports.states import PortEvent
+from swaptree_controller.core.sensing.stp.borders import Borders
 from swaptree_controller.core.values.entries import Report
 from swaptree_controller.core.values.forest import extend_acyclic
 from swaptree_controller.core.values.views import in_reach
@@ -41,11 +42,12 @@ class _Finding:
 
 class LoopBreaker:
     def __init__(
-        self, context: Context, topology: Topology, hellos: Hellos, loop_probes: LoopProbes
-    ) -> None:
+        self, context: Context, topology: Topology, hellos: Hellos, loop_probes: LoopProbes,
+        borders: Borders,
+    ) -> None:  # fmt: skip
         self._context, self._log, self._switches = context, context.log, context.switches
         self._topology, self._ports = topology, topology.ports
-        self._hellos, self._probes = hellos, loop_probes
+        self._hellos, self._probes, self._borders = hellos, loop_probes, borders
         self._findings: dict[frozenset[End | None], _Finding] = {}
         self._blocked: dict[End, _Finding] = {}
         self._warned: set[End] = set()
@@ -59,6 +61,8 @@ class LoopBreaker:
 
     def note(self, path: Path, disguise: probes.Disguise, is_probed: bool = True) -> None:
         key, now = frozenset(path), self._context.now
+        if is_probed and self._borders.hear_loop_probe(path, disguise):
+            return
         if key in self._findings:
             finding = self._findings[key]
             if is_probed:
@@ -72,7 +76,7 @@ class LoopBreaker:
         return frozenset(path) in self._findings
 
     def involves(self, end: End) -> bool:
-        return any(end in key for key in self._findings)
+        return end in self._ports.borders or any(end in key for key in self._findings)
 
     def are_joined(self, one: End, other: End) -> bool:
         """Whether our links join these ports' switches."""
@@ -101,7 +105,9 @@ class LoopBreaker:
         if any(self._topology.link(end) and end not in segment_of for end in ends):
             return True
         if path.arrival is None:
-            return self._ports.shares_segment(path.origin)
+            return self._ports.shares_segment(path.origin) or path.origin in self._ports.borders
+        if self._borders.knows(path):
+            return True
         segment = segment_of.get(path.origin)
         return len(ends) > 1 and segment is not None and path.arrival in segment.members
 
@@ -113,12 +119,14 @@ class LoopBreaker:
             if one.missed > most or self._is_explained(one.path):
                 del self._findings[key]
         blocked, bridging = self._choose()
+        self._ports.is_bridged = bool(bridging)
         self._block(blocked)
         self._warn(blocked, bridging)
 
     def _choose(self) -> tuple[dict[End, _Finding], list[_Finding]]:
         """The ports to block, and the paths that close no loop, and so may carry frames."""
-        findings, joining = list(self._findings.values()), self._joining_links()
+        findings = list(self._findings.values())
+        joining = self._joining_links() + self._borders.crossings
         paired = {end for one in findings if len(one.ends) > 1 for end in one.ends}
         blocked: dict[End, _Finding] = {}
         bridging = []
@@ -161,7 +169,7 @@ class LoopBreaker:
                     self._context.now + delay, self._flush, finding.ends, delay
                 )
         self._blocked = blocked
-        self._ports.looped = set(blocked)
+        self._ports.looped = blocked.keys() | self._borders.held
 
     def _flush(self, ends: tuple[End, ...], _delay: float) -> None:
         for end in ends:

@@ -26,6 +26,7 @@ _LISTENING = 0.9  # for the last hello to cross a link of 500 ms
 # A port that was up before we came may face an STP switch that is about to forward. Only its next
 # BPDU shows that, within 2 s. This is in `settle` times, whose default is 1 s.
 _FIRST_LISTENING = 2.1
+_STP_REACTS = 0.3
 _CHECK = 0.02
 _RETRY = 1.0
 _STARTS_A_POLL = 10
@@ -75,6 +76,16 @@ class PortDiscovery:
         self._bursts[end] = _Burst(self._sender.serial, max(_LISTENING, first))
         self._queue[end] = None
         self._agenda.set_by(self._context.now, self._start_queued)
+
+    def listen_as_usual(self, end: End) -> None:
+        """The BPDU that a port which was up before we came has waited for is known."""
+        burst = self._bursts.get(end)
+        if burst and burst.listening > _LISTENING:
+            usual = burst.ends - burst.listening + _LISTENING
+            burst.ends = min(burst.ends, max(usual, self._context.now + _STP_REACTS))
+            burst.listening = _LISTENING
+            if not burst.left:
+                self._agenda.set(self._context.now, self._send_next, end)
 
     def search(self, end: End, disguise: probes.Disguise) -> None:
         """Look for a loop behind a host port, which goes on forwarding."""
@@ -130,6 +141,7 @@ class PortDiscovery:
 
     def _conclude(self, end: End, burst: _Burst) -> None:
         state, now = self._ports.state(end), self._context.now
+        burst.was_answered &= end not in self._ports.borders
         is_false_edge = state is PortState.HOST and burst.was_answered and end in self.edges
         if state is not PortState.PROBING and not is_false_edge:
             self.stop(end)

@@ -1,4 +1,4 @@
-"""Read what other devices' STP and LACP give away, and notice a switch's own STP."""
+"""Read what other devices' LACP gives away, and notice a switch's own STP."""
 
 from __future__ import annotations
 
@@ -7,50 +7,32 @@ from collections.abc import Container
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End
 from swaptree_controller.core.sensing import probes
-from swaptree_controller.core.sensing.links.topology import Medium, Topology
-from swaptree_controller.core.sensing.ports.segments import Segments
+from swaptree_controller.core.sensing.ports.table import Ports
 
-_STP_HEADER, _STP_ROOT = slice(14, 19), slice(22, 30)
-_STP_PROTOCOL = bytes.fromhex("42 42 03 00 00")
 _LACP_HEADER, _LACP_SYSTEM_AND_KEY = slice(12, 15), slice(20, 28)
 _LACP_PROTOCOL = bytes.fromhex("88 09 01")
-_STP_FRESH = 6.0  # three of its hello times
 _LACP_FRESH = 90.0
 _HELLOS_TO_TELL = 6
-_STP_CURE = "set stp_enable=false and rstp_enable=false on its bridge, as `swaptree attach` does"
+STP_CURE = "set stp_enable=false and rstp_enable=false on its bridge, as `swaptree attach` does"
 
 
 class OtherProtocols:
-    def __init__(self, context: Context, topology: Topology, segments: Segments) -> None:
-        self._context, self._log, self._counters = context, context.log, topology.ports.counters
-        self._topology, self._segments = topology, segments
-        self._said: dict[End, dict[int, tuple[bytes, float]]] = {}  # who, and when, by address
+    def __init__(self, context: Context, ports: Ports) -> None:
+        self._context, self._log, self._counters = context, context.log, ports.counters
+        self._partners: dict[End, tuple[bytes, float]] = {}  # who has spoken LACP, and when
         self._hellos: dict[int, dict[int, tuple[int, int]]] = {}  # sent, and the count before
         self._not_sending: set[End] = set()
 
     def hear(self, at: End, frame: bytes) -> None:
-        address, link = probes.address(frame), self._topology.link(at)
-        if address == probes.BPDU and frame[_STP_HEADER] == _STP_PROTOCOL:
-            if link and self._topology.links[link].medium is Medium.CABLE:
-                text = f"switch {self._log.name(link.other(at).dpid)} runs STP; {_STP_CURE}"
-                self._log.warn("stp", link, text)
-            # While its ports only listen, nothing but their root shows that they are joined.
-            elif peers := self._same_peer(at, address, frame[_STP_ROOT], _STP_FRESH):
-                self._segments.join(at, *peers)
-        elif address == probes.LACP and frame[_LACP_HEADER] == _LACP_PROTOCOL:
-            for peer in self._same_peer(at, address, frame[_LACP_SYSTEM_AND_KEY], _LACP_FRESH):
-                warn_of_bond(self._context, at, peer, "LACP says so")
-
-    def _same_peer(self, at: End, address: int, name: bytes, fresh: float) -> list[End]:
-        now = self._context.now
-        self._said.setdefault(at, {})[address] = name, now
-        heard = ((end, said[address]) for end, said in self._said.items() if address in said)
-        return [
-            end for end, (who, when) in heard if end != at and who == name and now - when < fresh
-        ]
+        if probes.address(frame) == probes.LACP and frame[_LACP_HEADER] == _LACP_PROTOCOL:
+            name, now = frame[_LACP_SYSTEM_AND_KEY], self._context.now
+            self._partners[at] = name, now
+            for end, (who, when) in self._partners.items():
+                if end != at and who == name and now - when < _LACP_FRESH:
+                    warn_of_bond(self._context, at, end, "LACP says so")
 
     def unplug(self, end: End) -> None:
-        self._said.pop(end, None)
+        self._partners.pop(end, None)
         self._hellos.get(end.dpid, {}).pop(end.port, None)
         self._not_sending.discard(end)
         self._log.withdraw("stp", end)
@@ -75,7 +57,7 @@ class OtherProtocols:
                 self._log.withdraw("stp", end)
             elif end in self._not_sending:
                 what = f"port {self._log.port(end)} has carrier, but sends nothing"
-                self._log.warn("stp", end, f"{what}; if STP or RSTP blocks it, {_STP_CURE}")
+                self._log.warn("stp", end, f"{what}; if STP or RSTP blocks it, {STP_CURE}")
             else:
                 self._not_sending.add(end)
                 doubtful.append(end)

@@ -88,6 +88,18 @@ class Segments:
             segment.members.remove(end)
             segment.former.add(end)
 
+    def dissolve(self, end: End, why: str) -> None:
+        """Take back what was concluded from the hellos that crossed this port's segment."""
+        segment, link = self._of.get(end), self._topology.link(end)
+        members = sorted(segment.members) if segment else []
+        for member in members:
+            self.leave(member)
+        for gone in {link, *map(self._topology.link, members)}:
+            if gone:
+                self._topology.forget(gone, why)
+        for member in members:
+            self._ports.on(member, PortEvent.PARTED)
+
     def choose_servers(self, in_use: frozenset[Link], awaits_switches: bool) -> None:
         """Choose each segment's serving port. One that a tree link crosses needs none."""
         topology, now = self._topology, self._context.now

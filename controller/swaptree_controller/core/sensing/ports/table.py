@@ -42,6 +42,9 @@ class Ports:
         self.segment_of: dict[End, Segment] = {}
         self.looped: set[End] = set()  # those that are LOOPED, and segments' ports that would be
         self.active_members: set[End] = set()  # of bonds: those on which the peer is heard
+        self.borders: set[End] = set()  # bridges that run STP are behind these
+        self.is_beside_stp = False  # some port has lately heard a BPDU
+        self.is_bridged = False  # something that drops our probes joins parts that no link does
         self.counters, self.throttle = Counters(context), Throttle(context)
 
     def state(self, end: End) -> PortState:
@@ -114,6 +117,16 @@ class Ports:
     def oldest_host_port(self, ends: Iterable[End]) -> End | None:
         ends = sorted(filter(self.is_host_port, ends))
         return min(ends, key=lambda end: self.host_ports[end.dpid][end.port], default=None)
+
+    def passes_bpdus(self, end: End) -> bool:
+        """Any port may face a bridge's root port, which is silent. So most ports do."""
+        is_plain = self.state(end) in (PortState.PROBING, PortState.HOST, PortState.LOOPED)
+        is_edge = end.port == LOCAL_PORT or end in self._context.settings.edge_ports
+        return self.is_beside_stp and is_plain and not is_edge
+
+    def bpdu_ports(self, dpid: int, ports: Iterable[int]) -> frozenset[int] | None:
+        passing = (port for port in ports if self.passes_bpdus(End(dpid, port)))
+        return frozenset(passing) if self.is_beside_stp else None
 
     def shares_segment(self, end: End) -> bool:
         return end in self.segment_of and len(self.segment_of[end].members) > 1

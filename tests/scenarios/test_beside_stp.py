@@ -1,0 +1,209 @@
+"""Beside bridges that run STP. Here the tests speak for them; ovs/ has real ones."""
+
+import struct
+from collections import Counter
+from dataclasses import replace
+
+from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.stp import bpdu as bpdus
+from swaptree_lab.sim import BROADCAST, ethernet
+from tests.scenarios.support import Watched, quick, record_probes, running, warnings
+
+DESIGNATED, CHANGE = 0x3C, 0x01
+FAR_HOST = 0x060000000001
+
+
+def bpdu(bridge=1, flags=DESIGNATED):
+    vector = struct.pack("!QIQH", 1, bridge, bridge, 0x8001)
+    body = bytes([0x42, 0x42, 3, 0, 0, 2, 2, flags]) + vector + struct.pack("!4H", 0, 5120, 512, 0)
+    return ethernet(probes.BPDU, 0x0A0000000000 + bridge, body + b"\0", ethertype=39)
+
+
+def speak(network, end, seconds, frame=None):
+    """A bridge's designated port faces this port of ours."""
+    for _ in range(round(seconds / 0.5)):
+        network._agents.transit.carry(network.fabric.enter(end, frame or bpdu()))
+        network.run(0.5)
+
+
+def uplink(network, outside, dpid):
+    (link,) = (k for k in network.links if {k.a.dpid, k.b.dpid} == {outside, dpid})
+    return link
+
+
+def blocked(network):
+    rows = network.controller.state()["switches"]
+    return {(row["dpid"], port) for row in rows for port in row["blocked_ports"]}
+
+
+def receivers(network, host, what=BROADCAST):
+    trace = network.trace(host, what)
+    assert not trace.looped
+    return Counter(to for to, _ in trace.deliveries)
+
+
+def check_all_talk(network):
+    """An ordinary switch of the model floods, so others may get a unicast frame too."""
+    for host in network.hosts:
+        network.send(host)
+    network.run(0.3)
+    for host in network.hosts:
+        others = [other for other in network.hosts if other is not host]
+        assert receivers(network, host) == Counter(others)
+        assert [receivers(network, host, other)[other] for other in others] == [1] * len(others)
+
+
+def beside_bridge(topology, dpids):
+    network = running(topology, watch=False)
+    speak(network, network.hosts[0].at, 0.5)
+    outside = network.add_ordinary_switch(dpids)
+    links = [uplink(network, outside, dpid) for dpid in dpids]
+    speak(network, links[0].a, 2)
+    return network, links
+
+
+def test_bpdus_pass_as_through_a_hub_with_no_controller_and_on_a_detour():
+    network = running("ring:4")
+    first, *others = network.hosts
+    assert receivers(network, first, bpdu()) == {}
+    speak(network, first.at, 0.5)
+    network.controller.kill()
+    for link in [None, *network.links]:
+        if link:
+            network.cut(link)
+            network.run(0.1)
+        got = network.trace(first, bpdu()).deliveries
+        assert Counter(got) == Counter((host, bpdu()) for host in others)
+        if link:
+            network.repair(link)
+
+
+def test_no_bpdu_passes_an_edge_port_and_no_host_can_wrap_one():
+    network = Watched("line:3")
+    one, edge, other = network.hosts
+    network.controller.reconfigure(replace(quick(), edge_ports=frozenset({edge.at})))
+    network.announce()
+    speak(network, edge.at, 0.5)
+    assert receivers(network, one, bpdu()) == {}
+    speak(network, one.at, 0.5)
+    assert receivers(network, one, bpdu()) == {other: 1}
+    assert receivers(network, edge, bpdu()) == {}
+    assert receivers(network, edge, bytes.fromhex("035357000000") + bpdu()[6:]) == {}
+
+
+def test_a_muted_port_still_passes_bpdus():
+    network = running("line:2")
+    one, other = network.hosts
+    speak(network, one.at, 0.5)
+    for _ in range(300):
+        network.send(one, bpdu())
+    network.run(0.2)
+    trace = network.trace(one, bpdu())
+    assert (trace.copies(other), trace.packet_ins) == (1, [])
+
+
+def test_a_port_is_held_until_stp_has_broken_the_loop():
+    network, (near, far) = beside_bridge("line:3", [1, 3])
+    state = network.controller.state()
+    assert (len(blocked(network)), state["segments"], len(state["links"])) == (1, [], 2)
+    check_all_talk(network)
+    ((dpid, port),) = blocked(network)
+    held, kept = (near, far) if dpid == 1 else (far, near)
+    network._agents.transit.carry(network.fabric.enter(kept.a, frame := bpdu(bridge=2)))
+    assert (dpid, port, frame) in record_probes(network, 0.1)
+
+    network.silence(kept)  # STP blocks the other way
+    assert network.time_until(lambda: not blocked(network)) < 0.6
+    sent = [frame for *end, frame in record_probes(network, 0.4) if tuple(end) == held.a]
+    assert bpdus.topology_change(is_rapid=True) in sent
+    check_all_talk(network)
+
+
+def test_islands_reach_each_other_and_a_repaired_link_closes_no_loop():
+    network = running("line:4", watch=False)
+    network.cut(middle := network.link(2, 3))
+    speak(network, network.hosts[0].at, 0.5)
+    outside = network.add_ordinary_switch([1, 4])
+    speak(network, end := uplink(network, outside, 1).a, 3)
+    check_all_talk(network)
+    state = network.controller.state()
+    assert (blocked(network) - set(middle), state["split"], state["hosts"]) == (set(), False, 5)
+    places = {row["mac"][-2:]: (row["dpid"], row["port"]) for row in state["host_table"]}
+    assert all(places[f"{host.mac & 255:02x}"] == host.at for host in network.hosts[:4])
+    assert not network.trace(network.hosts[0], network.hosts[3]).packet_ins
+
+    network.hooks.append(lambda: [receivers(network, host) for host in network.hosts])
+    network.repair(middle)
+    speak(network, end, 3)
+    assert middle in network.tree and len(blocked(network)) == 1
+    check_all_talk(network)
+
+
+def test_a_silent_link_stops_forwarding_since_stp_will_replace_it():
+    network = running("line:2")
+    speak(network, network.hosts[0].at, 0.5)
+    network.silence(network.links[0])
+    sent = record_probes(network, 2)
+    assert network.tree == set()
+    assert (*network.hosts[1].at, bpdus.read(bpdu()).expired()) in sent
+
+
+def test_a_topology_change_makes_us_forget_where_hosts_are():
+    network = running("line:3")
+    one, two, three = network.hosts
+    speak(network, one.at, 0.5)
+    network.send(three, ethernet(BROADCAST, FAR_HOST))
+    network.run(0.5)
+    assert receivers(network, two, FAR_HOST) == {three: 1}
+    speak(network, one.at, 0.5, bpdu(flags=DESIGNATED | CHANGE))
+    assert receivers(network, two, FAR_HOST) == {one: 1, three: 1}
+
+
+def test_a_segment_ends_with_the_first_bpdu_and_returns_after_the_last():
+    network = Watched("line:3", watch=False)
+    outside = network.add_ordinary_switch([1, 3])
+    network.run(3)
+    assert len(network.controller.state()["segments"]) == 1
+    network.hooks.append(lambda: receivers(network, network.hosts[0]))
+    speak(network, uplink(network, outside, 1).a, 2)
+    assert network.controller.state()["segments"] == []
+    check_all_talk(network)
+    network.run(50)
+    assert len(network.controller.state()["segments"]) == 1
+    check_all_talk(network)
+    assert receivers(network, network.hosts[0], bpdu()) == {}
+
+
+def test_a_restart_takes_no_bridges_for_an_ordinary_switch():
+    network = running("line:2", watch=False)
+    network.cut(network.links[0])
+    speak(network, network.hosts[0].at, 0.5)
+    outside = network.add_ordinary_switch([1, 2])
+    speak(network, end := uplink(network, outside, 1).a, 3)
+    network.controller.kill()
+    network.controller.start()
+    one, two, _ = network.hosts
+    for _ in range(40):
+        network.run(0.05)
+        assert receivers(network, one)[two] == receivers(network, two, one)[one] == 1
+    speak(network, end, 8)
+    assert network.controller.state()["segments"] == []
+
+
+def test_a_switch_that_hangs_up_and_speaks_stp_is_forgotten():
+    network = running("ring:3", watch=False)
+    ends = [link.a for link in network.links if link.b.dpid == 3]
+    for end in ends:
+        speak(network, end, 1, bpdu(bridge=end.dpid))
+    assert sum("runs STP" in text for text in warnings(network)) == 2
+    network.controller.disconnect(3)
+    network.switches[3].wipe()
+    for end in ends:
+        speak(network, end, 1, bpdu(bridge=end.dpid))
+    state = network.controller.state()
+    assert ([row["dpid"] for row in state["switches"]], len(state["links"])) == ([1, 2], 1)
+    assert (blocked(network), state["warnings"]) == (set(), [])
+
+
+def test_a_bpdu_that_is_cut_short_is_none():
+    assert [size for size in range(14, 54) if bpdus.read(bpdu()[:size])] == [52, 53]
