@@ -75,7 +75,7 @@ def script(bridges: Sequence[str], targets: Sequence[str]) -> str:
     lines = [
         "# Run as root. A bridge forwards nothing until the controller has reached it,",
         "# so do not attach the one that you are logged in through.",
-        "# swaptree ignores tag= and trunks= on ports, and needs `bond` in its config for bonds.",
+        "# swaptree ignores tag= and trunks= on ports: put VLANs and bonds in its config first.",
         _command(ONE_TAG),
     ]
     for bridge in bridges:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -64,7 +64,7 @@ def note_words(machine: Machine, names: Sequence[str]) -> list[str]:
             before = Before(
                 {column: _values(bridge, column) for column in _BRIDGE_COLUMNS},
                 [{c: one[c] for c in _CONTROLLER_COLUMNS if one.get(c)} for one in controllers],
-                [i["name"][0] for i in _bonded(machine, bridge) if not i["ofport_request"]],
+                [i["name"][0] for i in machine.interfaces(bridge) if not i["ofport_request"]],
             )
             words += _set("bridge", bridge, {_NOTE: [json.dumps(before._asdict())]})
     if (limit := _values(machine.switch, _VLAN_LIMIT)) not in ([], ["1"]):
@@ -119,8 +119,8 @@ def _detachment(machine: Machine, bridge: Row, on_rstp: bool) -> Detachment:
     if rows:
         start += ["--", "set", "bridge", bridge["_uuid"][0], f"controller={','.join(rows)}"]
     stop += ["--", "clear", "bridge", bridge["_uuid"][0], "controller"]  # which clears our rules
-    for interface in _bonded(machine, bridge):
-        if interface["name"][0] in before.unpinned:
+    for interface in machine.interfaces(bridge):
+        if interface["name"][0] in before.unpinned and interface["ofport_request"]:
             start += _set("interface", interface, {"ofport_request": []})
     how = "as before `attach`" if noted else "since it is not known how it was before"
     summary = f"{_state(before)}{'' if on_rstp else f', {how}'}"
@@ -177,11 +177,6 @@ def _holds_texts(values: dict[str, Any], columns: Sequence[str]) -> bool:
         column in columns and isinstance(texts, list) and all(isinstance(t, str) for t in texts)
         for column, texts in values.items()
     )
-
-
-def _bonded(machine: Machine, bridge: Row) -> Iterable[Row]:
-    bonds = (port for port in machine.follow(bridge, "ports") if len(port["interfaces"]) > 1)
-    return (member for port in bonds for member in machine.follow(port, "interfaces"))
 
 
 def _values(row: Row, name: str) -> list[str]:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from swaptree_controller.attach import commands
+from swaptree_controller.attach import commands, vlans
 from swaptree_controller.attach.commands import Setting
 from swaptree_controller.attach.harms import harms, tls_harms
 from swaptree_controller.attach.machine import Machine, Row
+from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import LOCAL_PORT
+from swaptree_controller.core.vlans import PortVlans
 
 _LISTENING = ("ptcp:", "pssl:", "punix:")
+_USUAL_MTU, _TAG_BYTES = 1500, 4
 
 
 class Change(NamedTuple):
@@ -34,9 +38,12 @@ class Review(NamedTuple):
     bonds: Sequence[BondMember] = ()
 
 
-def review(machine: Machine, names: Sequence[str], targets: Sequence[str]) -> list[Review]:
+def review(
+    machine: Machine, names: Sequence[str], targets: Sequence[str], config: Mapping[End, PortVlans]
+) -> list[Review]:
     """With no `targets`, a bridge keeps the controllers that it has, or gets the usual one."""
     reviews = [_bridge(machine, name, targets, f"c{n}") for n, name in enumerate(names)]
+    reviews = [_with_vlans(each, machine, config) for each in reviews]
     limit = machine.switch["other_config"].get("vlan-limit", "1")
     if limit != "1":
         harm = "a frame with two VLAN tags loses one on a detour"
@@ -57,7 +64,7 @@ def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> 
     changes = list(_bridge_changes(bridge))
     for target in called.keys() & targets:
         changes += _controller_changes(called[target], bridge)
-    warnings = list(_vlan_warnings(machine, bridge))
+    warnings = []
     if called.keys() != set(targets):
         dropped = sorted(called.keys() - targets)
         kept = [c["_uuid"][0] for c in controllers if c["target"][0] not in dropped]
@@ -79,8 +86,7 @@ def _bridge(machine: Machine, name: str, targets: Sequence[str], label: str) -> 
         bonds.append(BondMember(f"0x{bridge['datapath_id'][0]}", int(number), bond))
         if member["ofport_request"] != [number]:
             harm = "the bond's config may come to name another port"
-            pin = _set("interface", member, Setting("ofport_request", number, harm))
-            changes.append(pin._replace(what=f"{pin.what} on {member['name'][0]}"))
+            changes.append(_set_on(member, Setting("ofport_request", number, harm)))
     summary = f"datapath id 0x{bridge['datapath_id'][0]}, controller {', '.join(targets)}"
     return Review(name, summary, changes, warnings, sorted(bonds))
 
@@ -111,13 +117,39 @@ def _controller_changes(controller: Row, bridge: Row) -> Iterator[Change]:
             yield Change(f"remove {setting.column}={now}", setting.otherwise, words)
 
 
-def _vlan_warnings(machine: Machine, bridge: Row) -> Iterator[str]:
-    ports = machine.follow(bridge, "ports")
-    if tagged := sorted(port["name"][0] for port in ports if port["tag"] or port["trunks"]):
-        yield (
-            f"swaptree ignores tag= and trunks= on {', '.join(tagged)}, so their VLANs would no "
-            "longer be kept apart; let the hosts tag their own frames"
-        )
+def _with_vlans(each: Review, machine: Machine, config: Mapping[End, PortVlans]) -> Review:
+    bridge, changes = machine.bridges[each.subject], list(each.changes)
+    ports = vlans.members(machine, bridge)
+    for port, interface, end, own in ports:
+        is_loose = end.port != LOCAL_PORT and interface["ofport_request"] != [str(end.port)]
+        if (own or end in config) and is_loose and len(port["interfaces"]) == 1:
+            harm = "its VLANs may come to be another port's"
+            changes.append(_set_on(interface, Setting("ofport_request", str(end.port), harm)))
+    if any(one.native for one in config.values()):
+        changes += _mtu_changes(ports, config)
+    warnings = [*vlans.warnings(machine, bridge, config), *each.warnings]
+    return each._replace(changes=changes, warnings=warnings)
+
+
+def _mtu_changes(ports: Sequence[vlans.Member], config: Mapping[End, PortVlans]) -> list[Change]:
+    """Any port but an access port may be a link, where a frame has its VLAN's tag and ours."""
+    needed, changes, internal = _USUAL_MTU + _TAG_BYTES, [], []
+    for _, interface, end, _ in ports:
+        mtu = int("".join(interface["mtu_request"] or interface["mtu"]) or 0)
+        is_access = end in config and not config[end].trunk
+        if interface["type"] == ["internal"] and mtu and not interface["mtu_request"]:
+            harm = "it follows the other ports' MTU"
+            internal.append(_set_on(interface, Setting("mtu_request", str(mtu), harm)))
+        elif "".join(interface["type"]) in ("", "system") and _USUAL_MTU <= mtu < needed:
+            harm = "full-size frames of access ports are lost on a detour"
+            raised = _set_on(interface, Setting("mtu_request", str(needed), harm))
+            changes += [] if is_access else [raised]
+    return changes + internal if changes else []
+
+
+def _set_on(interface: Row, setting: Setting) -> Change:
+    change = _set("interface", interface, setting)
+    return change._replace(what=f"{change.what} on {interface['name'][0]}")
 
 
 def _bond_members(machine: Machine, bridge: Row) -> Iterator[tuple[str, Row]]:
