@@ -29,11 +29,12 @@ from swaptree_lab.controllers import Program, Rstp, Rules
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
 from swaptree_lab.faults import FAULTS, Plan
+from swaptree_lab.hosts import with_hosts
 from swaptree_lab.ovs.testbed import Controller, OvsTestbed
 from swaptree_lab.quality import with_quality
 from swaptree_lab.results import Measurement, Run, Trial
 from swaptree_lab.trials import plans_of, site_at, try_plan
-from swaptree_topologies import Topology, load
+from swaptree_topologies import Host, Topology, load
 
 SMALL, LARGE, RING = "abilene", "sndlib/germany50", "ring:8"
 RING_DELAY = 0.04
@@ -50,6 +51,8 @@ MOST_CUTS = {
 }
 STOPPED, COPY = "swaptree, stopped", "swaptree's rules alone"
 FLOODING = "swaptree, flooding as often as it sends unicast"
+WITH_VLANS = "swaptree, with every host on an access port"
+OURS = "swaptree", STOPPED, FLOODING, WITH_VLANS
 
 
 class Bench:
@@ -84,7 +87,10 @@ class Bench:
         if turn >= cuts:
             return
         started = time.monotonic()
-        with OvsTestbed(load(network), self._controller(who, network, fault)) as testbed:
+        topology = load(network)
+        if who == WITH_VLANS:
+            topology = with_hosts(topology, (Host(at, at, vlan=10) for at in topology.switches))
+        with OvsTestbed(topology, self._controller(who, network, fault)) as testbed:
             testbed.fine_floods = who == FLOODING
             tree = testbed.tree()
             run = self.runs.setdefault((who, network, fault), Run(who, tuple(tree)))
@@ -159,13 +165,22 @@ def broadcast(bench: Bench) -> Iterator[Row]:
 
 def carrier(bench: Bench) -> Iterator[Row]:
     for network in (LARGE, SMALL):
-        ours, _, rstp = bench.failures(network, "carrier", "swaptree", "static", "rstp")
+        others = "static", *[WITH_VLANS] * (network == SMALL)
+        ours, *_, rstp = bench.failures(network, "carrier", "swaptree", *others, "rstp")
         times = ratio(outages(ours), outages(rstp))
         if network == LARGE:
             target, met = f"median at most 0.5 × RSTP's: {times:.2f} ×", times <= 0.5
         else:
             target, met = "worst under 100 ms", max(outages(ours)) < 100
         yield Row("carrier lost", network, spread(ours), f"RSTP: {spread(rstp)}", target, met)
+
+
+def vlans(bench: Bench) -> Iterator[Row]:
+    ours, plain = bench.failures(SMALL, "carrier", WITH_VLANS, "swaptree")
+    times = ratio(outages(ours), outages(plain))
+    target = f"median at most 1.2 × that without: {times:.2f} ×"
+    peer = f"without VLANs: {spread(plain)}"
+    yield Row("carrier lost, with VLANs", SMALL, spread(ours), peer, target, times <= 1.2)
 
 
 def stopped(bench: Bench) -> Iterator[Row]:
@@ -270,7 +285,7 @@ def overall(bench: Bench) -> Iterator[Row]:
     def duplicates(trials: Sequence[Trial]) -> int:
         return sum(m.duplicates for t in trials for m in (t.failure, t.repair) if m)
 
-    ours, rstp = bench.all_trials("swaptree", STOPPED, FLOODING), bench.all_trials("rstp")
+    ours, rstp = bench.all_trials(*OURS), bench.all_trials("rstp")
     peer = f"RSTP: {duplicates(rstp):,} duplicates" if rstp else ""
     count = duplicates(ours)
     yield Row("every case", "both", f"{count} duplicates", peer, "no duplicate", count == 0)
@@ -289,6 +304,7 @@ ROWS = {
     "carrier": carrier,
     "floor": floor,
     "broadcast": broadcast,
+    "vlans": vlans,
     "stopped": stopped,
     "silent": silent,
     "with-swap": with_swap,
@@ -326,7 +342,7 @@ def main() -> int:
 
     bench = Bench(arguments.cuts, arguments.rounds, arguments.moves, arguments.ryu)
     status = print_table(measure(bench, arguments.rows, arguments.idle_minutes))
-    for trial in bench.all_trials("swaptree", STOPPED, FLOODING):
+    for trial in bench.all_trials(*OURS):
         for problem in trial.problems:
             print(f"{trial.fault}, {trial.subject}: {problem}", file=sys.stderr)
     if arguments.json:

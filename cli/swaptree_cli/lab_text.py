@@ -15,6 +15,7 @@ from rich.text import Text
 from swaptree_controller.views.wording import link_names
 from swaptree_lab import summary
 from swaptree_lab.faults import FAULTS
+from swaptree_lab.hosts import further_hosts
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
 from swaptree_lab.summary import counted, quantity
 
@@ -42,7 +43,7 @@ def write_text(result: LabResult, stream: TextIO) -> None:
     )
     links = len(topology.links)
     size = f"{len(topology.switches)} switches, {links} link{'s' * (links != 1)}"
-    if count := len(topology.hosts):
+    if count := len(further_hosts(topology)):
         size += f", {count} host{'s' * (count != 1)} of its own"
     console.print(f"{topology.name}: {size}, on {kind}", style="bold")
     for run in result.runs:

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from swaptree_controller.views.wording import link_names
+from swaptree_lab.hosts import HostVlans
 from swaptree_lab.quality import Allowance, Quality
 from swaptree_topologies import Topology
 
@@ -146,6 +147,7 @@ class Damage:
         self.hosts = {switch: switch for switch in topology.switches}
         """The switch of each host: first the lab's own, then the topology's."""
         self.hosts.update((host.name, host.switch) for host in topology.hosts)
+        self.vlans = HostVlans(topology)
         self.broken: set[int] = set()
         self.off: set[str] = set()  # with those that hang
         self.hung: set[str] = set()
@@ -196,7 +198,8 @@ class Damage:
         return [n for n in links if n not in self.broken and dark.isdisjoint(ends[n][:2])]
 
     def joined(self, a: str, b: str) -> bool:
-        return self.part[self.hosts[a]] == self.part[self.hosts[b]]
+        """Whether a path and a VLAN lead from one host to the other."""
+        return self.part[self.hosts[a]] == self.part[self.hosts[b]] and self.vlans.may_reach(a, b)
 
     def cut_off_since(self, earlier: Mapping[str, str]) -> tuple[str, ...]:
         """The running switches that have left the largest piece of their `earlier` part."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from swaptree_controller.core.settings import Timers
 from swaptree_lab.actions import Action, Do, links_between
+from swaptree_lab.hosts import HostVlans, further_hosts
 from swaptree_topologies import Topology
 from swaptree_topologies.units import parse_duration
 
@@ -60,6 +61,16 @@ class DaemonConfig:
         for a, b, _ in topology.links:
             used.update((a, b))
             self._ports.append((used[a], used[b]))
+        places = {switch: (switch, 1) for switch in topology.switches}
+        for host in further_hosts(topology):
+            used[host.switch] += 1
+            places[host.name] = host.switch, used[host.switch]
+        vlans = HostVlans(topology)
+        self._vlan_entries = [
+            {"switch": self._id(switch), "port": port, **keys}
+            for host, (switch, port) in places.items()
+            if (keys := vlans.keys(host))
+        ]
 
     def record(self, action: Action) -> None:
         if action.do is Do.DRAIN:
@@ -91,6 +102,8 @@ class DaemonConfig:
             "timers": timers,
             "log": "json",
         }
+        if self._vlan_entries:
+            document["ports"] = self._vlan_entries
         if not setup.protection:
             document["protection"] = False
         if setup.avoid_poor_links:

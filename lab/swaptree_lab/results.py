@@ -36,6 +36,7 @@ class Measurement:
     load_mbps: Optional[float] = None  # what the receiver of the background load got
     load_stall_ms: Optional[float] = None  # the longest that it got nothing
     timeline: Optional[Timeline] = None
+    leaks: int = 0  # frames that reached a host outside their VLAN
 
 
 @dataclass(frozen=True)

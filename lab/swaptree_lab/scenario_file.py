@@ -26,11 +26,13 @@ from swaptree_lab.actions import (
 )
 from swaptree_lab.daemon_config import DaemonConfig, Setup
 from swaptree_lab.faults import FAULTS, SYNONYMS
+from swaptree_lab.hosts import with_hosts
 from swaptree_lab.load import Load
 from swaptree_lab.scenario_commands import read_command
-from swaptree_topologies import Topology
+from swaptree_topologies import Host, Topology
 from swaptree_topologies.documents import Value, read_yaml, suggestion
 from swaptree_topologies.units import in_seconds, parse_rate, parse_share, parse_time
+from swaptree_topologies.vlans import VlanSet, read_vlan, read_vlans
 
 _Parsed = TypeVar("_Parsed")
 
@@ -96,6 +98,7 @@ class Scenario:
     steps: Sequence[Step]
     traffic: Sequence[Pair] = ()
     notes: Sequence[str] = ()  # what was assumed in reading the file
+    hosts: Sequence[Host] = ()  # those that it gives VLANs
 
     @property
     def signals_controller(self) -> bool:
@@ -123,13 +126,13 @@ class Scenario:
         )
 
     def prepare(self, topology: Topology) -> Topology:
-        """Give a delay of 0 to the perfect links that a step shapes, so that they can change."""
+        """Add its VLANs, and a delay of 0 where a step shapes a perfect link, so that it can."""
         shaped = {link for each in self._actions if each.do is Do.SHAPE for link in each.links}
         links = (
             link._replace(delay=link.delay or 0.0) if number in shaped else link
             for number, link in enumerate(topology.links)
         )
-        return replace(topology, links=tuple(links))
+        return with_hosts(replace(topology, links=tuple(links)), self.hosts)
 
     @property
     def needs_real_frames(self) -> bool:
@@ -145,7 +148,7 @@ class Scenario:
 def read_scenario(path: str | PathLike[str], topology: Topology) -> Scenario:
     """Raises a ValueError that names the line and the cause of the first mistake."""
     notes: list[str] = []
-    top = read_yaml(path, notes).mapping(required=["steps"], optional=["expect", "traffic"])
+    top = read_yaml(path, notes).mapping(["steps"], optional=["expect", "traffic", "hosts"])
     reader = _Reader(topology)
     default = Expectation()
     if "expect" in top:
@@ -157,7 +160,8 @@ def read_scenario(path: str | PathLike[str], topology: Topology) -> Scenario:
     if not steps:
         raise top["steps"].error("there are no steps")
     pairs = [reader.pair(pair) for pair in traffic]
-    return Scenario(steps, pairs, [f"{path}: {note}" for note in notes])
+    hosts = [reader.host(*one) for one in top["hosts"].entries().items()] if "hosts" in top else []
+    return Scenario(steps, pairs, [f"{path}: {note}" for note in notes], hosts)
 
 
 class _Reader:
@@ -167,6 +171,16 @@ class _Reader:
         self._topology = topology
         self._damage = Damage(topology)
         self._config = DaemonConfig(topology, Setup())
+
+    def host(self, name: str, value: Value) -> Host:
+        if name not in self._damage.hosts:
+            raise value.error(f"there is no host {name!r}{suggestion(name, self._damage.hosts)}")
+        keys = value.mapping(optional=["vlan", "vlans"])
+        known = next((one for one in self._topology.hosts if one.name == name), Host(name, name))
+        return known._replace(
+            vlan=read_vlan(keys["vlan"]) if "vlan" in keys else None,
+            vlans=read_vlans(keys["vlans"]) if "vlans" in keys else VlanSet(),
+        )
 
     def step(self, value: Value, default: Expectation) -> Step:
         keys = [*VERBS, *_BY_FAULT, *_TRIALS, "do", "name", "expect", "load"]

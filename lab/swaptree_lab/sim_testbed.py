@@ -17,6 +17,7 @@ from swaptree_controller.core.settings import Settings
 from swaptree_lab.actions import Action, Do, Pair, links_at
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.errors import LabError
+from swaptree_lab.hosts import further_hosts
 from swaptree_lab.quality import Quality
 from swaptree_lab.results import Measurement
 from swaptree_lab.sim import BROADCAST, InvariantError, Invariants, NotSettled, SimNetwork
@@ -43,13 +44,15 @@ class SimTestbed(Testbed):
         super().__init__(topology, setup)
         self._timeout = _TIMEOUT + setup.slowness
         self._network = network = SimNetwork(topology, self._settings(), seed=seed)
-        for host in topology.hosts:
+        for host in further_hosts(topology):
             network.add_host(network.dpids[host.switch])
         self._hosts = dict(zip(self.damage.hosts, network.hosts))
         self._names = dict(zip(network.hosts, self.damage.hosts))
+        for name, one in self._hosts.items():
+            one.tags = self.damage.vlans.tags(name)
         small = len(network.hosts) <= _SMALL_NETWORK
         self._invariants = Invariants(network) if small else None
-        self._duplicates = 0
+        self._duplicates = self._leaked = 0
         self._lost: set[str] = set()
         self._last_read: object = None
         self._busy: tuple[int, str] | None = None  # the link that the load fills, and from where
@@ -205,7 +208,7 @@ class SimTestbed(Testbed):
         self._move_load(loaded)
         if self._busy:
             self._network.run(self.damage.allowance().queueing + _LOADED_FOR)
-        self._duplicates, self._lost, self._violations = 0, set(), []
+        self._duplicates, self._leaked, self._lost, self._violations = 0, 0, set(), []
         self._network.controller.changes.clear()
         self._network.hooks.append(self._watch)
 
@@ -213,7 +216,9 @@ class SimTestbed(Testbed):
         """Follow frames through the rules as they are after one more change."""
         if self._invariants is None:
             for probe in self._watched:
-                self._duplicates += surplus(probe, self._copies(probe, real=False))
+                copies = self._copies(probe, real=False)
+                self._duplicates += surplus(probe, copies)
+                self._leaked += sum(self._leaks(probe[0], copies).values())
         elif not self._violations:
             try:
                 self._invariants.check_safe()
@@ -232,7 +237,9 @@ class SimTestbed(Testbed):
         self._network.hooks.remove(self._watch)
         self._move_load(None)
         messages = sum(self._network.controller.changes.values())
-        measurement = Measurement(duplicates=self._duplicates, messages=messages)
+        measurement = Measurement(
+            duplicates=self._duplicates, messages=messages, leaks=self._leaked
+        )
         return Outcome(measurement, self._violations, frozenset(self._lost))
 
     def _exchange(self, probes: Sequence[Probe]) -> list[Counter[str]]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from swaptree_controller.views import wording
 from swaptree_controller.views.wording import listed
 from swaptree_lab.faults import FAULTS
+from swaptree_lab.hosts import HostVlans
 from swaptree_lab.results import LabResult, Measurement, Run, Trial
 
 _MOST_SPLITS = 10  # that are spelled out
@@ -185,6 +186,8 @@ def _conditions(result: LabResult) -> Iterator[str]:
     unless = " (with the controller stopped, only where its state promised that)"
     needy = any(trial.needed_controller for trial in run.trials)
     yield "no frame is duplicated"
+    if HostVlans(result.topology):
+        yield "no frame leaves its VLAN"
     yield "hosts that a path still joins reach each other" + unless * needy
     if run.controller == "swaptree":
         yield "no working link is declared down"

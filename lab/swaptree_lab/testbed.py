@@ -145,11 +145,12 @@ class Testbed(ABC):
         """
         measurement, problems, lost, series = earlier or Outcome(Measurement(), [])
         probes = self._survey_probes(every_pair)
-        duplicates = measurement.duplicates
+        duplicates, leaks = measurement.duplicates, Counter[Pair]()
         missing = {(probe, host) for probe in probes for host in self._audience(probe)}
         for _ in range(max(_SURVEY_TRIES, self.damage.allowance().tries)):
             for probe, copies in zip(probes, self._exchange(probes)):
                 duplicates += surplus(probe, copies)
+                leaks.update(self._leaks(probe[0], copies))
                 missing.difference_update((probe, host) for host in copies)
             probes = list(dict.fromkeys(probe for probe, _ in sorted(missing, key=str)))
             if not probes:
@@ -163,7 +164,12 @@ class Testbed(ABC):
         if unreachable and must_deliver:
             example = "{} does not reach {}".format(*unreachable[0])
             problems.append(f"unreachable pairs of hosts: {len(unreachable)}; {example}")
-        measurement = replace(measurement, duplicates=duplicates, unreachable=len(unreachable))
+        if leaked := measurement.leaks + sum(leaks.values()):
+            example = "; {} reaches {}".format(*min(leaks)) if leaks else ""
+            problems.append(f"frames that left their VLAN: {leaked}{example}")
+        measurement = replace(
+            measurement, duplicates=duplicates, unreachable=len(unreachable), leaks=leaked
+        )
         return Outcome(measurement, problems, lost, series)
 
     def tree(self) -> list[int]:
@@ -278,6 +284,10 @@ class Testbed(ABC):
     def _audience(self, probe: Probe) -> list[str]:
         """The hosts that should get a probe now."""
         return [host for host in self._addressees(probe) if self.damage.joined(probe[0], host)]
+
+    def _leaks(self, source: str, copies: Mapping[str, int]) -> dict[Pair, int]:
+        may_reach = self.damage.vlans.may_reach
+        return {(source, host): n for host, n in copies.items() if not may_reach(source, host)}
 
     def _out_of_reach(self, probes: Iterable[Probe]) -> set[Pair]:
         return {

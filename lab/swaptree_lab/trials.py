@@ -197,6 +197,7 @@ def _check_crossing(testbed: Testbed, plan: Plan) -> list[str]:
     return [
         f"the stream from {source} to {target} does not cross the failing link"
         for source, target in ((a, b), (b, a))
+        if testbed.damage.vlans.may_reach(source, target)
         if set(plan.links).isdisjoint(testbed.trace(source, target))
     ]
 

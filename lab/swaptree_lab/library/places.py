@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Union
 
 from swaptree_lab.actions import links_at, links_at_risk, links_between
+from swaptree_lab.hosts import further_hosts
 from swaptree_lab.library.arguments import one_of
 from swaptree_lab.targets import Target
 from swaptree_topologies import Topology
@@ -19,7 +20,7 @@ class Places:
 
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
-        self.hosts = (*topology.switches, *(host.name for host in topology.hosts))
+        self.hosts = (*topology.switches, *(host.name for host in further_hosts(topology)))
 
     def host(self, name: object) -> str:
         return one_of("host", str(name), self.hosts)

@@ -33,10 +33,11 @@ class Station(NamedTuple):
     address: Address
     socket: socket.socket
     mark: bytes
+    tags: bytes = b""
 
     def send(self, frame: bytes) -> None:
         with suppress(OSError):  # the host is unplugged, so the frame is lost
-            self.socket.send(frame)
+            self.socket.send(frame[:12] + self.tags + frame[12:] if self.tags else frame)
 
 
 def waiting_frames(handle: socket.socket) -> Iterator[tuple[bytes, float]]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from swaptree_controller.attach import bridge_words, controller_words
 from swaptree_lab.errors import LabError
+from swaptree_lab.hosts import HostVlans, further_hosts
 from swaptree_lab.load import Load, Throughput
 from swaptree_lab.ovs import frames, linux
 from swaptree_lab.ovs.cables import Cables, Port, bring_up
@@ -66,6 +67,7 @@ class Network:
         self.topology = topology
         self.dpids = {switch: dpid for dpid, switch in enumerate(topology.switches, 1)}
         self.hosts: dict[str, Host] = {}
+        self._vlans = HostVlans(topology)
         self._controller = controller
         self._ipv6 = ipv6
         self._ports_used: Counter[str] = Counter()
@@ -79,8 +81,8 @@ class Network:
             self._start_open_vswitch()
             ports = self._make_hosts({switch: switch for switch in topology.switches})
             ports += self._make_links(topology.links)
-            if topology.hosts:
-                ports += self._make_hosts({host.name: host.switch for host in topology.hosts})
+            if further := further_hosts(topology):
+                ports += self._make_hosts({host.name: host.switch for host in further})
             bridges = [word for switch in self.dpids for word in self._new_bridge(switch)]
             self.vsctl("init", *bridges, *self._new_ports(ports))
         except BaseException:
@@ -336,7 +338,8 @@ class Network:
             host = self.hosts[name]
             commands = [f"address add {host.ip}/8 dev {eth0}", "link set lo up"]
             self._inside.batch("ip", [*commands, *bring_up(eth0, self._ipv6)], host.namespace)
-            self._inside.call("attach", name, host.namespace, frames.Address(host.mac, host.ip))
+            address = frames.Address(host.mac, host.ip)
+            self._inside.call("attach", name, host.namespace, address, self._vlans.tags(name))
         return [self.hosts[name].port for name in switches]
 
     def _make_links(self, links: Sequence[Link]) -> list[Port]:
@@ -362,10 +365,11 @@ class Network:
         ]
 
     def _new_ports(self, ports: Iterable[Port]) -> list[str]:
-        host_ports = {host.port for host in self.hosts.values()}
+        host_ports = {host.port: name for name, host in self.hosts.items()}
         words = []
         for port in ports:
             words += ["--", "add-port", self.bridge(port.switch), port.interface]
+            words += self._vlans.columns(host_ports[port]) if port in host_ports else []
             if self._controller is None:
                 # RSTP is rapid only on links that it knows to be point-to-point.
                 words += ["other_config:rstp-admin-p2p-mac=1"]

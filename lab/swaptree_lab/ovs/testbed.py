@@ -342,6 +342,7 @@ class OvsTestbed(Testbed):
         counted = [r for r in receptions if (r.stream.source, r.host) not in self._cut_off]
         unicast = [r for r in counted if r.stream.target is not None]
         floods = [r for r in counted if r.stream.target is None]
+        shares = self.damage.vlans.may_reach
         measurement = Measurement(
             outage_ms=_longest_ms(unicast),
             broadcast_pause_ms=_longest_ms(floods),
@@ -353,6 +354,7 @@ class OvsTestbed(Testbed):
             overflowed=self.network.overflowed() - self._overflowed,
             duplicates=sum(r.duplicates for r in receptions),
             recovered=self._recovered,
+            leaks=sum(r.sent - r.lost for r in receptions if not shares(r.stream.source, r.host)),
         )
         series = [delivery("unicast", unicast), delivery("broadcast and multicast", floods)]
         if self.load:

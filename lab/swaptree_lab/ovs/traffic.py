@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import select
 import socket
+import struct
 import time
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -19,7 +20,7 @@ _QUIET = 0.25  # with no arrival for this long, frames in flight are taken for l
 _STRAGGLERS = 0.02  # how long a duplicate gets to follow its original
 
 
-def _station(namespace: str, address: Address, mark: bytes) -> Station:
+def _station(namespace: str, address: Address, mark: bytes, tags: bytes) -> Station:
     with linux.inside(namespace):
         packets = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
     packets.setblocking(False)
@@ -27,7 +28,7 @@ def _station(namespace: str, address: Address, mark: bytes) -> Station:
     linux.enlarge_receive_buffer(packets)
     linux.time_arrivals(packets)
     packets.bind((frames.HOST_INTERFACE, frames.ETH_P_IP))
-    return Station(address, packets, mark)
+    return Station(address, packets, mark, tags)
 
 
 class Traffic:
@@ -43,7 +44,9 @@ class Traffic:
         linux.keep_frames_ending_with(self._tap, frames.TRACED)
         linux.enlarge_receive_buffer(self._tap)
 
-    def attach(self, host: str, namespace: str, address: Address) -> None:
+    def attach(
+        self, host: str, namespace: str, address: Address, vlans: Sequence[int] = ()
+    ) -> None:
         with linux.inside(namespace):
             sink = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         linux.stop_checksum_offload(sink, frames.HOST_INTERFACE)
@@ -52,7 +55,8 @@ class Traffic:
         sink.bind(("", frames.UDP_PORT))
         self._sinks.append(sink)
         self._namespaces[host] = namespace
-        self._stations[host] = _station(namespace, address, frames.NUMBERED)
+        tags = b"".join(struct.pack("!HH", 0x8100, vlan) for vlan in vlans)
+        self._stations[host] = _station(namespace, address, frames.NUMBERED, tags)
 
     def announce(self, hosts: Sequence[str]) -> None:
         for host in hosts:
@@ -80,8 +84,9 @@ class Traffic:
         """A stream with sockets of its own, so that it disturbs no other measurement."""
         hosts = self._stations if stream.target is None else (stream.source, stream.target)
         stations = {
-            host: _station(self._namespaces[host], self._stations[host].address, frames.RECORDED)
-            for host in hosts
+            host: _station(self._namespaces[host], own.address, frames.RECORDED, own.tags)
+            for host, own in self._stations.items()
+            if host in hosts
         }
         batch = next(self._batches)
         self._recordings[batch] = Meter(batch, [stream], stations), list(stations.values())

@@ -28,6 +28,7 @@ class Host:
     mac: int
     at: End
     repeats: FrameFilter | None = None  # it sends these frames straight back
+    tags: tuple[int, ...] = ()  # those of the frames that it sends to a host or an address
 
     def __str__(self) -> str:
         return f"{self.name} at {self.at}"

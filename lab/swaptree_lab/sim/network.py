@@ -361,4 +361,4 @@ def _sending_ends(link: Link, sender: int | None) -> list[End]:
 def _frame(host: Host, what: Host | int | bytes) -> bytes:
     if isinstance(what, Host):
         what = what.mac
-    return ethernet(what, host.mac) if isinstance(what, int) else what
+    return ethernet(what, host.mac, vlans=host.tags) if isinstance(what, int) else what
