@@ -34,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
         summary["risks"] = ", ".join(sorted(names))
     if settings.edge_ports or settings.bonds:
         summary["ports"] = f"{len(settings.edge_ports)} edge, {len(settings.bonds)} in bonds"
+    if settings.vlans:
+        trunks = sum(bool(port.trunk) for port in settings.vlans.values())
+        summary["VLANs"] = f"access ports: {len(settings.vlans) - trunks}, trunks: {trunks}"
     if settings.own_tree or settings.own_swaps:
         summary["own tree"] = f"links: {len(settings.own_tree)}, swaps: {len(settings.own_swaps)}"
     if settings.drained_links or settings.drained_switches:

@@ -66,6 +66,10 @@ def _tables(view: Overview, everything: bool) -> Iterator[Table]:
         ],
     )
     yield (
+        ["switch", "untagged VLAN", "tagged VLANs", "ports"],
+        [[row.name, x.untagged, x.tagged, x.ports] for row in switches for x in row.vlans],
+    )
+    yield (
         ["drain", "state", "why"],
         [[x.name, _DRAINS.get(x.state, x.state), x.reason or ""] for x in view.drains],
     )

@@ -1,13 +1,16 @@
 """VLANs stay apart, and each port gets the tags that an ordinary switch would give it."""
 
+import sys
 from dataclasses import replace
 from itertools import product
 
 import pytest
 
+from swaptree_cli.status_text import write_status
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import AddFlow
 from swaptree_controller.core.rules import tables
+from swaptree_controller.core.state.as_json import from_json
 from swaptree_lab.sim import BROADCAST, InvariantError, ethernet
 from swaptree_lab.sim.vlans import switched
 from tests.scenarios.support import Watched, access, quick, running, set_vlans, trunk
@@ -194,3 +197,21 @@ def test_the_invariants_notice_a_leak():
     switch.apply(AddFlow(leaky._replace(priority=20)))
     with pytest.raises(InvariantError, match=r"leaves its VLAN|changed"):
         network.invariants.check_safe()
+
+
+def test_the_state_shows_each_ports_vlans_and_a_switch_that_keeps_old_ones(capsys):
+    network = with_vlans()
+    assert network.switch_state(3)["port_vlans"] == [
+        {"port": 1, "vlan": 20, "vlans": "10"},
+        {"port": 2, "vlan": 2049, "vlans": None},
+    ]
+    write_status(from_json(network.controller.state()), sys.stdout)
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["s2", "10,20,2049", "1"] in lines and ["s2", "all", "2"] in lines
+    network.controller.disconnect(3)
+    network.run(0.1)
+    set_vlans(network, {End(3, 2): access(10)})
+    network.run(0.5)
+    assert "keep their old VLANs" in network.controller.state()["warnings"][0]
+    network.controller.connect(3)
+    assert network.converge()["warnings"] == []

@@ -22,6 +22,7 @@ from .overview import (
     Overview,
     Plan,
     Port,
+    PortVlans,
     Risk,
     Segment,
     Switch,
@@ -131,7 +132,17 @@ def _switch(row: rows.SwitchRow, linked: set[tuple[int, int]], names: _Names) ->
         groups=row.groups,
         host_ports=[names.port(row.dpid, n).port for n in row.host_ports],
         blocked=[BlockedPort(names.port(row.dpid, n).port, reasons.get(n)) for n in blocked],
+        vlans=_vlans(row, names),
     )
+
+
+def _vlans(row: rows.SwitchRow, names: _Names) -> list[PortVlans]:
+    """Where some ports have VLANs, those that carry everything are listed too."""
+    named = {one.port: (str(one.vlan or ""), one.vlans or "") for one in row.port_vlans}
+    alike: dict[tuple[str, str], list[str]] = {}
+    for port in row.host_ports if named else ():
+        alike.setdefault(named.get(port, ("", "all")), []).append(names.port(row.dpid, port).port)
+    return [PortVlans(", ".join(ports), *vlans) for vlans, ports in alike.items()]
 
 
 def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link]:

@@ -69,6 +69,15 @@ class BlockedPort:
 
 
 @dataclass(frozen=True)
+class PortVlans:
+    """Ports of one switch that have the same VLANs."""
+
+    ports: str
+    untagged: str
+    tagged: str
+
+
+@dataclass(frozen=True)
 class Switch:
     id: str
     name: str
@@ -83,6 +92,7 @@ class Switch:
     groups: int | None = None
     host_ports: Sequence[str] = ()
     blocked: Sequence[BlockedPort] = ()
+    vlans: Sequence[PortVlans] = ()
 
 
 @dataclass(frozen=True)

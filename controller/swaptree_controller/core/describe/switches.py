@@ -7,7 +7,13 @@ from types import MappingProxyType
 from swaptree_controller.core.describe.blocked_ports import why_blocked
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.state.model import BlockedPort, PortRow, SegmentRow, SwitchRow
+from swaptree_controller.core.state.model import (
+    BlockedPort,
+    PortRow,
+    PortVlansRow,
+    SegmentRow,
+    SwitchRow,
+)
 
 
 def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
@@ -35,6 +41,10 @@ def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
         ),
         port_names=MappingProxyType({str(port.number): port.name for port in ports if port.name}),
         hosts=stages.hosts.table.count(dpid),
+        port_vlans=tuple(
+            PortVlansRow(port, one.native or None, str(one.trunk_ids) or None)
+            for port, one in sorted(stages.context.switches[dpid].wanted.vlans.items())
+        ),
         cuts_off=cuts_off,
         protected=why is None if len(tree_links) > 1 else None,
         unprotected=why,

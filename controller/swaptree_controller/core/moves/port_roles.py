@@ -9,6 +9,7 @@ from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forwarding import LinkRecord
+from swaptree_controller.core.vlans import PortVlans
 
 
 class PortRoles:
@@ -25,6 +26,8 @@ class PortRoles:
         self._unfinished = (self._unfinished | touched) & target.forest.ports.keys()
         ready = [dpid for dpid in self._unfinished if draft[dpid].reachable]
         self._unfinished.difference_update(ready)
+        for dpid in touched:
+            self._warn_of_old_vlans(dpid)
         doubtful, flood_limit = [], self._context.settings.flood_limit_of
         for dpid in ready:
             links = self._topology.link_at.get(dpid, {})
@@ -50,8 +53,8 @@ class PortRoles:
             is_lenient = any(not self._carries(links[port], target) for port in open_ports)
             if is_lenient or len(host_ports) < len(wanted):
                 self._unfinished.add(dpid)
-            named = self._context.settings.vlans
-            vlans = {p: named[End(dpid, p)] for p in host_ports if End(dpid, p) in named}
+            vlans = self._vlans(dpid, host_ports)
+            self._context.log.withdraw("old-vlans", dpid)
             draft.change(
                 dpid,
                 host_ports=host_ports,
@@ -81,6 +84,20 @@ class PortRoles:
         switch = self._draft[peer.dpid]
         may_share = switch.is_presumed or any(state.shared_ports for state in switch.possible)
         return not switch.reachable and not may_share and bool(switch.may_route(peer.port))
+
+    def _vlans(self, dpid: int, ports: frozenset[int]) -> dict[int, PortVlans]:
+        named = self._context.settings.vlans
+        return {port: named[End(dpid, port)] for port in ports if End(dpid, port) in named}
+
+    def _warn_of_old_vlans(self, dpid: int) -> None:
+        switch, log = self._draft[dpid], self._context.log
+        if switch.reachable or switch.is_presumed:
+            return
+        if switch.wanted.vlans == self._vlans(dpid, switch.wanted.host_ports):
+            log.withdraw("old-vlans", dpid)
+        else:
+            text = f"switch {log.name(dpid)} is out of reach, so its ports keep their old VLANs"
+            log.warn("old-vlans", dpid, text)
 
     def _shared_ports(self, dpid: int) -> frozenset[int]:
         links = self._topology.link_at.get(dpid, {})

@@ -21,6 +21,12 @@ class BlockedPort(NamedTuple):
     reason: str
 
 
+class PortVlansRow(NamedTuple):
+    port: int
+    vlan: Optional[int]  # that of its untagged frames
+    vlans: Optional[str]  # those that it takes in tagged, such as "10,20-29"
+
+
 class SwitchRow(NamedTuple):
     dpid: int
     name: str
@@ -36,6 +42,7 @@ class SwitchRow(NamedTuple):
     cuts_off: Optional[int] = None  # how many others its loss would cut off; 0 if it has a backup
     protected: Optional[bool] = None  # its loss needs no controller; None for a leaf of the tree
     unprotected: Optional[str] = None  # why not
+    port_vlans: tuple[PortVlansRow, ...] = ()  # its other host ports carry every VLAN
 
 
 class Load(NamedTuple):

@@ -146,10 +146,16 @@ function describeSwitch(network, row, { related: links, ...found }) {
       ["Rules", `${figure(row.flows)} flows, ${figure(row.groups)} groups`],
       ["Host ports", row.host_ports.join(", ") || "none"],
     ] : [])),
+    ...list("VLANs", row.vlans.map(describeVlans)),
     ...list("Blocked ports", row.blocked.map(({ port, reason }) => [reason ? `${port}: ${reason}` : port])),
     ...list("Links", withRoles(links)),
     ...list("Hosts", hosts.map((host) => [pick(host), host.port ? ` on port ${host.port}` : ""])),
   ];
+}
+
+function describeVlans({ ports, untagged, tagged }) {
+  const carried = [untagged && `${untagged} untagged`, tagged && `${tagged.replaceAll(",", ", ")} tagged`];
+  return [`Port ${ports}: `, element("b", {}, tagged === "all" ? "all" : carried.filter(Boolean).join("; "))];
 }
 
 function describeLoss(network, { loss, no_backup: noBackup, cuts_off: cutsOff }, { best, cutOff }) {
