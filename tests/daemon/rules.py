@@ -15,8 +15,8 @@ from swaptree_controller.core.openflow import (
 from swaptree_controller.core.rules.rendering import FIXED, entry_flows
 from swaptree_controller.core.values.entries import (
     Delivery,
-    Lookout,
     Mute,
+    MuteExemption,
     NoReturn,
     Report,
     Source,
@@ -32,7 +32,7 @@ FLOWS = (
     *FIXED,
     *entry_flows(Mute(1, Report.PROBE)),
     *entry_flows(Source(1, MAC, 0, 300)),
-    *entry_flows(Lookout(MAC, VLAN_PRESENT | 10)),
+    *entry_flows(MuteExemption(MAC, VLAN_PRESENT | 10)),
     *entry_flows(Delivery(1, MAC, VLAN_PRESENT | 10, 0)),
     *entry_flows(NoReturn(2, 0)),
     Flow(45, 9, (Field("metadata", 2 << 32, 0xFFFFFFFF << 32),), (Action("group", GROUP.id),)),

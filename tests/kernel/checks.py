@@ -18,7 +18,7 @@ GUIDE = Path(__file__).parents[2] / "docs/mininet.md"
 # An emulated processor is some twenty times slower than a real one.
 TIMERS = {"probe_interval": 2, "guard": 0.4, "hold_down": 0.5, "settle": 2}
 CONFIG = {"timers": TIMERS, "links": [[11, 13, 5]]}
-PATIENCE = 300
+TIMEOUT = 300
 RING, TRIANGLE = {1, 2, 3, 4}, {11, 12, 13}
 TORUS = {256 * x + y for x in (1, 2, 3) for y in (1, 2, 3)}
 FULL_SIZE = ["-s", "1472", "-M", "do"]
@@ -26,9 +26,9 @@ FULL_SIZE = ["-s", "1472", "-M", "do"]
 
 def settled(daemon, dpids, links_up):
     """The links that forward among these switches, once all is in place."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while True:
-        state = daemon.wait_until(bool, PATIENCE)
+        state = daemon.wait_until(bool, TIMEOUT)
         serving = {s["dpid"] for s in state["switches"] if s["connected"] and 1 in s["host_ports"]}
         up = [link for link in state["links"] if link["up"] and link["a"]["dpid"] in dpids]
         if state["status"] in ("ready", "degraded") and serving >= dpids and len(up) == links_up:
@@ -64,13 +64,13 @@ class Prompt:
     def __exit__(self, *_):
         if self.process.poll() is None:
             self.network.write("typed", "exit\n")
-            self.process.wait(PATIENCE)
+            self.process.wait(TIMEOUT)
 
     def __call__(self, line):
         self.typed += 1
         before = len(self.process.output())
         self.network.write("typed", f"{line}\npy 'answered %d' % {self.typed}\n")
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while f"answered {self.typed}" not in (output := self.process.output()):
             assert self.process.poll() is None and time.monotonic() < deadline, output
             time.sleep(0.3)
@@ -111,7 +111,7 @@ def test_a_detour_a_move_a_repair_and_a_restart_in_the_lab(network, daemon):
     assert_on_kernel(network, "s1")
     link = next(link for link in range(4) if network.link_id(link) in tree)
     a, b, _ = network.topology.links[link]
-    deadline = time.monotonic() + PATIENCE / 10
+    deadline = time.monotonic() + TIMEOUT / 10
     while (crossed := network.trace(a, b)) != [link]:  # it is flooded until its hosts are learned
         assert time.monotonic() < deadline, crossed
         network.announce()

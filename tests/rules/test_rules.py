@@ -76,7 +76,7 @@ KEPT = (
     entries.Delivery(8, MAC, VLAN_PRESENT | 11, 4, Egress.TAGGED),
     entries.NoReturn(2, 2),
 )
-FLEETING = (entries.Lookout(MAC, 0), *(entries.Mute(1, kind) for kind in entries.Report))
+FLEETING = (entries.MuteExemption(MAC, 0), *(entries.Mute(1, kind) for kind in entries.Report))
 
 
 def rules(state, index=None):

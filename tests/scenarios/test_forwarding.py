@@ -35,7 +35,7 @@ def test_one_arp_request_in_a_full_mesh_reaches_everyone_once():
         ]
 
 
-def test_bystanders_see_no_unicast_and_any_connection_order_gives_one_tree():
+def test_other_hosts_see_no_unicast_and_any_connection_order_gives_one_tree():
     trees = []
     for seed in range(4):
         network = Watched("ring:6", Settings(), seed=seed)

@@ -3,6 +3,9 @@
 Whatever keeps a result subscribes to the kinds of change that outdate it. A change that it has
 read is dropped only once the poll's plan has been carried out. After an exception it is read
 again, together with `Afresh`.
+
+Publishing calls nobody: a subscriber reads its inbox when `Core._run_stages` comes to it. So the
+changes that lead from an event to its rules say here who carries on.
 """
 
 from __future__ import annotations
@@ -60,11 +63,14 @@ class LinkChange(Change):
 
 
 class LinkUp(LinkChange):
-    """It has entered service."""
+    """It has entered service. `TreeKeeper.step` may use it, and `PortRoles.step` opens it."""
 
 
 class LinkDown(LinkChange):
-    """It has left service."""
+    """It has left service.
+
+    `Planner.repair` first forces its detour. Then `TreeKeeper.step` replaces it in the tree.
+    """
 
 
 class LinkAltered(LinkChange):
@@ -73,7 +79,7 @@ class LinkAltered(LinkChange):
 
 @dataclass(frozen=True)
 class PortAltered(Change):
-    """Its role, its carrier or its liveness has changed."""
+    """Its state, settings or liveness has changed. `PortRoles.step` plans its rules."""
 
     end: End
 
@@ -144,7 +150,7 @@ class TreeAltered(Change):
 
 @dataclass(frozen=True)
 class MoveDue(Change):
-    """The tree has dropped links that still carry frames."""
+    """The tree has dropped links that still carry frames. `Mover.advance` begins the move."""
 
     leaving: frozenset[Link]
     entering: frozenset[Link]
@@ -156,7 +162,7 @@ class MoveDue(Change):
 
 @dataclass(frozen=True)
 class Progressed(Change):
-    """The switches have followed the tree further than it knows."""
+    """The switches have followed the tree further than it knows, so another pass is due."""
 
 
 @dataclass(frozen=True)
@@ -182,6 +188,8 @@ class Adopted(Change):
 
 @dataclass(frozen=True)
 class PortsPlanned(Change):
+    """Its host ports may be others now. `HostTable.prune` forgets the hosts of the old ones."""
+
     dpid: int
 
 
@@ -197,7 +205,7 @@ class SwitchBack(SwitchChange):
 
 
 class SwitchConfirmed(SwitchChange):
-    """It has confirmed an update, or one has become certain."""
+    """It has confirmed an update, or one has become certain. This brings on a move's next step."""
 
 
 class Inbox:

@@ -124,12 +124,14 @@ class Core:
             self._plan(network)
 
     def _repair(self) -> bool:
+        """`_run_stages` calls it twice: for the ports' reports, and for what its timers find."""
         is_needed = self._moves.repair()
         if is_needed:
             self._carry_out()
         return is_needed
 
     def _plan(self, network: NetworkChange) -> None:
+        """The moves run only if the tree has had news, such as a confirmation or a tick."""
         target = self._tree.step(network, self._moves.progress)
         if target:
             self._moves.step(target)

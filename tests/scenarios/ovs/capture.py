@@ -29,10 +29,10 @@ def receive(handle):
     return frame
 
 
-def arrivals(sockets, patience):
-    """Each (host, frame), until none has come for `patience()` seconds."""
+def arrivals(sockets, timeout):
+    """Each (host, frame), until none has come for `timeout()` seconds."""
     names = {handle: name for name, handle in sockets.items()}
-    while ready := select.select(list(names), [], [], patience())[0]:
+    while ready := select.select(list(names), [], [], timeout())[0]:
         for handle in ready:
             yield names[handle], receive(handle)
 

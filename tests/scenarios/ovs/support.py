@@ -10,7 +10,7 @@ from swaptree_lab.trials import KINDS
 CONFIG = {"timers": {"hold_down": 0.5, "hold_down_max": 1}}
 NOWHERE = "tcp:127.0.0.1:1"
 UNICAST = ("unicast",)
-PATIENCE = 20
+TIMEOUT = 20
 
 
 def tree_links(network, state):
@@ -39,10 +39,10 @@ def wait_replaced(network, daemon, link):
 
 
 def wait_learned(network, daemon):
-    daemon.wait_ready(PATIENCE)
+    daemon.wait_ready(TIMEOUT)
     network.announce()
     count = len(network.hosts)
-    return daemon.wait_until(lambda s: s["hosts"] >= count and s["status"] == "ready", PATIENCE)
+    return daemon.wait_until(lambda s: s["hosts"] >= count and s["status"] == "ready", TIMEOUT)
 
 
 def wait_logged(daemon, *words, after=""):
@@ -52,12 +52,12 @@ def wait_logged(daemon, *words, after=""):
         news = daemon.log()[len(after) :].splitlines()
         return [line for line in news if all(word in line for word in words)]
 
-    return lines(daemon.wait_until(lines, PATIENCE))[0]
+    return lines(daemon.wait_until(lines, TIMEOUT))[0]
 
 
 def ping(network, host, address):
     """Until it is answered. ping itself gives up as soon as ARP does."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     command = "ping", "-c2", "-i0.05", "-w3", address
     while (done := network.run(*command, host=host, check=False)).returncode:
         assert time.monotonic() < deadline, done.stdout + done.stderr

@@ -11,7 +11,7 @@ from swaptree_topologies import load
 from tests.scenarios.ovs.capture import copies, host_sockets
 from tests.scenarios.ovs.support import (
     CONFIG,
-    PATIENCE,
+    TIMEOUT,
     add_cable,
     check_all_talk,
     host_ports,
@@ -69,7 +69,7 @@ def wait_served(network, daemon, host):
     wanted = [dict.fromkeys(others, 1), *[{host: 1}] * len(others)]
     daemon.wait_until(
         lambda s: s["status"] in ("ready", "degraded") and network.exchange(probes) == wanted,
-        PATIENCE,
+        TIMEOUT,
     )
 
 
@@ -196,7 +196,7 @@ def test_another_topology_starts_under_the_same_controller(network):
         network.set_controller(host)
     del network.hosts["s3"]
     state = daemon.wait_until(
-        lambda s: s["status"] == "ready" and host_ports(s) == {(1, 2), (2, 2)}, PATIENCE
+        lambda s: s["status"] == "ready" and host_ports(s) == {(1, 2), (2, 2)}, TIMEOUT
     )
     assert [link["id"] for link in state["links"]] == ["1:1-2:1"]
     ping(network, "s1", network.hosts["s2"].ip)
@@ -211,7 +211,7 @@ def test_a_new_port_number_and_a_new_datapath_id_leave_no_ghost(network):
     def wait_for(links):
         return daemon.wait_until(
             lambda s: s["status"] == "ready" and {link["id"] for link in s["links"]} == links,
-            PATIENCE,
+            TIMEOUT,
         )
 
     patch(20)
@@ -256,7 +256,7 @@ def test_the_members_of_a_bond_act_as_one_port(network):
                 host.send(frames.headers(source, frames.EVERYONE).ljust(60, b"\0"))
             return "`bond`" in daemon.log()
 
-        daemon.wait_until(send_over_both_members, PATIENCE)
+        daemon.wait_until(send_over_both_members, TIMEOUT)
 
     members = [{"switch": 3, "port": port, "bond": "rack"} for port in (11, 12)]
     daemon.reload({**CONFIG, "ports": members})

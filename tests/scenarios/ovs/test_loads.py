@@ -15,7 +15,7 @@ from pytest import approx
 from swaptree_lab.ovs import Daemon, Network
 from swaptree_lab.planning import evaluate
 from swaptree_topologies import Demand, Link, Topology
-from tests.scenarios.ovs.support import CONFIG, NOWHERE, PATIENCE, wait_learned, wait_replaced
+from tests.scenarios.ovs.support import CONFIG, NOWHERE, TIMEOUT, wait_learned, wait_replaced
 
 
 def frames_sent(network):
@@ -56,7 +56,7 @@ def test_loads_on_the_controllers_tree():
 
         wait_learned(network, daemon)
         assert measured() == at_rest.loads.tolist()
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_ready(TIMEOUT)
         network.cut(1)
         wait_replaced(network, daemon, 1)
         assert measured() == after[1].loads.tolist() != at_rest.loads.tolist()
@@ -113,7 +113,7 @@ def test_loads_on_static_equal_cost_rules():
             before = frames_sent(network)
             for source, target, rate in demands:
                 send_flows(network, source, target, rate)
-            deadline = time.monotonic() + PATIENCE
+            deadline = time.monotonic() + TIMEOUT
             while (sent := frames_sent(network) - before).sum() < 2000:
                 assert time.monotonic() < deadline, sent
             print(sent.tolist(), outcome.loads.tolist())

@@ -11,7 +11,7 @@ from swaptree_topologies import load
 from tests.scenarios.ovs.capture import arrivals, copies, host_sockets
 from tests.scenarios.ovs.support import (
     CONFIG,
-    PATIENCE,
+    TIMEOUT,
     add_cable,
     check_all_talk,
     host_ports,
@@ -75,7 +75,7 @@ def storm_length(network, frame):
         for _, got in arrivals(sockets, lambda: 1):
             if got == frame:
                 times.append(time.monotonic() - start)
-            if time.monotonic() - start > min(PATIENCE, max(times, default=0) + 1):
+            if time.monotonic() - start > min(TIMEOUT, max(times, default=0) + 1):
                 break
     assert len(times) > len(sockets), "there was no loop"
     return times[-1]
@@ -91,7 +91,7 @@ def test_a_link_that_drops_our_probes_closes_no_loop(line, kind):
             sockets["s2"].send(frames[-1])
             time.sleep(0.05)
         assert copies(sockets, frames) == [{"s1": 1, "s3": 1}] * len(frames)
-        state = daemon.wait_until(lambda state: len(reasons(state)) == 1, PATIENCE)
+        state = daemon.wait_until(lambda state: len(reasons(state)) == 1, TIMEOUT)
         assert state["status"] != "ready"
         assert all(word in reasons(state)[0] for word in ("s1:9", "s3:9", "0x88b5"))
         check_all_talk(network)
@@ -102,8 +102,8 @@ def test_a_loop_that_appears_unnoticed_ends_within_two_seconds(line, passes):
     network, daemon = line
     sender = network.hosts["s2"].mac.hex(":")
     with middlebox(network, daemon):
-        daemon.wait_until(lambda state: {(1, 9), (3, 9)} <= host_ports(state), PATIENCE)
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_until(lambda state: {(1, 9), (3, 9)} <= host_ports(state), TIMEOUT)
+        daemon.wait_ready(TIMEOUT)
         let_pass(network, ["dl_vlan=30" if passes == "one VLAN" else f"dl_src={sender}"])
         assert storm_length(network, broadcast(network, [30] * (passes == "one VLAN"))) < 2
         (reason,) = reasons(daemon.state())
@@ -114,8 +114,8 @@ def test_a_loop_that_appears_unnoticed_ends_within_two_seconds(line, passes):
 def test_a_port_that_starts_to_reflect_is_blocked(line):
     network, daemon = line
     with middlebox(network, daemon, switches=["s2"]):
-        daemon.wait_until(lambda state: (2, 9) in host_ports(state), PATIENCE)
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_until(lambda state: (2, 9) in host_ports(state), TIMEOUT)
+        daemon.wait_ready(TIMEOUT)
         set_flows(network, ["actions=in_port"])
         assert storm_length(network, broadcast(network)) < 2
         (reason,) = reasons(daemon.state())
@@ -129,13 +129,13 @@ def test_a_loop_inside_an_ordinary_switch_is_kept_out(line):
     with middlebox(network, daemon, switches=["s1"]):
         add_cable(network, "ring")
         vsctl(network, "add-port middle ring -- add-port middle ring-far")
-        daemon.wait_until(lambda state: (1, 9) in host_ports(state), PATIENCE)
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_until(lambda state: (1, 9) in host_ports(state), TIMEOUT)
+        daemon.wait_ready(TIMEOUT)
         set_flows(network, ["actions=flood"])
         assert storm_length(network, broadcast(network)) < 2
         assert (1, 9) not in host_ports(daemon.state())
         set_flows(network, [])
-        daemon.wait_until(lambda state: (1, 9) in host_ports(state), PATIENCE)
+        daemon.wait_until(lambda state: (1, 9) in host_ports(state), TIMEOUT)
 
 
 def test_a_flood_limit_holds_with_no_controller():
@@ -143,7 +143,7 @@ def test_a_flood_limit_holds_with_no_controller():
         daemon = Daemon(network, {**CONFIG, "flood_limit": 500})
         wait_learned(network, daemon)
         daemon.reload({**CONFIG, "flood_limit": 10})
-        daemon.wait_until(lambda _: "rate=10\n" in network.ofctl("dump-meters", "s2"), PATIENCE)
+        daemon.wait_until(lambda _: "rate=10\n" in network.ofctl("dump-meters", "s2"), TIMEOUT)
         time.sleep(1.5)  # an audit passes
         assert "WARNING" not in daemon.log()
         daemon.process.stop()
@@ -155,4 +155,4 @@ def test_a_flood_limit_holds_with_no_controller():
             arrived = sum(count["s1"] for count in copies(sockets, frames))
         assert 0 < arrived <= 10 * (1 + time.monotonic() - start)
         daemon = Daemon(network, CONFIG)
-        daemon.wait_until(lambda _: "rate" not in network.ofctl("dump-meters", "s2"), PATIENCE)
+        daemon.wait_until(lambda _: "rate" not in network.ofctl("dump-meters", "s2"), TIMEOUT)

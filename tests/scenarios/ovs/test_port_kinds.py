@@ -8,7 +8,7 @@ from swaptree_lab.ovs import Daemon, Network
 from swaptree_topologies import Link, Topology, load
 from tests.scenarios.ovs.support import (
     CONFIG,
-    PATIENCE,
+    TIMEOUT,
     add_cable,
     check_all_talk,
     host_ports,
@@ -39,7 +39,7 @@ def test_a_silent_cable_is_found_among_patch_ports():
         patch(network, [(number, number + 8) for number in range(1, 9)])
         daemon = Daemon(network, {**CONFIG, "limits": {"probes_per_second": 200}})
         alone = 7 / 140 + 0.03
-        daemon.wait_until(lambda state: 0 < state["detection"]["tree_seconds"] < alone, PATIENCE)
+        daemon.wait_until(lambda state: 0 < state["detection"]["tree_seconds"] < alone, TIMEOUT)
         link = tree_links(network, wait_learned(network, daemon))[-1]
         network.silence(link)
         daemon.wait_until(lambda state: link_state(network, state, link) == "silent", 5)
@@ -92,7 +92,7 @@ def test_an_overloaded_tunnel_stays_in_service_until_it_dies():
         assert 0.2e6 < network.stop_load().rate < 4e6
         assert "is down" not in daemon.log()
         network.run("ovs-ofctl", "del-flows", "under2")
-        daemon.wait_until(lambda state: state["links"][0]["state"] == "silent", PATIENCE)
+        daemon.wait_until(lambda state: state["links"][0]["state"] == "silent", TIMEOUT)
 
 
 def test_an_active_backup_bond_works_on_either_member():
@@ -108,9 +108,9 @@ def test_an_active_backup_bond_works_on_either_member():
         vsctl(network, f"add-port rack {end} -- add-bond rack up m1-far m2-far")
         members = [{"switch": 2, "port": port, "bond": "rack"} for port in (11, 12)]
         daemon = Daemon(network, {**CONFIG, "ports": members})
-        daemon.wait_until(lambda state: {(2, 11), (2, 12)} <= host_ports(state), PATIENCE)
+        daemon.wait_until(lambda state: {(2, 11), (2, 12)} <= host_ports(state), TIMEOUT)
         for member, asker, asked in ("m2-far", "s1", "server"), ("m1-far", "server", "s1"):
             network.run("ovs-appctl", "bond/set-active-member", "up", member)
             ping(network, asker, network.hosts[asked].ip)
-            daemon.wait_until(lambda state: state["status"] == "ready", PATIENCE)
+            daemon.wait_until(lambda state: state["status"] == "ready", TIMEOUT)
             check_all_talk(network)

@@ -15,7 +15,7 @@ from tests.scenarios.ovs.capture import copies, host_sockets
 from tests.scenarios.ovs.lesser_switch import lesser
 from tests.scenarios.ovs.support import (
     CONFIG,
-    PATIENCE,
+    TIMEOUT,
     check_all_talk,
     host_ports,
     traffic,
@@ -79,7 +79,7 @@ def test_rules_that_someone_deletes_or_changes_come_back(running, tampering):
     before, log = rules(network, "s1"), daemon.log()
     network.ofctl(tampering[0], "s1", *tampering[1:])
     wait_logged(daemon, "WARNING", "switch s1", after=log)
-    daemon.wait_until(lambda _: rules(network, "s1") == before, PATIENCE)
+    daemon.wait_until(lambda _: rules(network, "s1") == before, TIMEOUT)
     assert daemon.wait_ready()["tree"] == state["tree"]
     assert "is down" not in daemon.log()[len(log) :]
     check_all_talk(network)
@@ -95,8 +95,8 @@ def test_a_switch_with_too_few_tables_is_named_once(network):
     with lesser(network, ["s3"], lesser_switch.with_tables(12)):
         daemon = Daemon(network, CONFIG)
         wait_logged(daemon, "switch 0x3", "12 flow tables")
-        daemon.wait_until(lambda state: host_ports(state) >= {(1, 1), (2, 1)}, PATIENCE)
-        daemon.wait_until(lambda _: network.exchange([("s1", "s2")]) == [{"s2": 1}], PATIENCE)
+        daemon.wait_until(lambda state: host_ports(state) >= {(1, 1), (2, 1)}, TIMEOUT)
+        daemon.wait_until(lambda _: network.exchange([("s1", "s2")]) == [{"s2": 1}], TIMEOUT)
         assert daemon.log().count("cannot be used") == 1
         assert "refused a rule" not in daemon.log()
 
@@ -151,7 +151,7 @@ def test_a_link_that_is_switched_off_at_the_start_makes_no_host_ports(network):
         state = daemon.wait_until(lambda s: s["status"] == "ready" and len(host_ports(s)) >= 3)
         assert host_ports(state) == {(1, 1), (2, 1), (3, 1)}
         switch("forward")
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_ready(TIMEOUT)
     check_all_talk(network)
 
 
@@ -186,7 +186,7 @@ def test_a_switch_that_will_not_list_its_groups_keeps_them_through_a_restart(net
         daemon.process.stop(signal.SIGKILL)
         daemon.start()
         link = tree_links(network, wait_learned(network, daemon))[0]
-        daemon.wait_until(lambda _: count_groups() == before, PATIENCE)
+        daemon.wait_until(lambda _: count_groups() == before, TIMEOUT)
         assert "refused a" not in daemon.log()
         network.cut(link)
         wait_replaced(network, daemon, link)
@@ -201,7 +201,7 @@ def test_a_switch_that_will_not_list_its_ports_is_named_and_asked_again(running)
     with lesser(network, ["s2"], lambda message: refusing and refuse(message)):
         wait_logged(daemon, "switch s2", "ports", "BAD_MULTIPART")
         refusing = False
-        daemon.wait_ready(PATIENCE)
+        daemon.wait_ready(TIMEOUT)
 
 
 def test_another_apps_flow_in_the_place_of_ours_is_named(network):

@@ -11,10 +11,10 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import GROUP_BIT, TAG_TYPES
 from swaptree_controller.core.sensing.ports.throttle import Throttle
 from swaptree_controller.core.values.draft import Draft
-from swaptree_controller.core.values.entries import Lookout, Mute, Report, vlan_of
+from swaptree_controller.core.values.entries import Mute, MuteExemption, Report, vlan_of
 
-_MOST_LOOKOUTS = 4096
-_LOOKOUT = 10.0  # mutes come and go, and the lookouts stay between them
+_MOST_EXEMPTIONS = 4096
+_EXEMPTION_LIFE = 10.0  # mutes come and go, and the exemptions stay between them
 
 
 class Learner:
@@ -23,7 +23,7 @@ class Learner:
         self._throttle = Throttle(context)
         self._inbox = context.changes.subscribe(PortMuted, Tick)
         self._muted_at: dict[End, float] = {}  # ports whose new sources go unreported
-        self._lookouts: dict[int, set[Address]] = {}
+        self._exemptions: dict[int, set[Address]] = {}
 
     def see(self, at: End, frame: bytes) -> End | None:
         """Learn from a frame whose source or destination its switch did not know."""
@@ -62,23 +62,23 @@ class Learner:
                 self._draft.put(dpid, mute)
                 if change.kind is Report.NEW_SOURCE:
                     self._muted_at[change.end], has_news = self._context.now, True
-        if has_news and (self._muted_at or self._lookouts):
-            self._post_lookouts()
+        if has_news and (self._muted_at or self._exemptions):
+            self._update_exemptions()
 
-    def _post_lookouts(self) -> None:
+    def _update_exemptions(self) -> None:
         """On a switch with a muted port, have the addresses that live elsewhere still reported."""
-        oldest, draft = self._context.now - _LOOKOUT, self._draft
+        oldest, draft = self._context.now - _EXEMPTION_LIFE, self._draft
         self._muted_at = {at: when for at, when in self._muted_at.items() if when > oldest}
         watched = {dpid for dpid, _ in self._muted_at if dpid in draft and draft[dpid].has_room}
-        addresses = set(islice(self._hosts.not_on(self._muted_at), _MOST_LOOKOUTS))
-        for dpid in watched | self._lookouts.keys():
+        addresses = set(islice(self._hosts.not_on(self._muted_at), _MOST_EXEMPTIONS))
+        for dpid in watched | self._exemptions.keys():
             before, wanted = (
-                self._lookouts.pop(dpid, set()),
+                self._exemptions.pop(dpid, set()),
                 addresses if dpid in watched else set(),
             )
             for address in before - wanted:
-                draft.remove(dpid, Lookout(*address))
+                draft.remove(dpid, MuteExemption(*address))
             for address in wanted - before:
-                draft.put(dpid, Lookout(*address))
+                draft.put(dpid, MuteExemption(*address))
             if wanted:
-                self._lookouts[dpid] = wanted
+                self._exemptions[dpid] = wanted

@@ -22,6 +22,7 @@ class PortRoles:
         self._unfinished: set[int] = set()
 
     def step(self, target: Target, touched: set[int], leaving: frozenset[Link]) -> None:
+        """A switch's ports stay closed until `TreeKeeper._admit` has taken it into the forest."""
         draft = self._draft
         self._unfinished = (self._unfinished | touched) & target.forest.ports.keys()
         ready = [dpid for dpid in self._unfinished if draft[dpid].reachable]

@@ -60,10 +60,10 @@ def expired_source(key: FlowKey) -> entries.Source:
     return entries.Source(matched(flow, "in_port"), matched(flow, "eth_src"), _vlan_of(flow), 0)
 
 
-class Lookouts(EntryKind, number=22, table=SOURCE):
-    entry_type = entries.Lookout
+class MuteExemptions(EntryKind, number=22, table=SOURCE):
+    entry_type = entries.MuteExemption
 
-    def flows(self, entry: entries.Lookout) -> Iterator[Flow]:
+    def flows(self, entry: entries.MuteExemption) -> Iterator[Flow]:
         match = Field("eth_src", entry.mac), *_in_vlan(entry.vlan)
         yield self.flow(_HOST_PRIORITY, *match, do=(REPORT,), goto=DESTINATION)
 

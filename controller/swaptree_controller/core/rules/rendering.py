@@ -17,6 +17,7 @@ _NEEDS = {name: inputs_of(function) for name, function in DERIVED.items()}
 _ORDER = TopologicalSorter(_NEEDS).static_order()
 _DERIVED = [(name, DERIVED[name], _NEEDS[name]) for name in _ORDER if name in DERIVED]
 _ENTRY_KINDS = [kind for kind in KINDS.values() if isinstance(kind, EntryKind)]
+# Importing the package has filled KINDS: its __init__ lists the files that declare them.
 _RENDERERS = [
     (kind.render, inputs_of(kind.render)) for kind in KINDS.values() if kind not in _ENTRY_KINDS
 ]

@@ -66,6 +66,7 @@ class Sensing:
         )  # fmt: skip
 
     def change_port(self, end: End, port: Port | None) -> None:
+        """`port` is None if it was deleted. A switch's reports count once it has been read."""
         if end.dpid not in self.ports.host_ports:
             return
         link, before = self.topology.link(end), self.ports.get(end)

@@ -91,6 +91,7 @@ class Installer:
         return expired_source(event.key)
 
     def step(self, probing: Probing) -> None:
+        """Follow the changes, and send the probes. Rules are sent by `carry_out` alone."""
         for change in self._inbox.read():
             if isinstance(change, Afresh):
                 self._unsent.update(dict.fromkeys(self._context.switches))

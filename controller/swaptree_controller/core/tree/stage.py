@@ -231,8 +231,8 @@ class TreeKeeper:
         if network.awaits_switches:
             return None  # changing half of a network that is forwarding would cut it
         is_growing = now - self._topology.grown_at < self._context.settings.timers.settle
-        patience = max(_LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH * len(self._switches))
-        is_early = now - self._waiting_since < patience
+        longest_wait = max(_LONGEST_DISCOVERY, _DISCOVERY_A_SWITCH * len(self._switches))
+        is_early = now - self._waiting_since < longest_wait
         is_blank = not members and not self._has_met_rules
         if is_blank and is_early and (is_growing or network.is_discovering):
             return None

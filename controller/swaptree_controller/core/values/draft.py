@@ -45,6 +45,7 @@ class Draft:
         return bool(self._entries)
 
     def change(self, dpid: int, **parts: Any) -> None:
+        """`parts` are fields of Forwarding. `Installer.carry_out` sends their rules."""
         switch = self[dpid]
         state = switch.wanted._replace(**parts)
         if state != switch.wanted:

@@ -47,7 +47,7 @@ class NoReturn(NamedTuple):
     slot: int
 
 
-class Lookout(NamedTuple):
+class MuteExemption(NamedTuple):
     """Report this address even from a muted port, since its host may move there."""
 
     mac: int
@@ -70,7 +70,7 @@ class Mute(NamedTuple):
     kind: Report
 
 
-Entry = Union[Source, Destination, Delivery, NoReturn, Lookout, Mute]
+Entry = Union[Source, Destination, Delivery, NoReturn, MuteExemption, Mute]
 
 
 class EntryChange(NamedTuple):

@@ -76,6 +76,8 @@ class StandIn(NamedTuple):
 
 
 class Forwarding(NamedTuple):
+    """A field reaches its rules by its name: see the parameters of `render` in `core/rules`."""
+
     host_ports: frozenset[int] = frozenset()
     links: Mapping[int, LinkRecord] = _NOTHING  # every port that is known to have a link
     open_ports: frozenset[int] = frozenset()  # link ports that take frames in

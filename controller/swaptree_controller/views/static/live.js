@@ -6,7 +6,7 @@ import { showRole } from "./role.js";
 
 const POLL_MS = 500;
 const HIDDEN_POLL_MS = 3000; // a tab in the background shows only its title
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 const RETRY_PICTURE_MS = 10000;
 
 let lastHeard = null;
@@ -21,7 +21,7 @@ async function poll() {
 
 async function refresh() {
   asked = performance.now();
-  const options = { signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
+  const options = { signal: AbortSignal.timeout(TIMEOUT_MS), cache: "no-store" };
   const response = await fetch("overview.json", options).catch(() => null);
   const overview = response?.ok && await response.json().catch(() => null);
   if (!overview) {

@@ -36,7 +36,7 @@ _STARTS_A_POLL = 10
 class _Burst:
     serial: int  # only later hellos belong to it
     listening: float = _LISTENING
-    is_retry: bool = False
+    is_retry: bool = False  # then the first tree does not wait for it
     left: int = _HELLOS
     ends: float = math.inf
     was_answered: bool = False
@@ -140,6 +140,7 @@ class PortDiscovery:
             self.loop_probes.send_usual(end)
 
     def _conclude(self, end: End, burst: _Burst) -> None:
+        """All hellos have left. Had one reached another port of ours, this would have JOINED."""
         state, now = self._ports.state(end), self._context.now
         burst.was_answered &= end not in self._ports.borders
         is_false_edge = state is PortState.HOST and burst.was_answered and end in self.edges
