@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from swaptree_lab.daemon_config import DaemonConfig, Setup
 from swaptree_lab.errors import LabError
+from swaptree_lab.hosts import HostVlans
 from swaptree_lab.ovs.daemon import Daemon, State
 from swaptree_lab.ovs.network import Network
 from swaptree_lab.streams import Stream
@@ -55,10 +56,13 @@ class Rehearsal:
         self, topology: Topology, setup: Setup, root: str, *, kernel: bool = False
     ) -> None:
         self.attached: set[str] = set()
+        self._may_reach = HostVlans(topology).may_reach
         with ExitStack() as resources:
             self.network = resources.enter_context(Network(topology, None, kernel=kernel))
             self.network.vsctl("set", "bridge", self.network.bridge(root), _ROOTS_PRIORITY)
-            self.daemon = Daemon(self.network, DaemonConfig(topology, setup).document())
+            config = DaemonConfig(topology, setup).document()
+            self.daemon = Daemon(self.network, config)
+            self._config = self.daemon.write_config(config)
             self.daemon.wait_until(bool)
             if problems := self.measure(lambda: None).problems:
                 raise LabError(f"even on RSTP alone, {' and '.join(problems)}")
@@ -81,7 +85,8 @@ class Rehearsal:
         warnings: list[str] = []
 
         def act() -> None:
-            words = "-m", "swaptree_cli", command, "--yes", network.bridge(switch)
+            words = ["-m", "swaptree_cli", command, "--yes", network.bridge(switch)]
+            words += ["--config", self._config] if command == "attach" else []
             lines = network.run(sys.executable, *words).stderr.splitlines()
             warnings.extend(line.split(": ", 2)[-1] for line in lines)
             (self.attached.add if command == "attach" else self.attached.discard)(switch)
@@ -95,27 +100,40 @@ class Rehearsal:
 
     def measure(self, act: Callable[[], object], judge_links: bool = True) -> Disturbance:
         """Do something under traffic, and wait until all is quiet again."""
-        self.network.start_streams(self._streams())
+        streams, hosts = self._streams(), self.network.hosts
+        barred = {
+            (s, host) for s in streams for host in hosts if not self._may_reach(s.source, host)
+        }
+        self.network.start_streams(streams)
         try:
             act()
             problems = self._settle(judge_links)
         finally:
-            receptions = self.network.stop_streams()
-        outage = round(max((one.outage for one in receptions), default=0), 2)
+            receptions = self.network.stop_streams(barred)
+        served = [one for one in receptions if (one.stream, one.host) not in barred]
+        leaks = [
+            one for one in receptions if (one.stream, one.host) in barred and one.sent > one.lost
+        ]
+        problems += [f"frames from {one.stream.source} leaked to {one.host}" for one in leaks[:1]]
+        outage = round(max((one.outage for one in served), default=0), 2)
         duplicates = sum(one.duplicates for one in receptions)
         return Disturbance(outage, duplicates, (*problems, *self._survey()))
 
-    def _groups(self) -> list[list[str]]:
-        """The hosts that should reach each other."""
-        return [list(self.network.hosts)]
+    def _audience(self, source: str) -> list[str]:
+        """The hosts that its VLAN reaches, starting after itself."""
+        hosts = list(self.network.hosts)
+        after = hosts.index(source) + 1
+        return [h for h in hosts[after:] + hosts[: after - 1] if self._may_reach(source, h)]
 
     def _streams(self) -> list[Stream]:
         """Unicast from each host to the next, and broadcasts from one, in each VLAN."""
-        groups = [group for group in self._groups() if len(group) > 1]
-        pairs = [pair for group in groups for pair in zip(group, [*group[1:], group[0]])]
-        interval = max(_INTERVAL, len(pairs) * len(self.network.dpids) / _FRAMES_A_SECOND)
-        floods = [Stream(group[-1], None, interval) for group in groups]
-        return [*(Stream(a, b, interval) for a, b in pairs), *floods]
+        audiences = {
+            host: others for host in self.network.hosts if (others := self._audience(host))
+        }
+        flooders = {frozenset([host, *others]): host for host, others in audiences.items()}
+        interval = max(_INTERVAL, len(audiences) * len(self.network.dpids) / _FRAMES_A_SECOND)
+        floods = [Stream(host, None, interval) for host in flooders.values()]
+        return [*(Stream(host, others[0], interval) for host, others in audiences.items()), *floods]
 
     def _settle(self, judge_links: bool) -> list[str]:
         began = time.monotonic()
@@ -131,7 +149,7 @@ class Rehearsal:
 
     def _stalled(self, since: float) -> str | None:
         for (stream, host), span in self.network.unbroken(since).items():
-            if span < _CALM:
+            if span < _CALM and self._may_reach(stream.source, host):
                 return f"{stream.kind} from {stream.source} does not flow to {host}"
         return None
 
@@ -154,16 +172,17 @@ class Rehearsal:
 
     def _survey(self) -> list[str]:
         """Each host's broadcast, and its frame to the next, must arrive once, in its VLAN."""
-        groups = {host: group for group in self._groups() for host in group}
+        hosts = self.network.hosts
         probes: list[tuple[str, str | None]] = [(s.source, s.target) for s in self._streams()]
-        probes += [(host, None) for host in groups if (host, None) not in probes]
+        probes += [(host, None) for host in hosts if (host, None) not in probes]
+        barred = [(a, b) for a in hosts for b in hosts if not self._may_reach(a, b)]
         problems = []
-        for (source, target), copies in zip(probes, self.network.exchange(probes)):
-            wanted = [target] if target else [host for host in groups[source] if host != source]
+        for (source, target), copies in zip(probes, self.network.exchange(probes, barred)):
+            wanted = [target] if target else self._audience(source)
             if missed := [host for host in wanted if not copies[host]]:
                 problems.append(f"a frame from {source} does not reach {missed[0]}")
             if twice := [host for host, count in copies.items() if count > 1]:
                 problems.append(f"a frame from {source} reaches {twice[0]} twice")
-            if leaked := [host for host in copies if host not in groups[source]]:
+            if leaked := [host for host in copies if not self._may_reach(source, host)]:
                 problems.append(f"a frame from {source} leaks to {leaked[0]}")
         return problems[:3]

@@ -4,12 +4,17 @@ import struct
 from collections import Counter
 from dataclasses import replace
 
+import pytest
+
+from swaptree_controller.core.events import FrameIn
+from swaptree_controller.core.openflow import CONTROLLER
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.stp import bpdu as bpdus
 from swaptree_lab.sim import BROADCAST, ethernet
+from tests.scenarios.filters import in_vlan_30, ip_and_arp
 from tests.scenarios.support import Watched, quick, record_probes, running, warnings
 
-DESIGNATED, CHANGE = 0x3C, 0x01
+DESIGNATED, PROPOSAL, CHANGE = 0x3C, 0x02, 0x01
 FAR_HOST = 0x060000000001
 
 
@@ -139,6 +144,60 @@ def test_islands_reach_each_other_and_a_repaired_link_closes_no_loop():
     check_all_talk(network)
 
 
+def test_bridges_that_pass_only_one_vlan_are_seen_to_join_two_islands():
+    network = running("line:2", watch=False)
+    network.cut(network.links[0])
+    one, two = network.hosts
+    speak(network, one.at, 0.5)
+    outside = network.add_ordinary_switch([1, 2])
+    trunk = uplink(network, outside, 1)
+    network.filter(trunk, in_vlan_30)
+    speak(network, trunk.a, 5)
+    assert network.controller.state()["split"]
+    network.send(one, frame := ethernet(BROADCAST, FAR_HOST, vlans=[30]))
+    speak(network, trunk.a, 0.5, bpdu(flags=DESIGNATED | CHANGE))
+    speak(network, trunk.a, 6)
+    state = network.controller.state()
+    assert (state["split"], state["warnings"]) == (False, [])
+    network.hooks.append(lambda: receivers(network, one, frame))
+    network.repair(network.links[0])
+    speak(network, trunk.a, 3)
+    assert (len(blocked(network)), receivers(network, one, frame)[two]) == (1, 1)
+
+
+def test_unicast_crosses_a_firewall_that_alone_joins_two_islands():
+    network = running("line:2", watch=False)
+    network.cut(network.links[0])
+    network.filter(network.add_link(1, 2), ip_and_arp)
+    network.run(3)
+    for host, peer in [network.hosts, network.hosts[::-1]] * 2:
+        trace = network.send(host, ethernet(peer.mac, host.mac, ethertype=0x0800))
+        assert trace.copies(peer) == 1
+        network.run(0.5)
+    assert not trace.packet_ins
+
+
+def test_the_best_proposal_is_agreed_to_and_a_farewell_takes_back_its_offer():
+    network = running("line:3")
+    one, two, three = network.hosts
+    speak(network, one.at, 0.5)
+    best, worse = (bpdu(bridge, DESIGNATED | PROPOSAL) for bridge in (1, 2))
+    network.send(one, best)
+    network.send(two, worse)
+    sent = [
+        probe for probe in record_probes(network, 0.3) if probes.address(probe[2]) == probes.BPDU
+    ]
+    assert sent == [(*one.at, bpdus.read(best).agreement())]
+    network.send(three, probes.FAREWELL)
+    expiry = (*three.at, bpdus.read(best).expired())
+    assert expiry not in record_probes(network, 0.1)
+    network.controller.inject(FrameIn(3, CONTROLLER, probes.FAREWELL))
+    assert expiry in record_probes(network, 0.1)
+    network.controller.disconnect(3)
+    network.run(0.5)
+    assert [row["dpid"] for row in network.controller.state()["switches"]] == [1, 2]
+
+
 def test_a_silent_link_stops_forwarding_since_stp_will_replace_it():
     network = running("line:2")
     speak(network, network.hosts[0].at, 0.5)
@@ -172,6 +231,24 @@ def test_a_segment_ends_with_the_first_bpdu_and_returns_after_the_last():
     assert len(network.controller.state()["segments"]) == 1
     check_all_talk(network)
     assert receivers(network, network.hosts[0], bpdu()) == {}
+
+
+@pytest.mark.parametrize("is_known", [True, False], ids=["a segment", "a new uplink"])
+def test_no_port_opens_beside_an_away_switch_that_would_drop_bpdus(is_known):
+    network = Watched("line:3", watch=False)
+    outside = network.add_ordinary_switch([1, 3] if is_known else [1])
+    network.run(3)
+    network.announce()
+    network.controller.disconnect(1)
+    network.run(0.5)
+    end = uplink(network, outside, 3).a if is_known else network.add_link(3, outside).a
+    for _ in range(24):
+        speak(network, end, 0.5)
+        assert not network.trace(network.hosts[1]).looped
+    network.controller.connect(1)
+    speak(network, end, 8)
+    assert network.controller.state()["segments"] == []
+    check_all_talk(network)
 
 
 def test_a_restart_takes_no_bridges_for_an_ordinary_switch():

@@ -62,6 +62,11 @@ class SwitchView(NamedTuple):
         is_open = self.is_presumed or any(port in state.open_ports for state in self.possible)
         return is_open or self._may_tag(port)
 
+    @property
+    def drops_bpdus(self) -> bool:
+        """For as long as it is out of reach, STP cannot see a loop through it."""
+        return not self.reachable and self.acknowledged.bpdu_ports is None
+
     def may_serve(self, port: int) -> bool:
         return any(port in state.host_ports for state in self.possible)
 

@@ -57,7 +57,7 @@ class Borders:
         self._crossings: dict[Link, _Crossing] = {}
         self._twin: tuple[End, End, int] | None = None  # the latest hello that only cables pass
         self._barriers: Mapping[int, float] = {}  # that followed the last round
-        self._unsettled_until = self._round_at = -math.inf
+        self._unsettled_until = self._round_at = self._looked_at = -math.inf
         self.held: set[End] = set()
 
     @property
@@ -157,15 +157,26 @@ class Borders:
         }:
             if in_reach(self._switches, origin.dpid):
                 self._loop_probes.send(origin, disguise)
+        self._look_in_vlans()
         if ends_to_probe:
             in_touch = (end for end in ends_to_probe if in_reach(self._switches, end.dpid))
             self._barriers = self._sender.ask_for_barriers(in_touch)
             self._plan_round()
 
+    def _look_in_vlans(self) -> None:
+        """No hello crosses a trunk that has no native VLAN, so try the hosts' VLANs."""
+        now = self._context.now
+        if self._looked_at + _ROUND <= now < self._unsettled_until:
+            self._looked_at = now
+            plain = (ends for ends, one in self._crossings.items() if not one.disguised)
+            for end in sorted(self._ports.borders.difference(*plain)):
+                if in_reach(self._switches, end.dpid):
+                    self._loop_probes.send_usual(end)
+
     def _has_reported(self, end: End) -> bool:
-        """Silence counts only where a probe would have shown. An away switch is left to STP."""
+        """Silence counts only where a probe would have shown. An away hub is left to STP."""
         if not in_reach(self._switches, end.dpid):
-            return True
+            return end.dpid not in self._switches or not self._switches[end.dpid].drops_bpdus
         kinds, now = (Report.PROBE, Report.LOOP_PROBE), self._context.now
         is_muted = any(self._ports.throttle.muted_until(end, kind) > now for kind in kinds)
         return not is_muted and self._switches[end.dpid].answered >= self._barriers.get(end.dpid, 0)
@@ -174,6 +185,8 @@ class Borders:
         """`joining` are our own links that carry frames, or are about to."""
         ports, now = self._ports, self._context.now
         borders = {end for end, heard in self._speakers.heard.items() if not heard.link}
+        if any(switch.drops_bpdus for switch in self._switches.values()):
+            borders = set()  # a hello that comes back with no crossing to explain it is a warning
         for ends, one in list(self._crossings.items()):
             states = set(map(ports.state, ends))
             if not all(map(ports.has_carrier, ends)) or states <= _JOINED:

@@ -72,8 +72,10 @@ class Hub:
             if end != at and now - when < _LAP and is_near:
                 return
         seen.originals[at] = now
+        before = self._speakers.heard.get(at)
+        if before is None or before.bpdu != bpdu or bpdu.is_proposal:
+            self._context.changes.publish(changes.BordersAltered())
         self._speakers.hear(at, bpdu)
-        self._context.changes.publish(changes.BordersAltered())
         if not self._ports.passes_bpdus(at):
             return
         others = self._others(at)
@@ -132,6 +134,8 @@ class Hub:
         for dpid in {*merged, *(end.dpid for end in opened)}:
             self._agenda.set_by(self._context.now + _OPENING, self._announce, self._island[dpid])
             self._borders.hurry()
+        for end in open_borders - self._open_borders - opened:
+            self._flush(self._others(end))  # STP may have moved hosts while nobody listened
         self._open_borders = open_borders
         if not ports.is_beside_stp:
             self._island = {}

@@ -58,7 +58,11 @@ class Speakers:
             self.dissolve(at)
 
     def dissolve(self, end: End) -> None:
-        self._segments.dissolve(end, "a bridge that runs STP is in between")
+        segment, link = self._segments.get(end), self._topology.link(end)
+        ends = [*(segment.members if segment else ())]
+        ends += link if link and self._topology.is_shared(link) else ()
+        if all(dpid in self._switches and not self._switches[dpid].drops_bpdus for dpid, _ in ends):
+            self._segments.dissolve(end, "a bridge that runs STP is in between")
 
     def review(self) -> None:
         now, cabled = self._context.now, {}
