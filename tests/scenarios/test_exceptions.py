@@ -73,6 +73,17 @@ def test_a_failover_and_its_repair_lose_nothing_to_exceptions(owner, name, monke
     assert False not in {row["protected"] for row in state["switches"]}
 
 
+def test_what_was_planned_counts_as_possible_though_an_exception_keeps_it_unsent(monkeypatch):
+    network = running("ring:4")
+    plant(monkeypatch, Rulebook, "difference", network.moves)
+    network.cut(min(network.tree))
+    with pytest.raises(Bug):
+        network.run(1)
+    core = network.controller.core
+    for dpid, view in core._context.switches.items():
+        assert view.possible == core._switches._switches[dpid]._possible
+
+
 def but_for_tunnels(rules):
     """Their tags, and the stand-ins' places, depend on what went before."""
     theirs = tables.DETOUR, tables.STAND_IN, tables.STAND_IN_OUTPUT

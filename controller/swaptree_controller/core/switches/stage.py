@@ -116,12 +116,17 @@ class Installer:
             self._switches[dpid].plan(forwarding)
         for dpid, entry, is_wanted in plan.entries:
             self._switches[dpid].enter(entry, is_wanted)
+        try:
+            return self._send_slice()
+        finally:  # the rest is sent later, even after an exception, so it is possible from now on
+            for dpid in planned.keys() & self._unsent.keys():
+                self._switches[dpid].publish()
+
+    def _send_slice(self) -> int:
         urgent = sum(map(self._send, list(islice(self._urgent, _URGENT_SWITCHES))))
         routine = 0
         for dpid in [] if urgent else list(islice(self._unsent, _ROUTINE_SWITCHES)):
             routine += self._send(dpid) if routine < _ROUTINE_MESSAGES else 0
-        for dpid in planned.keys() & self._unsent.keys():
-            self._switches[dpid].publish()
         return urgent
 
     def _send(self, dpid: int) -> int:
