@@ -96,6 +96,24 @@ def test_a_link_that_drops_our_probes_never_closes_a_loop(passes, when):
     assert (state["status"], state["warnings"], len(state["links"])) == ("ready", [], 4)
 
 
+def test_a_restart_leaves_an_edge_port_blocked_that_closes_a_loop():
+    network = running("line:3", watch=False)
+    link = filtered_link(network, 1, 3, FILTERS[0])
+    network.run(3)
+    network.controller.reconfigure(replace(network.controller.settings, edge_ports=frozenset(link)))
+    network.run(3)
+    before, frame = blocked(network), ip_broadcast(network.hosts[1])
+    assert len(before) == 1
+
+    def check():
+        assert not network.trace(network.hosts[1], frame).looped
+
+    network.hooks.append(check)
+    network.controller.start()
+    network.run(5)
+    assert blocked(network).keys() == before.keys()
+
+
 def test_a_trunk_is_probed_in_its_own_vlans():
     network = running("line:3", watch=False)
     link = filtered_link(network, 1, 3, in_vlan_30)

@@ -165,6 +165,19 @@ def test_no_link_crosses_an_ordinary_switch_that_is_in_a_vlan(by_reload):
     assert network.trace(network.hosts[1]).copies(network.hosts[3]) == 0
 
 
+@pytest.mark.parametrize("dpid", [1, 3])
+def test_a_restart_may_put_either_end_of_a_shared_link_in_a_vlan(dpid):
+    network = Watched("line:3")
+    network.add_ordinary_switch([1, 3])
+    assert any(link["shared"] for link in network.announce()["links"])
+    network.controller.kill()
+    network.controller.settings = replace(quick(), vlans={End(dpid, 3): access(10)})
+    network.controller.start()
+    network.run(5)
+    assert not any(link["shared"] for link in network.controller.state()["links"])
+    assert network.trace(network.hosts[0]).copies(network.hosts[2]) == 1
+
+
 def test_rules_do_not_grow_with_ports_times_vlans():
     scattered = range(3, 603, 3)
     vlans = {End(1, port): trunk(*scattered) for port in range(1, 25)}

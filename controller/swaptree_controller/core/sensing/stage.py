@@ -124,9 +124,14 @@ class Sensing:
             if self.ports.has_carrier(end):
                 self._believe_port(end)
         for end in self._context.settings.edge_ports:
-            if end.dpid == dpid:
+            if end.dpid == dpid and not self._was_kept_blocked(end):
                 self.discovery.edges.review(end)
         self._context.changes.publish(changes.SwitchRead(dpid))
+
+    def _was_kept_blocked(self, end: End) -> bool:
+        """By its switch's rules. Then even an edge port is probed, since it may close a loop."""
+        has_rules = self._switches[end.dpid].wanted.label is not None
+        return has_rules and self.ports.state(end) is PortState.PROBING
 
     def _forget_replaced_ports(self, dpid: int, listed: dict[int, Port]) -> None:
         """A switch with no rules and other addresses was built anew, as Mininet builds them."""
@@ -173,7 +178,7 @@ class Sensing:
             self.ports.on(end, PortEvent.CHOSEN if serves else PortEvent.RELIEVED)
         else:
             self.ports.on(end, PortEvent.TRUSTED if serves else PortEvent.DOUBTED)
-        if link:
+        if link and link in self.topology.links:  # joining a segment may have ended it
             self.topology.links[link].reread_at = self._context.now
         self.discovery.probe_in_turn(end, was_up=True)  # cables may have moved meanwhile
 
