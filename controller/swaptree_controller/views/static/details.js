@@ -124,7 +124,7 @@ function describePlan(network, link, { related: path, cutOff }) {
       ["Longest path", element("b", {}, `${figure(plan.paths.longest_before)} → ${figure(plan.paths.longest_after)}`), ` ${unit}`],
       ["New way", name(link.a.switch), ...steps],
       network.isLive && ["Detour", installed],
-      plan.protected && ["With one more", plan.second_failure_note
+      plan.protected && ["Two links", plan.second_failure_note
         ? `a second failed link may need the controller: ${plan.second_failure_note}`
         : "a second failed link needs none either, unless the two split the network"],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],

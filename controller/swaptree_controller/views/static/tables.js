@@ -36,7 +36,7 @@ export function tables(network) {
         text("Role", (row) => row.role, (row) => [roleTag(row), ...remarks(row)]),
         { ...named("Swap link", (row) => link(row.plan?.swap)), unsearched: true },
         {
-          ...number(`Longest path if it fails (${network.unit || "weight"})`, after),
+          ...number(`Longest path (${network.unit || "weight"})`, after),
           cell: (row) => (after(row) ? [`${figure(row.plan.paths.longest_before)} → ${figure(after(row))}`] : []),
         },
         measured("Load →", (row) => row.a_to_b?.bps, rate),
