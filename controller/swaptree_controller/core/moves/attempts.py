@@ -105,7 +105,9 @@ def _back_from(dpid: int, came_by: Mapping[int, Arc | None]) -> list[Arc]:
     return arcs
 
 
-def bypasses(wiring: Wiring, link: Link, path: Sequence[Arc]) -> dict[int, tuple[int, list[Arc]]]:
+def bypasses(
+    wiring: Wiring, link: Link, path: Sequence[Arc], one_way: Container[End] = ()
+) -> dict[int, tuple[int, list[Arc]]]:
     """By the hop at which each begins, the last first: the hop before which it serves, and it.
 
     A hop is served by none only if it and the link together are a cut.
@@ -113,11 +115,13 @@ def bypasses(wiring: Wiring, link: Link, path: Sequence[Arc]) -> dict[int, tuple
     barred = {*link, *(end for arc in path for end in arc)}
     dpids = [*(arc.near.dpid for arc in path), path[-1].far.dpid]
     forks = [n for n, d in enumerate(dpids) if any(a.near not in barred for a in wiring.arcs(d))]
+    back_to = max((n + 1 for n, arc in enumerate(path[:-1]) if arc.far in one_way), default=0)
     found, served = {}, len(path)
     while before := [n for n in forks if n < served]:
         goals = [dpids[n] for n in forks if n >= served]
         # The last one is short, since a lost switch's frames take it. One more may serve the rest.
-        for starts in [before] if served == len(path) or len(before) == 1 else [before[:1], before]:
+        best = [n for n in before if n >= back_to] if served == len(path) else before[:1]
+        for starts in [before] if best == before else [best, before]:
             sources = [dpids[n] for n in reversed(starts)]
             if way := wiring.shortest(sources, goals, barred, turn=link.a.port + link.b.port):
                 start = dpids.index(way[0].near.dpid)
@@ -152,7 +156,7 @@ def with_attempts(
     """No frame is sent back out of a port that is `one_way`."""
     goal, last = link.end_at(path[-1].far.dpid), len(path) - 1
     steps: dict[Place, Attempts | Arrival] = {}
-    found = bypasses(wiring, link, path)
+    found = bypasses(wiring, link, path, one_way)
     final = next((way for served, way in found.values() if served > last), path)
 
     last_attempt: Attempts = ()

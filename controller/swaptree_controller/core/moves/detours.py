@@ -31,8 +31,9 @@ from swaptree_controller.core.values.forwarding import Attempts, Hop, StandIn
 from swaptree_controller.core.values.views import SwitchView
 
 # Slices of one pass, so that none holds up a repair.
-_SWITCHES_A_PASS = 32
-_CHOOSING_A_PASS = 250
+_SWITCHES_A_PASS = 16
+_CHOOSING_A_PASS = 24
+_BETWEEN_PASSES, _BETWEEN_SWEEPS = 0.001, 0.01
 
 
 class Detours:
@@ -139,6 +140,7 @@ class Detours:
             work = 0
             for more in self._choosing:
                 if (work := work + more) > _CHOOSING_A_PASS:
+                    self._context.plan_again_at(self._context.now + _BETWEEN_PASSES)
                     return
             self._choosing = None
             self._list_outdated()
@@ -175,10 +177,6 @@ class Detours:
         self._sweep = []
 
     @property
-    def wants_pass(self) -> bool:
-        return bool(self._choosing or self._sweep) or self._may_have_missed_news
-
-    @property
     def is_changing(self) -> bool:
         return bool(self._inbox or self._choosing or self._store.changed)
 
@@ -186,10 +184,6 @@ class Detours:
     def cannot_wait(self) -> bool:
         """A stand-in has to be cut off."""
         return self._must_install or self.stand_ins.is_cutting_off
-
-    @property
-    def is_sweeping(self) -> bool:
-        return bool(self._sweep) or self._may_have_missed_news
 
     def install(self, kept: frozenset[Link]) -> None:
         """Give some of the switches their part in the tunnels."""
@@ -201,6 +195,9 @@ class Detours:
                 self._store.changed.discard(dpid)
                 self._install_at(self._draft[dpid], kept)
         self._must_install &= bool(self._sweep)
+        if self._sweep or self._may_have_missed_news:
+            pause = _BETWEEN_PASSES if self._sweep else _BETWEEN_SWEEPS
+            self._context.plan_again_at(self._context.now + pause)
 
     def _begin_sweep(self) -> None:
         store = self._store

@@ -31,7 +31,6 @@ from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
 from swaptree_controller.core.values.views import Progress, SwitchView
 
-_BETWEEN_SWEEPS = 0.005
 _SETTLING = 1.5  # new detours leave changing switches in peace, unless one step takes this long
 _NO_TARGET = Target(Forest((), ()), frozenset(), frozenset(), None)
 
@@ -142,8 +141,6 @@ class Planner:
             detours.prepare(target, entering, kept)
         if self._mover.is_laying or detours.cannot_wait:
             detours.install(kept)
-            if detours.is_sweeping:
-                self._context.plan_again_at(self._context.now + _BETWEEN_SWEEPS)
 
     def _detoured(self) -> frozenset[Link]:
         """The failed links whose detours carry frames."""
@@ -213,5 +210,3 @@ class Planner:
             self.progress = Progress(busy=frozenset(target.forest.ports))
         elif target.swaps is not None:
             self.detours.refresh(target, target.detoured | self.progress.leaving)
-            if self.detours.wants_pass:
-                self._context.plan_again_at(self._context.now + _BETWEEN_SWEEPS)

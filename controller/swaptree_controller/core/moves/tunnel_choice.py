@@ -182,8 +182,11 @@ class Chooser:
             if not one.is_outlet and one.stand_in in (None, stand_in) and path in ((), one.path)
         )
         best = min(olds, key=lacks, default=None)
-        self.shortfalls.pop(start, None)
+        was_short = self.shortfalls.pop(start, None) is Shortfall.FEW_TAGS
         if best and lacks(best) == (False, 0):
+            return best
+        if best and was_short and best.stand_in == stand_in and any(map(self._is_one_way, path)):
+            self.shortfalls[start] = Shortfall.FEW_TAGS
             return best
         self._work += 8
         path = path or (best.path if best and self._away.isdisjoint(best.switches) else ())
