@@ -4,6 +4,8 @@ import logging
 from contextlib import contextmanager
 from dataclasses import replace
 
+import networkx as nx
+
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.openflow import SendFrame
 from swaptree_controller.core.settings import Settings, Timers
@@ -174,3 +176,25 @@ def answer_probes(network, host, alter):
                     network.clock.after(0.003, network.send, host, alter(message.frame))
 
     network.controller.taps.append(tap)
+
+
+def links_of(network, dpid):
+    return [link for link in network.links if dpid in (link.a.dpid, link.b.dpid)]
+
+
+def survives(network, links, lost=None):
+    """Nothing may loop or arrive twice, and all must arrive if the rest is in one piece."""
+    rest = nx.MultiGraph((a.dpid, b.dpid) for a, b in network.links if (a, b) not in links)
+    rest.add_nodes_from(set(network.switches) - {lost})
+    working = [link for link in links if network.fabric.works(link)]
+    for link in working:
+        network.cut(link)
+    network.run(network.timing.latency)
+    is_whole = nx.is_connected(rest.subgraph(filter(lambda dpid: dpid != lost, rest)))
+    try:
+        (network.invariants.check_delivery if is_whole else network.invariants.check_safe)()
+    finally:
+        for link in working:
+            network.repair(link)
+        network.run(network.timing.latency)
+    return is_whole

@@ -15,7 +15,7 @@ from swaptree_controller.core.moves.stand_ins import StandIns
 from swaptree_controller.core.settings import LinkName
 from swaptree_lab.sim import InvariantError, Timing
 from swaptree_topologies import load
-from tests.scenarios.support import Watched, failures, quick, running
+from tests.scenarios.support import Watched, failures, links_of, quick, running, survives
 
 
 def campus(access):
@@ -30,28 +30,6 @@ def stopped(topology, **options):
     network.announce()
     network.controller.kill()
     return network
-
-
-def links_of(network, dpid):
-    return [link for link in network.links if dpid in (link.a.dpid, link.b.dpid)]
-
-
-def survives(network, links, lost=None):
-    """Nothing may loop or arrive twice, and all must arrive if the rest is in one piece."""
-    rest = nx.MultiGraph((a.dpid, b.dpid) for a, b in network.links if (a, b) not in links)
-    rest.add_nodes_from(set(network.switches) - {lost})
-    working = [link for link in links if network.fabric.works(link)]
-    for link in working:
-        network.cut(link)
-    network.run(0.01)
-    is_whole = nx.is_connected(rest.subgraph(filter(lambda dpid: dpid != lost, rest)))
-    try:
-        (network.invariants.check_delivery if is_whole else network.invariants.check_safe)()
-    finally:
-        for link in working:
-            network.repair(link)
-        network.run(0.01)
-    return is_whole
 
 
 NETWORKS = {
@@ -328,3 +306,27 @@ def test_where_tags_run_out_the_last_attempts_go_first(monkeypatch):
     for row in state["switches"]:
         if row["protected"]:
             survives(network, links_of(network, row["dpid"]), row["dpid"])
+
+
+def test_switches_stay_protected_where_no_frame_may_be_sent_back(monkeypatch):
+    monkeypatch.setattr(tunnel_choice, "_MOST_SENT_BACK", 0)
+    network = stopped("torus:4x4")
+    for dpid in network.switches:
+        assert survives(network, links_of(network, dpid), dpid)
+
+
+def test_a_switch_with_a_small_table_gives_up_further_attempts_and_keeps_its_detours():
+    roomy = Watched("torus:3x3", watch=False)
+    dpid = hub(roomy.announce())
+    network = Watched("torus:3x3", watch=False)
+    network.switches[dpid].table_size = len(roomy.switches[dpid].flows) - 12
+    network.run(5)
+    network.announce()
+    network.run(5)
+    state = network.converge()
+    assert network.refusals
+    assert all(row["protected"] for row in state["swaps"])
+    assert any("lacks room" in (row["second_failure_note"] or "") for row in state["swaps"])
+    network.controller.kill()
+    for link in network.links:
+        assert survives(network, [link])

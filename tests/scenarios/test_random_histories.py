@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import combinations
 
 import networkx as nx
 import pytest
@@ -18,7 +19,7 @@ from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
 from tests.scenarios.filters import no_multicast, no_probe_type
-from tests.scenarios.support import Watched, access, quick, set_vlans, trunk
+from tests.scenarios.support import Watched, access, links_of, quick, set_vlans, survives, trunk
 
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
@@ -426,15 +427,59 @@ def moves_under_traffic(seed):
         raise InvariantError("a move has lost or duplicated a frame")
 
 
+def attempts_history(seed):
+    """The controller dies at any moment of a change. Then more fails, and a new one mends it."""
+    rng = random.Random(seed)
+    graph = random_graph(rng, spare=rng.randint(3, 7))
+    timing = Timing(latency=rng.choice([0.001, 0.02]), cache_lag=rng.choice([0, 0.045]))
+    network = Watched(graph, seed=seed, timing=timing)
+    controller = network.controller
+
+    def some_links(most):
+        of_switch = links_of(network, rng.choice(list(network.switches)))
+        return rng.choice([of_switch, rng.sample(network.links, rng.randint(1, most))])
+
+    for _ in range(3):
+        network.announce()
+        a, b = rng.choice(sorted(network.tree))
+        first = some_links(2) if rng.random() < 0.6 else []
+        drained = () if first else (LinkName(a.dpid, b.dpid),)
+        controller.reconfigure(replace(controller.settings, drained_links=drained))
+        fail = rng.choice([network.cut, network.cut, network.silence])
+        for link in first:
+            fail(link)
+        network.run(rng.uniform(0, 0.8))
+        controller.kill()
+        for link in (second := some_links(4)):
+            network.cut(link)
+        network.run(0.1)
+        controller.start()
+        network.converge()
+        controller.reconfigure(replace(controller.settings, drained_links=()))
+        for link in sorted({*first, *second}):
+            network.repair(link)
+        network.run(rng.choice(PAUSES))
+    network.announce()
+    check_against_scratch(network)
+    controller.kill()
+    for dpid in network.switches:
+        survives(network, links_of(network, dpid), dpid)
+    for pair in combinations(network.links, 2):
+        survives(network, pair)
+
+
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in range(16)]
 VLANS = [(vlan_history, seed) for seed in range(8)]
 FILTERED = [(filtered_history, seed) for seed in range(10)]
+ATTEMPTS = [(attempts_history, seed) for seed in range(6)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 
 
-@pytest.mark.parametrize(("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + FILTERED + SEGMENTS)
+@pytest.mark.parametrize(
+    ("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + FILTERED + ATTEMPTS + SEGMENTS
+)
 def test_the_invariants_hold(play, seed):
     play(seed)
 
