@@ -87,6 +87,22 @@ def test_a_link_on_its_detour_is_not_forgotten():
     network.invariants.check_delivery()
 
 
+def test_a_cut_link_whose_carrier_alone_returns_leaves_an_away_switchs_detour():
+    network = running("ring:4")
+    link = network.link(1, 2)
+    network.controller.disconnect(1)
+    network.run(1)
+    network.cut(link)
+    network.run(2)
+    assert link in network.tree
+    network.repair(link)
+    network.silence(link)
+    network.run(3)
+    assert link not in network.tree
+    assert network.trace(network.hosts[3], network.hosts[1]).copies(network.hosts[1]) == 1
+    network.invariants.check_truth()
+
+
 def test_the_uplink_of_a_dead_switch_can_be_given_to_a_host():
     network = running("line:3", quick(probe_interval=0.5), watch=False)
     uplink = network.link(2, 3)

@@ -90,7 +90,7 @@ class Coverage:
         if link is None or end.dpid not in self._draft:
             return link is None
         switch = self._draft[end.dpid]
-        is_seen = self._topology.links[link].cause != "silent"
+        is_seen = not self._topology.is_silent(link)
         is_told = switch.reachable or end.port in switch.acknowledged.forced
         return is_told or is_seen or self._may_be_lost(end.dpid)
 

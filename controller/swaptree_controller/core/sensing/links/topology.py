@@ -18,9 +18,11 @@ from swaptree_controller.core.sensing.ports.states import PortEvent
 from swaptree_controller.core.sensing.ports.table import Ports
 from swaptree_controller.core.sensing.probes import Signer
 from swaptree_controller.core.values.forest import longest_way
+from swaptree_controller.core.values.views import in_reach
 
 _FLAP_MEMORY = 5  # hold-downs of service after which a failure is not a flap
 _LONGEST_TRIP = 1.0
+_HELLOS_CHANCE = 1.5  # to cross a link whose carrier is back, and return
 _CAUSES = {
     "carrier": "carrier lost",
     "liveness": "its port is no longer live",
@@ -173,6 +175,15 @@ class Topology:
 
     def works(self, link: Link) -> bool:
         return link in self.links and self.links[link].state in WORKS
+
+    def is_silent(self, link: Link) -> bool:
+        """Whether its switches cannot see its fault: it failed so, or only its carrier is back."""
+        known, long_ago = self.links[link], self._context.now - _HELLOS_CHANCE
+        is_unanswered = known.state is LinkState.SILENT and any(
+            in_reach(self._switches, end.dpid) and max(when, known.reread_at) < long_ago
+            for end, when in known.replugged.items()
+        )
+        return known.cause == "silent" or is_unanswered
 
     def is_shared(self, link: Link) -> bool:
         return link in self.links and self.links[link].medium is Medium.SHARED
