@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.what_if import WhatIf
 from swaptree_controller.core.links import Link
-from swaptree_controller.core.moves.tunnel_choice import Shortfall
+from swaptree_controller.core.moves.tunnel_choice import Obstacle
 from swaptree_controller.core.solving import Swap
 from swaptree_controller.core.state.model import FailoverRow, RiskRow, SwapRow, WaitingRow
 
@@ -39,8 +39,8 @@ def swap_row(
 
 
 def _why_few_attempts(stages: Stages, link: Link) -> str | None:
-    if shortfall := stages.moves.coverage.shortfall(link):
-        return shortfall.value
+    if obstacle := stages.moves.coverage.obstacle(link):
+        return obstacle.value
     if stages.moves.coverage.has_all_attempts(link):
         return None
     return "its further attempts are being renewed"
@@ -71,8 +71,8 @@ def _why_unprotected(stages: Stages, link: Link, swap: Swap | None) -> str:
             return f"switch {name} has no fast-failover groups"
     if swap != stages.tree.table.swaps.get(link):
         return "a failed link is still in the tree"
-    if stages.moves.coverage.shortfall(link) is Shortfall.NO_TAG:
-        return Shortfall.NO_TAG.value
+    if stages.moves.coverage.obstacle(link) is Obstacle.NO_TAG:
+        return Obstacle.NO_TAG.value
     return "its detour is being installed"
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.tunnel_choice import Chooser, Shortfall
+from swaptree_controller.core.moves.tunnel_choice import Chooser, Obstacle
 from swaptree_controller.core.moves.tunnel_store import TunnelStore
 from swaptree_controller.core.moves.tunnels import Tunnel, Way
 from swaptree_controller.core.sensing.links.topology import Topology
@@ -97,14 +97,14 @@ class Coverage:
     def links_in_use(self) -> set[Link]:
         return {link for tunnel in self._store for link in tunnel.links}
 
-    def shortfall(self, link: Link) -> Shortfall | None:
-        return next(filter(None, map(self._chooser.shortfalls.get, link)), None)
+    def obstacle(self, link: Link) -> Obstacle | None:
+        return next(filter(None, map(self._chooser.obstacles.get, link)), None)
 
     def has_all_attempts(self, link: Link) -> bool:
         """Whether its frames would get round it and any one more link, unless the two are a cut."""
         in_service = self._topology.in_service
         tunnels = [self._detour(end) for end in link]
-        return not self.shortfall(link) and all(
+        return not self.obstacle(link) and all(
             one
             and one.is_whole
             and one.links <= in_service

@@ -21,7 +21,7 @@ _MOST_SENT_BACK = len(DETOUR_TAGS) * 2 // 5
 _SPARE_TAGS = len(DETOUR_TAGS) * 9 // 10
 
 
-class Shortfall(Enum):
+class Obstacle(Enum):
     """Why a link has fewer attempts than the wiring allows."""
 
     NO_TAG = "the switches on its detour have no free tag"
@@ -38,7 +38,7 @@ class Chooser:
         self.paths: dict[Link, tuple[Link, ...]] = {}  # the links to protect; () for any way round
         self.detours: dict[End, Tunnel] = {}
         self.outlets: dict[End, Tunnel] = {}
-        self.shortfalls: dict[End, Shortfall] = {}
+        self.obstacles: dict[End, Obstacle] = {}
         self.cramped: set[int] = set()  # their tables have been full: they get first detours only
         self._load = Counter[Link]()
         self._work = 0
@@ -90,7 +90,7 @@ class Chooser:
         for chosen in (self.detours, self.outlets):
             for end in chosen.keys() - ends:
                 self._put(chosen, end, None)
-        self.shortfalls = {end: why for end, why in self.shortfalls.items() if end in ends}
+        self.obstacles = {end: why for end, why in self.obstacles.items() if end in ends}
         for dpid in sorted({end.dpid for end in ends}):
             self._work = 1
             self.choose_at(dpid, kept)
@@ -182,11 +182,11 @@ class Chooser:
             if not one.is_outlet and one.stand_in in (None, stand_in) and path in ((), one.path)
         )
         best = min(olds, key=lacks, default=None)
-        was_short = self.shortfalls.pop(start, None) is Shortfall.FEW_TAGS
+        was_short = self.obstacles.pop(start, None) is Obstacle.FEW_TAGS
         if best and lacks(best) == (False, 0):
             return best
         if best and was_short and best.stand_in == stand_in and any(map(self._is_one_way, path)):
-            self.shortfalls[start] = Shortfall.FEW_TAGS
+            self.obstacles[start] = Obstacle.FEW_TAGS
             return best
         self._work += 8
         path = path or (best.path if best and self._away.isdisjoint(best.switches) else ())
@@ -201,9 +201,9 @@ class Chooser:
             if new := self._store.create(start, start.dpid, sketch):
                 best = new
                 break
-            self.shortfalls[start] = Shortfall.FEW_TAGS if best else Shortfall.NO_TAG
+            self.obstacles[start] = Obstacle.FEW_TAGS if best else Obstacle.NO_TAG
         if best:
-            self._note_shortfall(link, best)
+            self._note_obstacle(link, best)
         return best
 
     def _sketches(self, link: Link, way: list[Arc], stand_in: int | None) -> Iterator[Sketch]:
@@ -227,10 +227,10 @@ class Chooser:
                 return False
         return True
 
-    def _note_shortfall(self, link: Link, tunnel: Tunnel) -> None:
-        self.shortfalls.pop(tunnel.start, None)
+    def _note_obstacle(self, link: Link, tunnel: Tunnel) -> None:
+        self.obstacles.pop(tunnel.start, None)
         way = attempts.arcs_of(tunnel.path, tunnel.origin)
         if tunnel.gaps and way and tunnel.gaps > attempts.cuts(self._all_wiring, link, way):
             is_free = tunnel.gaps > attempts.cuts(self._wiring, link, way)
             lacks_tags = is_free and not (self._groupless or self.cramped)
-            self.shortfalls[tunnel.start] = Shortfall.FEW_TAGS if lacks_tags else Shortfall.BARRED
+            self.obstacles[tunnel.start] = Obstacle.FEW_TAGS if lacks_tags else Obstacle.BARRED
