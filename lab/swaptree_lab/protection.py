@@ -31,4 +31,4 @@ def _are_links_protected(testbed: Testbed, state: State, plan: Plan) -> bool:
         return True  # the other is not on its detour
     left = set(testbed.damage.working()).difference(plan.links)
     stays_whole = parts(testbed.topology, left) == testbed.damage.part
-    return stays_whole and any(row.get("survives_second_failure") for row in rows)
+    return stays_whole and all(row.get("survives_second_failure") for row in rows)

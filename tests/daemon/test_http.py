@@ -38,6 +38,7 @@ def test_the_metrics_follow_a_failover_and_are_all_documented(start_ring):
         'status{state="degraded"}': 1,
         'switches{state="connected"}': 5,
         "unprotected_links": 4,
+        "unprotected_switches": 0,
         "active_swaps": 1,
         'failovers_total{cause="carrier"}': 1,
         'failover_seconds_count{traffic="unicast"}': 1,

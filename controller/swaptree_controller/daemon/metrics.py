@@ -107,6 +107,7 @@ def _gauges(state: State) -> Iterator[Metric]:
     avoided = {link.id for link in state.links if link.avoided}
     bridges = sum(swap.bridge or swap.swap in avoided for swap in state.swaps)
     unprotected = sum(not swap.protected for swap in state.swaps)
+    bare_switches = sum(row.protected is False and not row.cuts_off for row in state.switches)
     for name, meaning, value in [
         ("split", "1 while some switches are cut off from others.", state.split),
         ("parts", "Pieces that the network is in.", len(state.parts)),
@@ -118,6 +119,7 @@ def _gauges(state: State) -> Iterator[Metric]:
         ("tree_links", "Links that forward.", len(state.tree)),
         ("active_swaps", "Swap links that stand in for a link.", len(state.active_swaps)),
         ("unprotected_links", "Tree links with no detour installed.", unprotected),
+        ("unprotected_switches", "Switches with a backup but no stand-in.", bare_switches),
         ("bridges", "Tree links with no backup, or only a drained or poor one.", bridges),
         ("role_warnings", "Troubles with etcd or other controllers.", len(state.role_warnings)),
         ("config_refused", "1 while the latest reload is refused.", bool(state.config_error)),
