@@ -354,3 +354,21 @@ def test_a_switch_with_a_small_table_gives_up_further_attempts_and_keeps_its_det
     network.controller.kill()
     for link in network.links:
         assert survives(network, [link])
+
+
+def test_tunnels_follow_cables_that_have_traded_ends():
+    network = Watched("complete:5", watch=False)
+    centre = hub(network.announce())
+    one, other = sorted(network.tree.intersection(links_of(network, centre)))[:2]
+    ends = [(link.end_at(centre), link.other(link.end_at(centre))) for link in (one, other)]
+    network.controller.pause()
+    for link in (one, other):
+        network.remove_link(link)
+    network.add_link(ends[0][0], ends[1][1])
+    network.add_link(ends[1][0], ends[0][1])
+    network.controller.resume()
+    network.run(5)
+    network.converge()
+    network.controller.kill()
+    for dpid in network.switches:
+        assert survives(network, links_of(network, dpid), dpid)

@@ -237,16 +237,17 @@ class Detours:
         self, switch: SwitchView, kept: Container[Link]
     ) -> Iterator[tuple[int, Attempts]]:
         for port, link in self._topology.link_at.get(switch.dpid, {}).items():
-            old, new = (
-                switch.wanted.protections.get(port),
-                self._chooser.detours.get(End(switch.dpid, port)),
-            )
+            start = End(switch.dpid, port)
+            old, new = switch.wanted.protections.get(port), self._chooser.detours.get(start)
+            is_wanted = link in kept or link in self._chooser.paths
             if new and new.exits != old and self._is_ready(new, link not in kept):
                 yield port, new.exits
-            elif old and (link in kept or link in self._chooser.paths):
+            elif old and is_wanted and not self._store.is_misled(start, switch.dpid):
                 yield port, old
 
     def _is_ready(self, tunnel: Tunnel, is_free: bool = True) -> bool:
+        if not tunnel.serves(self._topology.link(tunnel.start)):
+            return False
         if is_free and self._store.is_certain(tunnel):
             return True
         self._store.changed.add(tunnel.origin)
@@ -266,6 +267,7 @@ class Detours:
             outlets = {}
             for port, link in self._topology.link_at.get(lost, {}).items():
                 new, hop = self._chooser.outlets.get(End(lost, port)), old.outlets.get(port)
+                hop = None if self._store.is_misled(End(lost, port), switch.dpid) else hop
                 is_ours = new and new.origin == switch.dpid
                 if new and is_ours and (new.exits == (hop,) or self._is_ready(new)):
                     outlets[port] = new.exits[0]

@@ -144,7 +144,7 @@ class Chooser:
     def _is_good(self, tunnel: Tunnel) -> bool:
         link = self._topology.link(tunnel.start)
         extras = tunnel.links.difference(self.paths.get(link, ()) if link else ())
-        if not (tunnel.is_known and extras <= self._topology.in_service):
+        if not (tunnel.is_known and tunnel.serves(link) and extras <= self._topology.in_service):
             return False
         if self._groupless and any(
             dpid in self._groupless and len(step) > 1 for (dpid, _), step in tunnel.steps.items()

@@ -44,6 +44,11 @@ class TunnelStore:
         tunnels = self.starting_at(start)
         return next((one for one in tunnels if (one.origin, one.exits[0]) == (origin, first)), None)
 
+    def is_misled(self, start: End, origin: int) -> bool:
+        """Whether the tunnel in use is for a cable that the port no longer has."""
+        tunnel = self.in_use(start, origin)
+        return tunnel is not None and not tunnel.serves(self._topology.link(start))
+
     def may_be_used(self, tunnel: Tunnel) -> bool:
         start, origin = tunnel.start, tunnel.origin
         states = self._draft[origin].possible if origin in self._draft else ()

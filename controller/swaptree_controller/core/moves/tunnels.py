@@ -71,7 +71,7 @@ class Tunnel:
             elif step is not UNREAD and step.port.dpid != far.dpid:
                 self.stand_in = far.dpid
         self.links = frozenset(link for link, _ in self._hops.values())
-        self._has_unread = UNREAD in self.steps.values()
+        self._arrivals = {step for step in self.steps.values() if isinstance(step, Arrival)}
         offered: list[Attempts] = []
         first = self.follow(lambda _: False, offered)
         self.path, self.goal = () if first.goal is None else first.links, first.goal
@@ -84,7 +84,11 @@ class Tunnel:
 
     @property
     def is_known(self) -> bool:
-        return self.is_whole and not self._has_unread
+        return self.is_whole and UNREAD not in self._arrivals
+
+    def serves(self, link: Link | None) -> bool:
+        """It no longer does once its port's cable leads somewhere else."""
+        return link is not None and self._arrivals <= {UNREAD, Arrival(link.other(self.start))}
 
     @property
     def switches(self) -> set[int]:
