@@ -193,6 +193,10 @@ def test_a_filtered_link_is_blocked_only_while_it_closes_a_loop():
     assert end in (*links[0], *links[1])
     assert [network.trace(host, frame).copies(peer) for peer in network.hosts] == [0, 1, 1, 1]
     assert any("nothing else connects" in text for text in network.controller.state()["warnings"])
+    for one in network.hosts:
+        network.send(one)
+    network.run(0.5)
+    check_all_talk(network)
     network.repair(middle)
     network.run(3)
     assert len(blocked(network)) == 2

@@ -472,7 +472,7 @@ HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in range(16)]
 VLANS = [(vlan_history, seed) for seed in range(8)]
-FILTERED = [(filtered_history, seed) for seed in range(10)]
+FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in range(6)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 
