@@ -102,8 +102,8 @@ def test_a_controller_that_ignores_a_failure_fails(capsys, monkeypatch):
 def test_duplicates_fail(capsys, monkeypatch):
     enter = Fabric.enter
 
-    def twice_while_cut(self, end, frame):
-        trace = enter(self, end, frame)
+    def twice_while_cut(self, end, frame, *when):
+        trace = enter(self, end, frame, *when)
         if any(cable.cut for cable in self.cables.values()):
             trace.deliveries *= 2
         return trace
@@ -122,8 +122,8 @@ def test_a_repair_that_loses_a_broadcast_fails(capsys, monkeypatch):
         losing.extend([True] * (action.do is Do.REPAIR))
         perform(self, action)
 
-    def lose(self, end, frame):
-        trace = enter(self, end, frame)
+    def lose(self, end, frame, *when):
+        trace = enter(self, end, frame, *when)
         if losing and frame.startswith(b"\xff" * 6):
             trace.deliveries *= not losing.pop()
         return trace
