@@ -132,13 +132,16 @@ def _choose_setup(
             f"to keep the run short, a repaired link is held down for {setup.hold_down:g} s, "
             "not the daemon's usual 2 s (--hold-down)"
         )
-    flags = {key: getattr(arguments, key) for key in ("criterion", "root", "hold_down", "guard")}
+    keys = "criterion", "root", "hold_down", "guard", "paths"
+    flags = {key: getattr(arguments, key) for key in keys}
     setup = setup._replace(**{key: flag for key, flag in flags.items() if flag is not None})
     if arguments.tree or arguments.swaps:
         own = load_own_tree(arguments, topology, setup.criterion, setup.root, setup.own_tree)
         setup = setup._replace(own_tree=own.tree, own_swaps=own.swaps)
     if setup.hold_down > Timers.hold_down:
         notes.append(f"every repair waits for the hold-down, {setup.hold_down:g} s (--hold-down)")
+    if setup.paths == "shortest":
+        notes.append("unicast follows shortest paths, so links off the tree carry it too")
     if arguments.guard is not None:
         notes.append(f"the guard time is {arguments.guard:g} s")
     return setup, topology, notes

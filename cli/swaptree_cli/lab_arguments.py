@@ -10,7 +10,11 @@ from pathlib import Path
 
 from swaptree_cli.link_arguments import add_link_arguments, quoting
 from swaptree_cli.own_tree_arguments import add_own_tree_arguments
-from swaptree_cli.topology_arguments import add_topology_arguments, add_tree_arguments
+from swaptree_cli.topology_arguments import (
+    add_paths_argument,
+    add_topology_arguments,
+    add_tree_arguments,
+)
 from swaptree_lab.backends import BACKENDS
 from swaptree_lab.controllers import Remote
 from swaptree_lab.faults import FAULTS, SYNONYMS
@@ -32,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topology_arguments(parser)
     add_tree_arguments(parser, criterion=None)
     add_own_tree_arguments(parser)
+    add_paths_argument(parser)
     parser.add_argument(
         "--config",
         metavar="FILE",
@@ -156,6 +161,8 @@ def check(arguments: argparse.Namespace) -> None:
         )
     if arguments.controller and (arguments.tree or arguments.swaps):
         raise ValueError("--tree and --swaps are swaptree's, so not with --controller")
+    if arguments.controller and arguments.paths:
+        raise ValueError("--paths is swaptree's, so not with --controller")
     taken = [Path(arguments.topology), arguments.scenario, arguments.config]
     taken += arguments.tree, arguments.swaps
     for option, path in (("--report", arguments.report), ("--log", arguments.log)):

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 import swaptree
 from swaptree_cli.own_tree_arguments import add_own_tree_arguments, load_own_tree
 from swaptree_cli.solve_export import write_csv, write_json
+from swaptree_cli.solve_paths import compare_paths
 from swaptree_cli.solve_progress import with_progress
 from swaptree_cli.solve_result import Result, describe, switch_losses
 from swaptree_cli.solve_text import write_text
 from swaptree_cli.topology_arguments import (
+    add_paths_argument,
     add_topology_arguments,
     add_tree_arguments,
     load_topology,
@@ -34,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topology_arguments(parser)
     add_tree_arguments(parser)
     add_own_tree_arguments(parser)
+    add_paths_argument(parser)
     parser.add_argument(
         "--algorithm",
         metavar="A",
@@ -95,6 +98,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.paths == "shortest" and arguments.write is write_csv:
+        raise ValueError("--csv prints only the swap table; for --paths shortest, use --json")
     if arguments.draw is not None:
         if arguments.draw.suffix.lower() != ".svg":
             raise ValueError(f"--draw writes SVG, so {str(arguments.draw)!r} must end in .svg")
@@ -125,6 +130,8 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
     graph, criterion = topology.graph(), arguments.criterion
     root = topology.switches[0] if arguments.root is None else arguments.root
     own = load_own_tree(arguments, topology, criterion, root)
+
+    paths = compare_paths(topology, own.tree) if arguments.paths == "shortest" else None
 
     def edge(link_id: int) -> tuple[str, str, int]:
         return topology.links[link_id].a, topology.links[link_id].b, link_id
@@ -172,6 +179,7 @@ def _solve(topology: Topology, arguments: argparse.Namespace) -> Result:
         cut_switches=list(map(str, lost.cut_nodes)),
         tree_file=own.source,
         own_swaps=own.swaps.keys(),
+        paths=paths,
     )
 
 

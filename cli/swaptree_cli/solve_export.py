@@ -35,6 +35,8 @@ def write_json(result: Result, output: TextIO) -> None:
     }
     if result.losses is not None:
         document["switch_losses"] = [loss._asdict() for loss in result.losses]
+    if result.paths:
+        document["unicast"] = {name: one._asdict() for name, one in result.paths.items()}
     if result.own_swaps:
         document["own_swaps"] = sorted(result.own_swaps)
     if _has_ports(result):

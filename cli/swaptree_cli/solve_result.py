@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swaptree.progress import counted
+from swaptree_cli.solve_paths import PathFigures
 from swaptree_controller.views.wording import link_names
 from swaptree_topologies import Topology
 
@@ -71,6 +72,8 @@ class Result(NamedTuple):
     tree_file: Path | None = None
     own_swaps: Collection[int] = ()
     """The tree links whose swap link the user chose."""
+    paths: Mapping[str, PathFigures] | None = None
+    """Of the tree and of the shortest paths, if those were asked for."""
 
     def link_names(self, dash: str = "-") -> list[str]:
         """By link id. A tree link is written from the root's side."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import io
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple
 from statistics import fmean
 from typing import TYPE_CHECKING, TextIO
 
 from swaptree_cli.columns import aligned
+from swaptree_cli.solve_paths import PathFigures
 from swaptree_cli.solve_result import Result, Row
 from swaptree_controller.views.wording import counted, listed, risk_outcome
 
@@ -64,9 +65,24 @@ def write_text(result: Result, output: TextIO) -> None:
     if result.risks:
         sections.append(["Shared risks (all of a risk's links fail at once)", *_risk_table(result)])
         sections.append(list(_risk_summary(result)))
+    if result.paths:
+        sections.append(list(_paths(result.paths, len(result.topology.links))))
     if result.distributed is not None:
         sections.append(_costs(result.distributed))
     print("\n\n".join("\n".join(lines) for lines in sections), file=output)
+
+
+def _paths(paths: Mapping[str, PathFigures], links: int) -> Iterator[str]:
+    yield "Unicast, if every switch sends alike to every other"
+    head = ["paths", "links used", "longest path", "mean path", "pairs on the busiest link"]
+    rows = [
+        [name, f"{len(used):,} of {links:,}", *map(_figure, figures)]
+        for name, (used, *figures) in paths.items()
+    ]
+    yield from aligned([head, *rows], text_columns=2)
+    if least := paths["shortest"].busiest_load:
+        gain = paths["tree"].busiest_load / least
+        yield f"On links of one speed, shortest paths carry {gain:.1f} times what the tree does."
 
 
 def _headline(result: Result) -> str:

@@ -127,7 +127,8 @@ def _counts(view: Overview) -> list[str]:
     return [
         f"{view.status}: {connected} switches connected{'; when last seen' * view.is_old}, "
         f"{up} links up, {protected} tree links protected",
-        f"criterion {view.criterion}, hosts {view.host_count:,}",
+        f"criterion {view.criterion}, hosts {view.host_count:,}"
+        + (f", paths {view.paths}" if view.paths else ""),
     ]
 
 
@@ -170,7 +171,7 @@ def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
 def _measured(link: Link) -> list[str]:
     return [
         link.name,
-        ("tree" if link.plan else "spare")
+        ("tree" if link.plan else "shortest path" if link.on_paths else "spare")
         + ", loses frames" * link.poor
         + ", old figures" * link.is_old,
         figure(link.weight),

@@ -51,6 +51,14 @@ def add_tree_arguments(parser: argparse.ArgumentParser, criterion: str | None = 
     parser.add_argument("--root", metavar="NODE", help="the switch at the root of the tree")
 
 
+def add_paths_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--paths",
+        choices=("tree", "shortest"),
+        help="what unicast follows: the tree (default), or all shortest paths",
+    )
+
+
 def load_topology(arguments: argparse.Namespace) -> Topology:
     """Load TOPOLOGY, print its notes, and check that --root, if any, is one of its switches."""
     topology = load(

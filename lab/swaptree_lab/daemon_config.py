@@ -31,6 +31,7 @@ class Setup(NamedTuple):
     limits: Mapping[str, str] = {}
     own_tree: Sequence[int] = ()  # these two by link id
     own_swaps: Mapping[int, int] = {}
+    paths: str = "tree"
 
     @property
     def hold_down_max(self) -> float:
@@ -104,6 +105,8 @@ class DaemonConfig:
         }
         if self._vlan_entries:
             document["ports"] = self._vlan_entries
+        if setup.paths != "tree":
+            document["paths"] = setup.paths
         if not setup.protection:
             document["protection"] = False
         if setup.avoid_poor_links:

@@ -178,6 +178,11 @@ class Testbed(ABC):
             return sorted(self.link_numbers[link] for link in state["tree"])
         return [link for link in self.damage.working() if self.carries(link)]
 
+    def on_paths(self) -> list[int]:
+        """The links that swaptree's shortest paths take, if it has any."""
+        rows = state["links"] if (state := self.state()) else []
+        return sorted(self.link_numbers[row["id"]] for row in rows if row.get("on_paths"))
+
     def carries(self, link: int) -> bool:
         """Whether unicast between the hosts at a link's ends crosses it, both ways."""
         a, b, _ = self.topology.links[link]

@@ -54,19 +54,22 @@ def plans_of(
     """Try each before asking for the next. A limit takes the hubs, or spreads over the links."""
     strikes = FAULTS[fault].strikes
     tried = set()
-    size = len(targets(testbed.topology, strikes, tree, named, limit))
+    on_paths = testbed.on_paths() if testbed.runs_swaptree else []
+    places = named or (sorted({*tree, *on_paths}) if on_paths and strikes == "link" else ())
+    size = len(targets(testbed.topology, strikes, tree, places, limit))
     most, made = min(size, limit or size), 0
     while made < most:
         if testbed.runs_swaptree:
             tree = testbed.tree()  # a restart may have left another
-        found = targets(testbed.topology, strikes, tree, named, limit)
+        found = targets(testbed.topology, strikes, tree, places, limit)
         untried = [target for target in found if target.key not in tried]
         if not untried:
             return
         target = untried[made * len(untried) // most if most < size and strikes != "switch" else 0]
         tried.add(target.key)
         needs_traffic = strikes in ("link", "risk") and not named
-        if needs_traffic and not testbed.runs_swaptree and not testbed.carries(target.link):
+        may_be_idle = on_paths or not testbed.runs_swaptree
+        if needs_traffic and may_be_idle and not testbed.carries(target.link):
             continue
         site = site_at(testbed, tree, target.link, made)._replace(**target._asdict())
         if plan := plan_at(site, fault):
@@ -123,8 +126,11 @@ def try_plan(
 ) -> Trial:
     expected, value = _table_row(testbed, plan.links[0]) if plan.by_table else (None, None)
     parts_before = testbed.damage.part
-    spare = plan.is_leaf or set(plan.links).isdisjoint(tree)
-    problems = [] if spare else _check_crossing(testbed, plan)
+    on_paths = testbed.on_paths() if testbed.runs_swaptree else []
+    is_off_tree = plan.is_leaf or set(plan.links).isdisjoint(tree)
+    spare = is_off_tree and set(plan.links).isdisjoint(on_paths)
+    # With shortest paths, a stream may take an equal one. Floods still cross every tree link.
+    problems = [] if spare or on_paths else _check_crossing(testbed, plan)
     if plan.before:
         problems += testbed.perform([*plan.before, _SETTLE])
 
@@ -141,8 +147,8 @@ def try_plan(
     cause = latest_cause(testbed, plan.links)
     if testbed.runs_swaptree:
         if plan.by_table and not split:
-            problems += _check_swap(testbed, expected, swaps, crossed)
-        if plan.lossless:
+            problems += _check_swap(testbed, expected, swaps, None if on_paths else crossed)
+        if plan.lossless and (spare or not is_off_tree):
             problems += check_lossless(failure, "a spare link's fault" if spare else "the restart")
         if plan.cause and not split and cause != plan.cause:
             problems.append(f"the controller noticed by {cause or 'nothing'}, not {plan.cause}")
@@ -203,7 +209,7 @@ def _check_crossing(testbed: Testbed, plan: Plan) -> list[str]:
 
 
 def _check_swap(
-    testbed: Testbed, expected: int | None, swaps: list[int], crossed: set[int]
+    testbed: Testbed, expected: int | None, swaps: list[int], crossed: set[int] | None
 ) -> list[str]:
     if expected is None:
         return ["the swap table had no swap link ready"]
@@ -211,7 +217,7 @@ def _check_swap(
     if swaps != [expected]:
         taken = name_links(testbed.topology, swaps) or "no link"
         return [f"{taken} took over, but the swap table said {wanted}"]
-    if expected not in crossed:
+    if crossed is not None and expected not in crossed:
         return [f"traffic does not cross the swap link {wanted}"]
     return []
 

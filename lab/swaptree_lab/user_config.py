@@ -16,7 +16,7 @@ from swaptree_topologies.documents import read_yaml, suggestion
 
 _CARRIED = (
     "criterion", "root", "switches", "links", "reference_mbps", "protection", "avoid_poor_links",
-    "tree", "swaps",
+    "tree", "swaps", "paths",
 )  # fmt: skip
 _SECTIONS = ("timers", "limits")
 _DPID = re.compile(r"(?:of:)?([0-9a-fA-F]{16})")  # a switch's name in Ryu's and ONOS's files
@@ -45,6 +45,7 @@ def apply_config(path: Path, topology: Topology) -> tuple[Setup, Topology, list[
         avoid_poor_links=settings.avoid_poor_links,
         other_timers=timers,
         limits=limits,
+        paths=settings.paths,
     )
     weighed = replace(topology, links=tuple(_weighed(topology, settings, switches)))
     if weighed.links != topology.links:

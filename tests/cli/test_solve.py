@@ -275,3 +275,18 @@ def test_shared_risks(solve, saved):
         ["=river", [4, 5], [4], [], ["s4"], True],
     ]
     assert solve(saved(output, "net.json"), "--json").out.count('"splits"') == 3
+
+
+def test_shortest_paths_are_compared_with_the_tree(solve):
+    unicast = json.loads(solve("ring:4", "--paths", "shortest", "--json").out)["unicast"]
+    assert unicast["shortest"] == {
+        "links": [0, 1, 2, 3],
+        "longest": 2,
+        "mean": pytest.approx(4 / 3),
+        "busiest_load": 2,
+    }
+    assert (len(unicast["tree"]["links"]), unicast["tree"]["busiest_load"]) == (3, 4)
+    assert "carry 2.0 times what the tree does" in solve("ring:4", "--paths", "shortest").out
+    assert "unicast" not in json.loads(solve("ring:4", "--json").out)
+    assert "shortest paths serve 512" in solve("ring:513", "--paths", "shortest", status=2).err
+    assert "use --json" in solve("ring:4", "--paths", "shortest", "--csv", status=2).err

@@ -21,7 +21,9 @@ from swaptree_controller.core.values.forwarding import (
     Forwarding,
     Hop,
     LinkRecord,
+    NextHops,
     Overlay,
+    Paths,
     StandIn,
     Transit,
 )
@@ -59,6 +61,11 @@ STATE = Forwarding(
     },
     overlay=Overlay(
         4081, frozenset({4, 5}), frozenset({4, 5, FAR}), {LOCAL: 2, 5: 4, 4: ~6}, in_use=True
+    ),
+    paths=Paths(
+        2**32 - 1,
+        True,
+        {1: NextHops((3,), 0b100), 2: NextHops((4, 5, FAR), 0b111000), 7: NextHops((3, 5), 0)},
     ),
     label=1,
     flood_limits={1: 100, 6: 5},

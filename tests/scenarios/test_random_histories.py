@@ -14,7 +14,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
 from swaptree_controller.core.rules import tables
-from swaptree_controller.core.settings import LinkName
+from swaptree_controller.core.settings import PATHS, LinkName
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
@@ -24,31 +24,34 @@ from tests.scenarios.support import Watched, access, links_of, quick, set_vlans,
 PAUSES = [0, 0.001, 0.004, 0.02, 0.06, 0.15, 0.35, 0.5]
 
 
-def random_graph(rng, spare):
+def random_graph(rng, spare, paths="tree"):
+    heaviest = 4 if paths == "tree" else rng.randint(1, 3)  # or few paths would be equal
     nodes = range(1, rng.randint(3, 7) + 1)
     graph = nx.MultiGraph()
     graph.add_nodes_from(nodes)
     ends = [(node, rng.randrange(1, node)) for node in nodes[1:]]
     ends += [rng.sample(nodes, 2) for _ in range(spare)]
     for a, b in ends:
-        graph.add_edge(a, b, weight=rng.randint(1, 4))
+        graph.add_edge(a, b, weight=rng.randint(1, heaviest))
     return graph
 
 
 class History:
-    def __init__(self, seed):
+    def __init__(self, seed, paths="tree"):
         self.rng = rng = random.Random(seed)
+        self.paths = paths
         timing = Timing(
             latency=rng.choice([0.001, 0.01, 0.08]),
             cache_lag=rng.choice([0, 0.045]),
             solve=rng.choice([0.005, 0.3]),
         )
         settings = quick(lasting=rng.choice([1, 300]), forget=rng.choice([4, 3600, 3600]))
-        graph = random_graph(rng, spare=rng.randint(1, 5))
-        self.network = Watched(graph, settings, seed=seed, timing=timing)
+        graph = random_graph(rng, rng.randint(1, 5), paths)
+        self.network = Watched(graph, replace(settings, paths=paths), seed=seed, timing=timing)
         for switch in self.network.switches.values():
             switch.has_groups = rng.random() < 0.93
             switch.reports_live = rng.random() < 0.93
+            switch.has_select_groups = paths == "tree" or rng.random() < 0.95
         self.log = []
 
     def play(self, rounds=5):
@@ -68,6 +71,12 @@ class History:
             print(*map(str, self.network.links))
             print(*self.log, sep="\n")
             raise
+
+    def check_against_scratch(self):
+        # A switch with no groups is asked again and again. Its detours depend on when it last
+        # refused, and the paths' trial shifts that.
+        if self.paths == "tree" or all(one.has_groups for one in self.network.switches.values()):
+            check_against_scratch(self.network)
 
     def do(self, step, *arguments):
         self.log.append(f"{self.network.now:.4f} {step.__name__} {' '.join(map(str, arguments))}")
@@ -118,6 +127,7 @@ class History:
             "protection": rng.random() < 0.8,
             "drained_links": rng.choice([(), (LinkName(a.dpid, b.dpid),)]),
         }
+        choices["paths"] = self.paths if self.paths == "tree" else rng.choice([*PATHS, self.paths])
         controller.reconfigure(replace(controller.settings, **choices))
 
     def restore_control(self):
@@ -225,10 +235,10 @@ class AwayHistory(History):
         self.wait_until_quiet()
 
 
-def away_history(seed):
-    history = AwayHistory(seed)
+def away_history(seed, paths="tree"):
+    history = AwayHistory(seed, paths)
     history.play()
-    check_against_scratch(history.network)
+    history.check_against_scratch()
 
 
 class FilteredHistory(History):
@@ -327,8 +337,8 @@ class VlanHistory(History):
 
     PORTS = (access(10), access(2049), trunk(10), trunk(10, 2049), trunk(10, native=2049), None)
 
-    def __init__(self, seed):
-        super().__init__(seed)
+    def __init__(self, seed, paths):
+        super().__init__(seed, paths)
         ends = [End(dpid, port) for dpid in self.network.switches for port in range(1, 9)]
         self.network.controller.settings = replace(
             self.network.controller.settings,
@@ -337,6 +347,7 @@ class VlanHistory(History):
         self.network.controller.start()
         self.network.invariants.forget_earlier_configs()
         for switch in self.network.switches.values():
+            switch.has_select_groups = True  # VLANs need them too
             if not switch.has_groups:  # it is no Open vSwitch
                 switch.datapath.parsed_tags = 8
 
@@ -350,24 +361,24 @@ class VlanHistory(History):
         set_vlans(self.network, {host.at: self.rng.choice(self.PORTS)})
 
 
-def vlan_history(seed):
-    history = VlanHistory(seed)
+def vlan_history(seed, paths="tree"):
+    history = VlanHistory(seed, paths)
     history.play(rounds=3)
-    check_against_scratch(history.network)
+    history.check_against_scratch()
 
 
-def mixed_history(seed):
-    history = History(seed)
+def mixed_history(seed, paths="tree"):
+    history = History(seed, paths)
     history.play()
-    check_against_scratch(history.network)
+    history.check_against_scratch()
 
 
-def overlapping_updates(seed):
+def overlapping_updates(seed, paths="tree"):
     """Links fail and return faster than the switches can follow."""
     rng = random.Random(seed)
-    settings = quick(hold_down=0.01, hold_down_max=0.01)
+    settings = replace(quick(hold_down=0.01, hold_down_max=0.01), paths=paths)
     timing = Timing(latency=rng.choice([0.002, 0.02]), cache_lag=0.045)
-    network = Watched(random_graph(rng, spare=5), settings, seed=seed, timing=timing)
+    network = Watched(random_graph(rng, 5, paths), settings, seed=seed, timing=timing)
     network.announce()
     down = []
     for _ in range(40):
@@ -380,11 +391,12 @@ def overlapping_updates(seed):
     check_against_scratch(network)
 
 
-def ordinary_switches(seed):
+def ordinary_switches(seed, paths="tree"):
     """Uplinks and cables fail and return, and hosts move on and off an ordinary switch."""
     rng = random.Random(seed)
     graph = nx.MultiGraph(nx.cycle_graph(range(1, rng.randint(4, 6))))
-    network = Watched(graph, seed=seed, timing=Timing(rng.choice([0.001, 0.01]), cache_lag=0.045))
+    timing = Timing(rng.choice([0.001, 0.01]), cache_lag=0.045)
+    network = Watched(graph, replace(quick(), paths=paths), seed=seed, timing=timing)
     ours, cables = list(network.switches), list(network.links)
     ordinary = network.add_ordinary_switch(rng.choices(ours, k=rng.randint(2, 4)))
     uplinks = [link for link in network.links if link not in cables]
@@ -407,10 +419,11 @@ def ordinary_switches(seed):
             network.converge()
 
 
-def moves_under_traffic(seed):
+def moves_under_traffic(seed, paths="tree"):
     """Frames are on their way over long links while a repair moves the tree."""
     rng = random.Random(seed)
-    network = Watched(f"ring:{rng.randint(3, 5)}", seed=seed, watch=False)
+    settings = replace(quick(), paths=paths)
+    network = Watched(f"ring:{rng.randint(3, 5)}", settings, seed=seed, watch=False)
     for link in network.links:
         network.shape(link, delay=rng.choice([0.01, 0.1]))
     network.announce()
@@ -475,6 +488,7 @@ VLANS = [(vlan_history, seed) for seed in range(8)]
 FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in range(6)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
+ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
 
 
 @pytest.mark.parametrize(
@@ -482,6 +496,11 @@ SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 )
 def test_the_invariants_hold(play, seed):
     play(seed)
+
+
+@pytest.mark.parametrize(("play", "seed"), ON_SHORTEST_PATHS)
+def test_the_invariants_hold_on_shortest_paths(play, seed):
+    play(seed, "shortest")
 
 
 def without_inner_barriers(monkeypatch):

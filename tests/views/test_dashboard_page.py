@@ -16,6 +16,7 @@ from swaptree_controller.daemon.answers import standby_state
 from swaptree_lab.ovs import Daemon, Network, why_unavailable
 from swaptree_lab.ovs.daemon import HTTP
 from swaptree_lab.ovs.relay import Relay
+from swaptree_lab.sim import SimNetwork
 from swaptree_topologies import load
 from tests.needs import need
 from tests.views.conftest import HOSTILE
@@ -275,3 +276,19 @@ def test_what_would_need_the_controller_is_named(server, states, page):
     assert "a table is full" in select_each(page, "Links")[state["tree"][0]]["details"]
     write_status(from_json(state), output := io.StringIO(), everything=True)
     assert "no tag is free" in output.getvalue() and "a table is full" in output.getvalue()
+
+
+def test_links_that_only_shortest_paths_take_are_not_shown_as_spares(page, server):
+    network = SimNetwork(load("leaf-spine:4x2"), Settings(paths="shortest"))
+    server.state = network.announce()
+    expect(page.locator("#canvas .link.path")).to_have_count(3)
+    expect(page.locator("#canvas .link.spare")).to_have_count(0)
+    expect(page.locator("#legend")).to_contain_text("shortest path")
+    expect(page.locator("header")).to_contain_text("shortest paths")
+    write_status(
+        finish(network.controller.core.snapshot(network.now)),
+        text := io.StringIO(),
+        everything=True,
+    )
+    assert "paths shortest" in text.getvalue()
+    assert text.getvalue().count("shortest path ") == 3

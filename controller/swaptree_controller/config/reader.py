@@ -21,7 +21,7 @@ from swaptree_controller.config.places import read_places
 from swaptree_controller.config.ports import read_flood_limit, read_ports
 from swaptree_controller.config.problems import collecting
 from swaptree_controller.config.switches import SwitchNames
-from swaptree_controller.core.settings import Limits, Settings, Timers
+from swaptree_controller.core.settings import PATHS, Limits, Settings, Timers
 from swaptree_topologies.documents import DocumentError, Value, read_yaml
 from swaptree_topologies.loader import is_topology_file
 from swaptree_topologies.units import in_seconds
@@ -44,6 +44,7 @@ _TIMERS: dict[str, _Parser] = {
 }
 _LIMITS: dict[str, _Parser] = {
     **{each.name: partial(Value.integer, minimum=1, maximum=10**7) for each in fields(Limits)},
+    "host_mtu": partial(Value.integer, minimum=68, maximum=65000),
     "send_queue_bytes": partial(Value.integer, minimum=100_000, maximum=10**10),
 }
 
@@ -84,6 +85,7 @@ class _Reader:
                 "switches": self._names,  # first, because the other keys use the names
                 "criterion": partial(Value.choice, choices=CRITERIA),
                 "root": self._switches.find,
+                "paths": partial(Value.choice, choices=PATHS),
                 "protection": Value.flag,
                 "reference_mbps": read_weight,
                 "links": self._links.read,

@@ -54,6 +54,11 @@ class WeightsChanged(Change):
 
 
 @dataclass(frozen=True)
+class MtusAltered(Change):
+    """Links must carry larger frames, or one has proved that it does or does not."""
+
+
+@dataclass(frozen=True)
 class LinkChange(Change):
     link: Link
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Union
 
 from swaptree_controller.core.openflow import Message
+from swaptree_controller.core.shortest_paths import PathProblem
 from swaptree_controller.core.solving import Problem
 
 
@@ -21,10 +22,10 @@ class Send:
 class Solve:
     """Run `solving.solve` off the event path, and answer with Solved or SolveFailed.
 
-    The core asks for one at a time.
+    The core asks for one of each kind at a time.
     """
 
-    problem: Problem
+    problem: Problem | PathProblem
 
 
 @dataclass(frozen=True)

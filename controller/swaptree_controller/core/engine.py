@@ -17,6 +17,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.stage import Planner
 from swaptree_controller.core.sensing.stage import NetworkChange, Sensing
 from swaptree_controller.core.settings import Settings
+from swaptree_controller.core.shortest_paths import PathProblem, PathSolution
 from swaptree_controller.core.state.as_json import Json, to_json
 from swaptree_controller.core.state.model import State
 from swaptree_controller.core.switches.other_apps import OtherApps
@@ -119,7 +120,8 @@ class Core:
         tree = self._tree
         network = self._sensing.step(tree.links, tree.detoured | self._moves.progress.leaving)
         self._switches.presume(network.presumed)
-        self._switches.step(self._sensing.probe(tree.links, tree.poor.timed_alone))
+        on_paths = self._moves.paths.chooser.links
+        self._switches.step(self._sensing.probe(tree.links, on_paths, tree.poor.timed_alone))
         if not self._repair() and not self._context.agenda.has(self._try_again):
             self._plan(network)
 
@@ -197,9 +199,15 @@ class Core:
             if event.cause == "table-full":
                 self._hosts.table.make_room(event.dpid)
         elif isinstance(event, events.Solved):
-            self._tree.table.accept(event.solution)
+            if isinstance(event.solution, PathSolution):
+                self._moves.paths.chooser.accept(event.solution)
+            else:
+                self._tree.table.accept(event.solution)
         elif isinstance(event, events.SolveFailed):
-            self._tree.table.fail(event.detail)
+            asker = (
+                self._moves.paths if isinstance(event.problem, PathProblem) else self._tree.table
+            )
+            asker.fail(event.detail)
         elif isinstance(event, events.Reconfigured):
             self._reconfigure(event.settings)
         else:

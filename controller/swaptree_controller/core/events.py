@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, Union
 
 from swaptree_controller.core.openflow import Flow, FlowKey, Group
 from swaptree_controller.core.settings import Settings
-from swaptree_controller.core.solving import Solution
+from swaptree_controller.core.shortest_paths import PathProblem, PathSolution
+from swaptree_controller.core.solving import Problem, Solution
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class BarrierDone:
 
 RefusalCause = Literal[
     "group",  # it will not add a group
+    "path-group",  # it will not add one of PATH_GROUP_IDS
     "group-exists",
     "meter",
     "table-full",
@@ -145,12 +147,13 @@ class Refused:
 
 @dataclass(frozen=True)
 class Solved:
-    solution: Solution
+    solution: Solution | PathSolution
 
 
 @dataclass(frozen=True)
 class SolveFailed:
     detail: str
+    problem: Problem | PathProblem | None = None
 
 
 @dataclass(frozen=True)

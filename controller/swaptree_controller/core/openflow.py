@@ -25,6 +25,7 @@ EXACT = -1
 COOKIE = 0x5357 << 48
 COOKIE_MASK = 0xFFFF << 48
 GROUP_IDS = METER_IDS = range(0x53570000, 0x53580000)
+PATH_GROUP_IDS = GROUP_IDS[0xF000:0xF400]  # for shortest paths; fast-failover groups lie below
 
 
 class Field(NamedTuple):

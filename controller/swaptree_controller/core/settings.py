@@ -10,6 +10,8 @@ from typing import NamedTuple
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.vlans import PortVlans
 
+PATHS = ("tree", "shortest")
+
 
 @dataclass(frozen=True)
 class Timers:
@@ -29,6 +31,7 @@ class Limits:
     hosts_per_port: int = 256
     hosts: int = 20000
     packet_ins_per_second: int = 100  # for each host port
+    host_mtu: int = 1500  # a link must carry that, to lie on shortest paths
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class Settings:
     # If set, a link with no given weight weighs this divided by its speed in Mbit/s.
     reference_mbps: float | None = None
     protection: bool = True
+    paths: str = "tree"  # what known unicast follows: one of PATHS
     timers: Timers = Timers()
     limits: Limits = Limits()
     risks: Mapping[LinkName, tuple[str, ...]] = field(default_factory=dict)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from swaptree_controller.core.links import Link
+from swaptree_controller.core.shortest_paths import PathProblem, PathSolution, solve_paths
 from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
 from swaptree_controller.core.values.own_tree import OwnTree
 
@@ -61,7 +62,11 @@ class Solution:
     mending: Mending = field(default_factory=Mending)
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem | PathProblem) -> Solution | PathSolution:
+    return solve_paths(problem) if isinstance(problem, PathProblem) else _solve_tree(problem)
+
+
+def _solve_tree(problem: Problem) -> Solution:
     # Imported here, because only the process that solves needs the solver's libraries.
     from swaptree import best_swaps, detours, risk_failures
 

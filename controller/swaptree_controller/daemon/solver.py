@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from swaptree_controller.core.events import Solved, SolveFailed
+from swaptree_controller.core.shortest_paths import PathProblem
 from swaptree_controller.core.solving import Problem
 from swaptree_controller.daemon.metrics import Metrics
 from swaptree_controller.logs import log
@@ -26,12 +27,12 @@ class Solver:
     def __init__(self, criterion: str, metrics: Metrics) -> None:
         self._criterion = criterion
         self._metrics = metrics
-        self._problems: queue.Queue[tuple[Problem, float, _Answer]] = queue.Queue()
+        self._problems: queue.Queue[tuple[Problem | PathProblem, float, _Answer]] = queue.Queue()
         self._closed = False
         self._worker = _Worker(criterion)
         threading.Thread(target=self._serve, name="swaptree-solve", daemon=True).start()
 
-    def submit(self, problem: Problem, seconds: float, answer: _Answer) -> None:
+    def submit(self, problem: Problem | PathProblem, seconds: float, answer: _Answer) -> None:
         """`answer` is called once, from another thread. A solve is stopped after `seconds`."""
         self._problems.put((problem, seconds, answer))
 
@@ -64,7 +65,7 @@ class Solver:
         except OSError as error:
             log(logging.ERROR, "solver-died", f"cannot start the solver: {error}")
 
-    def _solve(self, problem: Problem, seconds: float) -> Solved | SolveFailed:
+    def _solve(self, problem: Problem | PathProblem, seconds: float) -> Solved | SolveFailed:
         started = time.monotonic()
         try:
             self._worker.connection.settimeout(seconds)
@@ -78,7 +79,7 @@ class Solver:
             answer = "the solver's process ended"
         if isinstance(answer, str):
             self._metrics.error("solver")
-            return SolveFailed(answer)
+            return SolveFailed(answer, problem)
         self._metrics.solve_seconds.observe(time.monotonic() - started)
         return Solved(replace(answer, problem=problem))
 

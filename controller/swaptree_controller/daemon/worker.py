@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.shortest_paths import PathProblem
 from swaptree_controller.core.solving import Problem, solve
 
 
@@ -19,7 +20,7 @@ def main(descriptor: int, criterion: str) -> None:
     os.nice(5)  # the daemon's next failover matters more than this solve
     connection = socket.socket(fileno=descriptor)
     connection.setblocking(True)
-    problems: queue.Queue[Problem] = queue.Queue()
+    problems: queue.Queue[Problem | PathProblem] = queue.Queue()
     threading.Thread(target=_read, args=(connection.makefile("rb"), problems), daemon=True).start()
     _answer(_warm_up_problem(criterion))
     with suppress(OSError):
@@ -28,7 +29,7 @@ def main(descriptor: int, criterion: str) -> None:
     os._exit(0)
 
 
-def _read(source: BinaryIO, problems: queue.Queue[Problem]) -> None:
+def _read(source: BinaryIO, problems: queue.Queue[Problem | PathProblem]) -> None:
     """In a thread of its own, to end the process with the daemon's even during a solve."""
     try:
         while True:
@@ -37,7 +38,7 @@ def _read(source: BinaryIO, problems: queue.Queue[Problem]) -> None:
         os._exit(0)
 
 
-def _answer(problem: Problem) -> bytes:
+def _answer(problem: Problem | PathProblem) -> bytes:
     """A solution without its problem, which the daemon has, or the text of what went wrong."""
     try:
         return pickle.dumps(replace(solve(problem), problem=None))  # type: ignore[arg-type]

@@ -143,7 +143,8 @@ class _Outline(NamedTuple):
         placed = sum(bool(switch[2]) for switch in switches)
         note = f"The config's places name only {placed} of these switches, so they are not used."
         is_ignored = bool(places) and 2 * placed <= len(switches)
-        return cls(json.dumps({"switches": switches, "links": links}), places, note * is_ignored)
+        network = {"switches": switches, "links": links, "paths": state.paths.wanted}
+        return cls(json.dumps(network), places, note * is_ignored)
 
     @property
     def tag(self) -> str:

@@ -29,7 +29,14 @@ def main() -> None:
             record = seen
     linked = {end for link in links for end in (link.a, link.b)}  # the rest have no true place yet
     places = {row.id: (at.real, at.imag) for row, at in zip(switches, points) if row.id in linked}
-    legend = ["tree", "spare", "swap", "failed", "tree bridge"]
+    legend = [
+        "tree",
+        *["path"] * (network.get("paths") == "shortest"),
+        "spare",
+        "swap",
+        "failed",
+        "tree bridge",
+    ]
     picture = svg.draw("The network", switches, links, legend, points)
     sys.stdout.buffer.write(f"\n{json.dumps({**record, 'places': places})}\n{picture}".encode())
 

@@ -60,6 +60,7 @@ def overview(state: State, dash: str = "–") -> Overview:
         ],
         drains=[_drain(row, names) for row in state.drains],
         failovers=list(_failovers(state, names)),
+        paths=state.paths.active if state.paths.wanted == "shortest" else None,
     )
 
 
@@ -160,6 +161,7 @@ def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link
             state=row.state,
             active_swap=row.id in active,
             avoided=row.avoided,
+            on_paths=row.on_paths,
             poor=row.poor,
             shared=row.shared,
             round_trip_ms=row.round_trip_ms if row.up else None,

@@ -52,6 +52,7 @@ class Link:
     state: str = "up"
     active_swap: bool = False
     avoided: bool = False
+    on_paths: bool = False  # a shortest path takes it
     poor: bool = False
     shared: bool = False
     round_trip_ms: float | None = None
@@ -195,3 +196,4 @@ class Overview:
     segments: Sequence[Segment] = ()
     drains: Sequence[Drain] = ()
     failovers: Sequence[Failover] = ()
+    paths: str | None = None  # what unicast follows, if the config asks for shortest paths

@@ -20,6 +20,7 @@ from swaptree_controller.core.events import (
 )
 from swaptree_controller.core.openflow import (
     CONTROLLER,
+    PATH_GROUP_IDS,
     Action,
     AddFlow,
     AddGroup,
@@ -240,4 +241,6 @@ class Conversation:
         if error == (ofproto.OFPET_GROUP_MOD_FAILED, ofproto.OFPGMFC_GROUP_EXISTS):
             return Refused(self._dpid, "group-exists", name, group)
         adds_group = (refused, command) == (bytes([layout.GROUP_MOD]), bytes(2))
+        if adds_group and group in PATH_GROUP_IDS:
+            return Refused(self._dpid, "path-group", name)
         return Refused(self._dpid, "group" if adds_group else _CAUSES.get(error, "other"), name)

@@ -32,6 +32,7 @@ from swaptree_controller.core.openflow import (
     SendFrame,
 )
 from swaptree_controller.core.settings import Settings
+from swaptree_controller.core.shortest_paths import PathProblem, PathSolution
 from swaptree_controller.core.solving import Problem, Solution, solve
 from swaptree_lab.sim.agents import Agents
 from swaptree_lab.sim.channel import Channel
@@ -49,7 +50,8 @@ class FakeBus:
     def __init__(self, agents: Agents, settings: Settings) -> None:
         self.settings = settings
         self.core: Core | None = None
-        self.solver: Callable[[Problem], Solution] = _solve  # a ValueError becomes SolveFailed
+        # A ValueError becomes SolveFailed.
+        self.solver: Callable[[Problem | PathProblem], Solution | PathSolution] = _solve
         self.paused = False
         self.logs: deque[Log] = deque(maxlen=1000)
         self.failovers: deque[Failover] = deque(maxlen=1000)
@@ -210,11 +212,11 @@ class FakeBus:
         elif isinstance(effect, Failover):
             self.failovers.append(effect)
 
-    def _solve(self, core: object, problem: Problem) -> None:
+    def _solve(self, core: object, problem: Problem | PathProblem) -> None:
         try:
             event: Event = Solved(self.solver(problem))
         except ValueError as error:
-            event = SolveFailed(str(error))
+            event = SolveFailed(str(error), problem)
         self._arrive(core, event, None)
 
     def _send(self, send: Send) -> None:

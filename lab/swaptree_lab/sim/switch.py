@@ -20,11 +20,13 @@ from swaptree_controller.core.openflow import (
     COOKIE,
     COOKIE_MASK,
     GROUP_IDS,
+    PATH_GROUP_IDS,
     Action,
     AddFlow,
     AddGroup,
     Change,
     DeleteFlow,
+    DeleteGroup,
     DeleteMeter,
     Flow,
     FlowKey,
@@ -39,13 +41,14 @@ from swaptree_lab.sim.validation import actions_fault, flow_fault
 class ModelSwitch:
     """Holds flows, groups and ports, refuses what a real switch refuses, and forwards frames.
 
-    To model a lesser switch, set `has_groups`, `has_meters`, `table_size` (flows in all), `tables`,
-    `reports_live`, `sends_packet_ins` or `unlisted` (any of groups, ports and counters).
+    To model a lesser switch, set `has_groups`, `has_select_groups`, `has_meters`, `table_size`
+    (flows in all), `tables`, `reports_live`, `sends_packet_ins` or `unlisted` (any of groups, ports
+    and counters).
     """
 
     def __init__(self, dpid: int) -> None:
         self.dpid = dpid
-        self.has_groups = self.has_meters = True
+        self.has_groups = self.has_select_groups = self.has_meters = True
         self.table_size: int | None = None
         self.reports_live = True
         self.tables = 254
@@ -162,7 +165,8 @@ class ModelSwitch:
     def _refusal(self, change: Change) -> Refused | None:
         cause: RefusalCause
         if isinstance(change, AddGroup):
-            cause, fault = "group", self._group_fault(change.group)
+            cause = "path-group" if change.group.id in PATH_GROUP_IDS else "group"
+            fault = self._group_fault(change.group)
             if change.group.id in self.groups:
                 number = change.group.id
                 return Refused(self.dpid, "group-exists", f"group {number:#x} exists", number)
@@ -179,6 +183,11 @@ class ModelSwitch:
                 cause, fault = "table-full", "the flow table is full"
         elif isinstance(change, SetMeter):
             cause, fault = "meter", None if self.has_meters else "meters are not supported"
+        elif isinstance(change, DeleteGroup):
+            buckets = (bucket for group in self.groups.values() for bucket in group.buckets)
+            use = Action("group", change.id)
+            is_chained = change.id in PATH_GROUP_IDS and any(use in b.actions for b in buckets)
+            cause, fault = "other", "another group leads to it" if is_chained else None
         else:
             return None
         return Refused(self.dpid, cause, fault) if fault else None
@@ -186,10 +195,10 @@ class ModelSwitch:
     def _group_fault(self, group: Group) -> str | None:
         if not self.has_groups:
             return "fast-failover groups are not supported"
-        for bucket in group.buckets:
-            if any(action.kind == "group" for action in bucket.actions):
-                return "groups cannot be chained"
-            if fault := actions_fault(bucket.actions, tagged=True):
+        if group.is_select and not self.has_select_groups:
+            return "select groups are not supported"
+        for actions in {bucket.actions for bucket in group.buckets}:
+            if fault := self._missing_group(actions) or actions_fault(actions, tagged=True):
                 return fault
         return None
 

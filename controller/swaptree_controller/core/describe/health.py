@@ -15,6 +15,7 @@ def status(stages: Stages, is_busy: bool) -> str:
         is_busy
         or discovery.busy
         or stages.hosts.table.busy
+        or stages.moves.paths.is_changing
         or (not table.is_failing and (table.review_is_near or not table.is_current))
         or len(stages.tree.active.forest.ports) < len(switches)
         or any(s.reachable and not (s.settled and s.confirmed) for s in switches)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from swaptree_controller.core.describe.paths import is_on_paths
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.describe.switches import port_row
 from swaptree_controller.core.links import Link
@@ -53,6 +54,7 @@ def link_row(stages: Stages, link: Link, link_id: Callable[[Link], str]) -> Link
         speed_bps=speed or None,
         a_to_b=a_to_b,
         b_to_a=b_to_a,
+        on_paths=is_on_paths(stages, link),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache, partial
 
-from swaptree_controller.core.describe import drains, hosts, links, switches, tree
+from swaptree_controller.core.describe import drains, hosts, links, paths, switches, tree
 from swaptree_controller.core.describe.cut_switches import cut_off_counts
 from swaptree_controller.core.describe.reach import reach
 from swaptree_controller.core.describe.stages import Stages
@@ -36,7 +36,7 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
         status=first_status,
         split=len(parts) > 1,
         parts=parts,
-        warnings=(*splits, *stages.context.log.warnings),
+        warnings=(*splits, *paths.blind_hops(stages), *stages.context.log.warnings),
         criterion=stages.context.settings.criterion,
         root=stages.context.settings.root,
         switches=switch_rows,
@@ -51,6 +51,7 @@ def take_snapshot(stages: Stages, status: Callable[[], str]) -> Sliced[State]:
         host_table=host_rows,
         detection=links.detection(stages),
         failovers=tree.failover_rows(stages),
+        paths=paths.paths_row(stages),
         waiting=tree.waiting_rows(stages, outlook),
     )
     yield

@@ -74,12 +74,17 @@ class Detours:
             elif switch.reachable and not (detoured and self.coverage.is_lost(dpid)):
                 forced = frozenset(
                     end.port
-                    for end in dead
+                    for end in (*dead, *self._dead_hops(switch))
                     if end.dpid == dpid
                     and (self._ports.is_live(end) or end.port in switch.wanted.forced)
                 )
                 self._draft.change(dpid, forced=forced)
         self._passed_over = dead
+
+    def _dead_hops(self, switch: SwitchView) -> Iterator[End]:
+        for port in switch.wanted.paths.ports if switch.wanted.paths else ():
+            if self._topology.link(end := End(switch.dpid, port)) not in self._topology.in_service:
+                yield end
 
     def adopt(self, switches: list[SwitchView]) -> None:
         """Take over the tunnels that begin at these switches, or could not be traced before."""

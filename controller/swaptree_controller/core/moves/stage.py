@@ -23,6 +23,7 @@ from swaptree_controller.core.moves.detours import Detours
 from swaptree_controller.core.moves.flooding import Flooder
 from swaptree_controller.core.moves.labels import Labels
 from swaptree_controller.core.moves.overlay import Mover
+from swaptree_controller.core.moves.paths import PathMover
 from swaptree_controller.core.moves.port_roles import PortRoles
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.sensing.stage import Sensing
@@ -48,6 +49,7 @@ class Planner:
         self.detours = Detours(context, draft, sensing)
         self.coverage = self.detours.coverage
         self._mover = Mover(context, draft, topology, self._router, self.detours)
+        self.paths = PathMover(context, draft, sensing, labels)
         self.progress = Progress()
         self._target = self._followed = _NO_TARGET  # the latest, and the latest that was planned
         self._involved: set[int] = set()  # switches that have yet to confirm an urgent change
@@ -76,6 +78,8 @@ class Planner:
         self.detours.stand_ins.show_copies()
         untagged = self._steer(target, self._touched(target))
         self.progress = self._measure(self._draft.hurry(), untagged)
+        if rerouted := self.paths.step(target, self.progress.is_calm):
+            self.detours.force(rerouted, self._detoured())
         self._protect_moves(target)
         if self.progress.is_calm:
             self._improve(target)

@@ -96,10 +96,10 @@ class Outputs(Kind, number=70, table=OUTPUT):
                 hops = (Hop(other, tag_set_by(actions)) for other, actions in buckets)
                 protections[port] = tuple(hop for hop in hops if hop.port != port)
                 # Earlier releases left a forced port's bucket out.
-                _note_forced(found, forced | {port} - {bucket.watch_port for bucket in buckets})
+                note_forced(found, forced | {port} - {bucket.watch_port for bucket in buckets})
 
 
-def _note_forced(found: Found, ports: frozenset[int]) -> None:
+def note_forced(found: Found, ports: frozenset[int]) -> None:
     found.parts["forced"] = ports.union(found.parts.get("forced", ()))
 
 
@@ -150,7 +150,7 @@ class Relays(Kind, number=72, table=DETOUR, entrance=True):
                 Hop(port, tag_set_by(actions) or inlet.tag)
                 for port, actions in buckets or [(note_of(flow), flow.actions)]
             )
-            _note_forced(found, forced)
+            note_forced(found, forced)
 
 
 @lru_cache(maxsize=_CACHED)
@@ -164,7 +164,9 @@ def _relay_flow(relay: Relay, group: Action | None) -> Flow:
 
 
 @derived
-def choices(exits: Exits, relay_flows: Iterable[Relay]) -> dict[int, Buckets]:
+def choices(
+    exits: Exits, relay_flows: Iterable[Relay], path_buckets: Iterable[Buckets]
+) -> dict[int, Buckets]:
     """Each group's buckets, by its id."""
     needed = [
         exits.buckets(port, one, plane)
@@ -173,6 +175,7 @@ def choices(exits: Exits, relay_flows: Iterable[Relay]) -> dict[int, Buckets]:
         for plane in (TREE, OVERLAY)
     ]
     needed += (relay.buckets for relay in relay_flows)
+    needed += path_buckets
     ids = {one: exits.group_ids.action(one).value for one in needed if len(one) > 1}
     exits.group_ids.keep_only(ids)
     return {number: buckets for buckets, number in ids.items()}

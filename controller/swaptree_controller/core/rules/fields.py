@@ -36,6 +36,7 @@ PLANE = Bits(32, 3)  # the set of routes that it follows
 ADMITTED = Bits(35, 1)  # it came in on a host port
 PROFILE = Bits(36, 18)  # the VLANs of that port; 0 for all
 SLOT = Bits(54, 10)  # the stand-in that has it
+CHOICE = SLOT  # of next hops; a stand-in's frames never get to those tables
 
 TREE, OVERLAY = 0, 1  # the planes
 

@@ -16,11 +16,12 @@ from swaptree_controller.core.rules.fields import (
     metadata,
 )
 from swaptree_controller.core.rules.kinds import Found, Kind, note_of
-from swaptree_controller.core.rules.tables import FLOOD, OUTPUT, REPARSE, ROUTE
+from swaptree_controller.core.rules.tables import CHOOSE, FLOOD, OUTPUT, REPARSE, ROUTE
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.values.forwarding import DROP, EVERY_LABEL, LOCAL, LabelSet, Routes
 
 _PRIORITIES_A_PLANE = 32  # a frame follows the tree wherever its own plane has no route
+_NO_PORT = 1 << 32  # in a note
 _CACHED = 1 << 15  # the renderer skips a rule that is the very object it had before
 
 
@@ -34,10 +35,10 @@ class RouteSet(Kind):
 
     plane: int
 
-    def flows(self, routes: Routes, index: PortIndices) -> Iterator[Flow]:
+    def flows(self, routes: Routes, index: PortIndices, has_choices: bool) -> Iterator[Flow]:
         for port, labels in routes.items():
             for priority, block in route_matches(labels):
-                yield _route(self, port, index[port], priority, block)
+                yield _route(self, port, index[port], priority, block, has_choices)
 
     def is_entrance(self, flow: Flow) -> bool:
         return locators.ANY in flow.match  # the default route
@@ -50,7 +51,7 @@ def read_routes(flows: list[Flow]) -> tuple[dict[int, LabelSet], dict[int, Label
     for flow in sorted(flows, key=lambda flow: -flow.priority):
         if not matched(flow, "eth_dst"):
             continue
-        port = DROP if flow.goto is None else note_of(flow) or LOCAL
+        port = DROP if flow.goto is None or note_of(flow) == _NO_PORT else note_of(flow) or LOCAL
         labels = unclaimed if locators.ANY in flow.match else locators.labels_matched(flow.match[0])
         routes[port] = routes.get(port, 0) | labels & unclaimed
         hidden[port] = hidden.get(port, 0) | labels & ~unclaimed
@@ -68,19 +69,24 @@ def route_matches(labels: LabelSet) -> Iterator[tuple[int, Field]]:
 
 
 @lru_cache(maxsize=_CACHED)
-def _route(kind: RouteSet, port: int, index: int, priority: int, block: Field) -> Flow:
+def _route(
+    kind: RouteSet, port: int, index: int, priority: int, block: Field, has_choices: bool
+) -> Flow:
     match = [block] if kind.plane == TREE else [block, metadata(PLANE(kind.plane))]
     priority += kind.plane * _PRIORITIES_A_PLANE
+    if port == DROP and has_choices:  # a shortest path may work although the tree does not
+        return kind.flow(priority, *match, goto=CHOOSE, note=_NO_PORT)
     if port in (DROP, LOCAL):
         return kind.flow(priority, *match, goto=None if port == DROP else REPARSE)
-    return kind.flow(priority, *match, write=TO(index), goto=OUTPUT, note=port)
+    goto = CHOOSE if has_choices else OUTPUT
+    return kind.flow(priority, *match, write=TO(index), goto=goto, note=port)
 
 
 class TreeRoutes(RouteSet, number=51, table=ROUTE):
     plane = TREE
 
-    def render(self, routes: Routes, index: PortIndices) -> Iterator[Flow]:
-        return self.flows(routes, index)
+    def render(self, routes: Routes, index: PortIndices, has_choices: bool) -> Iterator[Flow]:
+        return self.flows(routes, index, has_choices)
 
     def read(self, flows: list[Flow], found: Found) -> None:
         found.parts["routes"], found.leftovers["routes"] = read_routes(flows)
@@ -89,8 +95,10 @@ class TreeRoutes(RouteSet, number=51, table=ROUTE):
 class OverlayRoutes(RouteSet, number=52, table=ROUTE):
     plane = OVERLAY
 
-    def render(self, overlay_routes: Routes, index: PortIndices) -> Iterator[Flow]:
-        return self.flows(overlay_routes, index)
+    def render(
+        self, overlay_routes: Routes, index: PortIndices, has_choices: bool
+    ) -> Iterator[Flow]:
+        return self.flows(overlay_routes, index, has_choices)
 
     def read(self, flows: list[Flow], found: Found) -> None:
         if flows:

@@ -16,6 +16,7 @@ from swaptree_controller.core.sensing.away import AwaySwitches
 from swaptree_controller.core.sensing.hellos import Hellos
 from swaptree_controller.core.sensing.links.expiry import why_gone
 from swaptree_controller.core.sensing.links.liveness import Liveness
+from swaptree_controller.core.sensing.links.mtu import Mtus
 from swaptree_controller.core.sensing.links.rounds import Rounds
 from swaptree_controller.core.sensing.links.states import LinkEvent
 from swaptree_controller.core.sensing.links.topology import Topology
@@ -59,6 +60,7 @@ class Sensing:
         self._bonds = Bonds(context, self.ports, sender)
         self.liveness = Liveness(context, topology, sender)
         self.rounds = Rounds(context, topology, sender, self.liveness)
+        self.mtus = Mtus(context, topology, sender)
         self._away = AwaySwitches(context, topology)
         self._inbox = context.changes.subscribe(
             changes.LinkChange, changes.PortAltered, changes.Progressed, changes.SwitchRead,
@@ -199,8 +201,11 @@ class Sensing:
         is_probe = probes.is_probe(frame)
         if not is_probe and not probes.is_link_local(frame):
             self._bonds.note_host_frame(at)
+            self.mtus.note_host_frame(frame)
             return at if ports.has_hosts(at) and not self.loop_signs.is_copy(at, frame) else None
         if is_probe and probes.is_disguised(frame):
+            if self.mtus.hear(frame):
+                return None
             self.loop_signs.hear_probe(at, frame)
         is_ours = event.port == CONTROLLER or self.topology.link(at) or ports.shares_segment(at)
         if probes.address(frame) == probes.BROADCAST:
@@ -289,12 +294,15 @@ class Sensing:
                     self.liveness.follow(change.link)
                     if isinstance(change, changes.LinkDown):
                         self._away.note_failure()
+        self.mtus.step()
         presumed = self._away.take_presumed()
         return NetworkChange(self.discovery.busy, self._away.are_awaited, presumed)
 
-    def probe(self, tree: frozenset[Link], timed_alone: Container[Link]) -> probes.Probing:
-        """The probes and questions that are due. The tree's links are probed most often."""
-        self.rounds.step(tree, timed_alone)
+    def probe(
+        self, tree: frozenset[Link], on_paths: frozenset[Link], timed_alone: Container[Link]
+    ) -> probes.Probing:
+        """The probes and questions that are due. Links that carry traffic are probed most often."""
+        self.rounds.step(tree, on_paths, timed_alone)
         return self._sender.take()
 
     def _follow_all_ports(self) -> None:

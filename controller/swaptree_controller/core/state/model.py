@@ -70,6 +70,7 @@ class LinkRow(NamedTuple):
     speed_bps: Optional[int] = None  # the lower of those that its ports report
     a_to_b: Optional[Load] = None
     b_to_a: Optional[Load] = None
+    on_paths: bool = False  # a shortest path takes it
 
 
 class SwapRow(NamedTuple):
@@ -164,6 +165,21 @@ class ClusterRow(NamedTuple):
     takeover_ready: bool = False  # this standby could take over; on the leader, some standby
 
 
+class LeftOut(NamedTuple):
+    dpid: int
+    reason: str
+
+
+class PathsRow(NamedTuple):
+    """What known unicast follows: tree, or shortest."""
+
+    wanted: str = "tree"
+    active: str = "tree"
+    fallback: Optional[str] = None  # why no switch has shortest paths
+    left_out: tuple[LeftOut, ...] = ()  # the switches whose frames follow the tree
+    mtu: Optional[int] = None  # that a link needs, to lie on shortest paths
+
+
 class State(NamedTuple):
     status: str  # discovering, updating, ready or degraded
     split: bool = False
@@ -184,6 +200,7 @@ class State(NamedTuple):
     detection: Detection = Detection()
     failovers: tuple[FailoverRow, ...] = ()  # the latest first
     waiting: tuple[WaitingRow, ...] = ()
+    paths: PathsRow = PathsRow()
     # The daemon fills in the rest.
     role: str = "leader"
     role_warnings: tuple[str, ...] = ()

@@ -8,6 +8,7 @@ from typing import Any
 from swaptree_controller.core.events import Audited, Snapshot
 from swaptree_controller.core.openflow import (
     METER_IDS,
+    PATH_GROUP_IDS,
     AddFlow,
     AddGroup,
     Barrier,
@@ -161,15 +162,19 @@ class Rulebook:
         self._render(forwarding)
         changed = [g for n, g in self._wanted_groups.items() if self._groups.get(n, g) != g]
         new_groups = [g for n, g in self._wanted_groups.items() if n not in self._groups]
-        old_groups = [n for n in self._groups if n not in self._wanted_groups]
+        old_groups = [g for n, g in self._groups.items() if n not in self._wanted_groups]
         self._groups = dict(self._wanted_groups)
-        self._changed.update(old_groups, (group.id for group in (*changed, *new_groups)))
+        self._changed.update(group.id for group in (*old_groups, *changed, *new_groups))
         messages: list[Message] = []
-        groups: list[Message] = [*map(ModifyGroup, changed), *map(AddGroup, new_groups)]
-        deletions: list[Message] = list(map(DeleteGroup, old_groups))
+        # Other groups' buckets lead to the paths' select groups. So those come first, and go last.
+        selects: list[Message] = [AddGroup(group) for group in new_groups if _is_chained(group)]
+        groups: list[Message] = list(map(ModifyGroup, changed))
+        groups += (AddGroup(group) for group in new_groups if not _is_chained(group))
+        deletions: list[Message] = [DeleteGroup(g.id) for g in old_groups if not _is_chained(g)]
+        last: list[Message] = [DeleteGroup(group.id) for group in old_groups if _is_chained(group)]
         steps = self._flow_steps()
         set_meters, unused_meters = _meter_changes(steps)
-        for step in (groups + set_meters, *steps, deletions + unused_meters):
+        for step in (selects, groups + set_meters, *steps, deletions + unused_meters, last):
             if messages and step:
                 messages.append(Barrier())
             messages += step
@@ -226,6 +231,10 @@ def _meter_changes(steps: list[list[Message]]) -> tuple[list[Message], list[Mess
     added = {one.flow.meter: meter_of(one.flow) for one in metered if isinstance(one, AddFlow)}
     unused = {change.flow.meter for change in metered} - added.keys()
     return list(added.values()), list(map(DeleteMeter, sorted(unused)))
+
+
+def _is_chained(group: Group) -> bool:
+    return group.is_select and group.id in PATH_GROUP_IDS
 
 
 def _choose_shift(snapshot: Snapshot, reading: Reading) -> int | None:

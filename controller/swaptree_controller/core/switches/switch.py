@@ -35,6 +35,7 @@ _LONGEST_REST = 60.0
 _REFUSALS = {
     "group": ("a group", "its links fail over through the controller only"),
     "meter": ("a meter", "its ports' floods are not limited"),
+    "path-group": ("a select group, or a chain of groups", "it is on no shortest path"),
     "table-full": ("a rule", "until it has room, it gets no detours and no more host rules"),
     "listing": ("to list its flows or ports", "trying again, less and less often"),
     "group-listing": ("to list its groups", "going by the groups that its flows use"),
@@ -62,6 +63,7 @@ class Switch:
         self._existing_groups: set[int] = set()  # known only from refusals to add them
         self._complaints: set[str] = set()
         self._listens = self._has_unsent = self._is_auditing = False
+        self._takes_paths = True
         self.is_presumed = False
         self.is_newly_connected = False  # no snapshot has come over this connection
         self._failed_audits, self._rests_until, self._suspected_at = 0, -math.inf, -math.inf
@@ -94,11 +96,12 @@ class Switch:
             self._listens,
             not self._backoffs or Backoff.GROUPS not in self._backoffs,
             not self._backoffs or Backoff.ROOM not in self._backoffs,
+            self._takes_paths,
             is_sent, guard.acknowledged, is_sent and guard.confirmed, is_sent and guard.certain,
             guard.asked, guard.answered, self._inherited,
             guard.latency if guard.latency < math.inf else 0.0,
         )  # fmt: skip
-        if old is None or new.state is not old.state:
+        if old is None or new.state is not old.state or new.takes_paths != old.takes_paths:
             self._context.changes.publish((SwitchBack if new.reachable else SwitchAway)(self.dpid))
         elif new.possible[0] is not old.possible[0] or new.acknowledged is not old.acknowledged:
             self._context.changes.publish(SwitchConfirmed(self.dpid))
@@ -124,7 +127,7 @@ class Switch:
 
     def connect(self) -> None:
         self._on(SwitchEvent.CONNECTS)
-        self.is_newly_connected = self._rules.has_meters = True
+        self.is_newly_connected = self._rules.has_meters = self._takes_paths = True
         for memory in (self._backoffs, self._tries, self._existing_groups, self._complaints):
             memory.clear()
         self._send(ReadCounters(), ReadBack())
@@ -233,6 +236,8 @@ class Switch:
         if refusal.group is not None:
             self._existing_groups.add(refusal.group)
         lack = {"group": Backoff.GROUPS, "table-full": Backoff.ROOM}.get(cause)
+        if (lack or cause == "path-group") and any(state.paths for state in self._possible):
+            self._takes_paths = False  # for as long as it stays connected, or the paths would flap
         if lack and lack not in self._backoffs:
             self._back_off(lack)
         # A refused group takes the flows that use it along, and they are no news.
@@ -240,6 +245,8 @@ class Switch:
         if cause in _REFUSALS and not is_follow_up:
             what, consequence = _REFUSALS[cause]
             self._complain("switch-refused", f"refused {what} ({refusal.detail}); {consequence}")
+        if cause == "path-group" and not any(s.paths and s.paths.choices for s in self._possible):
+            return  # it was a trial, which no flow uses
         if cause == "listing" or (
             cause not in ("group-listing", "counters") and self.state is not SwitchState.READING
         ):

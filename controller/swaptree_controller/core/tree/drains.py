@@ -105,7 +105,9 @@ class Drains:
             for link in drain.links
             if link in tree.forest.links
             or any(
-                views[dpid].may_route(port) or views[dpid].may_flood(port)
+                views[dpid].may_route(port)
+                or views[dpid].may_flood(port)
+                or port in views[dpid].path_ports
                 for dpid, port in link
                 if dpid in views and not views[dpid].may_serve(port)
             )

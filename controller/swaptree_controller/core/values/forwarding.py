@@ -24,6 +24,9 @@ LOCAL = -2
 DETOUR_TAGS = range(2048, 3055)
 OVERLAID = 1024
 OVERLAY_TAGS = range(4080, 4095)
+PATH_TAG = 3056  # of the frames on shortest paths
+
+CHOICE_NUMBERS = range(1, 1023)
 
 Routes = Mapping[int, LabelSet]
 
@@ -55,6 +58,33 @@ class Overlay(NamedTuple):
     flood_ports: frozenset[int]  # all of the second tree's
     routes: Routes
     in_use: bool = False  # frames that reach the cycles here take the tag
+
+
+class NextHops(NamedTuple):
+    """A choice: the ports that lie on shortest paths to these labels."""
+
+    ports: tuple[int, ...]
+    labels: LabelSet
+
+
+class Paths(NamedTuple):
+    """A switch that has this takes in the frames that follow shortest paths."""
+
+    seed: int  # for the order of its buckets
+    is_member: bool  # paths may lead to it, so it has to prove that it takes select groups
+    choices: Mapping[int, NextHops]  # by number; one with no labels is being laid or cleared
+
+    @property
+    def hops(self) -> dict[tuple[int, ...], LabelSet]:
+        hops: dict[tuple[int, ...], LabelSet] = {}
+        for ports, labels in self.choices.values():
+            if labels:
+                hops[ports] = hops.get(ports, 0) | labels
+        return hops
+
+    @property
+    def ports(self) -> set[int]:
+        return {port for ports, labels in self.choices.values() if labels for port in ports}
 
 
 class Transit(NamedTuple):
@@ -89,6 +119,7 @@ class Forwarding(NamedTuple):
     forced: frozenset[int] = frozenset()  # ports that are dead, although the switch may not know
     stand_ins: Mapping[int, StandIn] = _NOTHING  # by the datapath id that each stands in for
     overlay: Overlay | None = None
+    paths: Paths | None = None
     label: int | None = None  # the one that its hosts' locators use
     flood_limits: Mapping[int, int] = _NOTHING  # frames a second, by host port
     shared_ports: frozenset[int] = frozenset()  # to an ordinary switch, which our tags may cross

@@ -29,6 +29,7 @@ class SwitchView(NamedTuple):
     listens: bool  # it has the rules that pass probes up
     has_groups: bool
     has_room: bool
+    takes_paths: bool  # it has refused none of the shortest paths' rules
     sent: bool  # all that was planned is on its way
     acknowledged: Forwarding  # the latest that it is known to have taken
     confirmed: bool  # it has acknowledged all that was planned, hosts' entries too
@@ -49,6 +50,11 @@ class SwitchView(NamedTuple):
     @property
     def settled(self) -> bool:
         return len(self.possible) == 1
+
+    @property
+    def path_ports(self) -> set[int]:
+        """Those that may be next hops."""
+        return {port for state in self.possible if state.paths for port in state.paths.ports}
 
     def may_route(self, port: int) -> LabelSet:
         labels = ~self.wanted.routes.get(LOCAL, 0) if self.is_presumed else 0

@@ -23,6 +23,7 @@ LEGEND_HEIGHT = 28
 LEGEND = {
     "tree": "tree link",
     "spare": "spare",
+    "path": "shortest path",
     "swap": "active swap",
     "failed": "failed",
     "tree bridge": "no backup",

@@ -54,7 +54,9 @@ export function describe(network, selection) {
   if (!thing) {
     return [
       element("h2", {}, "What if something fails?"),
-      hint("Traffic follows the tree links. If one fails, a spare takes over: its swap link."),
+      hint(network.paths === "shortest"
+        ? "Unicast follows shortest paths. Floods follow the tree links, and so does unicast whose paths have failed. If a tree link fails, its swap link takes over. The path lengths on this page are the tree’s."
+        : "Traffic follows the tree links. If one fails, a spare takes over: its swap link."),
       hint("Select a link or a switch, in the picture or the list, to see what its failure would do."),
     ];
   }
@@ -69,6 +71,7 @@ function describeLink(network, link, found) {
     ...(link.plan ? describePlan(network, link, found) : describeUnused(network, link, found.related)),
     facts(
       (link.a.port || link.b.port) && ["Ports", `${portName(network, link.a)}, ${portName(network, link.b)}`],
+      link.up && link.on_paths && ["Unicast", "shortest paths take it; if it fails, equal ones take over, or else the tree"],
       link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
       link.speed_bps && ["Speed", rate(link.speed_bps)],
       ["Load", ...load(network, link, link.a_to_b, link.b), ...load(network, link, link.b_to_a, link.a)],

@@ -18,8 +18,8 @@ export function readNetwork(overview) {
 // `look` gives the classes that the picture knows.
 function roleOf(link, drain) {
   if (link.state !== "up") return { look: "failed", role: link.state };
-  const look = link.active_swap ? "swap" : link.plan ? "tree" : "spare";
-  const role = link.active_swap ? "active swap" : look;
+  const look = link.active_swap ? "swap" : link.plan ? "tree" : link.on_paths ? "path" : "spare";
+  const role = { swap: "active swap", path: "shortest path" }[look] ?? look;
   if (link.plan?.no_backup) return { look: `${look} bridge`, role: `${role}, no backup` };
   return { look, role: drain?.state === "safe" ? "drained" : role };
 }

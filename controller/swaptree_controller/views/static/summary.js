@@ -22,6 +22,7 @@ export function counts(network) {
     share(`Links up${then}`, links, (link) => link.up),
     share(`Tree links protected${then}`, plans, (plan) => plan.protected, false),
     count(`Hosts${then}`, figure(network.host_count)),
+    ...(network.paths ? [count("Unicast", network.paths === "tree" ? "on the tree" : "shortest paths")] : []),
     criterion,
   ];
 }

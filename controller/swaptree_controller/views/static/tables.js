@@ -4,7 +4,7 @@ import { joined, pick, roleTag, tag } from "./dom.js";
 import { age, figure, milliseconds, ofLink, percent, rate, usage } from "./figures.js";
 
 const DRAINS = { moving: "still in use", safe: "safe to unplug", refused: "refused" };
-const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "spare"];
+const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "path", "spare"];
 
 const text = (title, key, cell) => ({ title, key, cell: cell ?? ((row) => [key(row) ?? ""]) });
 const number = (title, key, write = figure) =>

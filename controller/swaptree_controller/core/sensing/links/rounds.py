@@ -47,6 +47,7 @@ class Rounds:
         self._rounds = self._tree, self._spare, self._patches
         self.patch_ports = PatchPorts(context, topology, sender)
         self._tree_links: frozenset[Link] = frozenset()
+        self._on_paths: frozenset[Link] = frozenset()
         self._timed_alone: Container[Link] = ()
         self._planned_at = -math.inf
         self._unsent: deque[Link | Walk] = deque()
@@ -62,9 +63,12 @@ class Rounds:
         interval = one.interval if one.interval < math.inf else 0.0
         return interval + (2 * self._walk_trip + _WALK_SLACK) * bool(one.walks) + QUICKEST_VERDICT
 
-    def step(self, tree: frozenset[Link], timed_alone: Container[Link]) -> None:
-        self._tree_links, self._timed_alone = tree, timed_alone
-        if self._inbox and self._inbox.read():
+    def step(
+        self, tree: frozenset[Link], on_paths: frozenset[Link], timed_alone: Container[Link]
+    ) -> None:
+        has_other_paths = on_paths is not self._on_paths and on_paths != self._on_paths
+        self._tree_links, self._on_paths, self._timed_alone = tree, on_paths, timed_alone
+        if (self._inbox and self._inbox.read()) or has_other_paths:
             rest = _REPLAN_REST_A_LINK * len(self._topology.links)
             self._agenda.set_by(max(self._planned_at + rest, self._context.now), self._plan)
 
@@ -88,9 +92,10 @@ class Rounds:
         self._agenda.set(now + _REPLAN_EVERY + 10 * rest, self._plan)
         self._bound_round_trips()
         working = set(filter(topology.works, topology.links))
+        carrying = self._tree_links | self._on_paths
         patches = self.patch_ports.review(working, self._tree_links)
-        self._fill(self._tree, sorted(working & self._tree_links - patches))
-        self._fill(self._spare, sorted(working - self._tree_links - patches))
+        self._fill(self._tree, sorted(working & carrying - patches))
+        self._fill(self._spare, sorted(working - carrying - patches))
         self._fill(self._patches, sorted(patches))
         self._agenda.set_by(min(one.due for one in self._rounds), self._send)
 
