@@ -216,7 +216,8 @@ class SwitchConfirmed(SwitchChange):
 class Inbox:
     """One subscriber's changes, the latest last. It is true while some are unread."""
 
-    def __init__(self, kinds: tuple[type[Change], ...]) -> None:
+    def __init__(self, kinds: tuple[type[Change], ...], opened: list[Inbox]) -> None:
+        self._opened = opened
         self.kinds: tuple[type[Change], ...] = (Afresh, *kinds)
         self._unread: dict[Change, None] = {}
         self._read: list[Change] = []
@@ -229,6 +230,9 @@ class Inbox:
         self._unread[change] = None
 
     def read(self) -> list[Change]:
+        if not self._unread:
+            return []
+        self._opened.append(self)
         changes, self._unread = list(self._unread), {}
         self._read += changes
         return changes
@@ -245,9 +249,10 @@ class Inbox:
 class Changes:
     def __init__(self) -> None:
         self._inboxes: list[Inbox] = []
+        self._opened: list[Inbox] = []  # since the last commit
 
     def subscribe(self, *kinds: type[Change]) -> Inbox:
-        self._inboxes.append(inbox := Inbox(kinds))
+        self._inboxes.append(inbox := Inbox(kinds, self._opened))
         return inbox
 
     def publish(self, change: Change) -> None:
@@ -257,8 +262,8 @@ class Changes:
 
     def commit(self) -> None:
         """All that was read has been carried out."""
-        for inbox in self._inboxes:
-            inbox.drop_read()
+        while self._opened:
+            self._opened.pop().drop_read()
 
     def start_afresh(self) -> None:
         for inbox in self._inboxes:

@@ -145,8 +145,10 @@ class Core:
         self._exceptions = 0
 
     def _carry_out(self) -> int:
-        urgent_messages = self._switches.carry_out(self._draft.plan())
-        self._draft.clear()
+        urgent_messages = 0
+        if not self._draft.is_empty or self._switches.has_unsent:  # most polls only hear a probe
+            urgent_messages = self._switches.carry_out(self._draft.plan())
+            self._draft.clear()
         self._context.changes.commit()
         return urgent_messages
 

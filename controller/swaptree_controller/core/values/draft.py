@@ -41,6 +41,10 @@ class Draft:
         return self._changed.keys()
 
     @property
+    def is_empty(self) -> bool:
+        return not (self._changed or self._entries)
+
+    @property
     def has_entries(self) -> bool:
         return bool(self._entries)
 
