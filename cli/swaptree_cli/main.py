@@ -23,6 +23,7 @@ COMMANDS = {
     "attach": "set this machine's Open vSwitch bridges up for the controller",
     "detach": "put bridges back as they were before `attach`",
     "status": "show a running controller's state",
+    "trace": "show which way a frame goes between two hosts, or where it is dropped",
     "check": "validate a controller config",
     "topologies": "list the topology names on offer",
     "mininet": "start Mininet on a topology",

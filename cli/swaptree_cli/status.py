@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import http.client
 import json
 import sys
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
+from swaptree_cli import controller_http
 from swaptree_cli.status_text import write_hosts, write_status
-from swaptree_controller.config.addresses import parse_address
 from swaptree_controller.core.state.as_json import from_json
 from swaptree_controller.core.state.model import State
 from swaptree_topologies.units import parse_duration
 
-TIMEOUT = 5.0
 SETTLED = ("ready", "degraded")
 FIELDS = {"status", "switches", "links", "tree", "swaps", "failovers"}
 
@@ -26,12 +25,7 @@ class _Answer(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--http",
-        metavar="HOST:PORT",
-        default="127.0.0.1:8080",
-        help="the controller's HTTP address (default: %(default)s)",
-    )
+    controller_http.add_address_argument(parser)
     parser.add_argument(
         "--wait",
         metavar="TIME",
@@ -40,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--all", action="store_true", help="list every switch, and every link's figures"
     )
-    parser.add_argument("--hosts", action="store_true", help="list the hosts, and where each is")
+    parser.add_argument(
+        "--hosts", action="store_true", help="list the hosts, with their places and IP addresses"
+    )
     parser.add_argument("--json", action="store_true", help="print the state as JSON")
 
 
@@ -50,8 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.wait = parse_duration(arguments.wait)
         except ValueError as error:
             raise ValueError(f"--wait: {arguments.wait!r} {error}") from None
-    address = arguments.http.removeprefix("http://").rstrip("/")
-    state, found = _await_state(address, arguments.wait or 0)
+    state, found = _await_state(arguments.http, arguments.wait or 0)
     if arguments.json:
         print(json.dumps(found))
     elif arguments.hosts:
@@ -75,31 +70,15 @@ def _await_state(address: str, seconds: float) -> _Answer:
             answer = _read_state(address)
             if last_try or _is_settled(answer.state):
                 return answer
-        except OSError as error:
+        except OSError:
             if last_try:
-                raise OSError(
-                    f"no answer from {address} ({error.strerror or error}); start the controller "
-                    "with `swaptree run`, or give its address with --http"
-                ) from None
+                raise
         time.sleep(0.1)
 
 
 def _read_state(address: str) -> _Answer:
-    # Not urllib, which would send even a loopback request to the environment's proxy.
-    connection = http.client.HTTPConnection(*parse_address(address), timeout=TIMEOUT)
-    try:
-        connection.request("GET", "/api/state")
-        response = connection.getresponse()
-        if response.status == http.HTTPStatus.SERVICE_UNAVAILABLE:
-            raise OSError("it is busy")
-        found = json.load(response)
-        if isinstance(found, dict) and found.keys() >= FIELDS:
+    _, found = controller_http.get(address, "/api/state")
+    if isinstance(found, dict) and found.keys() >= FIELDS:
+        with suppress(ValueError):
             return _Answer(from_json(found), found)
-    except (ConnectionResetError, http.client.HTTPException, ValueError):
-        pass
-    finally:
-        connection.close()
-    raise ValueError(
-        f"{address} does not answer as swaptree does; give --http the controller's HTTP "
-        "address, not its OpenFlow one"
-    )
+    raise controller_http.not_swaptree(address)

@@ -9,7 +9,16 @@ from swaptree_cli.columns import aligned
 from swaptree_controller.core.state.model import State
 from swaptree_controller.views.findings import findings
 from swaptree_controller.views.from_state import overview
-from swaptree_controller.views.overview import Failover, Link, Load, Overview, Plan, Port, Switch
+from swaptree_controller.views.overview import (
+    Failover,
+    Host,
+    Link,
+    Load,
+    Overview,
+    Plan,
+    Port,
+    Switch,
+)
 from swaptree_controller.views.wording import FAILOVER_TIMES, figure
 
 Table = tuple[list[str], list[list[str]]]
@@ -25,7 +34,7 @@ def write_status(state: State, output: TextIO, everything: bool = False) -> None
         head.insert(0, sentences.pop(0))
     elif view.role == "standby" or not view.switches:
         del sentences[0]  # the counts have said it
-    _write([head, sentences], _tables(view, everything), output)
+    write_blocks([head, sentences], _tables(view, everything), output)
     if view.failovers:
         print("", *FAILOVER_TIMES, sep="\n", file=output)
 
@@ -33,17 +42,15 @@ def write_status(state: State, output: TextIO, everything: bool = False) -> None
 def write_hosts(state: State, output: TextIO) -> None:
     view = overview(state)
     if view.role == "standby":
-        _write([["A standby knows no hosts.", *_role_lines(view)]], [], output)
+        write_blocks([["A standby knows no hosts.", *_role_lines(view)]], [], output)
         return
-    hosts = [
-        [row.name, _text(row.vlan), _switch_name(view, row.at), row.at.port] for row in view.hosts
-    ]
+    headings = ["host", "vlan", "switch", "port", "last seen", "IP addresses"]
     count = f"hosts: {view.host_count:,}; a host is known once it has sent a frame"
-    _write([[count]], [(["host", "vlan", "switch", "port"], hosts)], output)
+    write_blocks([[count]], [(headings, [_host(view, row) for row in view.hosts])], output)
 
 
-def _write(paragraphs: list[list[str]], tables: Iterable[Table], output: TextIO) -> None:
-    blocks = ["\n".join(map(_printable, lines)) for lines in paragraphs if lines]
+def write_blocks(paragraphs: list[list[str]], tables: Iterable[Table], output: TextIO) -> None:
+    blocks = ["\n".join(map(printable, lines)) for lines in paragraphs if lines]
     text = "\n\n".join([*blocks, *(_table(*table) for table in tables if table[1])])
     encoding = output.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=output)
@@ -150,6 +157,12 @@ def _switch(row: Switch) -> list[str]:
     return [row.name, hex(int(row.id)), *counts, "; ".join(state)]
 
 
+def _host(view: Overview, row: Host) -> list[str]:
+    seen = "" if row.last_seen_seconds is None else f"{_age(row.last_seen_seconds)} ago"
+    place = _switch_name(view, row.at), row.at.port
+    return [row.name, _text(row.vlan), *place, seen, ", ".join(row.ips)]
+
+
 def _plan(link: Link, plan: Plan, links: Mapping[str, Link]) -> list[str]:
     remarks = ["active swap"] * link.active_swap
     if plan.swap is None:
@@ -205,10 +218,10 @@ def _text(value: float | None, form: str = "{}") -> str:
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:
-    lines = [[_printable(cell) for cell in row] for row in (headings, *rows)]
+    lines = [[printable(cell) for cell in row] for row in (headings, *rows)]
     return "\n".join(aligned(lines, text_columns=len(headings)))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A switch's own words must not be able to steer the terminal."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

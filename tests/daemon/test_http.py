@@ -63,3 +63,13 @@ def test_slow_clients_hold_up_neither_a_failover_nor_other_clients(start_ring, c
     fail_over(daemon, network)
     assert clients[0].recv(1) == b""
     assert daemon.metric("process_open_fds") < 2 * MOST_CLIENTS
+
+
+def test_a_trace_runs_on_the_loop_and_a_bad_question_is_no_internal_error(start_ring):
+    daemon, _ = start_ring()
+    status, body = daemon.request("/api/trace?source=1:1&destination=3%3A1")
+    assert (status, json.loads(body)["outcome"]) == (200, "delivered")
+    for query in ("", "source=1:1&destination=%ff", "source=1:1&destination=3:1&vlan=%C2%B2"):
+        status, body = daemon.request(f"/api/trace?{query}")
+        assert status == 400 and json.loads(body)["error"]
+    assert daemon.metric('swaptree_errors_total{kind="internal"}') == 0

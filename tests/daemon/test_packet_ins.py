@@ -66,3 +66,12 @@ def test_a_turn_is_short_and_a_quiet_switch_does_not_wait_for_a_busy_one(rig):
     rig.queue.flush(1)
     assert len(rig.seen) < 600
     assert not rig.queue.waiting
+
+
+def test_a_flood_of_arp_leaves_room_for_new_hosts(rig):
+    for port in range(1, 9):
+        for _ in range(500):
+            rig.queue.offer(1, port, host_frame(2), is_snooped=True)
+    rig.queue.offer(1, 1, host_frame(4))
+    rig.queue.flush(1)
+    assert [event.is_snooped for event in rig.seen] == [True] * 256 + [False]

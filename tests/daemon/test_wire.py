@@ -36,7 +36,7 @@ def serialized(message):
 
 
 def their_value(name, number):
-    return number.to_bytes(6, "big").hex(":") if name.startswith("eth_") else number
+    return number.to_bytes(6, "big").hex(":") if name in ("eth_dst", "eth_src") else number
 
 
 def their_action(kind, value):
@@ -205,6 +205,18 @@ def test_an_audit_decodes_rules_only_if_more_than_their_counts_has_changed():
     changed = FLOWS[-1]._replace(goto=45)
     assert audit([*rules, AddFlow(changed)]) == (*FLOWS[:-1], changed)
     assert audit([*rules, DeleteFlow(changed)]) == FLOWS[:-1]
+
+
+def test_an_audit_tells_which_hosts_have_sent_since_the_last():
+    talk, flow = Conversation(1), next(one for one in FLOWS if one.idle_timeout)
+
+    def used(count):
+        answers = [bytearray(one) for one in replies([AddFlow(flow), Audit(False)], talk)]
+        answers[0][16 + 39] = count
+        (audited,) = filter(None, map(talk.decode, map(bytes, answers)))
+        return audited.used
+
+    assert list(map(used, [5, 5, 6, 6])) == [(), (), (flow.key,), ()]
 
 
 def test_damaged_messages_raise_only_what_the_daemon_catches():

@@ -14,6 +14,9 @@ class Handler(BaseHTTPRequestHandler):
             reply = Reply(503, {}, b"")
         elif self.path == "/api/state":
             reply = Reply(200, {}, json.dumps(self.server.state).encode())
+        elif self.path.startswith("/api/trace?") and self.server.traces:
+            status, body = self.server.traces.get(self.path.partition("?")[2])
+            reply = Reply(status, {}, body)
         else:
             reply = self.server.dashboard.get(self.path) or Reply(404, {}, b"")
         self.send_response(reply.status)
@@ -31,6 +34,7 @@ class StateServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.state = state
         self.places = {}
+        self.traces = None
         self.dashboard = Dashboard(self.read_state, lambda: self.places)
         self.address = f"127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()

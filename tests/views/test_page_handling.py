@@ -111,7 +111,7 @@ def test_the_order_holds_under_the_pointer(server, states, page):
         return page.locator("#rows tr").evaluate_all("rows => rows.map(row => row.dataset.id)")
 
     load(range(101, 107))
-    page.get_by_role("button", name="Load →").click()
+    page.get_by_role("button", name="Load").click()
     before = order()
     page.locator("#rows tr").first.hover()
     load(range(206, 200, -1))

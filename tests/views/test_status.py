@@ -54,7 +54,9 @@ def test_what_operators_look_for(eventful, capsys):
     ]:
         assert f"\n{line}\n" in text
     assert re.search(r"\ns1 - s6 tree .* Mbit/s 20.0 ms 0.0%\n", text)
-    assert "\n02:00:00:00:00:07 s1 5\n" in status(eventful[0], capsys, "--hosts")[1]
+    assert re.search(
+        r"\n02:00:00:00:00:07 s1 5 \d+ s ago\n", status(eventful[0], capsys, "--hosts")[1]
+    )
 
 
 @pytest.mark.parametrize("is_older", [False, True])

@@ -13,15 +13,19 @@ from swaptree_controller.core.describe.snapshot import take_snapshot
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.effects import Effect
 from swaptree_controller.core.hosts.stage import HostTracker
+from swaptree_controller.core.hosts.table import Address
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.stage import Planner
+from swaptree_controller.core.rules.hosts import expired_source
 from swaptree_controller.core.sensing.stage import NetworkChange, Sensing
 from swaptree_controller.core.settings import Settings
 from swaptree_controller.core.shortest_paths import PathProblem, PathSolution
 from swaptree_controller.core.state.as_json import Json, to_json
 from swaptree_controller.core.state.model import State
+from swaptree_controller.core.state.trace import Question, Trace
 from swaptree_controller.core.switches.other_apps import OtherApps
 from swaptree_controller.core.switches.stage import Installer
+from swaptree_controller.core.trace.verdict import trace
 from swaptree_controller.core.tree.stage import TreeKeeper
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.entries import Source
@@ -103,6 +107,10 @@ class Core:
     def state(self, now: float) -> Json:
         return to_json(finish(self.snapshot(now)))
 
+    def trace(self, question: Question) -> Sliced[Trace]:
+        """Like a frame, it meets each switch's rules as they are when it gets there."""
+        return trace(self._stages, question)
+
     def status(self) -> str:
         """The state's `status` alone, at a fraction of the cost."""
         return health.status(self._stages, is_busy=self._tree.has_news or self._context.is_waiting)
@@ -167,7 +175,9 @@ class Core:
         return self._context.settings.switch_name(dpid, self._sensing.ports.switch_name(dpid))
 
     def _dispatch(self, event: events.Event) -> None:
-        if isinstance(event, events.FrameIn):
+        if isinstance(event, events.FrameIn) and event.is_snooped:
+            self._hosts.snooper.hear(End(event.dpid, event.port), event.frame)
+        elif isinstance(event, events.FrameIn):
             at = self._sensing.receive(event)
             if at and (left := self._hosts.learn(at, event.frame)):
                 self._sensing.loop_signs.note_move(event.frame, left, at)
@@ -178,6 +188,8 @@ class Core:
             self._sensing.count(event)
         elif isinstance(event, events.Audited):
             self._switches.check(event)
+            senders = (Address(one.mac, one.vlan or 0) for one in map(expired_source, event.used))
+            self._hosts.snooper.sightings.note_all(senders, event.dpid)
             self._other_apps.audited(event)
         elif isinstance(event, events.IngressListed):
             self._other_apps.listed(event)

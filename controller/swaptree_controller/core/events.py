@@ -59,6 +59,7 @@ class Audited:
     groups: tuple[Group, ...] | None
     foreign_tables: frozenset[int] = frozenset()  # those that hold other applications' flows
     foreign_ingress: int | None = None  # how many of those are in table 0
+    used: tuple[FlowKey, ...] = ()  # flows with a timeout that frames have matched since the last
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,7 @@ class FrameIn:
     dpid: int
     port: int
     frame: bytes
+    is_snooped: bool = False  # it is a copy of ARP or neighbour discovery, and needs 128 bytes
 
 
 @dataclass(frozen=True)

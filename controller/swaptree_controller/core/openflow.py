@@ -31,8 +31,8 @@ PATH_GROUP_IDS = GROUP_IDS[0xF000:0xF400]  # for shortest paths; fast-failover g
 class Field(NamedTuple):
     """One condition of a match.
 
-    The name is eth_dst, eth_src, eth_type, in_port, metadata, vlan_pcp or vlan_vid. A mask that
-    covers the whole field is always written EXACT.
+    The name is eth_dst, eth_src, eth_type, icmpv6_type, in_port, ip_proto, metadata, vlan_pcp or
+    vlan_vid. A mask that covers the whole field is always written EXACT.
     """
 
     name: str

@@ -17,7 +17,7 @@ _INQUIRIES = 400  # the probes a second that doubt about a link may take
 
 
 class PacketIns:
-    """Each port has an allowance a second for hosts' frames, and another for probes.
+    """Each port has an allowance a second for hosts' frames, for snooped ones, and for probes.
 
     An allowance fills up steadily, so a flood that has been muted hides nothing after it.
 
@@ -29,7 +29,7 @@ class PacketIns:
         self._handle = handle
         self._metrics = metrics
         self._waiting: dict[int, deque[FrameIn]] = {}
-        self._counts: dict[tuple[int, int, bool], tuple[float, float]] = {}
+        self._counts: dict[tuple[int, int, bool, bool], tuple[float, float]] = {}
         self._now = self._next_second = 0.0
         self._allowances = (0, 0)
 
@@ -42,20 +42,21 @@ class PacketIns:
     def waiting(self) -> bool:
         return bool(self._waiting)
 
-    def offer(self, dpid: int, port: int, frame: bytes) -> None:
+    def offer(self, dpid: int, port: int, frame: bytes, is_snooped: bool = False) -> None:
         is_probe = probes.is_probe(frame)
-        key = dpid, port, is_probe
+        key = dpid, port, is_probe, is_snooped
         allowance, (count, at) = self._allowances[is_probe], self._counts.get(key, (0, self._now))
         count = max(0, count - allowance * (self._now - at))
         if count + 1 > allowance:
             self._metrics.dropped_packet_ins += 1
             return
         self._counts[key] = count + 1, self._now
+        room = _MOST_WAITING // 2 if is_snooped else _MOST_WAITING  # learning comes first
         if is_probe:
             self.flush(dpid)
             self._handle(FrameIn(dpid, port, frame))
-        elif len(waiting := self._waiting.setdefault(dpid, deque())) < _MOST_WAITING:
-            waiting.append(FrameIn(dpid, port, frame))
+        elif len(waiting := self._waiting.setdefault(dpid, deque())) < room:
+            waiting.append(FrameIn(dpid, port, frame, is_snooped))
         else:
             self._metrics.dropped_packet_ins += 1
 

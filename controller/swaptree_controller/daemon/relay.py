@@ -119,8 +119,8 @@ class Relay:
 
 
 def _is_for_neighbours(data: bytes) -> bool:
-    """All but our probes, and the answers to what we asked."""
+    """All but our probes and copies of ARP, and the answers to what we asked."""
     if data[1] == layout.PACKET_IN:
         ours = decode.packet_in(data)
-        return ours is None or not probes.is_probe(ours[1])
+        return ours is None or not (probes.is_probe(ours[1]) or decode.is_snooped(data))
     return layout.HEADER.unpack_from(data)[3] & layout.XID_MASK != layout.XID

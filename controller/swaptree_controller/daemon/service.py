@@ -38,6 +38,7 @@ from swaptree_controller.daemon.relay import Relay
 from swaptree_controller.daemon.sessions import Sessions
 from swaptree_controller.daemon.solver import Solver
 from swaptree_controller.daemon.state import Request, StateReader
+from swaptree_controller.daemon.traces import Traces
 from swaptree_controller.daemon.web import WebServer
 from swaptree_controller.logs import RateLimitedLog, log
 
@@ -74,6 +75,7 @@ class Service:
         self._tree = StateReader(
             lambda: answers.tree_for_neighbours(self._core, time.monotonic()), submit
         )
+        self._traces = Traces(lambda: self._core, submit)
         self._listen = listen
         self._config_error: str | None = None
         self.metrics = Metrics(self._state.read)
@@ -88,7 +90,7 @@ class Service:
         web = None
         if self._http:
             readers = self._state, self._status, self.metrics.registry, lambda: self.config.places
-            web = WebServer(self._http, *readers)
+            web = WebServer(self._http, *readers, self._traces)
             log(logging.INFO, "http", f"dashboard at http://{sockets.address_of(self._http)}/")
         if self._relay:
             self._relay.start(self.loop, self._tree)

@@ -155,7 +155,7 @@ class Sessions:
                 if data[1] != layout.PACKET_IN:
                     self._translate(session, data)
                 elif session.conversation and (found := decode.packet_in(data)):
-                    offer(session.dpid, found[0], found[1])
+                    offer(session.dpid, *found, decode.is_snooped(data))
             if self._relay and session.conversation:
                 self._relay.received(channel, messages)
         except ProtocolError as error:

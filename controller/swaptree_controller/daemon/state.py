@@ -26,7 +26,9 @@ class StateUnavailable(RuntimeError):
 class Request(Generic[T]):
     """One answer, which the loop works out between its other tasks."""
 
-    def __init__(self, compute: Callable[[], Sliced[T]]) -> None:
+    def __init__(self, compute: Callable[[], Sliced[T]], is_patient: bool = False) -> None:
+        """A patient one never starts again, and stays in slices however long it takes."""
+        self._is_patient = is_patient
         self.future: futures.Future[T] = futures.Future()
         self.cost = 0.0
         self._compute = compute
@@ -35,7 +37,8 @@ class Request(Generic[T]):
 
     def start_again(self) -> None:
         """The network has changed, so what is done would not fit the rest."""
-        self._work = None
+        if not self._is_patient:
+            self._work = None
 
     def work(self) -> None:
         started = time.thread_time()
@@ -50,7 +53,7 @@ class Request(Generic[T]):
     def _take_slice(self) -> None:
         now = time.monotonic()
         self._deadline = min(self._deadline, now + _SLICED_SECONDS)
-        end = now + _SLICE_SECONDS if now < self._deadline else math.inf
+        end = now + _SLICE_SECONDS if now < self._deadline or self._is_patient else math.inf
         self._work = self._work or self._compute()
         try:
             next(self._work)

@@ -18,6 +18,7 @@ from swaptree_controller.config.places import Places
 from swaptree_controller.core.state.as_json import to_json_text
 from swaptree_controller.core.state.model import State
 from swaptree_controller.daemon.state import StateReader, StateUnavailable
+from swaptree_controller.daemon.traces import Traces
 from swaptree_controller.logs import RateLimitedLog
 from swaptree_controller.views.dashboard import Dashboard
 
@@ -40,7 +41,9 @@ class WebServer:
         status: StateReader[str],
         registry: CollectorRegistry,
         places: Callable[[], Places],
+        traces: Traces,
     ) -> None:
+        self._traces = traces
         self._listener = listener
         self._state = state
         self._status = status
@@ -57,8 +60,12 @@ class WebServer:
     def close(self) -> None:
         self._dashboard.close()
 
-    def get(self, path: str) -> _Reply:
+    def get(self, target: str) -> _Reply:
+        path, _, query = target.partition("?")
         try:
+            if path == "/api/trace":
+                status, body = self._traces.get(query)
+                return status, _JSON, body
             if path == "/api/state":
                 return HTTPStatus.OK, _JSON, self._state_as_json()
             if path == "/metrics":
@@ -69,7 +76,11 @@ class WebServer:
         except StateUnavailable as error:
             return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, f"{error}\n".encode()
         if reply is None:
-            return HTTPStatus.NOT_FOUND, _TEXT, b"try /, /api/state, /metrics or /health\n"
+            return (
+                HTTPStatus.NOT_FOUND,
+                _TEXT,
+                b"try /, /api/state, /api/trace, /metrics or /health\n",
+            )
         return reply.status, reply.headers, reply.body
 
     def _state_as_json(self) -> bytes:
@@ -127,7 +138,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.rfile = io.BytesIO(head)
 
     def do_GET(self) -> None:
-        self._reply(*self.server.get(self.path.partition("?")[0]))
+        self._reply(*self.server.get(self.path))
 
     def do_POST(self) -> None:
         allow = {**_TEXT, "Allow": "GET, HEAD"}

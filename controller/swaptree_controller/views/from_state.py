@@ -42,7 +42,7 @@ def overview(state: State, dash: str = "–") -> Overview:
         switches={str(row.dpid): _switch(row, linked, names) for row in state.switches},
         links={link.id: link for link in _links(state, plans, names)},
         parts=[list(map(str, part)) for part in _parts(state)],
-        hosts=[Host(row.mac, names.port(row.dpid, row.port), row.vlan) for row in state.host_table],
+        hosts=[_host(row, names) for row in state.host_table],
         host_count=state.hosts,
         risks=[_risk(row, names) for row in state.risks],
         status=state.status,
@@ -144,6 +144,10 @@ def _vlans(row: rows.SwitchRow, names: _Names) -> list[PortVlans]:
     for port in row.host_ports if named else ():
         alike.setdefault(named.get(port, ("", "all")), []).append(names.port(row.dpid, port).port)
     return [PortVlans(", ".join(ports), *vlans) for vlans, ports in alike.items()]
+
+
+def _host(row: rows.HostRow, names: _Names) -> Host:
+    return Host(row.mac, names.port(row.dpid, row.port), row.vlan, row.ips, row.last_seen_seconds)
 
 
 def _links(state: State, plans: dict[str, Plan], names: _Names) -> Iterator[Link]:

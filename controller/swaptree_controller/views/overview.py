@@ -113,6 +113,8 @@ class Host:
     name: str
     at: Port
     vlan: int | None = None
+    ips: Sequence[str] = ()
+    last_seen_seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 from swaptree_controller.core.events import Audited
+from swaptree_controller.core.openflow import FlowKey
 from swaptree_controller.wire import decode, layout
 
 AUDITED = {layout.FLOW_STATS, layout.GROUP_DESC, layout.TABLE_STATS}
@@ -19,6 +20,8 @@ class AuditReader:
         self._mask = 0
         self._digest: object = None
         self._ours: Counter[int] = Counter()  # flows, by table
+        self._timed: list[tuple[FlowKey, slice]] = []
+        self._counts: dict[FlowKey, bytes] | None = None
         self.size = 0
 
     def expect(self, even_if_same: bool) -> None:
@@ -38,13 +41,22 @@ class AuditReader:
         if flows is None:
             return Audited(self._dpid, None, None)
         if not self._even_if_same and self._sum(flows, groups) == self._digest:
-            return Audited(self._dpid, None, None, *self._foreign(sizes))
+            return Audited(self._dpid, None, None, *self._foreign(sizes), self._used(flows))
         self._mask, self._even_if_same = decode.rule_mask(flows), False
         self._digest = self._sum(flows, groups)
         listed = None if groups is None else tuple(decode.groups(groups))
         ours = tuple(decode.flows(flows))
         self._ours = Counter(flow.table for flow in ours)
-        return Audited(self._dpid, ours, listed, *self._foreign(sizes))
+        self._timed = list(decode.timed_flows(flows))
+        return Audited(self._dpid, ours, listed, *self._foreign(sizes), self._used(flows))
+
+    def _used(self, flows: bytes) -> tuple[FlowKey, ...]:
+        """The first counts say nothing of when their frames came."""
+        before, self._counts = self._counts, {key: flows[place] for key, place in self._timed}
+        if before is None:
+            return ()
+        counts = self._counts.items()
+        return tuple(key for key, count in counts if count != before.get(key) and any(count))
 
     def _foreign(self, sizes: dict[int, int]) -> tuple[frozenset[int], int]:
         """Counting is cheap, and listing another application's flows may not be."""

@@ -79,7 +79,7 @@ class Conversation:
         self._tables = Snapshot.tables
         self._audit = AuditReader(dpid)
         self._ingress: list[Flow] = []
-        self._our_tables: set[bytes] = set()  # but for table 0, which we share
+        self._our_tables: dict[bytes, int] = {}  # but for table 0; each with a cookie of its own
         self._begin_listing()
 
     def _begin_listing(self) -> None:
@@ -93,7 +93,7 @@ class Conversation:
     def with_cookies(self, messages: list[bytes]) -> list[bytes]:
         """A switch need not put the flow's cookie in a packet-in. Go by the table instead."""
         return [
-            decode.with_our_cookie(data)
+            decode.with_our_cookie(data, self._our_tables[data[15:16]])
             if data[1] == layout.PACKET_IN and data[15:16] in self._our_tables
             else data
             for data in messages
@@ -101,7 +101,7 @@ class Conversation:
 
     def _note_table(self, flow: Flow) -> None:
         if flow.table and Action("output", CONTROLLER) in flow.actions:
-            self._our_tables.add(bytes([flow.table]))
+            self._our_tables[bytes([flow.table])] = flow.cookie
 
     def encode(self, messages: Iterable[Message]) -> bytes:
         return b"".join(map(self._encode, messages))
@@ -210,7 +210,7 @@ class Conversation:
         self._begin_listing()
         if not is_whole:
             return None
-        self._our_tables = set()
+        self._our_tables = {}
         for flow in flows:
             self._note_table(flow)
         return Snapshot(self._dpid, ports, flows, groups, foreign, self._tables, theirs)

@@ -23,6 +23,7 @@ from swaptree_controller.core.openflow import (
     Group,
     Match,
 )
+from swaptree_controller.core.rules.snooping import Snoops
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import TYPE_LENGTH, padded
@@ -39,7 +40,9 @@ _IDLE_TIMEOUT = 0
 _FLOW_STATS = Struct("!2xB9xHHH6xQ16x")  # table, priority, idle and hard timeouts, cookie
 _PACKET_IN = Struct("!16xQ2xHII")  # cookie, match length, and a first field of four bytes
 _IN_PORT_HEADER = layout.FIELDS["in_port"][0] << 9 | 4
-_FRAME_BYTES = 64
+_FRAME_BYTES, _SNOOPED_BYTES = 64, 128
+_SNOOPED = Snoops.cookie.to_bytes(8, "big")
+_FRAME_COUNT_AT = 32  # in a flow's entry
 _NAMES = {identity: name for name, identity in layout.FIELDS.items()}
 _CACHED = 8192
 
@@ -63,7 +66,7 @@ def packet_in(data: bytes) -> tuple[int, bytes] | None:
     """The port and the start of the frame, if one of our flows sent it."""
     cookie, match_length, first_field, number = _PACKET_IN.unpack_from(data)
     start = 26 + padded(match_length)
-    frame = data[start : start + _FRAME_BYTES]
+    frame = data[start : start + (_SNOOPED_BYTES if is_snooped(data) else _FRAME_BYTES)]
     if cookie & COOKIE_MASK != COOKIE and not _looks_like_ours(cookie, frame):
         return None
     if first_field != _IN_PORT_HEADER:
@@ -72,17 +75,21 @@ def packet_in(data: bytes) -> tuple[int, bytes] | None:
     return (number, frame) if number <= MAX_PORT or number in (LOCAL_PORT, CONTROLLER) else None
 
 
+def is_snooped(packet_in: bytes) -> bool:
+    return packet_in[16:24] == _SNOOPED
+
+
 def _looks_like_ours(cookie: int, frame: bytes) -> bool:
     """A switch need not put the flow's cookie in a packet-in."""
     is_stp_or_lacp = probes.address(frame) in (probes.BPDU, probes.LACP)
     return probes.is_probe(frame) or (cookie in (0, _ALL_ONES) and is_stp_or_lacp)
 
 
-def with_our_cookie(packet_in: bytes) -> bytes:
+def with_our_cookie(packet_in: bytes, cookie: int) -> bytes:
     """For a packet-in from one of our tables, if the switch has left the cookie out."""
     if packet_in[16:24] not in (bytes(8), b"\xff" * 8):
         return packet_in
-    return packet_in[:16] + COOKIE.to_bytes(8, "big") + packet_in[24:]
+    return packet_in[:16] + cookie.to_bytes(8, "big") + packet_in[24:]
 
 
 def ports(body: bytes) -> list[Port]:
@@ -135,6 +142,16 @@ def rule_mask(body: bytes) -> int:
     head = bytes.fromhex("ff" * 4 + "00" * 8 + "ff" * 20 + "00" * 16)
     entries = (head.ljust(len(entry), b"\xff") for entry in _entries(body, length_at=0))
     return int.from_bytes(b"".join(entries), "little")
+
+
+def timed_flows(body: bytes) -> Iterator[tuple[FlowKey, slice]]:
+    """Ours that have an idle timeout, each with the place of its frame count."""
+    start = _FRAME_COUNT_AT
+    for entry in _entries(body, length_at=0):
+        table, priority, idle_timeout, _, cookie = _FLOW_STATS.unpack_from(entry)
+        if idle_timeout and cookie & COOKIE_MASK == COOKIE:
+            yield (table, priority, _match_at(entry, _FLOW_STATS.size)[0]), slice(start, start + 8)
+        start += len(entry)
 
 
 def expired_flow(data: bytes) -> FlowKey | None:

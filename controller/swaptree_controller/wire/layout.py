@@ -60,6 +60,8 @@ FIELDS = {
     "eth_type": (0x400005, 2),
     "vlan_vid": (0x400006, 2),
     "vlan_pcp": (0x400007, 1),
+    "ip_proto": (0x40000A, 1),
+    "icmpv6_type": (0x40001D, 1),
 }
 # Any other field is named by this prefix and those two numbers, so that its flow can be deleted.
 OTHER_FIELD = "oxm"

@@ -35,7 +35,7 @@ from swaptree_lab.sim.switch import ModelSwitch, is_ours
 from swaptree_lab.sim.timing import Timing
 from swaptree_lab.sim.transit import Transit
 
-_PACKET_IN_BYTES = 64
+_PACKET_IN_BYTES, _SNOOPED_BYTES = 64, 128
 
 
 class Agents:
@@ -70,9 +70,9 @@ class Agents:
         elif isinstance(message, ReadCounters):
             self.report(dpid, switch.count(message.port))
         elif isinstance(message, Audit):
-            found = switch.snapshot()
+            found, used, switch.used = switch.snapshot(), tuple(switch.used), {}
             foreign = found.foreign_tables, len(found.foreign)
-            self.report(dpid, Audited(dpid, found.flows, found.groups, *foreign))
+            self.report(dpid, Audited(dpid, found.flows, found.groups, *foreign, used))
         elif isinstance(message, ListIngress):
             theirs = (one for one in switch.flows.values() if not one.table and not is_ours(one))
             self.report(dpid, IngressListed(dpid, tuple(theirs)))
@@ -83,9 +83,10 @@ class Agents:
         for hook in self.hooks:
             hook()
 
-    def _packet_in(self, end: End, frame: bytes) -> None:
+    def _packet_in(self, end: End, frame: bytes, is_snooped: bool) -> None:
         if self.fabric.switches[end.dpid].sends_packet_ins:
-            self.report(end.dpid, FrameIn(end.dpid, end.port, frame[:_PACKET_IN_BYTES]))
+            start = frame[: _SNOOPED_BYTES if is_snooped else _PACKET_IN_BYTES]
+            self.report(end.dpid, FrameIn(end.dpid, end.port, start, is_snooped))
 
     def _change(self, switch: ModelSwitch, change: Change) -> None:
         refusal = switch.accept(change)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Optional
 from swaptree_controller.core.datapath.header import Header, split
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_controller.core.rules.snooping import Snoops
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
 from swaptree_lab.sim.datapath import CachedOutcome
@@ -74,6 +75,7 @@ class Trace:
     deliveries: list[Delivery] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)  # once for each crossing
     packet_ins: list[tuple[End, bytes]] = field(default_factory=list)
+    snooped: list[tuple[End, bytes]] = field(default_factory=list)  # those for addresses alone
     looped: bool = False
     outcomes: list[tuple[int, CachedOutcome]] = field(default_factory=list, repr=False)
     entered: list[End] = field(default_factory=list, repr=False)  # the port of each outcome
@@ -158,9 +160,11 @@ class Fabric:
             is_dropped = False
             if outcome.meter and trace.at is not None:
                 is_dropped = not self.switches[end.dpid].admits(outcome.meter, trace.at)
+            cookies = iter(outcome.reported_by)
             for port, copy in outcome.outputs:
                 if port == CONTROLLER:
-                    trace.packet_ins.append((end, copy.pack() + body))
+                    reports = trace.snooped if next(cookies) == Snoops.cookie else trace.packet_ins
+                    reports.append((end, copy.pack() + body))
                 elif is_dropped:
                     continue
                 elif onward := self._transmit(trace, End(end.dpid, port), copy, body, arrival):

@@ -65,6 +65,7 @@ class ModelSwitch:
         self.received_bytes: Counter[int] = Counter()
         self.sent: Counter[int] = Counter()
         self.last_used: dict[FlowKey, float] = {}  # for the flows that have an idle timeout
+        self.used: dict[FlowKey, None] = {}  # those that frames have matched since the last audit
         self.datapath = Datapath()
         self._not_yet_acting: deque[list[Change]] = deque()
 
@@ -159,6 +160,7 @@ class ModelSwitch:
         self.groups.clear()
         self.meters.clear()
         self.last_used.clear()
+        self.used.clear()
         self._not_yet_acting.clear()
         self.datapath.wipe()
 

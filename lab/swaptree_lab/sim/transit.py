@@ -26,7 +26,7 @@ class Transit:
         fabric: Fabric,
         clock: Clock,
         seed: int | None,
-        packet_in: Callable[[End, bytes], None],
+        packet_in: Callable[[End, bytes, bool], None],
     ) -> None:
         self._fabric = fabric
         self._clock = clock
@@ -71,6 +71,7 @@ class Transit:
             whole.deliveries += leg.deliveries
             whole.links += leg.links
             whole.packet_ins += leg.packet_ins
+            whole.snooped += leg.snooped
             whole.looped |= leg.looped
 
         arrival = (end, split(frame)[0]), None
@@ -85,11 +86,14 @@ class Transit:
             for flow in outcome.flows:
                 if flow.idle_timeout:
                     switch.last_used[flow.key] = self._clock.now
+                    switch.used[flow.key] = None
             for port, _ in outcome.outputs:
                 if port != CONTROLLER:
                     self._count_sent(End(dpid, port))
         for end, frame in trace.packet_ins:
-            self._packet_in(end, frame)
+            self._packet_in(end, frame, False)
+        for end, frame in trace.snooped:
+            self._packet_in(end, frame, True)
 
     def _travel(self, leg: Trace, tell: _Leg) -> None:
         tell(leg)

@@ -8,12 +8,14 @@ _FIELD_BITS = {
     "eth_dst": 48,
     "eth_src": 48,
     "eth_type": 16,
+    "icmpv6_type": 8,
     "in_port": 32,
+    "ip_proto": 8,
     "metadata": 64,
     "vlan_pcp": 3,
     "vlan_vid": 13,
 }
-_UNMASKABLE = ("eth_type", "in_port", "vlan_pcp")
+_UNMASKABLE = ("eth_type", "icmpv6_type", "in_port", "ip_proto", "vlan_pcp")
 _ACTION_BITS = {
     "eth_dst": 48,
     "group": 32,

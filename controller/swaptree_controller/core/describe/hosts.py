@@ -10,5 +10,9 @@ from swaptree_controller.core.state.model import HostRow
 
 
 def host_rows(stages: Stages) -> Iterator[HostRow]:
-    for (mac, vlan), (dpid, port) in stages.hosts.table.places():
-        yield HostRow(mac_text(mac), vlan & 0xFFF or None, dpid, port)
+    snooper = stages.hosts.snooper
+    for host, at in stages.hosts.table.places():
+        ips, age = tuple(map(str, snooper.book.of(host))), snooper.sightings.age(host)
+        yield HostRow(
+            mac_text(host.mac), host.vlan & 0xFFF or None, *at, ips, age and round(age, 1)
+        )

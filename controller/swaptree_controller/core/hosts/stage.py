@@ -14,6 +14,7 @@ from swaptree_controller.core.changes import (
 )
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.hosts.learning import Learner
+from swaptree_controller.core.hosts.snooping import Snooper
 from swaptree_controller.core.hosts.table import HostTable
 from swaptree_controller.core.links import End
 from swaptree_controller.core.moves.labels import Labels
@@ -29,6 +30,7 @@ class HostTracker:
     ) -> None:
         self._switches, self._labels = context.switches, labels
         self.table = HostTable(context, topology, draft, labels, first_slot)
+        self.snooper = Snooper(context, topology.ports, self.table)
         self._learner = Learner(context, draft, self.table)
         self._adopted: set[int] = set()
         self._ports = topology.ports
@@ -40,7 +42,9 @@ class HostTracker:
     def learn(self, at: End, frame: bytes) -> End | None:
         """Returns the port at which the frame's sender was known, if that is another."""
         if at.dpid in self._adopted and in_reach(self._switches, at.dpid):
-            return self._learner.see(at, frame)
+            left = self._learner.see(at, frame)
+            self.snooper.note_sender(at, frame, left)
+            return left
         return None
 
     def step(self, forest: Forest) -> None:
@@ -49,6 +53,7 @@ class HostTracker:
         for change in self._inbox.read():
             if isinstance(change, Tick):
                 self.table.keep_house()
+                self.snooper.keep_house()
             elif isinstance(change, PortFlushed):
                 self.table.flush(change.end)
             elif isinstance(change, PortsPlanned):

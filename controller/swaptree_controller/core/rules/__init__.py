@@ -17,6 +17,7 @@ from swaptree_controller.core.rules import (
     probes,
     records,
     routes,
+    snooping,
     stand_ins,
     vlans,
 )
@@ -35,6 +36,7 @@ __all__ = [
     "probes",
     "records",
     "routes",
+    "snooping",
     "stand_ins",
     "vlans",
 ]

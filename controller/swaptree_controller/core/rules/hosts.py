@@ -24,6 +24,7 @@ from swaptree_controller.core.rules.tables import (
     INGRESS,
     LIMIT,
     ROUTE,
+    SNOOP,
     SOURCE,
 )
 from swaptree_controller.core.rules.vlans import LINK_LOCAL
@@ -39,7 +40,7 @@ _ANY_PROBE = Field("eth_dst", probes.HELLO & probes.ADDRESS_MASK, probes.ADDRESS
 
 class NewSources(Kind, number=20, table=SOURCE):
     def render(self) -> Iterator[Flow]:
-        yield self.flow(0, do=(REPORT,), goto=DESTINATION)
+        yield self.flow(0, do=(REPORT,), goto=SNOOP)
 
 
 class Sources(EntryKind, number=21, table=SOURCE):
@@ -48,7 +49,7 @@ class Sources(EntryKind, number=21, table=SOURCE):
     def flows(self, entry: entries.Source) -> Iterator[Flow]:
         match = Field("eth_src", entry.mac), in_port(entry.port), *_in_vlan(entry.vlan)
         priority = _HOST_PRIORITY if entry.vlan is None else _OVERRIDING
-        yield self.flow(priority, *match, goto=DESTINATION, idle_timeout=entry.age)
+        yield self.flow(priority, *match, goto=SNOOP, idle_timeout=entry.age)
 
     def entry(self, flow: Flow) -> entries.Source:
         return expired_source(flow.key)._replace(age=flow.idle_timeout)
@@ -65,7 +66,7 @@ class MuteExemptions(EntryKind, number=22, table=SOURCE):
 
     def flows(self, entry: entries.MuteExemption) -> Iterator[Flow]:
         match = Field("eth_src", entry.mac), *_in_vlan(entry.vlan)
-        yield self.flow(_HOST_PRIORITY, *match, do=(REPORT,), goto=DESTINATION)
+        yield self.flow(_HOST_PRIORITY, *match, do=(REPORT,), goto=SNOOP)
 
 
 class OtherDestinations(Kind, number=23, table=DESTINATION):
@@ -139,7 +140,7 @@ class MutedSources(EntryKind, number=28, table=SOURCE):
 
     def flows(self, entry: entries.Mute) -> Iterator[Flow]:
         if entry.kind is entries.Report.NEW_SOURCE:
-            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=DESTINATION)
+            yield self.flow(_MUTE_PRIORITY, in_port(entry.port), goto=SNOOP)
 
 
 class MutedDestinations(EntryKind, number=29, table=DESTINATION):

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from swaptree_controller.core.state.model import DrainRow, State
+from swaptree_controller.core.state.trace import Trace
 
 Json = dict[str, Any]
 
@@ -18,8 +19,9 @@ _dumps = json.JSONEncoder(separators=(",", ":")).encode
 _fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
-def to_json(state: State) -> Json:
-    return _writer(State)(state)
+def to_json(value: State | Trace) -> Json:
+    kind: type = type(value)
+    return _writer(kind)(value)
 
 
 def to_json_text(state: State) -> str:
@@ -39,6 +41,10 @@ def to_json_text(state: State) -> str:
 def from_json(found: object) -> State:
     """Passes over a newer controller's fields. Raises ValueError if it is no state at all."""
     return _read(State, found, "the state")
+
+
+def trace_from_json(found: object) -> Trace:
+    return _read(Trace, found, "the trace")
 
 
 def _as_it_is(value: Any) -> Any:

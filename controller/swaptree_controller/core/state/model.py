@@ -117,6 +117,8 @@ class HostRow(NamedTuple):
     vlan: Optional[int]
     dpid: int
     port: int
+    ips: tuple[str, ...] = ()  # as ARP and neighbour discovery have shown them
+    last_seen_seconds: Optional[float] = None  # since its last frame, if this controller knows
 
 
 class Detection(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
-from typing import Any
+from typing import Any, NamedTuple
 
 from swaptree_controller.core.events import Audited, Snapshot
 from swaptree_controller.core.openflow import (
@@ -28,6 +28,7 @@ from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
 from swaptree_controller.core.rules.reading import Reading
 from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
 from swaptree_controller.core.rules.tables import (
+    APPS,
     INGRESS,
     MOVABLE,
     SHARED,
@@ -42,6 +43,15 @@ _SPAN = MOVABLE[-1] - MOVABLE[0] + 1
 _TABLES_NEEDED = f"swaptree needs table 0 and {len(MOVABLE)} empty ones in a row of {_SPAN}"
 
 
+class Holdings(NamedTuple):
+    """A copy of the rules that a switch has listed, or has been sent since."""
+
+    flows: list[Flow]
+    groups: dict[int, Group]
+    shift: int
+    has_foreign: bool  # other applications' flows may take hosts' frames first
+
+
 class Rulebook:
     def __init__(self) -> None:
         self._flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
@@ -51,6 +61,7 @@ class Rulebook:
         self._touched: dict[FlowKey, None] = {}
         self._foreign: frozenset[FlowKey] = frozenset()
         self._foreign_tables: frozenset[int] = frozenset()
+        self._is_shared = False  # at the latest audit
         self._overwritten: list[Flow] = []
         self._changed: set[FlowKey | int] = set()  # flows and groups, since an audit was asked for
         self._rendered: Forwarding | None = None
@@ -63,6 +74,11 @@ class Rulebook:
     @property
     def size(self) -> tuple[int, int]:
         return len(self._flows), len(self._groups)
+
+    def holdings(self) -> Holdings:
+        return Holdings(
+            list(self._flows.values()), dict(self._groups), self._shift, self._is_shared
+        )
 
     def recall_groups(self, flows: Iterable[Flow]) -> list[Group]:
         """What we sent of the groups that these flows use. A group that we never sent is empty."""
@@ -77,6 +93,7 @@ class Rulebook:
     def audit(self, audited: Audited) -> list[str]:
         """How the rules that the switch listed differ from those that it was sent."""
         flows, groups = audited.flows, audited.groups
+        self._is_shared = not audited.foreign_tables.isdisjoint((INGRESS, APPS))
         shared = audited.foreign_tables.intersection(self.tables) - self._foreign_tables
         faults = [f"put other flows in table {table}" for table in sorted(shared)]
         if flows is not None:

@@ -12,6 +12,7 @@ from swaptree_controller.core.changes import Afresh, LinkDown, SwitchBack, Switc
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.rules.hosts import expired_source
 from swaptree_controller.core.sensing.probes import Probing
+from swaptree_controller.core.switches.rulebook import Holdings
 from swaptree_controller.core.switches.switch import Switch
 from swaptree_controller.core.values.draft import Plan
 from swaptree_controller.core.values.entries import Entry
@@ -46,6 +47,9 @@ class Installer:
 
     def describe(self, dpid: int) -> dict[str, object]:
         return self._switches[dpid].describe()
+
+    def holdings(self, dpid: int) -> Holdings:
+        return self._switches[dpid].holdings()
 
     def connect(self, dpid: int) -> None:
         if dpid not in self._switches:

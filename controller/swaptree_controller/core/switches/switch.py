@@ -23,7 +23,7 @@ from swaptree_controller.core.openflow import (
 )
 from swaptree_controller.core.rules.reading import Reading, read_rules
 from swaptree_controller.core.switches.guard import Guard, Update
-from swaptree_controller.core.switches.rulebook import Rulebook
+from swaptree_controller.core.switches.rulebook import Holdings, Rulebook
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 from swaptree_controller.core.values.switch_states import TRANSITIONS, SwitchEvent, SwitchState
@@ -176,6 +176,9 @@ class Switch:
         self._existing_groups.clear()
         reading = read_rules(snapshot.flows, groups)
         return reading, self._rules.reset(snapshot, installed, reading)
+
+    def holdings(self) -> Holdings:
+        return self._rules.holdings()
 
     def lapse(self, key: FlowKey) -> None:
         self._rules.lapse(key)

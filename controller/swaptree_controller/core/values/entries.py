@@ -61,6 +61,7 @@ class Report(Enum):
     LOOP_PROBE = auto()  # a broadcast one; it must get through while hellos circle
     NEW_SOURCE = auto()
     UNKNOWN_DESTINATION = auto()
+    ADDRESS = auto()  # ARP or neighbour discovery
 
 
 class Mute(NamedTuple):

@@ -1,9 +1,10 @@
 // The panel that explains the selection.
 
 import { element, joined, pick, roleTag } from "./dom.js";
-import { counted, figure, milliseconds, ofLink, percent, rate, usage } from "./figures.js";
+import { age, counted, figure, load, milliseconds, ofLink, percent, rate } from "./figures.js";
 import { failoverOf, findSelected, highlights, otherEnd } from "./network.js";
 import { portName } from "./tables.js";
+import { describeTrace, traceButtons } from "./trace.js";
 
 const MOST_LISTED = 100;
 const MEANINGS = {
@@ -60,7 +61,7 @@ export function describe(network, selection) {
       hint("Select a link or a switch, in the picture or the list, to see what its failure would do."),
     ];
   }
-  const explain = { link: describeLink, switch: describeSwitch, risk: describeRisk, host: describeHost };
+  const explain = { link: describeLink, switch: describeSwitch, risk: describeRisk, host: describeHost, trace: describeTrace };
   return [element("h2", {}, thing.name), ...explain[thing.kind](network, thing, highlights(network, thing))];
 }
 
@@ -74,7 +75,7 @@ function describeLink(network, link, found) {
       link.up && link.on_paths && ["Unicast", "shortest paths take it; if it fails, equal ones take over, or else the tree"],
       link.shared && ["Runs through", "an ordinary switch, which has hosts of its own"],
       link.speed_bps && ["Speed", rate(link.speed_bps)],
-      ["Load", ...load(network, link, link.a_to_b, link.b), ...load(network, link, link.b_to_a, link.a)],
+      ["Load", ...loadTo(network, link, link.a_to_b, link.b), ...loadTo(network, link, link.b_to_a, link.a)],
       link.round_trip_ms != null && ["Round trip", ofLink(link, milliseconds(link.round_trip_ms))],
       link.loss != null && ["Loss", ofLink(link, percent(link.loss))],
       ["Shared risks", ...joined(link.risks.map((name) => pick({ kind: "risk", id: name, name })))],
@@ -82,10 +83,9 @@ function describeLink(network, link, found) {
   ];
 }
 
-function load(network, link, direction, to) {
+function loadTo(network, link, direction, to) {
   if (!direction) return [];
-  const share = direction.share === null ? "" : ` (${usage(direction.share)})`;
-  return [paragraph(ofLink(link, `${rate(direction.bps)}${share} to ${portName(network, { ...to, port: "" })}`))];
+  return [paragraph(ofLink(link, `${load(direction)} to ${portName(network, { ...to, port: "" })}`))];
 }
 
 function describeUnused(network, link, related) {
@@ -189,5 +189,8 @@ function describeRisk(network, risk, { related, best, cutOff }) {
 function describeHost(network, host) {
   const at = network.switches.get(host.switch);
   return [facts(at && ["Switch", pick(at)], host.port && ["Port", host.port],
-    network.isLive && ["VLAN", String(host.vlan ?? "untagged")])];
+    network.isLive && ["VLAN", String(host.vlan ?? "untagged")],
+    ["IP addresses", ...host.ips.map((ip) => paragraph(ip))],
+    host.last_seen_seconds !== null && ["Last seen", age(host.last_seen_seconds)]),
+  ...(network.isLive ? [traceButtons(host)] : [])];
 }

@@ -1,7 +1,7 @@
 // The dashboard: follow a running controller.
 
 import { byId, update } from "./dom.js";
-import { picture, show } from "./page.js";
+import { offerTraces, picture, show } from "./page.js";
 import { showRole } from "./role.js";
 
 const POLL_MS = 500;
@@ -71,4 +71,5 @@ function showStatus(status) {
   update(byId("status"), [status]);
 }
 
+offerTraces();
 poll();

@@ -25,6 +25,7 @@ function roleOf(link, drain) {
 }
 
 export function findSelected(network, selection) {
+  if (selection?.kind === "trace") return selection;
   const { links, switches, risks, hosts } = network;
   return { link: links, switch: switches, risk: risks, host: hosts }[selection?.kind]?.get(selection.id);
 }
@@ -36,7 +37,9 @@ export function highlights(network, thing) {
   const links = [...network.links.values()];
   const named = (ids) => ids.map((id) => network.links.get(id));
   const found = { related: [], best: [], cutOff: null };
-  if (thing.kind === "risk") {
+  if (thing.kind === "trace") {
+    found.related = named((thing.hops ?? []).map((hop) => hop.link)).filter(Boolean);
+  } else if (thing.kind === "risk") {
     Object.assign(found, { related: named(thing.links), best: named(thing.replacements), cutOff: thing.cut_off });
   } else if (thing.kind === "switch") {
     found.related = links.filter(({ a, b }) => [a.switch, b.switch].includes(thing.id));

@@ -6,15 +6,25 @@ import { Lists } from "./lists.js";
 import { findSelected, readNetwork } from "./network.js";
 import { Picture } from "./picture.js";
 import { counts, sentence } from "./summary.js";
+import { Tracer } from "./trace.js";
 
 export const picture = new Picture();
 const lists = new Lists();
 let network = null;
-let selection = null; // {kind, id}
+let selection = null; // {kind, id}, or a whole trace
+let tracer = null;
 
 export function show(overview) {
   network = readNetwork(overview);
   render();
+}
+
+export function offerTraces() {
+  tracer = new Tracer((trace, isFirst) => {
+    selection = trace;
+    render();
+    if (isFirst) picture.revealSelection();
+  });
 }
 
 function render() {
@@ -31,6 +41,7 @@ function render() {
 }
 
 function select(choice) {
+  tracer?.stop();
   selection = choice;
   render();
   lists.revealSelection();
@@ -53,6 +64,7 @@ const ZOOM = { "+": 1, "=": 1, "-": -1 };
 function actionOf({ key, shiftKey, target }) {
   const { viewport } = picture;
   if (key === "Escape") return () => select(null);
+  if (target.closest("#trace")) return null;
   if (target === byId("filter")) return ["ArrowDown", "Enter"].includes(key) && (() => step(-Infinity));
   if (key === "/") return () => byId("filter").focus();
   if (key in PAN && (shiftKey || !(key in STEPS))) return () => viewport.move(...PAN[key]);

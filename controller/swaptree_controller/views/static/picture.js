@@ -75,6 +75,7 @@ export class Picture {
       const classes = ["link", link?.look ?? "gone"];
       if (link && link === thing) classes.push("chosen");
       if (related.has(link)) classes.push("related");
+      if (related.has(link) && thing.kind === "trace") classes.push("traced");
       if (best.has(link)) classes.push("best");
       if (node.getAttribute("class") !== classes.join(" ")) {
         node.setAttribute("class", classes.join(" "));
@@ -93,13 +94,16 @@ export class Picture {
     const ends = new Set(links.flatMap(({ a, b }) => [a.switch, b.switch]));
     const cutOff = new Set(wouldBeCutOff ?? parts.slice(1).flat());
     const chosen = { switch: thing?.id, host: thing?.switch }[thing?.kind];
+    const stops = new Set(thing?.stops?.map(({ dpid }) => dpid));
+    const traced = new Set([thing?.source?.dpid, thing?.destination?.dpid]);
     let hasChanged = false;
     for (const node of this.#svg.querySelectorAll(".switch")) {
       const [{ id }, before] = [node.dataset, node.classList.value];
       node.classList.toggle("troubled", !switches.has(id) || Boolean(switches.get(id).trouble));
       node.classList.toggle("no-backup", Boolean(switches.get(id)?.no_backup));
       node.classList.toggle("cut-off", cutOff.has(id));
-      node.classList.toggle("chosen", id === chosen);
+      node.classList.toggle("chosen", id === chosen || traced.has(id) || stops.has(id));
+      node.classList.toggle("stop", stops.has(id));
       node.classList.toggle("related", ends.has(id));
       hasChanged ||= node.classList.value !== before;
     }

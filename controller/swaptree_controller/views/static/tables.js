@@ -1,7 +1,7 @@
 // What each list holds. A column gives a row's `key` to sort by, and its `cell` if that differs.
 
-import { joined, pick, roleTag, tag } from "./dom.js";
-import { age, figure, milliseconds, ofLink, percent, rate, usage } from "./figures.js";
+import { element, joined, pick, roleTag, tag } from "./dom.js";
+import { age, figure, load, milliseconds, ofLink, percent } from "./figures.js";
 
 const DRAINS = { moving: "still in use", safe: "safe to unplug", refused: "refused" };
 const URGENCY = ["failed", "swap bridge", "swap", "tree bridge", "tree", "path", "spare"];
@@ -13,10 +13,10 @@ const measured = (title, key, write) => ({ ...number(title, key), cell: (row) =>
 const named = (title, find) =>
   text(title, (row) => find(row)?.name, (row) => (find(row) ? [pick(find(row))] : []));
 
-function busierShare(link) {
-  const shares = [link.a_to_b?.share, link.b_to_a?.share].filter((share) => share != null);
-  return shares.length ? Math.max(...shares) : null;
-}
+const busier = (link) => ((link.a_to_b ?? link.b_to_a) ? Math.max(link.a_to_b?.bps ?? 0, link.b_to_a?.bps ?? 0) : null);
+const directions = (link) =>
+  [["→", link.a_to_b], ["←", link.b_to_a]].filter(([, each]) => each).map(([arrow, each]) =>
+    element("div", {}, ofLink(link, `${load(each)} ${arrow}`)));
 
 export const portName = (network, end) =>
   `${network.switches.get(end.switch)?.name ?? end.switch}${end.port ? ":" : ""}${end.port}`;
@@ -39,9 +39,7 @@ export function tables(network) {
           ...number(`Longest path (${network.unit || "weight"})`, after),
           cell: (row) => (after(row) ? [`${figure(row.plan.paths.longest_before)} → ${figure(after(row))}`] : []),
         },
-        measured("Load →", (row) => row.a_to_b?.bps, rate),
-        measured("Load ←", (row) => row.b_to_a?.bps, rate),
-        measured("Of speed", busierShare, usage),
+        { ...number("Load", busier), cell: directions },
         measured("Round trip", (row) => row.round_trip_ms, milliseconds),
         measured("Loss", (row) => row.loss, percent),
       ],
@@ -55,6 +53,8 @@ export function tables(network) {
         named("Switch", switchOf),
         text("Port", (row) => row.port || null),
         number("VLAN", (row) => row.vlan, (vlan) => String(vlan ?? "untagged")),
+        text("IP addresses", (row) => row.ips.join(", ") || null),
+        number("Last seen", (row) => row.last_seen_seconds, (seconds) => (seconds == null ? "" : age(seconds))),
       ],
     },
     Switches: {

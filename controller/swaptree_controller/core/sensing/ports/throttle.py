@@ -50,7 +50,7 @@ class Throttle:
         window.muted, window.ends = True, now + _MUTE
         self._muted_until[at, kind] = window.ends + 2 * TICK  # by then the mute's rules are gone
         self._context.changes.publish(PortMuted(at, kind, True))
-        if at not in self._logged:
+        if at not in self._logged and kind is not Report.ADDRESS:  # a router may well scan
             self._logged[at] = now
             text = f"port {self._log.port(at)} is muted for now, but still forwards: {why}"
             self._log.write(logging.WARNING, "port-muted", text, at)
