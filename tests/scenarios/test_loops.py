@@ -96,8 +96,9 @@ def test_a_link_that_drops_our_probes_never_closes_a_loop(passes, when):
     assert (state["status"], state["warnings"], len(state["links"])) == ("ready", [], 4)
 
 
-def test_a_restart_leaves_an_edge_port_blocked_that_closes_a_loop():
-    network = running("line:3", watch=False)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_restart_leaves_an_edge_port_blocked_that_closes_a_loop(seed):
+    network = running("line:3", watch=False, seed=seed)
     link = filtered_link(network, 1, 3, FILTERS[0])
     network.run(3)
     network.controller.reconfigure(replace(network.controller.settings, edge_ports=frozenset(link)))

@@ -145,10 +145,13 @@ class LoopBreaker:
                 blocked.update(dict.fromkeys(segment.members if segment else [end], one))
         return blocked, bridging
 
-    def _unfitness(self, end: End) -> tuple[bool, bool]:
+    def _unfitness(self, end: End) -> tuple[bool, bool, bool]:
         """Among equals it is the port where frames come back in: the only one that is to blame."""
         switch = self._switches[end.dpid]
-        return not switch.reachable and switch.may_serve(end.port), end in self._ports.segment_of
+        is_served = switch.may_serve(end.port)
+        # Only a loop keeps an edge port's rules away, so an earlier controller has chosen it.
+        was_chosen = end in self._context.settings.edge_ports and not is_served
+        return not switch.reachable and is_served, end in self._ports.segment_of, not was_chosen
 
     def _joining_links(self) -> list[Link]:
         """Those that carry frames, or soon may."""
