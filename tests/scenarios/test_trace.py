@@ -14,7 +14,7 @@ from swaptree_controller.core.values.slices import finish
 from swaptree_controller.core.vlans import PortVlans
 from swaptree_lab.sim import Timing
 from tests.scenarios.addressing import arp, say
-from tests.scenarios.support import Watched, running
+from tests.scenarios.support import Watched, quick, running
 from tests.views.networks import cut_beside_an_away_switch
 
 
@@ -73,6 +73,27 @@ def test_traces_agree_with_the_frames_through_random_faults(name):
             network.repair(link)
         network.announce()
     assert seen >= {"delivered", "dropped", "tree", "detour", "new tree"}
+
+
+def test_every_equal_path_is_shown_and_the_tree_as_the_way_out():
+    network = running("grid:2x3", replace(quick(), paths="shortest"), watch=False)
+    network.run(2)
+    first, last = network.hosts[0], network.hosts[-1]
+    told = ask(network, first, last)
+    assert told.outcome == "delivered" and told.hops[0].note == "one of 2 equal ways"
+    assert {(hop.way, hop.around) for hop in told.hops if hop.link} == {("shortest path", ())}
+    chance, crossed = random.Random(1), set()
+    for _ in range(100):
+        for switch in network.switches.values():
+            switch.datapath.hash = lambda _: chance.randrange(256)
+            for port in switch.ports:
+                switch.datapath.forget_port(port)
+        crossed |= set(map(str, network.trace(first, last).links))
+    assert {hop.link for hop in told.hops} - {None} == crossed == set(map(str, network.links))
+    cut_beside_an_away_switch(network, link := network.link(1, 2))
+    pair = network.hosts[:2]
+    assert check_agreement(network, [pair]) >= {"delivered"}
+    assert ask(network, *pair).hops[0].around == (str(link),)
 
 
 def test_a_path_by_any_kind_of_name():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from swaptree_controller.core.context import Context
@@ -27,7 +28,9 @@ class Sightings:
         for host in some:
             self.note(host, dpid)
         if len(some) == _AT_ONCE:
-            self._context.agenda.set(self._context.now + _PAUSE, self.note_all, hosts, dpid)
+            self._context.agenda.set(
+                self._context.now + _PAUSE, partial(self.note_all, hosts, dpid)
+            )
 
     def age(self, host: Address) -> float | None:
         """None for a host that an earlier controller learned, and that has been silent since."""

@@ -10,7 +10,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.rules.groups import Choice
 from swaptree_controller.core.state.trace import Hop
 from swaptree_controller.core.trace.walk import Exit, Visit, our_tag
-from swaptree_controller.core.values.forwarding import OVERLAY_TAGS
+from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, PATH_TAG
 
 
 def onward_hop(stages: Stages, visit: Visit, exit: Exit) -> Hop:
@@ -41,13 +41,17 @@ def _way(exit: Exit) -> str:
     tag = our_tag(exit.header)
     if tag is None:
         return "tree" if exit.link else "host port"
+    if tag == PATH_TAG:
+        return "shortest path"
     return "new tree" if tag in OVERLAY_TAGS else "detour"
 
 
 def _passed_over(dpid: int, exit: Exit) -> Iterator[End]:
     """The ports that its group prefers. They are dead, or the controller has said so."""
-    ports = [bucket.watch_port for bucket in Choice.of(exit.group).buckets] if exit.group else []
-    return (End(dpid, port) for port in takewhile(lambda port: port != exit.port, ports))
+    group = None if our_tag(exit.header) == PATH_TAG else exit.group  # equal paths have no order
+    ports = [bucket.watch_port for bucket in Choice.of(group).buckets] if group else []
+    earlier = takewhile(lambda port: port != exit.port, dict.fromkeys(ports))
+    return (End(dpid, port) for port in earlier)
 
 
 def doubts(stages: Stages, dpid: int) -> Iterator[str]:
