@@ -169,7 +169,7 @@ def settings(network):
     columns = {
         "bridge": "name,fail_mode,other_config,external_ids,stp_enable,rstp_enable,protocols",
         "controller": "target,max_backoff,connection_mode,controller_rate_limit,inactivity_probe",
-        "interface": "name,ofport_request",
+        "interface": "name,ofport_request,mtu_request,mtu",
         "port": "name,other_config",
         "Open_vSwitch": "other_config,external_ids",
     }
@@ -186,8 +186,12 @@ def test_detach_restores_every_setting(network):
     network.vsctl("set-controller", ODD, "tcp:127.0.0.1:7000")
     network.vsctl("set", "controller", ODD, "controller_rate_limit=100", "inactivity_probe=9000")
     network.vsctl("set", "Open_vSwitch", ".", "other_config:vlan-limit=2")
+    network.vsctl("set", "port", "pc", "tag=10")
     before = settings(network)
-    assert attach(network, "br0", ODD, "--yes")[0] == 0
+    config = "--config", network.write("vlans.yaml", "criterion: stretch\n")
+    assert attach(network, "br0", *config, "--write-config")[0] == 0
+    assert attach(network, "br0", ODD, *config, "--yes")[0] == 0
+    assert get(network, "interface", "one", "mtu_request") != ["[]"]
     assert attach(network, "br0", ODD, "--yes", "--controller", "127.0.0.1:7001")[0] == 0
     attached = settings(network)
     status, text = detach(network, "br0")

@@ -19,6 +19,7 @@ _CONTROLLER_COLUMNS = (
     "target", "inactivity_probe", "controller_queue_size", "local_ip", "local_netmask",
     "local_gateway", *(one.column for one in (*commands.CONTROLLER, *commands.CONTROLLER_UNSET)),
 )  # fmt: skip
+_MTU_COLUMNS = ("mtu", "mtu_request")
 _TEXTS = ("target", "local_ip", "local_netmask", "local_gateway")
 _VLAN_LIMIT = "other_config:vlan-limit"
 _PROTOCOL_COLUMNS = ("stp_enable", "rstp_enable")
@@ -32,10 +33,11 @@ class Before(NamedTuple):
     bridge: Values
     controllers: list[Values]
     unpinned: list[str]  # interfaces that had no ofport_request
+    mtus: dict[str, Values]  # each interface's, and its mtu_request
 
 
 _ON_RSTP = Before(
-    {"fail_mode": [], "rstp_enable": ["true"], commands.NO_IN_BAND.column: []}, [], []
+    {"fail_mode": [], "rstp_enable": ["true"], commands.NO_IN_BAND.column: []}, [], [], {}
 )
 
 
@@ -65,6 +67,7 @@ def note_words(machine: Machine, names: Sequence[str]) -> list[str]:
                 {column: _values(bridge, column) for column in _BRIDGE_COLUMNS},
                 [{c: one[c] for c in _CONTROLLER_COLUMNS if one.get(c)} for one in controllers],
                 [i["name"][0] for i in machine.interfaces(bridge) if not i["ofport_request"]],
+                {i["name"][0]: {c: i[c] for c in _MTU_COLUMNS} for i in machine.interfaces(bridge)},
             )
             words += _set("bridge", bridge, {_NOTE: [json.dumps(before._asdict())]})
     if (limit := _values(machine.switch, _VLAN_LIMIT)) not in ([], ["1"]):
@@ -122,6 +125,11 @@ def _detachment(machine: Machine, bridge: Row, on_rstp: bool) -> Detachment:
     for interface in machine.interfaces(bridge):
         if interface["name"][0] in before.unpinned and interface["ofport_request"]:
             start += _set("interface", interface, {"ofport_request": []})
+        old = before.mtus.get(interface["name"][0])
+        if old and old["mtu_request"] != interface["mtu_request"]:
+            # A device keeps its MTU when the request is removed.
+            stop += _set("interface", interface, {"mtu_request": old["mtu"]})
+            start += _set("interface", interface, {"mtu_request": old["mtu_request"]})
     how = "as before `attach`" if noted else "since it is not known how it was before"
     summary = f"{_state(before)}{'' if on_rstp else f', {how}'}"
     return Detachment(name, summary, list(_warnings(machine, bridge, before)), shut, stop, start)
@@ -162,6 +170,7 @@ def _read_note(bridge: Row) -> Before | None:
                 _holds_texts(c, _CONTROLLER_COLUMNS) and c["target"] for c in before.controllers
             )
             and isinstance(before.unpinned, list)
+            and all(_holds_texts(m, _MTU_COLUMNS) and len(m) == 2 for m in before.mtus.values())
         )
     except (AttributeError, KeyError, TypeError, ValueError):
         is_sound = False
