@@ -57,8 +57,11 @@ class Bpdu(NamedTuple):
         return _frame(_BODY.pack(2, _RAPID, _ROOT_PORT | _AGREEMENT, vector, *self.times) + b"\0")
 
     def expired(self) -> bytes:
-        """The same offer at its greatest age, at which an RSTP bridge drops it at once."""
+        """The same offer at its greatest age, at which a bridge drops it at once."""
         _, max_age, *others = self.times
+        if not self.is_rapid:  # classic STP ignores one that is any older
+            times = max(max_age - 1, 0), max_age, *others
+            return _frame(_BODY.pack(0, _CONFIGURATION, 0, self.vector, *times))
         body = _BODY.pack(2, _RAPID, _DESIGNATED_PORT, self.vector, max_age, max_age, *others)
         return _frame(body + b"\0")
 

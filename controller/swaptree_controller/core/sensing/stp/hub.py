@@ -94,7 +94,7 @@ class Hub:
         """The switch is about to be a bridge, whose offers are worse than those it passed on."""
         self._speakers.expect_to_leave(dpid)
         for end, offer in self._told.items():
-            if end.dpid == dpid and offer.bpdu.is_rapid:
+            if end.dpid == dpid:
                 self._send(end, offer.bpdu.expired())
 
     def _island_of(self, end: End) -> int:
@@ -153,7 +153,7 @@ class Hub:
             listeners = set(self._others(offer.port)) if offer else set()
             for end in filter(self._can_send, ends):
                 old = self._told.get(end)
-                if old and old.bpdu.is_rapid and old.is_valid(now) and self._is_lost(old, island):
+                if old and old.is_valid(now) and self._is_lost(old, island):
                     self._send(end, old.bpdu.expired())
                 if offer and end in listeners:
                     told[end] = offer
