@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from swaptree_lab.ovs import Network, why_unavailable
-from swaptree_topologies import Topology
+from swaptree_topologies import Topology, load
 from tests.kernel.checks import Prompt
 from tests.needs import need
 from tests.test_docs import BLOCK, ROOT
@@ -88,6 +88,32 @@ def test_a_first_failover(machine):
                 output = machine.run(*shell(typed)).stdout if prompt == "$ " else mininet(typed)
                 assert shows(output, shown), output + controller.output()
     assert controller.poll() == mininet.process.poll() == 0
+
+
+def test_from_rstp_and_back():
+    need(why_unavailable() is None, why_unavailable())
+    page = (ROOT / "docs/rstp.md").read_text().partition("## A mixed network")[0]
+    page = page.replace('"$(command -v swaptree)"', "swaptree")
+    *typed_here, (_, rehearsal, its_output) = (
+        step for _, block in BLOCK.findall(page) for step in steps(block)
+    )
+
+    def check(output, shown):
+        for line in lines(shown):
+            assert re.search(".*".join(map(re.escape, line.split("..."))), "\n".join(lines(output)))
+
+    elsewhere = subprocess.Popen(shell(rehearsal), stdout=subprocess.PIPE, text=True)
+    with elsewhere, Network(load("ring:3"), None) as ring:
+        for _, typed, shown in typed_here:
+            if typed == "swaptree run":
+                ring.spawn(*shell(typed))
+            else:
+                done = ring.run(*shell(typed))
+                check(done.stderr + done.stdout, shown)
+            time.sleep(4)  # "a few seconds apart"
+        ring.run("ping", "-c1", "-w10", ring.hosts["s3"].ip, host="s2")
+        check(elsewhere.communicate(timeout=120)[0], its_output)
+    assert elsewhere.returncode == 0
 
 
 def test_from_a_file_to_a_report(tmp_path):
