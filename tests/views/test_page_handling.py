@@ -103,7 +103,7 @@ def test_the_order_holds_under_the_pointer(server, states, page):
     def load(rates):
         state = copy.deepcopy(states[0])
         for link, rate in zip(state["links"], rates):
-            link["a_to_b"] = {"bps": rate}
+            link["a_to_b"], link["b_to_a"] = {"bps": rate}, {"bps": 1}
         server.state = state
         expect(page.locator("#rows")).to_contain_text(f"{max(rates)} bit/s")
 
