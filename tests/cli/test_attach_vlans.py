@@ -64,6 +64,7 @@ def network():
     with Network(load("line:3"), controller=None) as network:
         for host, vlan in zip(network.hosts.values(), (10, 10, 20)):
             network.vsctl("set", "port", host.port.interface, f"tag={vlan}")
+            network.vsctl("set", "bridge", network.bridge(host.port.switch), "rstp_enable=false")
         yield network
 
 
@@ -81,7 +82,8 @@ def test_vlans_go_into_the_config_and_stay_apart(network):
     written = network.run("cat", config[1]).stdout
     assert "port: local, vlan: 5, vlans: [7-9]}" in written and database(network) == before
     daemon = Daemon(network, written)
-    assert attach(network, *bridges, *config)[0] == 0
+    status, text = attach(network, *bridges, *config)
+    assert status == 0, text
     assert get(network, "interface", port, "ofport_request") == ["1"]
     assert get(network, "interface", link, "mtu") == ["1504"]
     wait_learned(network, daemon)
