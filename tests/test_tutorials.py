@@ -7,12 +7,13 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from swaptree_lab.ovs import Network, why_unavailable
-from swaptree_topologies import Topology, load
+from swaptree_topologies import Host, Topology, load
 from tests.kernel.checks import Prompt
 from tests.needs import need
 from tests.test_docs import BLOCK, ROOT
@@ -142,3 +143,46 @@ def test_a_service_of_one_s_own_through_a_failover(tmp_path):
     assert done.returncode == 0 and shows(done.stdout, shown), done.stdout + done.stderr
     plot = (tmp_path / "echo.html").read_text()
     assert plot.count('class="curve"') == 2 and "silence s" in plot and "repair s" in plot
+
+
+def test_two_vlans_and_a_router(tmp_path):
+    need(why_unavailable() is None, why_unavailable())
+    page = blocks("tutorial-vlans.md")
+    (tmp_path / "office.yaml").write_text(dict(page)["yaml"])
+    lab, *commands = (
+        step for language, block in page if language == "console" for step in steps(block)
+    )
+    done = subprocess.run(shell(lab[1]), cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and shows(done.stdout, lab[2]), done.stdout + done.stderr
+
+    office = load(str(tmp_path / "office.yaml"))
+    plain = replace(office, hosts=tuple(Host(host.name, host.switch) for host in office.hosts))
+    with NamedNetwork(plain, controller=None) as network:
+        for name in (host.name for host in office.hosts):
+            network.name_port_after(name)
+        for _, typed, shown in commands:
+            command = shell(typed.replace("swaptree.yaml", "/run/swaptree.yaml"))
+            shown = shown.replace("swaptree.yaml", "/run/swaptree.yaml")
+            if typed.startswith("swaptree run"):
+                await_output(network.spawn(*command), "INFO dashboard at http://127.0.0.1:8080/")
+                continue
+            deadline = time.monotonic() + 30 * (typed == "swaptree status")
+            while not shows(output := network.run(*command, check=False).stdout, shown):
+                assert time.monotonic() < deadline, output
+        network.announce()
+        desks, guests = network.exchange([("desk1", None), ("guest", None)])
+        assert ({"router", "desk2"} <= desks.keys(), "guest" in desks) == (True, False)
+        assert ("router" in guests, {"desk1", "desk2"} & guests.keys()) == (True, set())
+
+
+class NamedNetwork(Network):
+    def bridge(self, switch):
+        return switch
+
+    def name_port_after(self, host):
+        port = self.hosts[host].port
+        self.vsctl("del-port", port.interface)
+        for words in (("down",), ("name", host, "up")):
+            self.run("ip", "link", "set", port.interface, *words)
+        number = f"ofport_request={port.number}"
+        self.vsctl("add-port", port.switch, host, "--", "set", "interface", host, number)
