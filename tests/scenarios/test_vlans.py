@@ -73,10 +73,13 @@ def test_known_unicast_goes_to_its_host_alone():
         assert ([one.host for one in trace.deliveries], trace.packet_ins) == ([receiver], [])
 
 
-def test_a_switch_that_cannot_see_under_our_tag_leaks_nothing():
+def test_a_switch_that_cannot_see_under_our_tag_is_named_and_leaks_nothing():
     network = Watched("ring:3", replace(quick(), vlans={End(d, 1): access(10) for d in (1, 2, 3)}))
     network.switches[2].has_groups = False
     network.announce()
+    network.run(4)
+    (warning,) = network.controller.state()["warnings"]
+    assert "s2 cannot match a VLAN" in warning
     network.cut(link := min(network.tree))
     network.converge()
     network.repair(link)

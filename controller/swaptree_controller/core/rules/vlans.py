@@ -11,6 +11,7 @@ from zlib import crc32
 
 from swaptree_controller.core.openflow import (
     ANY_PORT,
+    CONTROLLER,
     EXACT,
     GROUP_IDS,
     TAG_TYPES,
@@ -22,10 +23,21 @@ from swaptree_controller.core.openflow import (
     Flow,
     Group,
 )
-from swaptree_controller.core.rules.fields import PROFILE, matched, matched_tag, metadata, tag
+from swaptree_controller.core.rules.fields import (
+    POP,
+    PROFILE,
+    REPORT,
+    in_port,
+    matched,
+    matched_tag,
+    metadata,
+    tag,
+)
 from swaptree_controller.core.rules.kinds import Found, Kind, Rule, derived, note_of
-from swaptree_controller.core.rules.tables import CLASSIFY, DELIVER, FILTER, REPARSE
+from swaptree_controller.core.rules.probes import PROBE_PRIORITY
+from swaptree_controller.core.rules.tables import CLASSIFY, DELIVER, FILTER, INGRESS, REPARSE
 from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.sensing.ports import tag_test
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.vlans import PortVlans
 
@@ -33,6 +45,7 @@ LINK_LOCAL = Field("eth_dst", probes.BPDU, 0xFFFFFFFFFFF0)
 REPARSE_GROUP = Group(GROUP_IDS[-1], (Bucket(ANY_PORT, ()),), is_select=True)
 
 _UNTAGGED = Field("vlan_vid", 0)
+_TEST_FRAME = Field("eth_dst", probes.REPLY), in_port(CONTROLLER)
 _PROFILES = (1 << PROFILE.width) - 1
 
 
@@ -111,3 +124,17 @@ class Reparsing(Kind, number=16, table=REPARSE):
 
     def read(self, flows: list[Flow], found: Found) -> None:
         found.parts["reparses"] = bool(flows)
+
+
+class TagTestsIn(Kind, number=30, table=INGRESS, entrance=True):
+    def render(self, vlans: Mapping[int, PortVlans]) -> Iterator[Flow]:
+        if vlans:
+            outer = tag(tag_test.OUTER)
+            yield self.flow(PROBE_PRIORITY + 1, *_TEST_FRAME, outer, do=(POP,), goto=REPARSE)
+
+
+class TagTestsOut(Kind, number=31, table=DELIVER):
+    def render(self, vlans: Mapping[int, PortVlans]) -> Iterator[Flow]:
+        if vlans:
+            yield self.flow(PROBE_PRIORITY + 1, *_TEST_FRAME, tag(tag_test.INNER), do=(POP, REPORT))
+            yield self.flow(PROBE_PRIORITY, *_TEST_FRAME)

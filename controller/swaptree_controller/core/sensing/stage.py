@@ -27,6 +27,7 @@ from swaptree_controller.core.sensing.ports.discovery import PortDiscovery
 from swaptree_controller.core.sensing.ports.segments import Segments
 from swaptree_controller.core.sensing.ports.states import PortEvent, PortState
 from swaptree_controller.core.sensing.ports.table import Ports
+from swaptree_controller.core.sensing.ports.tag_test import TagTests
 from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.sensing.stp.borders import Borders
 from swaptree_controller.core.sensing.stp.hub import Hub
@@ -58,6 +59,7 @@ class Sensing:
         self.loops = LoopBreaker(context, topology, self._hellos, loop_probes, self.borders)
         self.loop_signs = LoopSigns(context, self.ports, self.discovery, self.loops)
         self._bonds = Bonds(context, self.ports, sender)
+        self._tag_tests = TagTests(context, sender)
         self.liveness = Liveness(context, topology, sender)
         self.rounds = Rounds(context, topology, sender, self.liveness)
         self.mtus = Mtus(context, topology, sender)
@@ -226,6 +228,8 @@ class Sensing:
             self.rounds.patch_ports.hear(probe.serial, is_stranded=True)
         elif probe.origin.port == TABLE:
             self.discovery.hear_self_test(probe)
+        elif probe.origin.port == CONTROLLER:
+            self._tag_tests.hear(probe.origin.dpid)
         elif probe.sent_to == probes.WALK:
             self.rounds.hear(probe)
         else:
@@ -280,6 +284,7 @@ class Sensing:
             news, in_use = self._inbox.read(), tree | detoured if detoured else tree
             if changes.Afresh() in news:
                 self._follow_all_ports()
+            self._tag_tests.step()
             if changes.Tick() in news:
                 self._expire(but=detoured)
                 self.segments.mend_splits(in_use)
