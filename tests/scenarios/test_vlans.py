@@ -22,11 +22,12 @@ TAGS = [[], [0], [5 << 13], [7 << 13], [10], [3 << 13 | 20], [30], [7 << 13 | 20
 TAGS += [[10, 20], [0, 20], [20, 7 << 13 | 2049], [10, 20, 30]]
 
 
-def with_vlans(topology="ring:3", ports=PORTS, **options):
+def with_vlans(topology="ring:3", ports=PORTS, paths="tree", **options):
     """Each switch has two hosts, and these are their ports."""
     ends = (End(dpid, port) for dpid in range(1, 9) for port in (1, 2))
     vlans = {end: one for end, one in zip(ends, ports) if one}
-    return running(topology, replace(quick(), vlans=vlans), hosts_per_switch=2, **options)
+    settings = replace(quick(), vlans=vlans, paths=paths)
+    return running(topology, settings, hosts_per_switch=2, **options)
 
 
 def arrivals(network, host, frame):
@@ -51,8 +52,9 @@ def test_a_broadcast_stays_in_its_vlan_and_a_trunk_gets_it_tagged():
     assert arrivals(network, host, tagged) == []
 
 
-def test_every_kind_of_frame_on_the_tree_and_on_each_detour():
-    network = with_vlans()
+@pytest.mark.parametrize("paths", ["tree", "shortest"])
+def test_every_kind_of_frame_on_the_tree_and_on_each_detour(paths):
+    network = with_vlans(paths=paths)
     check_every_frame(network)
     tree = network.tree
     network.controller.kill()
