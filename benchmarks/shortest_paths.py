@@ -45,7 +45,7 @@ from swaptree_topologies import Topology, load
 
 # Each with the tier whose hosts send, and the connections from each of those to each other.
 FABRICS = {"leaf-spine:3x4": ("leaf", 24), "fat-tree:4": ("edge", 4)}
-RATE, WARM_UP, CHUNK = 10e6, 2.0, bytes(1 << 14)
+WARM_UP, CHUNK = 2.0, bytes(1 << 14)
 CONTENDERS: dict[str, Controller] = {
     "shortest": Setup(paths="shortest"),
     "static": Rules(install_static_paths),
@@ -57,7 +57,10 @@ SCALE_CUTS, SCALE_SECONDS = 10, 2.0
 
 def throughput(options: argparse.Namespace) -> Iterator[Row]:
     for name in options.fabrics:
-        topology, (tier, connections) = with_quality(load(name), rate=RATE), FABRICS[name]
+        topology, (tier, connections) = (
+            with_quality(load(name), rate=1e6 * options.mbps),
+            FABRICS[name],
+        )
         hosts, rates = [name for name in topology.switches if name.startswith(tier)], {}
         for who, controller in CONTENDERS.items():
             with OvsTestbed(topology, controller) as testbed:
@@ -209,6 +212,7 @@ def main() -> int:
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--fabrics", nargs="+", choices=FABRICS, default=list(FABRICS))
     parser.add_argument("--seconds", type=above_zero, default=10, help="of each throughput")
+    parser.add_argument("--mbps", type=above_zero, default=10, help="of each link, there")
     parser.add_argument("--network", default="sndlib/germany50", help="for the path lengths")
     parser.add_argument("--failures", type=int, help="there, cut only so many links")
     parser.add_argument("--cuts", type=lambda text: math.ceil(above_zero(text)), default=30)

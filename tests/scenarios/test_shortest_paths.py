@@ -159,6 +159,18 @@ def test_a_silent_failure_is_mended_as_fast_off_the_tree_as_on_it():
     assert outage(spare_link) <= outage(lambda network: min(network.tree)) + 0.04
 
 
+def test_the_mtu_s_probes_do_not_make_a_link_look_loaded():
+    network = running("ring:3", SHORTEST, watch=False)
+    counters = network.controller.core._sensing.ports.counters
+    before = network.switches[1].received_bytes[2] - 60 * network.switches[1].received[2]
+    for _ in range(55):
+        network.run(0.2)
+        assert not any(counters.get(end).has_large_frames for k in network.links for end in k)
+    assert (
+        network.switches[1].received_bytes[2] - 60 * network.switches[1].received[2] > before + 1400
+    )
+
+
 def test_links_on_paths_are_probed_as_often_as_the_trees():
     network = running("ring:5", SHORTEST, watch=False)
     links = network.controller.core._sensing.topology.links

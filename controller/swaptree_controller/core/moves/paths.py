@@ -99,15 +99,15 @@ class PathMover:
         """Take tagged frames in. That is safe at any time, and a neighbour may be sending them."""
         dpid, held = switch.dpid, switch.wanted.paths
         is_member = dpid in self.chooser.members
-        if held or is_member or any(map(_may_send, self._neighbours(dpid))):
+        if held or is_member or any(port in peer.path_ports for peer, port in self._peers(dpid)):
             seed = crc32(dpid.to_bytes(8, "big"))
             self._change(dpid, Paths(seed, is_member, held.choices if held else {}))
 
     def _stop_accepting(self) -> None:
         for switch in self._in_reach():
             if switch.wanted.paths and switch.dpid not in self.chooser.members:
-                neighbours = self._neighbours(switch.dpid)
-                if not any(one.is_presumed or _may_send(one) for one in neighbours):
+                peers = self._peers(switch.dpid)
+                if not any(peer.is_presumed or port in peer.path_ports for peer, port in peers):
                     self._change(switch.dpid, None)
         self.is_changing = False
         self._is_in_use = any(self._draft[dpid].wanted.paths for dpid in self._switches)
@@ -153,13 +153,10 @@ class PathMover:
             switch for switch in map(self._draft.__getitem__, self._switches) if switch.reachable
         ]
 
-    def _neighbours(self, dpid: int) -> list[SwitchView]:
-        dpids = {end.dpid for link in self._topology.links_of(dpid) for end in link} - {dpid}
-        return [self._draft[one] for one in dpids if one in self._switches]
-
-
-def _may_send(switch: SwitchView) -> bool:
-    return any(state.paths and state.paths.hops for state in switch.possible)
+    def _peers(self, dpid: int) -> list[tuple[SwitchView, int]]:
+        """Each neighbour, with its port to this switch."""
+        ends = (link.other(link.end_at(dpid)) for link in self._topology.links_of(dpid))
+        return [(self._draft[peer], port) for peer, port in ends if peer in self._switches]
 
 
 def _is_certain(switch: SwitchView) -> bool:

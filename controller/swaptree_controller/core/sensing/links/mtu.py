@@ -95,9 +95,10 @@ class Mtus:
         context, now = self._context, self._context.now
         for link in [] if self._sender.is_paused else list(self._tests)[:_LINKS_AT_A_TIME]:
             test = self._tests[link] = self._tests.pop(link)  # to the back of the queue
-            origin = next(filter(self._can_probe, link), None)
+            known = self._topology.links.get(link)
+            origin = next(filter(self._can_probe, link), None) if known else None
             # A full queue drops large frames first.
-            is_busy = not test.is_first and self._topology.links[link].quality.is_busy(now)
+            is_busy = known and not test.is_first and known.quality.is_busy(now)
             if origin is None or is_busy or test.tries >= _TRIES:
                 self._conclude(link, is_short=link in self.short)
                 continue
@@ -106,6 +107,8 @@ class Mtus:
                 self._out[frame[_SIGNED]] = link, is_large
                 size = _HEADER + _TAG + (self.needed or 0) if is_large else 0
                 self._sender.batch.send(origin, frame.ljust(size, b"\0"))
+                for traffic in filter(None, map(self._topology.ports.counters.get, link)):
+                    traffic.discount(size)
             test.tries += 1
         if self._tests:
             context.agenda.set(now + _PAUSE, self._send)

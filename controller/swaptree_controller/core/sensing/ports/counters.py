@@ -18,7 +18,10 @@ _SMALLEST_FRAME = 64
 class Traffic:
     """One port's counters, and what arrived in the last whole window."""
 
-    __slots__ = ("_mean_size", "_start", "_started", "bits_a_second", "count", "read_at", "rose_at")
+    __slots__ = (
+        "_mean_size", "_ours", "_ours_before", "_start", "_started", "bits_a_second", "count",
+        "read_at", "rose_at",
+    )  # fmt: skip
 
     def __init__(self, count: Count, now: float) -> None:
         self.count = self._start = count
@@ -26,6 +29,11 @@ class Traffic:
         self.rose_at = -math.inf  # when frames were last seen to have arrived
         self.bits_a_second: float | None = None
         self._mean_size = float(_SMALLEST_FRAME)
+        self._ours = self._ours_before = 0  # bytes, sent in this window and in the last
+
+    def discount(self, size: int) -> None:
+        """A large probe is on its way. It must not make the link look slow or busy."""
+        self._ours += size
 
     def read(self, count: Count, now: float) -> None:
         if count.received != self.count.received:
@@ -36,6 +44,7 @@ class Traffic:
             self.bits_a_second = 8 * size / (now - self._started)
             self._mean_size = max(_SMALLEST_FRAME, size / max(frames, 1))
             self._start, self._started = count, now
+            self._ours, self._ours_before = 0, self._ours
 
     @property
     def has_large_frames(self) -> bool:
@@ -45,7 +54,8 @@ class Traffic:
 
     def _since_start(self) -> tuple[int, int]:
         count, start = self.count, self._start
-        return count.received - start.received, max(0, count.received_bytes - start.received_bytes)
+        size = count.received_bytes - start.received_bytes - self._ours - self._ours_before
+        return count.received - start.received, max(0, size)
 
 
 class Counters:
