@@ -4,6 +4,7 @@ import itertools
 import time
 from collections import Counter
 
+import networkx as nx
 import pytest
 
 from swaptree_lab.ovs import Network
@@ -96,4 +97,7 @@ def test_on_the_tree_and_on_every_detour(real, swapped):
     for link in swaps:
         assert compare_with_cuts(real, model, [*down, link], shapes) == everything
     for pair in list(swaps.items())[::2]:
-        assert 0 < compare_with_cuts(real, model, [*down, *pair], shapes[:1]) < 7 * (3 * 6 + 6)
+        delivered = compare_with_cuts(real, model, [*down, *pair], shapes[:1])
+        rest = nx.Graph((a.dpid, b.dpid) for a, b in set(model.links) - {*down, *pair})
+        is_whole = len(rest) == 7 and nx.is_connected(rest)
+        assert delivered > 0 and (delivered == 7 * (3 * 6 + 6)) == is_whole
