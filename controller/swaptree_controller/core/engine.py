@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Callable
 
 from swaptree_controller.core import events
@@ -61,7 +62,7 @@ class Core:
         self._switches = Installer(context)
         self._other_apps = OtherApps(context, self._hosts.table)
         self._stages = Stages(context, sensing, self._tree, moves, self._hosts, self._switches)
-        self._exceptions = 0  # since the last plan that was carried out
+        self._raised_at = -math.inf
         context.agenda.every(TICK, lambda: context.changes.publish(Tick()))
 
     @property
@@ -150,7 +151,6 @@ class Core:
         if target:
             self._sensing.end_hold_down(target.recalled)
             self._tree.failovers.follow(self._moves.progress, urgent_messages)
-        self._exceptions = 0
 
     def _carry_out(self) -> int:
         urgent_messages = 0
@@ -161,12 +161,13 @@ class Core:
         return urgent_messages
 
     def _start_afresh(self) -> None:
-        """If it fails again, planning rests for a tick at a time. Probes and repairs go on."""
+        """If it soon fails again, planning rests for a tick. Probes and repairs go on."""
         self._draft.abandon()
         self._context.changes.start_afresh()
-        self._exceptions += 1
-        if self._exceptions > 1:
-            self._context.agenda.set_by(self._context.now + TICK, self._try_again)
+        now = self._context.now
+        if now < self._raised_at + 2 * TICK:
+            self._context.agenda.set_by(now + TICK, self._try_again)
+        self._raised_at = now
 
     def _try_again(self) -> None:
         self._context.changes.start_afresh()
