@@ -120,8 +120,10 @@ class Twins:
         ours, theirs, twins = Counter(), Counter(), {self.twin(one): one for one in self.hosts}
 
         def collect(seconds):
-            for host, frame in arrivals(sockets, lambda: seconds):
+            until = [time.monotonic() + seconds]  # the controller's probes do not put it off
+            for host, frame in arrivals(sockets, lambda: max(0, until[0] - time.monotonic())):
                 if split(frame)[0].source in self.macs.values():
+                    until[0] = time.monotonic() + seconds
                     if host in twins:
                         theirs[twins[host], remarked(frame, sent)] += 1
                     else:
