@@ -152,7 +152,7 @@ function describeSwitch(network, row, { related: links, ...found }) {
     ...list("VLANs", row.vlans.map(describeVlans)),
     ...list("Blocked ports", row.blocked.map(({ port, reason }) => [reason ? `${port}: ${reason}` : port])),
     ...list("Links", withRoles(links)),
-    ...list("Hosts", hosts.map((host) => [pick(host), host.port ? ` on port ${host.port}` : ""])),
+    ...list("Hosts", hosts.map((host) => [pick(host), host.port ? ` on port ${host.port}` : "", host.vlan ? `, VLAN ${host.vlan}` : ""])),
   ];
 }
 
