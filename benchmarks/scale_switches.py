@@ -35,7 +35,7 @@ _PACKET_IN = struct.Struct("!IHBBQHHII6x")
 _PORT = struct.Struct("!I4x6s2x16sII16xII")
 _LINK_DOWN, _LIVE, _PORT_MODIFIED = 1, 4, 2
 _DELETE_GROUP = 2
-_ENTRIES_A_REPLY = 100
+_ENTRIES_A_REPLY, _BYTES_A_REPLY = 100, 65000
 _SO_TIMESTAMPNS, _TIMESPEC = 35, struct.Struct("ll")
 
 
@@ -200,8 +200,9 @@ class FakeSwitch:
         else:
             entries = list((self.flows if kind == layout.FLOW_STATS else self.groups).values())
         replies = []
-        for start in range(0, len(entries) or 1, _ENTRIES_A_REPLY):
-            end = start + _ENTRIES_A_REPLY
+        count = min(_ENTRIES_A_REPLY, _BYTES_A_REPLY // max(map(len, entries), default=1))
+        for start in range(0, len(entries) or 1, count):
+            end = start + count
             body = struct.pack("!HH4x", kind, end < len(entries)) + b"".join(entries[start:end])
             replies.append(message(layout.MULTIPART_REPLY, body, xid))
         return b"".join(replies)
