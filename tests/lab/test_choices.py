@@ -62,11 +62,13 @@ def test_a_scenario_takes_the_names_of_faults(capsys, kite, tmp_path):
       - partition: [a, b]
       - {with-swap: [a, b], expect: {max_lost: 0}}
       - with-swap: [d, tail]
+      - {silent: [a, b], expect: {max_lost: 0}}
+      - repair: all
       - switch: b
     """
     result = lab_json(capsys, kite, *SIM, "--scenario", write(tmp_path, "s.yaml", text))
-    assert [trial["passed"] for trial in trials(result)] == [True] * 5 + [False, False, True]
-    assert "interrupted" in problems(result)[0] and "spare links" in problems(result)[1]
+    assert [trial["passed"] for trial in trials(result)] == [True] * 6 + [False, False, True, True]
+    assert "spare links" in problems(result)[0] and "interrupted" in problems(result)[1]
 
 
 @pytest.mark.parametrize("fault", FAULTS)
