@@ -372,3 +372,19 @@ def test_tunnels_follow_cables_that_have_traded_ends():
     network.controller.kill()
     for dpid in network.switches:
         assert survives(network, links_of(network, dpid), dpid)
+
+
+@pytest.mark.parametrize("step", list(NEXT_STEP)[:3])
+def test_a_lost_switch_that_returns_during_its_move_loops_nothing(step):
+    network = running("complete:4", quick(hold_down=0.01, hold_down_max=0.01))
+    (hub,) = set.intersection(*({link.a.dpid, link.b.dpid} for link in network.tree))
+    others = [host for host in network.hosts if host.at.dpid != hub]
+    network.power_off(hub)
+    network.run_until_step(step)
+    network.power_on(hub)
+    for _ in range(100):
+        network.run(0.01)
+        if step is Step.REWIRE:  # earlier, frames go into the blank switch once it has carrier
+            assert all(network.trace(others[0]).copies(host) == 1 for host in others[1:])
+    network.announce()
+    network.converge()

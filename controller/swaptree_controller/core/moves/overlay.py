@@ -190,8 +190,10 @@ class Mover:
         """It goes on while detours carry its failed links' frames, but not without a switch."""
         links = move.cycles.links
         in_use = links | move.leaving if move.step in _OLD_TREE_IN_USE else links
+        lost = switches_of(in_use) - move.cycles.ports.keys()
         return (
             not links <= forest.links
+            or any(forest.ports.get(dpid) != {} for dpid in lost)  # the old tree would have a cycle
             or not all(map(self._coverage.carries, in_use - self._topology.in_service))
             or (bool(links) and any(map(self._coverage.is_lost, move.switches)))
             or not all(d in forest.ports and self._draft[d].has_room for d in move.switches)

@@ -183,9 +183,13 @@ class ActiveTree:
         root = self.forest.root
         if len(root) - len(self.forest.links) <= 1:
             return []
+        # A lost switch that is back waits for the end of the move that takes the tree off it.
+        leaving = () if self._progress.frozen else self._progress.leaving
+        waiting = {dpid for dpid in switches_of(leaving) if not self.forest.ports.get(dpid)}
         candidates: list[Link] = []
         for links in (self._topology.in_service, self._topology.held_down(shortest_hold_down)):
             among = filter(self._among_members, links)
+            among = filter(lambda k: k.a.dpid not in waiting and k.b.dpid not in waiting, among)
             between = (link for link in among if root[link.a.dpid] != root[link.b.dpid])
             candidates += sorted(between, key=self.preference)
         joins = extend_acyclic(self.forest.links, candidates) if candidates else []
@@ -285,6 +289,8 @@ class ActiveTree:
     def return_home(self) -> None:
         """Put repaired home links back in the place of their swap links."""
         for link in sorted(filter(self.usable, self.home - self.forest.links - self.avoided)):
+            if self.forest.root[link.a.dpid] != self.forest.root[link.b.dpid]:
+                continue  # it has yet to join
             away = [hop for hop in self.forest.tree_path(link) if hop not in self.home]
             if self._try_swap(swap := max(away, key=self.preference), link):
                 self._tell(
