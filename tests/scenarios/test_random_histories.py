@@ -489,7 +489,7 @@ FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in range(6)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
-ON_SHORTEST_PATHS += [(away_history, 10), (away_history, 18)]
+ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 18)]
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ def status(stages: Stages, is_busy: bool) -> str:
     faults = (k for k in down if topology.links[k].state is not LinkState.LOOP)
     has_fault = any(link not in planned.costs for link in faults) or table.is_failing
     has_fault |= stages.sensing.loops.has_faults or stages.sensing.rounds.patch_ports.are_too_many
+    has_fault |= discovery.sees_unconnected_switch
     is_whole = all(
         (s.reachable and not discovery.self_tests.is_failing(s.dpid))
         or planned.is_unplugged(s.dpid)

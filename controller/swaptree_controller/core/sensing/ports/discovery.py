@@ -40,6 +40,7 @@ class _Burst:
     left: int = _HELLOS
     ends: float = math.inf
     was_answered: bool = False
+    follows_answer: bool = False  # the burst before it was answered, and found no link
     disguise: probes.Disguise | None = None  # of a host's frame that may have come round a loop
 
 
@@ -58,6 +59,10 @@ class PortDiscovery:
     @property
     def busy(self) -> bool:
         return any(not burst.is_retry for burst in reversed(self._bursts.values()))
+
+    @property
+    def sees_unconnected_switch(self) -> bool:
+        return any(burst.follows_answer for burst in self._bursts.values())
 
     def resume(self, end: End) -> None:
         """No port is left blocked without being probed."""
@@ -152,6 +157,7 @@ class PortDiscovery:
             if is_false_edge:
                 self.edges.revoke(end)
             self.probe(end, _RETRY)
+            self._bursts[end].follows_answer = burst.was_answered
         elif not self.self_tests.has_passed(end.dpid, burst.ends):
             self.self_tests.run(end.dpid, burst.ends)
             burst.is_retry |= self.self_tests.is_failing(end.dpid)
