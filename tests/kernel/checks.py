@@ -13,6 +13,7 @@ import pytest
 from swaptree_lab.ovs import Daemon, Network, Stream
 from swaptree_lab.quality import with_quality
 from swaptree_topologies import load
+from tests.scenarios.ovs.differential import ORACLE, Twins
 
 GUIDE = Path(__file__).parents[2] / "docs/mininet.md"
 # An emulated processor is some twenty times slower than a real one.
@@ -167,3 +168,35 @@ def test_the_guides_own_mn_line(network, daemon):
             assert prompt.ping(f"h{a}", f"h{b}")[0] == 3
         assert len(settled(daemon, TORUS, 17)) == 8
         assert prompt.ping(f"h{a}", f"h{b}")[0] == 3
+
+
+def test_vlans_against_open_vswitchs_own_switching(network, daemon):
+    """It comes last, since it gives the ring's ports VLANs."""
+    network.add_host("fifth", "s2")
+    twins = Twins(network, seed=1)
+    daemon.wait_until(bool, TIMEOUT)
+    daemon.reload({**CONFIG, "ports": twins.config})
+    tree = settled(daemon, RING, 4).keys()
+    link = next(link for link in range(4) if network.link_id(link) in tree)
+    assert_on_kernel(network, ORACLE)
+
+    def has_ports(state):
+        rows = [row for row in state["switches"] if row["dpid"] in RING]
+        counts = (sum(len(row[key]) for row in rows) for key in ("host_ports", "port_vlans"))
+        return list(counts) == [len(twins.hosts), len(twins.config)]
+
+    daemon.wait_until(has_ports, TIMEOUT)
+    settled(daemon, RING, 4)
+    with twins.plugged_in() as sockets:
+
+        def compare(count):
+            assert twins.compare(sockets, twins.random_frames(count), 2, TIMEOUT / 10) > count / 4
+
+        twins.greet(sockets, daemon, quiet=2)
+        compare(60)
+        with stopped(daemon):
+            network.cut(link)
+            time.sleep(2)
+            compare(150)
+        compare(100)  # while the tree moves
+        settled(daemon, RING, 3)
