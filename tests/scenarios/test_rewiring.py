@@ -32,7 +32,8 @@ def test_scattered_labels_are_renumbered_without_loss(restart_after):
         return sum(flow.table == tables.ROUTE for flow in network.switches[2].flows.values())
 
     def owns_two_labels():
-        return sum(flow.goto == tables.DELIVER for flow in network.switches[2].flows.values()) > 1
+        flows = network.switches[2].flows.values()
+        return sum((flow.table, flow.goto) == (tables.ROUTE, tables.REPARSE) for flow in flows) > 1
 
     with network.lossless():
         while not owns_two_labels():

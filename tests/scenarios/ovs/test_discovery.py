@@ -2,7 +2,9 @@
 
 import re
 import time
+from collections import Counter
 
+from swaptree_controller.core.rules import tables
 from swaptree_lab.ovs import Daemon, Network, Stream
 from swaptree_lab.sim import ethernet
 from swaptree_topologies import load
@@ -27,18 +29,25 @@ def test_chattering_hosts_on_a_fat_tree_cause_no_storm():
         check_all_talk(network)
 
         def host_frames_to_the_controller():
+            """Those to learn from, and the copies of ARP and neighbour discovery."""
+            network.run("ovs-appctl", "revalidator/purge")
             flows = [
                 line for s in network.dpids for line in network.ofctl("dump-flows", s).split("\n")
             ]
             punts = [flow for flow in flows if "CONTROLLER" in flow and "table=0," not in flow]
-            assert punts
-            return sum(int(re.search(r"n_packets=(\d+)", flow)[1]) for flow in punts)
+            counts = Counter()
+            for flow in punts:
+                counts[f"table={tables.SNOOP}," in flow] += int(
+                    re.search(r"n_packets=(\d+)", flow)[1]
+                )
+            assert counts[False]
+            return counts[False], counts[True]
 
-        network.run("ovs-appctl", "revalidator/purge")
-        before = host_frames_to_the_controller()
+        to_learn, copies = host_frames_to_the_controller()
         network.announce()
-        network.run("ovs-appctl", "revalidator/purge")
-        assert host_frames_to_the_controller() <= before
+        to_learn_now, copies_now = host_frames_to_the_controller()
+        assert to_learn_now <= to_learn
+        assert copies_now - copies <= 3 * len(network.hosts)  # one each, and IPv6's own
 
 
 def test_foreign_forged_and_replayed_probes_change_nothing(small_grid):
