@@ -30,6 +30,7 @@ from swaptree_controller.core.sensing.links.topology import Topology
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest, components, switches_of
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay, Routes
+from swaptree_controller.core.values.switch_states import SwitchState
 
 
 class Step(Enum):
@@ -203,7 +204,7 @@ class Mover:
     def _misroutes(self, move: Move) -> bool:
         """Whether the network has changed round an away switch that others' frames go through."""
         for dpid, routes in move.routes.items():
-            if (switch := self._draft[dpid]).reachable:
+            if (switch := self._draft[dpid]).state in (SwitchState.READY, SwitchState.READING):
                 continue
             if move.step is not Step.REWIRE and self._router.misroutes_transit(dpid):
                 return True

@@ -120,10 +120,10 @@ class Router:
         return self._wrong_labels(dpid, routes, target) & ~self.labels.unannounced
 
     def misroutes_transit(self, dpid: int) -> bool:
-        return len(self._forest.ports.get(dpid, ())) > 1 and any(
-            self.misrouted(dpid, state.routes, self._target[dpid])
-            for state in self._draft[dpid].possible
-        )
+        if len(self._forest.ports.get(dpid, ())) <= 1:
+            return False
+        routes = self._draft[dpid].acknowledged.routes
+        return bool(self.misrouted(dpid, routes, self._target[dpid]))
 
     @property
     def unfinished(self) -> list[SwitchView]:

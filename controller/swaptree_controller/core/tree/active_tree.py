@@ -18,7 +18,10 @@ from swaptree_controller.core.sensing.presumed import is_unseen
 from swaptree_controller.core.solving import Mending, Swap
 from swaptree_controller.core.tree.adoption import FoundTree
 from swaptree_controller.core.values.forest import Forest, extend_acyclic, switches_of
+from swaptree_controller.core.values.switch_states import SwitchState
 from swaptree_controller.core.values.views import DetourView, Progress, in_reach
+
+_LONGEST_READING = 2.0
 
 
 class Remedy(Enum):
@@ -37,12 +40,12 @@ class Mend(NamedTuple):
 
 class ActiveTree:
     def __init__(self, context: Context, topology: Topology, detours: DetourView) -> None:
-        self._log, self._switches = context.log, context.switches
+        self._context, self._log, self._switches = context, context.log, context.switches
         self._topology, self._detours = topology, detours
         self.forest = Forest((), ())
         self.presumed: set[int] = set()
         self._progress = Progress()
-        self.away: list[int] = []  # or out of reach for another reason
+        self.away: dict[int, float] = {}  # or out of reach for another reason, and since when
         self._inbox = context.changes.subscribe(SwitchAway, SwitchBack, SwitchForgotten)
         self.home: frozenset[Link] = frozenset()
         self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
@@ -80,7 +83,8 @@ class ActiveTree:
     def follow(self, progress: Progress) -> None:
         self._progress = progress
         if self._inbox.read():
-            self.away = [dpid for dpid, switch in self._switches.items() if not switch.reachable]
+            away = (dpid for dpid, switch in self._switches.items() if not switch.reachable)
+            self.away = {dpid: self.away.get(dpid, self._context.now) for dpid in away}
 
     def avoid(self, costs: Counter[Link]) -> None:
         self.avoided, self._costs = frozenset(costs), costs
@@ -197,10 +201,16 @@ class ActiveTree:
             self.forest = Forest(self.forest.ports, self.forest.links.union(joins))
         return joins
 
+    def _is_due_back(self, dpid: int) -> bool:
+        """One whose rules are being read is back sooner than a way round it would be."""
+        is_reading = dpid in self._switches and self._switches[dpid].state is SwitchState.READING
+        return is_reading and self._context.now < self.away[dpid] + _LONGEST_READING
+
     def route_round(self, misrouting: frozenset[int]) -> None:
         """Make leaves of these switches, and hang each away switch on a link that it floods."""
         links = self.forest.links
-        away = [dpid for dpid in self.away if dpid not in self._progress.busy]
+        away = [d for d in self.away if d not in self._progress.busy and not self._is_due_back(d)]
+        misrouting = misrouting.intersection(away)
         deaf = {
             k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
         }
