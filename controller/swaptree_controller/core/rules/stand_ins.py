@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from swaptree_controller.core.openflow import VLAN_PRESENT, Action, Field, Flow
+from swaptree_controller.core.openflow import IN_PORT, VLAN_PRESENT, Action, Field, Flow
 from swaptree_controller.core.rules.fields import (
     FROM,
     OVERLAY,
@@ -61,6 +61,13 @@ def _send(stand_in: StandIn, port: int, plane: int, came_in_on: int | None) -> t
 
 def _slot_and_plane(flow: Flow) -> tuple[int, int]:
     return SLOT.of(matched(flow, "metadata")), PLANE.of(matched(flow, "metadata"))
+
+
+def _hops_sent_to(flow: Flow) -> Iterator[Hop]:
+    """A tag alone names no outlet: those on different ports may share it."""
+    for (_, number), (_, port) in zip(flow.actions[::2], flow.actions[1::2]):
+        port = matched(flow, "in_port") if port == IN_PORT else port
+        yield Hop(port, number & ~(VLAN_PRESENT | OVERLAID))
 
 
 class Inlets(Kind, number=100, table=DETOUR, entrance=True):
@@ -160,9 +167,8 @@ class StandInFloods(Kind, number=103, table=STAND_IN):
         for flow in flows:
             slot, plane = _slot_and_plane(flow)
             one = found.stand_in(slot)
-            tags = {value & ~OVERLAID for kind, value in flow.actions if kind == "vlan_vid"}
-            outlets = one.parts["outlets"].items()
-            ports = {note_of(flow), *(p for p, hop in outlets if hop.tag | VLAN_PRESENT in tags)}
+            outlets, hops = one.parts["outlets"].items(), set(_hops_sent_to(flow))
+            ports = {note_of(flow), *(port for port, hop in outlets if hop in hops)}
             if plane == TREE:
                 one.parts.setdefault("flood_ports", set()).update(ports)
             else:
