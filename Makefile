@@ -5,7 +5,7 @@ PYTHON39 ?= $(firstword $(wildcard $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/3
 QUICK = tests/sim tests/daemon/test_config.py tests/daemon/test_wire.py \
 	tests/solver/test_api.py tests/solver/test_given_tree.py tests/solver/test_risks.py \
 	tests/topologies/test_every_format.py tests/topologies/test_edge_lists.py \
-	tests/scenarios/test_drains.py tests/scenarios/test_away_switches.py \
+	tests/scenarios/test_drains.py \
 	tests/scenarios/test_discovery.py tests/scenarios/test_ordinary_hosts.py
 
 .PHONY: demo test quick test-kernel lint ryu osken3 clean
