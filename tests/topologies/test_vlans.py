@@ -72,3 +72,10 @@ def test_a_vlan_set_is_a_set_and_reads_back():
         assert (vlans & others, vlans | others) == (ids & others, ids | others)
         assert [vlan for vlan in range(-1, 32) if vlan in vlans] == sorted(ids)
     assert str(VlanSet([7, 3, 4, 5])) == "3-5,7" and not VlanSet()
+
+
+def test_a_host_unpacks_to_its_place_and_keeps_its_vlans():
+    host = Host("pc", "s1", vlan=10)
+    assert [*host] == ["pc", "s1", None]
+    assert host != Host("pc", "s1") == ("pc", "s1", None)
+    assert host._replace(port="2") == Host("pc", "s1", "2", vlan=10)

@@ -72,15 +72,45 @@ class Link(_WeightedPair):
         return Link(**{**self._asdict(), **vars(self), **changes})
 
 
-class Host(NamedTuple):
+class _HostPlace(NamedTuple):
     name: str
     switch: str
     port: str | None = None
     """The switch's port, as the source names it."""
+
+
+_NO_VLANS = VlanSet()
+
+
+class Host(_HostPlace):
+    """It unpacks as (name, switch, port). Its VLANs are read by name."""
+
     vlan: int | None = None
     """The VLAN of its untagged frames."""
-    vlans: VlanSet = VlanSet()
+    vlans: VlanSet = _NO_VLANS
     """The VLANs that it sends and receives tagged. With any, its port is a trunk."""
+
+    def __new__(
+        cls, name: str, switch: str, port: str | None = None, vlan: int | None = None,
+        vlans: VlanSet = _NO_VLANS,
+    ) -> Host:  # fmt: skip
+        host = tuple.__new__(cls, (name, switch, port))
+        vars(host).update(
+            (key, value) for key, value in [("vlan", vlan), ("vlans", vlans)] if value
+        )
+        return host
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and vars(self) == getattr(other, "__dict__", {})
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def _replace(self, **changes: Any) -> Host:
+        return Host(**{**self._asdict(), **vars(self), **changes})
 
     def as_json(self) -> dict[str, Any]:
         """Its fields as plain values, with `vlan` and `vlans` only where they are set."""
