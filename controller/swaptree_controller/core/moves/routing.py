@@ -122,8 +122,9 @@ class Router:
     def misroutes_transit(self, dpid: int) -> bool:
         if len(self._forest.ports.get(dpid, ())) <= 1:
             return False
-        routes = self._draft[dpid].acknowledged.routes
-        return bool(self.misrouted(dpid, routes, self._target[dpid]))
+        switch = self._draft[dpid]
+        states = [switch.acknowledged] if switch.has_room else switch.possible
+        return any(self.misrouted(dpid, state.routes, self._target[dpid]) for state in states)
 
     @property
     def unfinished(self) -> list[SwitchView]:

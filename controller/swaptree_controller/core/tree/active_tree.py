@@ -202,8 +202,9 @@ class ActiveTree:
         return joins
 
     def _is_due_back(self, dpid: int) -> bool:
-        """One whose rules are being read is back sooner than a way round it would be."""
-        is_reading = dpid in self._switches and self._switches[dpid].state is SwitchState.READING
+        """One that is being read, and has room, is back sooner than a way round it would be."""
+        switch = self._switches.get(dpid)
+        is_reading = switch is not None and switch.state is SwitchState.READING and switch.has_room
         return is_reading and self._context.now < self.away[dpid] + _LONGEST_READING
 
     def route_round(self, misrouting: frozenset[int]) -> None:
