@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -107,6 +107,3 @@ class Settings:
     @cached_property
     def _weights_by_name(self) -> dict[LinkName, float]:
         return {LinkName(w.a, w.b, w.a_port, w.b_port): w.weight for w in self.weights}
-
-
-CurrentSettings = Callable[[], Settings]  # a reload replaces them
