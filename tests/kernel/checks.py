@@ -174,6 +174,8 @@ def test_vlans_against_open_vswitchs_own_switching(network, daemon):
     """It comes last, since it gives the ring's ports VLANs."""
     network.add_host("fifth", "s2")
     twins = Twins(network, seed=1)
+    daemon.process.stop()  # or it would stay degraded, for want of the earlier checks' switches
+    daemon.start()
     daemon.wait_until(bool, TIMEOUT)
     daemon.reload({**CONFIG, "ports": twins.config})
     tree = settled(daemon, RING, 4).keys()
