@@ -1,4 +1,7 @@
-"""Beside bridges that run STP. Here the tests speak for them; ovs/ has real ones."""
+"""Beside bridges that run STP.
+
+Here they are models, or the tests speak for them; ovs/ has real ones.
+"""
 
 import struct
 from collections import Counter
@@ -12,6 +15,7 @@ from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.stp import bpdu as bpdus
 from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.filters import in_vlan_30, ip_and_arp
+from tests.scenarios.stp_bridge import StpBridge
 from tests.scenarios.support import Watched, quick, record_probes, running, warnings
 
 DESIGNATED, PROPOSAL, CHANGE = 0x3C, 0x02, 0x01
@@ -248,6 +252,19 @@ def test_no_port_opens_beside_an_away_switch_that_would_drop_bpdus(is_known):
     network.controller.connect(1)
     speak(network, end, 8)
     assert network.controller.state()["segments"] == []
+    check_all_talk(network)
+
+
+@pytest.mark.parametrize("start", [2.02, 2.3, 2.6])
+def test_no_loop_opens_through_a_bridge_that_forwards_before_its_second_bpdu(start):
+    """Linux rounds the time of that BPDU to a whole second."""
+    network = Watched("ring:3", quick(settle=1, probe_interval=0.2), watch=False)
+    network.controller.kill()
+    StpBridge(network, [1, 2, 3], gaps=[2, 2.9])
+    network.hooks.append(lambda: receivers(network, network.hosts[-1]))
+    network.run(start)
+    network.controller.start()
+    network.run(6)
     check_all_talk(network)
 
 

@@ -24,7 +24,8 @@ _HELLOS = 6
 _SPACING = 0.06
 _LISTENING = 0.9  # for the last hello to cross a link of 500 ms
 # A port that was up before we came may face an STP switch that is about to forward. Only its next
-# BPDU shows that, within 2 s. This is in `settle` times, whose default is 1 s.
+# BPDU shows that, within 2 s. This is in `settle` times, whose default is 1 s. A Linux bridge's
+# second BPDU can be later than its forwarding, so one more hello ends the wait.
 _FIRST_LISTENING = 2.1
 _STP_REACTS = 0.3
 _CHECK = 0.02
@@ -39,6 +40,7 @@ class _Burst:
     is_retry: bool = False  # then the first tree does not wait for it
     left: int = _HELLOS
     ends: float = math.inf
+    is_closed: bool = False  # a long wait has had its last hello
     was_answered: bool = False
     follows_answer: bool = False  # the burst before it was answered, and found no link
     disguise: probes.Disguise | None = None  # of a host's frame that may have come round a loop
@@ -87,7 +89,7 @@ class PortDiscovery:
         burst = self._bursts.get(end)
         if burst and burst.listening > _LISTENING:
             usual = burst.ends - burst.listening + _LISTENING
-            burst.ends = min(burst.ends, max(usual, self._context.now + _STP_REACTS))
+            burst.ends = max(usual, self._context.now + _STP_REACTS)
             burst.listening = _LISTENING
             if not burst.left:
                 self._agenda.set(self._context.now, self._send_next, end)
@@ -152,6 +154,10 @@ class PortDiscovery:
         if state is not PortState.PROBING and not is_false_edge:
             self.stop(end)
         elif now < burst.ends:
+            self._agenda.set(burst.ends, self._send_next, end)
+        elif burst.listening > _LISTENING and not burst.is_closed:
+            burst.is_closed, burst.ends = True, now + _SPACING
+            self._hellos.send(end)
             self._agenda.set(burst.ends, self._send_next, end)
         elif burst.was_answered or self._was_muted(end, since=burst.ends - burst.listening):
             if is_false_edge:
