@@ -13,6 +13,7 @@ from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import KINDS, kind_of
 from swaptree_controller.core.rules.reading import read_rules
 from swaptree_controller.core.rules.rendering import Renderer, entry_flows
+from swaptree_controller.core.rules.vlans import ProfileNumbers
 from swaptree_controller.core.switches.rulebook import Rulebook
 from swaptree_controller.core.values import entries
 from swaptree_controller.core.values.forwarding import (
@@ -87,7 +88,8 @@ FLEETING = (entries.MuteExemption(MAC, 0), *(entries.Mute(1, kind) for kind in e
 
 
 def rules(state, index=None):
-    rendered = Renderer(PortIndices() if index is None else index, GroupIds()).update(state)[1]
+    index = PortIndices() if index is None else index
+    rendered = Renderer(index, GroupIds(), ProfileNumbers()).update(state)[1]
     flows = [rule for rule in rendered if isinstance(rule, Flow)]
     flows += [flow for entry in KEPT + FLEETING for flow in entry_flows(entry)]
     return flows, [rule for rule in rendered if not isinstance(rule, Flow)]
@@ -119,6 +121,20 @@ def test_a_large_port_number_keeps_its_index_across_a_restart():
     flows, groups = rules(STATE, PortIndices({FAR: 0x9999}))
     assert rules(STATE, read_rules(flows, groups).port_indices) == (flows, groups)
     assert rules(STATE)[0] != flows
+
+
+def test_a_number_never_means_other_vlans_than_in_the_update_before():
+    ten, twenty, thirty = map(PortVlans, (10, 20, 30))
+    numbers = ProfileNumbers({1: ten, 2: twenty, (1 << 18) - 1: PortVlans()})
+    assert numbers.give({twenty, thirty}) == {twenty: 2, thirty: 3}
+    assert numbers.give({ten, thirty}) == {ten: 4, thirty: 3}
+
+
+def test_a_restart_gives_no_number_that_a_port_or_a_rule_still_has():
+    flows, groups = rules(STATE)
+    for table in tables.INGRESS, tables.CLASSIFY:
+        reading = read_rules([flow for flow in flows if flow.table != table], groups)
+        assert reading.profile_numbers.give({PortVlans(77)}) == {PortVlans(77): 4}
 
 
 def test_rules_that_someone_has_spoilt_can_be_read_and_rendered():

@@ -48,7 +48,7 @@ class HostPorts(Kind, number=10, table=INGRESS, entrance=True):
         found.parts["host_ports"] = frozenset(by_port)
         found.parts["bonds"] = {port: note_of(one) for port, one in by_port.items() if note_of(one)}
         found.parts["vlans"] = {
-            port: found.profiles.get(number, PortVlans())
+            port: found.profiles.setdefault(number, PortVlans())
             for port, flow in by_port.items()
             if (number := written(flow, PROFILE))
         }

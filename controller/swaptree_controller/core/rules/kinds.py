@@ -61,7 +61,8 @@ class Kind:
 
     `render` yields the kind's rules. Its parameters name its inputs, and it runs again only when
     one of them changes. They are fields of Forwarding, `derived` values, or the switch's `index`
-    (PortIndices) and `group_ids`. `read` is its inverse, and gets the switch's flows of this kind.
+    (PortIndices), `group_ids` and `profile_numbers`. `read` is its inverse, and gets the switch's
+    flows of this kind.
 
     An *entrance* is added after the flows that its frames go on to, and deleted before them.
     """

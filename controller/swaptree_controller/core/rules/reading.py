@@ -12,6 +12,7 @@ from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import KINDS, Found, Kind, kind_of, version_of
 from swaptree_controller.core.rules.tables import SHARED
+from swaptree_controller.core.rules.vlans import ProfileNumbers
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 
@@ -21,6 +22,7 @@ class Reading(NamedTuple):
     entries: tuple[Entry, ...]
     port_indices: PortIndices
     group_ids: GroupIds
+    profile_numbers: ProfileNumbers
     shift: int | None  # of its tables, if they are of this version
     tables: frozenset[int]  # those that frames go through
 
@@ -45,7 +47,7 @@ def read_rules(flows: Iterable[Flow], groups: Sequence[Group]) -> Reading:
         found = _read([*ingress, *pipelines[shift]], groups)
         possible += Forwarding(**found.leftovers), _forwarding(found)
     tables = frozenset(flow.table for shift in in_use for _, flow in pipelines[shift])
-    numbering = found.index, GroupIds(groups)
+    numbering = found.index, GroupIds(groups), ProfileNumbers(found.profiles)
     return Reading(tuple(possible), tuple(found.entries), *numbering, ranked[-1], tables)
 
 

@@ -10,6 +10,7 @@ from swaptree_controller.core.openflow import Flow
 from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import DERIVED, KINDS, EntryKind, Rule, inputs_of
+from swaptree_controller.core.rules.vlans import ProfileNumbers
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 
@@ -36,8 +37,9 @@ def entry_flows(entry: Entry) -> Iterator[Flow]:
 class Renderer:
     """One switch's. It renders again only those kinds whose inputs have changed."""
 
-    def __init__(self, index: PortIndices, group_ids: GroupIds) -> None:
+    def __init__(self, index: PortIndices, group_ids: GroupIds, numbers: ProfileNumbers) -> None:
         self._inputs: dict[str, Any] = {"index": index, "group_ids": group_ids}
+        self._inputs["profile_numbers"] = numbers
         self._rules: list[dict[int, Rule] | None] = [None] * len(_RENDERERS)
 
     def update(self, forwarding: Forwarding) -> tuple[list[Rule], list[Rule]]:

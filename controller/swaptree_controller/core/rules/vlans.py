@@ -6,8 +6,7 @@ only frames whose tag a rule has matched, so a tag that stays hidden costs a fra
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from zlib import crc32
+from collections.abc import Iterator, Mapping, Set
 
 from swaptree_controller.core.openflow import (
     ANY_PORT,
@@ -56,17 +55,33 @@ def vlan_blocks(vlans: int) -> Iterator[tuple[Field, int]]:
         yield Field("vlan_vid", VLAN_PRESENT | first, mask), VLAN_ID.bit_length() - free
 
 
+class ProfileNumbers:
+    """Ports with the same VLANs share a number, and so their rules.
+
+    One switch's numbers are given in turn. So none comes to mean other VLANs while a port or a
+    rule still has it.
+    """
+
+    def __init__(self, installed: Mapping[int, PortVlans] | None = None) -> None:
+        self._meanings = dict(installed or {})
+        self._last = max(self._meanings, default=0)
+
+    def give(self, wanted: Set[PortVlans]) -> dict[PortVlans, int]:
+        numbers = {one: number for number, one in self._meanings.items() if one in wanted}
+        for profile in sorted(wanted - numbers.keys()):
+            self._last = self._last % _PROFILES + 1
+            while self._last in self._meanings:
+                self._last = self._last % _PROFILES + 1
+            numbers[profile] = self._last
+        self._meanings = {number: profile for profile, number in numbers.items()}
+        return numbers
+
+
 @derived
-def profiles(vlans: Mapping[int, PortVlans]) -> dict[PortVlans, int]:
-    """Ports with the same VLANs share rules. A number comes from those VLANs, so that it does not
-    come to mean others while a port still has it."""
-    numbers: dict[PortVlans, int] = {}
-    for profile in sorted(set(vlans.values())):
-        number = crc32(b"%x %x" % profile) % _PROFILES + 1
-        while number in numbers.values():
-            number = number % _PROFILES + 1
-        numbers[profile] = number
-    return numbers
+def profiles(
+    vlans: Mapping[int, PortVlans], profile_numbers: ProfileNumbers
+) -> dict[PortVlans, int]:
+    return profile_numbers.give(set(vlans.values()))
 
 
 class Unclassified(Kind, number=13, table=CLASSIFY):
@@ -91,7 +106,8 @@ class Classifiers(Kind, number=14, table=CLASSIFY):
 
     def read(self, flows: list[Flow], found: Found) -> None:
         for flow in flows:
-            number = PROFILE.of(matched(flow, "metadata"))
+            if not (number := PROFILE.of(matched(flow, "metadata"))):
+                continue
             native, trunk = found.profiles.get(number, PortVlans())
             if note_of(flow):
                 native = note_of(flow) & VLAN_ID

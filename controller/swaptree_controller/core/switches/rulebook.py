@@ -36,6 +36,7 @@ from swaptree_controller.core.rules.tables import (
     shifted,
     shifts,
 )
+from swaptree_controller.core.rules.vlans import ProfileNumbers
 from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 
@@ -65,7 +66,7 @@ class Rulebook:
         self._overwritten: list[Flow] = []
         self._changed: set[FlowKey | int] = set()  # flows and groups, since an audit was asked for
         self._rendered: Forwarding | None = None
-        self._renderer = Renderer(PortIndices(), GroupIds())
+        self._renderer = Renderer(PortIndices(), GroupIds(), ProfileNumbers())
         self._lapsed: set[FlowKey] = set()
         self._shift = 0
         self.has_meters = True  # if not, flows that need one are left out, from the next reset on
@@ -131,7 +132,7 @@ class Rulebook:
         self._wanted_groups, self._lapsed = {}, set()
         self._groups = {group.id: group for group in groups}
         self._shift, self._rendered = shift, None
-        self._renderer = Renderer(reading.port_indices, reading.group_ids)
+        self._renderer = Renderer(reading.port_indices, reading.group_ids, reading.profile_numbers)
         self._retiring = reading.tables - set(self.tables)
         self._foreign, self._foreign_tables = snapshot.foreign, snapshot.foreign_tables
         self._flows = {flow.key: flow for flow in snapshot.flows}
