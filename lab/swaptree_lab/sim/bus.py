@@ -115,6 +115,7 @@ class FakeBus:
     def reconfigure(self, settings: Settings) -> None:
         self.settings = settings
         self.inject(Reconfigured(settings))
+        self._agents.run_hooks()  # the next may come before any switch has acted on this one
 
     def inject(self, event: Event) -> None:
         """Hand the core an event, as if it had just arrived."""
