@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
+
 from swaptree_controller.core.links import End
-from swaptree_controller.core.openflow import DeleteMeter
+from swaptree_controller.core.openflow import DeleteMeter, SetMeter
 from swaptree_lab.sim import BROADCAST
 from tests.scenarios.support import Watched, quick, running, warnings
 
@@ -64,6 +66,20 @@ def test_a_deleted_meter_is_restored():
     switch.apply(DeleteMeter(*switch.meters))
     network.run(3)
     assert delivered(network, network.hosts[0], BROADCAST, network.hosts[1]) in (59, 60)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_meter_whose_rate_was_changed_is_restored(restarts):
+    network = running("line:2", LIMITED)
+    switch = network.switches[1]
+    switch.apply(SetMeter(*switch.meters, 5000))
+    if restarts:
+        network.controller.start()
+    with network.lossless():
+        network.run(5)
+    assert list(switch.meters.values()) == [20]
+    (warning,) = warnings(network)
+    assert "someone has changed 1 meter" in warning
 
 
 def test_a_switch_without_meters_forwards_and_is_named():

@@ -72,12 +72,6 @@ class History:
             print(*self.log, sep="\n")
             raise
 
-    def check_against_scratch(self):
-        # A switch with no groups is asked again and again. Its detours depend on when it last
-        # refused, and the paths' trial shifts that.
-        if self.paths == "tree" or all(one.has_groups for one in self.network.switches.values()):
-            check_against_scratch(self.network)
-
     def do(self, step, *arguments):
         self.log.append(f"{self.network.now:.4f} {step.__name__} {' '.join(map(str, arguments))}")
         step(*arguments)
@@ -238,7 +232,7 @@ class AwayHistory(History):
 def away_history(seed, paths="tree"):
     history = AwayHistory(seed, paths)
     history.play()
-    history.check_against_scratch()
+    check_against_scratch(history.network)
 
 
 class FilteredHistory(History):
@@ -347,8 +341,8 @@ class VlanHistory(History):
         self.network.controller.start()
         self.network.invariants.forget_earlier_configs()
         for switch in self.network.switches.values():
-            switch.has_select_groups = True  # VLANs need them too
-            if not switch.has_groups:  # it is no Open vSwitch
+            switch.has_select_groups &= self.rng.random() < 0.9
+            if not (switch.has_groups and switch.has_select_groups):  # it is no Open vSwitch
                 switch.datapath.parsed_tags = 8
 
     def disturb(self):
@@ -364,13 +358,13 @@ class VlanHistory(History):
 def vlan_history(seed, paths="tree"):
     history = VlanHistory(seed, paths)
     history.play(rounds=3)
-    history.check_against_scratch()
+    check_against_scratch(history.network)
 
 
 def mixed_history(seed, paths="tree"):
     history = History(seed, paths)
     history.play()
-    history.check_against_scratch()
+    check_against_scratch(history.network)
 
 
 def overlapping_updates(seed, paths="tree"):
@@ -489,7 +483,7 @@ FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
-ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 18)]
+ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]
 
 
 @pytest.mark.parametrize(

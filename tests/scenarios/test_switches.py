@@ -184,6 +184,21 @@ def test_a_groupless_switch_is_asked_again():
     assert all(row["protected"] for row in network.converge()["swaps"])
 
 
+def test_asking_a_groupless_switch_again_changes_no_rule_and_nor_does_a_restart():
+    network = Watched("complete:4", watch=False)
+    network.switches[2].has_groups = False
+    network.announce()
+    network.run(1)
+    rules, refusals = network.rules(), len(network.refusals)
+    network.controller.changes.clear()
+    network.run(5)
+    network.controller.start()
+    network.run(1)
+    assert (network.rules(), len(network.refusals)) == (rules, refusals + 2)
+    assert network.controller.changes == {2: 4}  # a group is added and deleted, twice
+    assert network.switch_state(2)["problem"] == "it has no fast-failover groups"
+
+
 def test_a_repeated_datapath_id_leaves_the_tree_as_it_is():
     # The driver refuses the second connection. Should one get past it, nothing may move.
     network = running("ring:4")

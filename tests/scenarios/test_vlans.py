@@ -11,7 +11,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import AddFlow
 from swaptree_controller.core.rules import tables
 from swaptree_controller.core.state.as_json import from_json
-from swaptree_lab.sim import BROADCAST, InvariantError, ethernet
+from swaptree_lab.sim import BROADCAST, InvariantError, Timing, ethernet
 from swaptree_lab.sim.vlans import switched
 from tests.scenarios.support import Watched, access, quick, running, set_vlans, trunk
 from tests.scenarios.test_upgrades import left_by
@@ -205,6 +205,31 @@ def test_a_station_that_tags_for_priority_alone_is_the_untagged_host():
             trace = network.trace(peer, ethernet(STATION, peer.mac, vlans=tags))
             assert ([one.host for one in trace.deliveries], trace.packet_ins) == ([place], [])
     assert network.controller.state()["hosts"] == 4
+
+
+def test_a_reload_may_follow_another_before_a_switch_has_heard_of_it():
+    network = running("ring:3", timing=Timing(latency=0.08))
+    set_vlans(network, {host.at: trunk(10) for host in network.hosts})
+    network.announce()
+    set_vlans(network, {network.hosts[0].at: access(10)})
+    network.run(0.001)
+    set_vlans(network, {network.hosts[0].at: trunk(10, 2049)})
+    network.converge()
+
+
+def test_a_switch_without_select_groups_keeps_its_detours_also_over_a_restart():
+    vlans = {End(dpid, 1): access(10) for dpid in (1, 2, 3)}
+    network = Watched("ring:3", replace(quick(), vlans=vlans))
+    network.switches[1].has_select_groups = False
+    network.switches[1].datapath.parsed_tags = 8
+    network.announce()
+    network.cut(link := min(network.tree))
+    network.run(0.01)
+    with network.lossless():
+        network.controller.start()
+        network.converge()
+        network.repair(link)
+        assert all(row["protected"] for row in network.converge()["swaps"])
 
 
 def test_the_invariants_notice_a_leak():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Union
 
@@ -60,6 +61,7 @@ class Audited:
     foreign_tables: frozenset[int] = frozenset()  # those that hold other applications' flows
     foreign_ingress: int | None = None  # how many of those are in table 0
     used: tuple[FlowKey, ...] = ()  # flows with a timeout that frames have matched since the last
+    meters: Mapping[int, int | None] | None = None  # frames a second; None for any other kind
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,8 @@ class BarrierDone:
 
 
 RefusalCause = Literal[
-    "group",  # it will not add a group
+    "group",  # it will not add a fast-failover group
+    "select-group",
     "path-group",  # it will not add one of PATH_GROUP_IDS
     "group-exists",
     "meter",

@@ -164,6 +164,7 @@ class Audit:
     """Read our flows and groups again. An Audited event answers it."""
 
     even_if_same: bool  # if not, rules that are as at the last audit need not be listed
+    with_meters: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 
 from swaptree_controller.core.events import Audited
-from swaptree_controller.core.openflow import FlowKey
+from swaptree_controller.core.openflow import Audit, FlowKey
 from swaptree_controller.wire import decode, layout
 
-AUDITED = {layout.FLOW_STATS, layout.GROUP_DESC, layout.TABLE_STATS}
+_ALWAYS = {layout.FLOW_STATS, layout.GROUP_DESC, layout.TABLE_STATS}
+AUDITED = {*_ALWAYS, layout.METER_CONFIG}
 
 
 class AuditReader:
     def __init__(self, dpid: int) -> None:
         self._dpid = dpid
-        self._even_if_same = True
+        self._even_if_same, self._expected = True, _ALWAYS
         self._parts: dict[int, list[bytes]] = {}
         self._lists: dict[int, bytes | None] = {}
         self._mask = 0
@@ -24,8 +26,9 @@ class AuditReader:
         self._counts: dict[FlowKey, bytes] | None = None
         self.size = 0
 
-    def expect(self, even_if_same: bool) -> None:
-        self._even_if_same |= even_if_same
+    def expect(self, audit: Audit) -> None:
+        self._even_if_same |= audit.even_if_same
+        self._expected = AUDITED if audit.with_meters else _ALWAYS
 
     def take(self, kind: int, body: bytes | None, is_last: bool) -> Audited | None:
         """A body of None stands for a refusal."""
@@ -34,8 +37,13 @@ class AuditReader:
         if is_last:
             whole = b"".join(self._parts.pop(kind))
             self._lists[kind] = None if body is None else whole
-        if self._lists.keys() != AUDITED:
+        if not self._lists.keys() >= self._expected:
             return None
+        meters, found = self._lists.pop(layout.METER_CONFIG, None), self._rules()
+        is_listed = meters is not None and layout.METER_CONFIG in self._expected
+        return replace(found, meters=dict(decode.meters(meters or b""))) if is_listed else found
+
+    def _rules(self) -> Audited:
         flows, groups = self._lists.pop(layout.FLOW_STATS), self._lists.pop(layout.GROUP_DESC)
         sizes, self.size = decode.table_sizes(self._lists.pop(layout.TABLE_STATS) or b""), 0
         if flows is None:

@@ -129,8 +129,8 @@ class Conversation:
         if isinstance(message, DeleteMeter):
             return encode.delete_meter(message.id)
         if isinstance(message, Audit):
-            self._audit.expect(message.even_if_same)
-            return _AUDIT
+            self._audit.expect(message)
+            return _AUDIT + encode.audit_meters() if message.with_meters else _AUDIT
         if isinstance(message, ListIngress):
             return encode.list_ingress()
         return _READ_BACK
@@ -243,4 +243,6 @@ class Conversation:
         adds_group = (refused, command) == (bytes([layout.GROUP_MOD]), bytes(2))
         if adds_group and group in PATH_GROUP_IDS:
             return Refused(self._dpid, "path-group", name)
+        if adds_group and data[22:23] == bytes([layout.SELECT]):
+            return Refused(self._dpid, "select-group", name)
         return Refused(self._dpid, "group" if adds_group else _CAUSES.get(error, "other"), name)

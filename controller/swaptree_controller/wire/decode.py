@@ -181,6 +181,16 @@ def groups(body: bytes) -> Iterator[Group]:
             yield Group(group_id, tuple(map(_bucket, buckets)), kind == layout.SELECT)
 
 
+def meters(body: bytes) -> Iterator[tuple[int, int | None]]:
+    """Each one's id, and its rate if all that it does is to drop frames above that."""
+    for entry in _entries(body, length_at=0):
+        flags, meter_id = unpack_from("!2xHI", entry)
+        bands = [unpack_from("!H2xI", band) for band in _entries(entry[8:], length_at=2)]
+        unit = flags & (layout.KBITS_A_SECOND | layout.FRAMES_A_SECOND)
+        is_limit = unit == layout.FRAMES_A_SECOND and [k for k, _ in bands] == [layout.DROP_BAND]
+        yield meter_id, bands[0][1] if is_limit else None
+
+
 def _bucket(entry: bytes) -> Bucket:
     return Bucket(layout.BUCKET.unpack_from(entry)[2], _actions(entry[layout.BUCKET.size :]))
 

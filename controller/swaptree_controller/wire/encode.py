@@ -20,7 +20,7 @@ from swaptree_controller.wire import layout
 from swaptree_controller.wire.layout import ANY, HEADER, SET_UP_XID, TYPE_LENGTH, VERSION, XID
 
 _ADD, _MODIFY_GROUP, _DELETE_GROUP, _DELETE_STRICT = 0, 1, 2, 4
-_MODIFY_METER, _DELETE_METER, _DROP_BAND, _FRAMES_A_SECOND = 1, 2, 1, 2
+_MODIFY_METER, _DELETE_METER, _ALL_METERS = 1, 2, 0xFFFFFFFF
 _SEND_FLOW_REMOVED = 1
 _WHOLE_FRAME = 0xFFFF
 _ALL_TABLES = 0xFF
@@ -67,9 +67,9 @@ def delete_group(group_id: int) -> bytes:
 
 def set_meter(meter_id: int, rate: int) -> bytes:
     """Adding fails if it exists, which does no harm."""
-    drop = pack("!HHII4x", _DROP_BAND, 16, rate, 0)
+    drop = pack("!HHII4x", layout.DROP_BAND, 16, rate, 0)
     add, modify = (
-        message(layout.METER_MOD, pack("!HHI", command, _FRAMES_A_SECOND, meter_id) + drop)
+        message(layout.METER_MOD, pack("!HHI", command, layout.FRAMES_A_SECOND, meter_id) + drop)
         for command in (_ADD, _MODIFY_METER)
     )
     return add + message(layout.BARRIER_REQUEST) + modify
@@ -111,6 +111,10 @@ def audit() -> bytes:
     flows = _list(layout.FLOW_STATS, _flows_with(COOKIE, COOKIE_MASK), layout.FOR_AUDIT)
     others = layout.GROUP_DESC, layout.TABLE_STATS
     return flows + b"".join(_list(kind, purpose=layout.FOR_AUDIT) for kind in others)
+
+
+def audit_meters() -> bytes:
+    return _list(layout.METER_CONFIG, pack("!I4x", _ALL_METERS), layout.FOR_AUDIT)
 
 
 def list_ingress() -> bytes:

@@ -32,6 +32,7 @@ FLOW_STATS = 1
 TABLE_STATS = 3
 PORT_STATS = 4
 GROUP_DESC = 7
+METER_CONFIG = 10
 PORT_DESC = 13
 
 # Instruction types.
@@ -39,6 +40,10 @@ GOTO_TABLE = 1
 WRITE_METADATA = 2
 APPLY_ACTIONS = 4
 METER = 6
+
+# A meter's units, and the one type of band that we use.
+KBITS_A_SECOND, FRAMES_A_SECOND = 1, 2
+DROP_BAND = 1
 
 # Action types.
 OUTPUT = 0

@@ -72,7 +72,8 @@ class Agents:
         elif isinstance(message, Audit):
             found, used, switch.used = switch.snapshot(), tuple(switch.used), {}
             foreign = found.foreign_tables, len(found.foreign)
-            self.report(dpid, Audited(dpid, found.flows, found.groups, *foreign, used))
+            meters = dict(switch.meters) if message.with_meters else None
+            self.report(dpid, Audited(dpid, found.flows, found.groups, *foreign, used, meters))
         elif isinstance(message, ListIngress):
             theirs = (one for one in switch.flows.values() if not one.table and not is_ours(one))
             self.report(dpid, IngressListed(dpid, tuple(theirs)))

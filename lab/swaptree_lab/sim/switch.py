@@ -167,7 +167,8 @@ class ModelSwitch:
     def _refusal(self, change: Change) -> Refused | None:
         cause: RefusalCause
         if isinstance(change, AddGroup):
-            cause = "path-group" if change.group.id in PATH_GROUP_IDS else "group"
+            cause = "select-group" if change.group.is_select else "group"
+            cause = "path-group" if change.group.id in PATH_GROUP_IDS else cause
             fault = self._group_fault(change.group)
             if change.group.id in self.groups:
                 number = change.group.id

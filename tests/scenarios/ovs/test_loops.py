@@ -1,5 +1,6 @@
 """Links that drop our probes, and other loops through host ports, on Open vSwitch."""
 
+import re
 import time
 from contextlib import contextmanager
 
@@ -138,6 +139,10 @@ def test_a_loop_inside_an_ordinary_switch_is_kept_out(line):
         daemon.wait_until(lambda state: (1, 9) in host_ports(state), TIMEOUT)
 
 
+def same_meters(network, switch, listing):
+    return network.ofctl("dump-meters", switch).splitlines()[1:] == listing.splitlines()[1:]
+
+
 def test_a_flood_limit_holds_with_no_controller():
     with Network(load("line:2")) as network:
         daemon = Daemon(network, {**CONFIG, "flood_limit": 500})
@@ -146,6 +151,11 @@ def test_a_flood_limit_holds_with_no_controller():
         daemon.wait_until(lambda _: "rate=10\n" in network.ofctl("dump-meters", "s2"), TIMEOUT)
         time.sleep(1.5)  # an audit passes
         assert "WARNING" not in daemon.log()
+        meters = network.ofctl("dump-meters", "s2")
+        for unit, rate in ("pktps", 9000), ("kbps", 10):
+            number = re.search(r"meter=(\d+)", meters)[1]
+            network.ofctl("mod-meter", "s2", f"meter={number},{unit},band=type=drop,rate={rate}")
+            daemon.wait_until(lambda _: same_meters(network, "s2", meters), TIMEOUT)
         daemon.process.stop()
         frames, start = [broadcast(network, number=n) for n in range(200)], time.monotonic()
         with host_sockets(network) as sockets:

@@ -63,7 +63,7 @@ class PortRoles:
                 bonds=self._bonds(dpid, host_ports),
                 flood_limits={p: rate for p in host_ports if (rate := flood_limit(End(dpid, p)))},
                 vlans=vlans,
-                reparses=bool(vlans) and draft[dpid].has_groups,
+                reparses=bool(vlans) and draft[dpid].has_select_groups,
                 bpdu_ports=self._ports.bpdu_ports(dpid, host_ports),
                 links=records,
                 open_ports=open_ports,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from swaptree_controller.core.openflow import METER_IDS, Flow, SetMeter
+from swaptree_controller.core.openflow import METER_IDS, Flow
 from swaptree_controller.core.rules.fields import PortIndices, in_port, matched
 from swaptree_controller.core.rules.kinds import Found, Kind, note_of
 from swaptree_controller.core.rules.tables import FLOOD, LIMIT
@@ -16,7 +16,7 @@ class UnlimitedFloods(Kind, number=120, table=LIMIT):
 
 
 class FloodLimits(Kind, number=121, table=LIMIT):
-    """The note is the meter's rate, so meters need never be listed."""
+    """The note is the meter's rate, so only an audit lists meters."""
 
     def render(self, flood_limits: Mapping[int, int], index: PortIndices) -> Iterator[Flow]:
         for port, rate in flood_limits.items():
@@ -27,5 +27,6 @@ class FloodLimits(Kind, number=121, table=LIMIT):
         found.parts["flood_limits"] = {matched(flow, "in_port"): note_of(flow) for flow in flows}
 
 
-def meter_of(flow: Flow) -> SetMeter:
-    return SetMeter(flow.meter, note_of(flow))
+def meter_of(flow: Flow) -> tuple[int, int]:
+    """Its id and its rate."""
+    return flow.meter, note_of(flow)

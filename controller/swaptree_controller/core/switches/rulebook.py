@@ -11,6 +11,7 @@ from swaptree_controller.core.openflow import (
     PATH_GROUP_IDS,
     AddFlow,
     AddGroup,
+    Audit,
     Barrier,
     DeleteFlow,
     DeleteGroup,
@@ -20,6 +21,7 @@ from swaptree_controller.core.openflow import (
     Group,
     Message,
     ModifyGroup,
+    SetMeter,
 )
 from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.flood_limits import meter_of
@@ -57,6 +59,8 @@ class Rulebook:
     def __init__(self) -> None:
         self._flows: dict[FlowKey, Flow] = {}  # installed, once all that was sent has arrived
         self._groups: dict[int, Group] = {}
+        self._meters: dict[int, int] = {}  # the rates that the installed flows call for
+        self._wrong_meters: set[int] = set()
         self._wanted: dict[FlowKey, Flow] = {}
         self._wanted_groups: dict[int, Group] = {}
         self._touched: dict[FlowKey, None] = {}
@@ -64,7 +68,7 @@ class Rulebook:
         self._foreign_tables: frozenset[int] = frozenset()
         self._is_shared = False  # at the latest audit
         self._overwritten: list[Flow] = []
-        self._changed: set[FlowKey | int] = set()  # flows and groups, since an audit was asked for
+        self._changed: set[FlowKey | int] = set()  # rules, since an audit was asked for
         self._rendered: Forwarding | None = None
         self._renderer = Renderer(PortIndices(), GroupIds(), ProfileNumbers())
         self._lapsed: set[FlowKey] = set()
@@ -86,10 +90,9 @@ class Rulebook:
         used = {value for flow in flows for kind, value in flow.actions if kind == "group"}
         return [self._groups.get(number, Group(number, ())) for number in sorted(used)]
 
-    def begin_audit(self) -> bool:
-        """Returns whether anything has changed since the last one began."""
+    def begin_audit(self) -> Audit:
         changed, self._changed = self._changed, set()
-        return bool(changed)
+        return Audit(even_if_same=bool(changed), with_meters=bool(self._meters))
 
     def audit(self, audited: Audited) -> list[str]:
         """How the rules that the switch listed differ from those that it was sent."""
@@ -109,6 +112,10 @@ class Rulebook:
             faults += _differences("flow", self._flows, found, self._changed)
         if groups is not None:
             faults += _differences("group", self._groups, {g.id: g for g in groups}, self._changed)
+        if (meters := audited.meters) is not None:
+            wrong = {n: meters.get(n) for n, rate in self._meters.items() if meters.get(n) != rate}
+            self._wrong_meters = wrong.keys() - self._changed
+            faults += _differences("meter", self._meters, {**self._meters, **wrong}, self._changed)
         return faults
 
     @property
@@ -136,6 +143,7 @@ class Rulebook:
         self._retiring = reading.tables - set(self.tables)
         self._foreign, self._foreign_tables = snapshot.foreign, snapshot.foreign_tables
         self._flows = {flow.key: flow for flow in snapshot.flows}
+        self._meters = dict(meter_of(flow) for flow in snapshot.flows if flow.meter in METER_IDS)
         self._touched = dict.fromkeys([*self._flows, *self._wanted])
         self._changed.update(self._touched)
         return None
@@ -191,12 +199,26 @@ class Rulebook:
         deletions: list[Message] = [DeleteGroup(g.id) for g in old_groups if not _is_chained(g)]
         last: list[Message] = [DeleteGroup(group.id) for group in old_groups if _is_chained(group)]
         steps = self._flow_steps()
-        set_meters, unused_meters = _meter_changes(steps)
+        set_meters, unused_meters = self._meter_changes(steps)
         for step in (selects, groups + set_meters, *steps, deletions + unused_meters, last):
             if messages and step:
                 messages.append(Barrier())
             messages += step
         return messages
+
+    def _meter_changes(self, steps: list[list[Message]]) -> tuple[list[Message], list[Message]]:
+        """Each meter comes and goes with its one flow."""
+        changes = (one for step in steps for one in step if isinstance(one, (AddFlow, DeleteFlow)))
+        metered = [change for change in changes if change.flow.meter in METER_IDS]
+        if not metered and not self._wrong_meters:
+            return [], []
+        added = dict(meter_of(one.flow) for one in metered if isinstance(one, AddFlow))
+        unused = {change.flow.meter for change in metered} - added.keys()
+        self._meters = {n: rate for n, rate in {**self._meters, **added}.items() if n not in unused}
+        due = sorted(self._meters.keys() & self._wrong_meters.union(added))
+        self._wrong_meters = set()
+        self._changed.update(due)
+        return [SetMeter(n, self._meters[n]) for n in due], list(map(DeleteMeter, sorted(unused)))
 
     def _flow_steps(self) -> list[list[Message]]:
         """Where the pipeline moves to other tables, it is whole before table 0 leads to it."""
@@ -240,15 +262,6 @@ class Rulebook:
                 self._put(rule)
             else:
                 self._wanted_groups[rule.id] = rule
-
-
-def _meter_changes(steps: list[list[Message]]) -> tuple[list[Message], list[Message]]:
-    """Each meter comes and goes with its one flow."""
-    changes = [one for step in steps for one in step if isinstance(one, (AddFlow, DeleteFlow))]
-    metered = [change for change in changes if change.flow.meter in METER_IDS]
-    added = {one.flow.meter: meter_of(one.flow) for one in metered if isinstance(one, AddFlow)}
-    unused = {change.flow.meter for change in metered} - added.keys()
-    return list(added.values()), list(map(DeleteMeter, sorted(unused)))
 
 
 def _is_chained(group: Group) -> bool:

@@ -12,7 +12,6 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Audited, Refused, Snapshot
 from swaptree_controller.core.openflow import (
-    Audit,
     Barrier,
     Flow,
     FlowKey,
@@ -22,6 +21,7 @@ from swaptree_controller.core.openflow import (
     ReadCounters,
 )
 from swaptree_controller.core.rules.reading import Reading, read_rules
+from swaptree_controller.core.switches import trials
 from swaptree_controller.core.switches.guard import Guard, Update
 from swaptree_controller.core.switches.rulebook import Holdings, Rulebook
 from swaptree_controller.core.values.entries import Entry
@@ -34,6 +34,7 @@ _FREE_REPAIRS = 4  # after so many failed audits in a row, the next ones wait lo
 _LONGEST_REST = 60.0
 _REFUSALS = {
     "group": ("a group", "its links fail over through the controller only"),
+    "select-group": ("a select group", "its ports with VLANs may lose frames on detours"),
     "meter": ("a meter", "its ports' floods are not limited"),
     "path-group": ("a select group, or a chain of groups", "it is on no shortest path"),
     "table-full": ("a rule", "until it has room, it gets no detours and no more host rules"),
@@ -50,6 +51,15 @@ class Backoff(Enum):
     READING = 0.05, 30.0
     ROOM = 2.0, 30.0
     GROUPS = 5.0, 300.0
+    SELECT_GROUPS = 10.0, 300.0
+
+
+_LACKS = {
+    "group": Backoff.GROUPS,
+    "select-group": Backoff.SELECT_GROUPS,
+    "table-full": Backoff.ROOM,
+}
+_TRIALS = {Backoff.GROUPS: trials.FAST_FAILOVER, Backoff.SELECT_GROUPS: trials.SELECT}
 
 
 class Switch:
@@ -60,6 +70,7 @@ class Switch:
         self._refusal: str | None = None
         self._backoffs: set[Backoff] = set()  # those that are running
         self._tries: Counter[Backoff] = Counter()
+        self._trials: dict[Backoff, int | None] = {}  # the token of the barrier after each
         self._existing_groups: set[int] = set()  # known only from refusals to add them
         self._complaints: set[str] = set()
         self._listens = self._has_unsent = self._is_auditing = False
@@ -95,6 +106,7 @@ class Switch:
             self.dpid, self.state, self._possible, self.is_presumed, self._away_since,
             self._listens,
             not self._backoffs or Backoff.GROUPS not in self._backoffs,
+            not self._backoffs or Backoff.SELECT_GROUPS not in self._backoffs,
             not self._backoffs or Backoff.ROOM not in self._backoffs,
             self._takes_paths,
             is_sent, guard.acknowledged, is_sent and guard.confirmed, is_sent and guard.certain,
@@ -130,6 +142,7 @@ class Switch:
         self.is_newly_connected = self._rules.has_meters = self._takes_paths = True
         for memory in (self._backoffs, self._tries, self._existing_groups, self._complaints):
             memory.clear()
+        self._trials.clear()
         self._send(ReadCounters(), ReadBack())
         self._tell(logging.INFO, "switch-connected", "connected")
         self.publish()
@@ -137,6 +150,7 @@ class Switch:
     def disconnect(self) -> None:
         if self._on(SwitchEvent.DISCONNECTS):
             self._refusal = None
+            self._trials.clear()
             for backoff in Backoff:
                 self._agenda.cancel(self._ask_again, backoff)
             text = "disconnected; it forwards by the rules that it has"
@@ -148,7 +162,7 @@ class Switch:
         """Whatever the switch holds is possible too. Was the snapshot of use?"""
         if not self._on(SwitchEvent.LISTS_RULES):
             return False
-        self.is_newly_connected = False
+        is_first, self.is_newly_connected = self.is_newly_connected, False
         reading, problem = self._read_rules(snapshot)
         if self.is_presumed:
             self._possible, self.is_presumed = (), False
@@ -163,6 +177,11 @@ class Switch:
         self._listens = self._rules.has_fixed_flows
         if problem:
             self._give_up(problem)
+        elif is_first:
+            if trials.does_without_groups(states[-1]):
+                self._try(Backoff.GROUPS)
+            if trials.does_without_select_groups(states[-1]):
+                self._try(Backoff.SELECT_GROUPS)
         self.publish()
         return True
 
@@ -197,7 +216,7 @@ class Switch:
             self._suspected_at = now
         if self.state is SwitchState.READY and not self._is_auditing:
             self._is_auditing = now >= self._rests_until
-            audit = [Audit(even_if_same=self._rules.begin_audit())] if self._is_auditing else []
+            audit = [self._rules.begin_audit()] if self._is_auditing else []
             self._send(*audit, ReadCounters())
 
     def check(self, found: Audited) -> bool:
@@ -238,18 +257,25 @@ class Switch:
         self._rules.has_meters &= cause != "meter"
         if refusal.group is not None:
             self._existing_groups.add(refusal.group)
-        lack = {"group": Backoff.GROUPS, "table-full": Backoff.ROOM}.get(cause)
+        lack = _LACKS.get(cause)
         if (lack or cause == "path-group") and any(state.paths for state in self._possible):
             self._takes_paths = False  # for as long as it stays connected, or the paths would flap
-        if lack and lack not in self._backoffs:
+        is_trial = cause == "path-group" and not any(
+            state.paths and state.paths.choices for state in self._possible
+        )
+        if lack and lack in self._trials:
+            is_trial = True
+            del self._trials[lack]
+            self._back_off(lack)
+        elif lack and lack not in self._backoffs:
             self._back_off(lack)
         # A refused group takes the flows that use it along, and they are no news.
         is_follow_up = cause == "other" and Backoff.READING in self._backoffs
         if cause in _REFUSALS and not is_follow_up:
             what, consequence = _REFUSALS[cause]
             self._complain("switch-refused", f"refused {what} ({refusal.detail}); {consequence}")
-        if cause == "path-group" and not any(s.paths and s.paths.choices for s in self._possible):
-            return  # it was a trial, which no flow uses
+        if is_trial:
+            return  # no flow uses that group
         if cause == "listing" or (
             cause not in ("group-listing", "counters") and self.state is not SwitchState.READING
         ):
@@ -266,11 +292,23 @@ class Switch:
 
     def _ask_again(self, backoff: Backoff) -> None:
         if backoff in self._backoffs:
-            self._backoffs.remove(backoff)
-            if backoff is Backoff.READING or self.state is not SwitchState.READING:
-                self._reread()
+            (self._try if backoff in _TRIALS else self._end_backoff)(backoff)
+
+    def _try(self, backoff: Backoff) -> None:
+        """It counts as lacking these groups until the barrier after the trial is answered."""
+        self._backoffs.add(backoff)
+        self._send(*_TRIALS[backoff], barrier := self._barrier())
+        self._trials[backoff] = barrier.token
+
+    def _end_backoff(self, backoff: Backoff) -> None:
+        self._backoffs.remove(backoff)
+        if backoff is Backoff.READING or self.state is not SwitchState.READING:
+            self._reread()
 
     def confirm(self, token: int) -> None:
+        for passed in [backoff for backoff, its in self._trials.items() if its == token]:
+            del self._trials[passed]
+            self._end_backoff(passed)
         guard = self._guard
         guard.confirm(token, self._context.now, self._context.settings.timers.guard)
         if guard.part_ends < math.inf:

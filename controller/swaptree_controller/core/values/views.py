@@ -28,6 +28,7 @@ class SwitchView(NamedTuple):
     away_since: float | None  # None while it is connected
     listens: bool  # it has the rules that pass probes up
     has_groups: bool
+    has_select_groups: bool
     has_room: bool
     takes_paths: bool  # it has refused none of the shortest paths' rules
     sent: bool  # all that was planned is on its way
