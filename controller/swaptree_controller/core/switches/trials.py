@@ -28,9 +28,8 @@ SELECT = _trial(Group(GROUP_IDS[-3], (Bucket(ANY_PORT, ()),), is_select=True))
 
 
 def does_without_groups(state: Forwarding) -> bool:
-    """Whether these look like the rules of a switch that has refused fast-failover groups."""
-    has_choices = state.protections or any(len(one) > 1 for one in state.relays.values())
-    return bool(state.relays or state.arrivals) and not has_choices
+    """Tunnels end at such a switch, but none begins there."""
+    return bool(state.arrivals) and not state.protections
 
 
 def does_without_select_groups(state: Forwarding) -> bool:
