@@ -190,6 +190,8 @@ class LabelsAltered(Change):
 class Adopted(Change):
     """The moves have taken over the labels of newly admitted switches."""
 
+    dpids: tuple[int, ...]
+
 
 @dataclass(frozen=True)
 class PortsPlanned(Change):

@@ -36,7 +36,7 @@ class Sightings:
         """None for a host that an earlier controller learned, and that has been silent since."""
         return self._context.now - self._seen_at[host] if host in self._seen_at else None
 
-    def keep_house(self) -> None:
+    def forget_departed(self) -> None:
         seen = self._seen_at
         if len(seen) > 2 * self._hosts.count() + _SLACK:
             self._seen_at = {host: seen[host] for host, _ in self._hosts.places() if host in seen}

@@ -42,9 +42,9 @@ class Snooper:
             if left:
                 self._duplicates.note_move(host, left, at)
 
-    def keep_house(self) -> None:
+    def drop_outdated(self) -> None:
         self.book.drop_old()
-        self.sightings.keep_house()
+        self.sightings.forget_departed()
         self._duplicates.review()
 
 

@@ -52,8 +52,8 @@ class HostTracker:
         self._follow_islands(forest if has_islands else None)
         for change in self._inbox.read():
             if isinstance(change, Tick):
-                self.table.keep_house()
-                self.snooper.keep_house()
+                self.table.review_old_places()
+                self.snooper.drop_outdated()
             elif isinstance(change, PortFlushed):
                 self.table.flush(change.end)
             elif isinstance(change, PortsPlanned):

@@ -399,7 +399,8 @@ class HostTable:
         elif host.place.at not in senders:
             self._move(host, min(left))
 
-    def keep_house(self) -> None:
+    def review_old_places(self) -> None:
+        """Stop serving the places that hosts have left, once no switch sends there any more."""
         now, is_sent = self._context.now, not self._draft.has_entries
         # A switch that is away reports no expiry, and may be dead.
         self._flapping = {host for host in self._flapping if host.is_flapping and host.heard_on}

@@ -62,7 +62,7 @@ class Draft:
     def remove(self, dpid: int, entry: Entry) -> None:
         self._entries.append(EntryChange(dpid, entry, False))
 
-    def hurry(self) -> list[int]:
+    def mark_urgent(self) -> list[int]:
         """Traffic waits for the changes so far. Returns their switches."""
         self._urgent = sorted(self._changed)
         return self._urgent
