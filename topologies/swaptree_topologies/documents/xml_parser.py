@@ -95,6 +95,11 @@ class Element:
         owner = next(self.find(*path), None) if path else self
         return owner.attributes.get(name, "").strip() if owner else ""
 
+    def required(self, name: str, source: str) -> str:
+        if not self.attribute(name):
+            raise DocumentError(source, self.line, f"this {self.tag} has no {name}")
+        return self.attributes[name]
+
     def text_at(self, *path: str) -> str:
         return next((each.text for each in self.find(*path)), "")
 

@@ -12,7 +12,7 @@ from ..documents.xml_parser import parse_xml
 from ..draft import Attributes, Draft, as_attributes
 from .columns import end_columns
 from .fields import first_has, items, named, optional_text, scalars, screen_place
-from .lines import records
+from .lines import records, unexpected
 
 _Plugs = list[tuple[str, str]]
 """Nodes, each with its port or ""."""
@@ -160,7 +160,7 @@ def read_kathara(text: str, draft: Draft) -> None:
             if found[1] not in draft.switches:
                 draft.add_switch(found[1], {}, line)
         elif "=" not in "".join(words):
-            raise draft.error(line, f"expected `machine[0]=domain`, not {quote(' '.join(words))}")
+            raise unexpected(words, "`machine[0]=domain`", line, draft)
     for machine, ports in Counter(
         node for _, plugs in domains.values() for node, _ in plugs
     ).items():

@@ -19,7 +19,7 @@ def read_gexf(text: str, draft: Draft) -> None:
     node_columns, edge_columns = _Columns(graph, "node", draft), _Columns(graph, "edge", draft)
     linked: set[str] = set()
     for edge in graph.find("edges", "edge"):
-        a, b = _required(edge, "source", draft), _required(edge, "target", draft)
+        a, b = edge.required("source", draft.source), edge.required("target", draft.source)
         kind = edge.attributes.get("type") or graph.attributes.get("defaultedgetype", "")
         draft.add_link(a, b, edge_columns.values(edge), edge.line, kind.lower() == "directed")
         linked.update((a, b))
@@ -28,7 +28,7 @@ def read_gexf(text: str, draft: Draft) -> None:
         node = waiting.pop()
         inner = list(node.find("nodes", "node"))
         waiting += reversed(inner)
-        node_id = _required(node, "id", draft)
+        node_id = node.required("id", draft.source)
         if not inner or node_id in linked:  # a node around others is a group
             attributes = node_columns.values(node)
             for position in node.find("position"):
@@ -45,7 +45,7 @@ class _Columns:
         self._defaults: Attributes = {}
         for group in graph.find("attributes"):
             for column in group.find("attribute") if group.attributes.get("class") == kind else ():
-                column_id = _required(column, "id", draft)
+                column_id = column.required("id", draft.source)
                 title = attribute_key(column.attributes.get("title", column_id))
                 self._titles[column_id] = title
                 if default := column.text_at("default"):
@@ -54,7 +54,7 @@ class _Columns:
     def values(self, element: Element) -> Attributes:
         own: Attributes = {}
         for value in element.find("attvalues", "attvalue"):
-            column_id = value.attributes.get("for") or _required(value, "id", self._draft)
+            column_id = value.attributes.get("for") or value.required("id", self._draft.source)
             title = self._titles.get(column_id) or attribute_key(column_id)
             text = value.attributes.get("value", "").strip()
             if text and own.setdefault(title, text) != text:
@@ -62,9 +62,3 @@ class _Columns:
         inline = (entry for entry in element.attributes.items() if entry[0] not in _STRUCTURE)
         self._draft.count_repeated([*self._defaults, *self._defaults.values(), *own], element.line)
         return {**self._defaults, **as_attributes(inline), **own}
-
-
-def _required(element: Element, name: str, draft: Draft) -> str:
-    if not element.attributes.get(name, "").strip():
-        raise draft.error(element.line, f"this {element.tag} has no {name}")
-    return element.attributes[name]

@@ -6,20 +6,19 @@ lines.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from ..documents.errors import quote
-from ..documents.xml_parser import XmlScanner
+from ..documents.xml_parser import Element, XmlScanner
 from ..draft import Attributes, Draft, attribute_key
 
 _TEXT_ELEMENTS = ("data", "default", "NodeLabel")
 
 
-class _Element(NamedTuple):
-    tag: str
-    xml_attributes: dict[str, str]
-    line: int
-    data: Attributes
+class _Element(Element):
+    __slots__ = ("data",)
+
+    def __init__(self, tag: str, attributes: dict[str, str], line: int) -> None:
+        super().__init__(tag, attributes, line)
+        self.data: Attributes = {}
 
 
 def read_graphml(text: str, draft: Draft) -> None:
@@ -29,7 +28,7 @@ def read_graphml(text: str, draft: Draft) -> None:
 
 class _Reader:
     def __init__(self, draft: Draft) -> None:
-        self._draft = draft
+        self._draft, self._source = draft, draft.source
         self._scanner = XmlScanner(draft.source)
         self._open: list[_Element] = []
         self._characters = self._scanner.characters
@@ -45,43 +44,46 @@ class _Reader:
         for group in self._groups - linked:
             del self._draft.switches[group]
 
-    def _start(self, tag: str, xml_attributes: dict[str, str]) -> None:
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if not self._open and tag != "graphml":
             raise self._scanner.error(f"this is XML, but its root is {quote(tag)}, not 'graphml'")
         if tag == "hyperedge":
             raise self._scanner.error("a hyperedge is not a link between two switches")
         if tag == "graph":
             self._start_graph()
-        self._open.append(_Element(tag, xml_attributes, self._scanner.line, {}))
+        self._open.append(_Element(tag, attributes, self._scanner.line))
         if tag in _TEXT_ELEMENTS:
             self._characters.clear()
 
     def _start_graph(self) -> None:
         if self._open[-1].tag == "node":
-            self._groups.add(self._required(self._open[-1], "id"))
+            self._groups.add(self._open[-1].required("id", self._source))
         elif self._has_graph:
             raise self._scanner.error("a second graph starts here; a file holds one")
         self._has_graph = True
 
     def _end(self) -> None:
         element = self._open.pop()
-        tag, xml_attributes, line, _ = element
+        tag, attributes, line = element.tag, element.attributes, element.line
         if tag in _TEXT_ELEMENTS:
             self._end_text(element, "".join(self._characters).strip())
             self._characters.clear()
         elif tag == "edge":
-            a, b = self._required(element, "source"), self._required(element, "target")
-            default = self._open[-1].xml_attributes.get("edgedefault") == "directed"
-            directed = xml_attributes.get("directed", "true" if default else "") in ("true", "1")
+            a, b = (
+                element.required("source", self._source),
+                element.required("target", self._source),
+            )
+            default = self._open[-1].attributes.get("edgedefault") == "directed"
+            directed = attributes.get("directed", "true" if default else "") in ("true", "1")
             self._draft.add_link(a, b, self._with_defaults(element), line, directed)
         elif tag == "node":
             self._draft.add_switch(
-                self._required(element, "id"), self._with_defaults(element), line
+                element.required("id", self._source), self._with_defaults(element), line
             )
         elif tag == "key":
             self._end_key(element)
-        elif tag == "Geometry" and {"x", "y"} <= xml_attributes.keys():
-            self._owner().update(x=xml_attributes["x"], y=xml_attributes["y"])
+        elif tag == "Geometry" and {"x", "y"} <= attributes.keys():
+            self._owner().update(x=attributes["x"], y=attributes["y"])
 
     def _end_text(self, element: _Element, text: str) -> None:
         if not text:
@@ -91,7 +93,7 @@ class _Reader:
         elif element.tag == "default":
             self._open[-1].data["default"] = text
         else:
-            key = self._required(element, "key")
+            key = element.required("key", self._source)
             name = self._key_names.get(key) or attribute_key(key)
             if self._open[-1].data.setdefault(name, text) != text and self._open[-1].tag == "edge":
                 raise self._scanner.error(f"this edge has two values for {quote(name)}")
@@ -99,10 +101,10 @@ class _Reader:
     def _end_key(self, key: _Element) -> None:
         if self._has_graph:
             raise self._scanner.error("a key must be declared before the graph that uses it")
-        key_id = self._required(key, "id")
-        name = self._key_names[key_id] = attribute_key(key.xml_attributes.get("attr.name", key_id))
+        key_id = key.required("id", self._source)
+        name = self._key_names[key_id] = attribute_key(key.attributes.get("attr.name", key_id))
         for kind, defaults in self._defaults.items():
-            if "default" in key.data and key.xml_attributes.get("for", "all") in (kind, "all"):
+            if "default" in key.data and key.attributes.get("for", "all") in (kind, "all"):
                 defaults[name] = key.data["default"]
 
     def _owner(self) -> Attributes:
@@ -113,14 +115,9 @@ class _Reader:
         # Files written by hand often say <edge weight="2">, with no key or data.
         inline = {
             attribute_key(name): text.strip()
-            for name, text in element.xml_attributes.items()
+            for name, text in element.attributes.items()
             if name not in ("id", "source", "target", "directed") and text.strip()
         }
         defaults = self._defaults[element.tag]
         self._draft.count_repeated([*defaults, *defaults.values(), *element.data], element.line)
         return {**defaults, **inline, **element.data}
-
-    def _required(self, element: _Element, name: str) -> str:
-        if not element.xml_attributes.get(name, "").strip():
-            raise self._draft.error(element.line, f"this {element.tag} has no {name}")
-        return element.xml_attributes[name]

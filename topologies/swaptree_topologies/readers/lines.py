@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..documents import limits
+from ..documents.errors import DocumentError, quote
 from ..draft import Draft
 
 _LONGEST_LINE = 100_000
@@ -28,3 +29,7 @@ def records(text: str, draft: Draft) -> Iterator[tuple[int, list[str]]]:
             raise draft.error(number, limits.TOO_MANY_VALUES)
         if words and not words[0].startswith("#"):
             yield number, words
+
+
+def unexpected(words: list[str], expected: str, line: int, draft: Draft) -> DocumentError:
+    return draft.error(line, f"expected {expected}, not {quote(' '.join(words))}")

@@ -217,7 +217,7 @@ def _end(fields: dict[str, Value], key: str, side: str) -> str:
     end = fields.pop(key)
     parts = _fields(end) if isinstance(end.content, dict) else {}
     if parts and parts.keys().isdisjoint(_SWITCH_KEYS):
-        raise end.error(f"{quote(end.key)} has no 'switch'; a name with a colon needs quotes")
+        raise end.error(f"{quote(end.key)} has no 'switch'; in YAML, quote a name with a colon")
     for name, part in parts.items():
         if looks_like_port(name) or ROLE.search(name):
             fields[f"{side}_{name}"] = part

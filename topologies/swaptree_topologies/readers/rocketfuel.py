@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..documents.errors import quote
 from ..draft import Draft
 from ..weights import WEIGHT
-from .lines import records
+from .lines import records, unexpected
 
 _NEIGHBOUR = re.compile(r"<([0-9]+)>")
 _OUTSIDE = re.compile(r"-[0-9]+")
@@ -22,8 +21,7 @@ def _read_weights(text: str, draft: Draft) -> None:
     are_delays = "latenc" in Path(draft.source).name.lower()
     for line, words in records(text, draft):
         if len(words) != 3:
-            cause = f"expected two routers and a number, not {quote(' '.join(words))}"
-            raise draft.error(line, cause)
+            raise unexpected(words, "two routers and a number", line, draft)
         a, b, weight = words
         attributes = {WEIGHT: weight, "delay": f"{weight}ms"} if are_delays else {WEIGHT: weight}
         draft.add_link(a, b, attributes, line, directed=True)
@@ -38,8 +36,7 @@ def _read_map(text: str, draft: Draft) -> None:
             continue
         record = " ".join(words)
         if not words[0].isdigit() or "->" not in record:
-            cause = f"expected `uid @place (count) -> <uid> ...`, not {quote(record)}"
-            raise draft.error(line, cause)
+            raise unexpected(words, "`uid @place (count) -> <uid> ...`", line, draft)
         draft.add_switch(words[0], {}, line)
         for neighbour in _NEIGHBOUR.findall(record):
             draft.add_link(words[0], neighbour, {}, line, directed=True)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..documents.errors import quote
 from ..draft import Draft
-from .lines import records
+from .lines import records, unexpected
 
 _HEADING = re.compile(r"(nodes|edges|router$|link$)\b[\s:(]{0,9}([0-9]{0,9})[\s:)]*", re.IGNORECASE)
 _KINDS = {"router": "nodes", "link": "edges"}
@@ -57,9 +56,7 @@ def read_ns3(text: str, draft: Draft) -> None:
         draft.add_switch(switch, {}, second)
     for line, words in links:
         if len(words) != 5:
-            raise draft.error(
-                line, f"expected `from to rate delay errors`, not {quote(' '.join(words))}"
-            )
+            raise unexpected(words, "`from to rate delay errors`", line, draft)
         draft.add_link(words[0], words[1], {"rate": words[2], "delay": words[3]}, line)
         for node in words[:2]:
             if node not in draft.switches and not draft.as_written:
@@ -83,9 +80,7 @@ def _sections(
             promises.append((line, kind, heading[2]))
         elif kind and record.lower().split() != columns[kind]:
             if len(words) < len(columns[kind]):
-                raise draft.error(
-                    line, f"expected `{' '.join(columns[kind])}`, not {quote(record)}"
-                )
+                raise unexpected(words, f"`{' '.join(columns[kind])}`", line, draft)
             sections[kind].append((line, words))
     if len(sections) < 2:
         raise draft.error(None, "expected a section of nodes and a section of edges")

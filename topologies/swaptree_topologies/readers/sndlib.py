@@ -8,7 +8,7 @@ from ..documents.errors import quote
 from ..documents.numbers import is_number
 from ..documents.xml_parser import parse_xml
 from ..draft import Draft, DraftDemand, as_attributes
-from .lines import records
+from .lines import records, unexpected
 
 _NODE = re.compile(r"([^\s()]+)(?: \((?: (\S+) (\S+))? \))?")
 _LINK = re.compile(r"\S+ \( (\S+) (\S+) \)(?: (\S+) \S+ (\S+) \S+)?(?: \([^()]*\))?")
@@ -49,16 +49,15 @@ def _read_native(text: str, draft: Draft) -> None:
             if record.startswith("?"):
                 continue
             if words[1:] not in (["("], ["(", ")"]):
-                raise draft.error(line, f"expected a section such as LINKS (, not {quote(record)}")
+                raise unexpected(words, "a section such as LINKS (", line, draft)
             section, opened = words[0].upper(), line
         elif section == "NODES" and record != ")":
             if not (node := _NODE.fullmatch(record)):
-                raise draft.error(line, f"expected `name ( x y )`, not {quote(record)}")
+                raise unexpected(words, "`name ( x y )`", line, draft)
             draft.add_switch(node[1], as_attributes(zip("xy", node.groups("")[1:])), line)
         elif section == "LINKS" and record != ")":
             if not (link := _LINK.fullmatch(record)):
-                cause = f"expected `id ( source target )` and four numbers, not {quote(record)}"
-                raise draft.error(line, cause)
+                raise unexpected(words, "`id ( source target )` and four numbers", line, draft)
             a, b, capacity, cost = link.groups("")
             _add_link(a, b, capacity, cost, line, draft)
         elif section == "DEMANDS" and record != ")":
@@ -73,10 +72,8 @@ def _read_native(text: str, draft: Draft) -> None:
 def _read_xml(text: str, draft: Draft) -> None:
     network = parse_xml(text, draft.source, "network")
     for node in network.find("networkStructure", "nodes", "node"):
-        if not node.attributes.get("id", "").strip():
-            raise draft.error(node.line, "this node has no id")
         place = as_attributes((axis, node.text_at("coordinates", axis)) for axis in "xy")
-        draft.add_switch(node.attributes["id"], place, node.line)
+        draft.add_switch(node.required("id", draft.source), place, node.line)
     for link in network.find("networkStructure", "links", "link"):
         a, b = link.text_at("source"), link.text_at("target")
         if not a or not b:
