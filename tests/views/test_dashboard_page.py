@@ -19,6 +19,7 @@ from swaptree_lab.ovs.relay import Relay
 from swaptree_lab.sim import SimNetwork
 from swaptree_topologies import load
 from tests.needs import need
+from tests.scenarios.test_beside_stp import beside_bridge
 from tests.views.conftest import HOSTILE
 from tests.views.looking import drawn, expect, select_each
 from tests.views.networks import cut_off_count, random_network, waiting_ring, working
@@ -93,6 +94,28 @@ def test_a_split_is_said_first_and_a_blocked_port_says_why(server, eventful, pag
     assert drawn(page, ".cut-off") == {"4", "5"}
     page.locator("#headline").get_by_role("button", name="s4", exact=True).click()
     expect(page.locator("#details")).to_contain_text("passes no probes")
+
+
+def test_border_ports_are_shown_for_as_long_as_there_are_any(server, page):
+    network, uplinks = beside_bridge("line:3", [1, 3])
+    state = network.controller.state()
+    faces = {(row["dpid"], port) for row in state["switches"] for port in row["border_ports"]}
+    assert faces >= {link.a for link in uplinks} and {dpid for dpid, _ in faces} == {1, 3}
+    show(server, page, state)
+    assert drawn(page, ".switch:has(.border)") == {"1", "3"}
+    expect(page.locator("#legend")).to_contain_text("faces STP bridges")
+    page.click('[data-tab="Border ports"]')
+    expect(page.locator("#rows tr")).to_have_count(len(faces))
+    expect(page.locator("#rows tr", has_text="would close a loop")).to_have_count(1)
+    finding = page.locator("#findings p", has_text="Bridges that run STP are behind")
+    finding.get_by_role("button", name="s3:").click()
+    expect(page.locator("#details")).to_contain_text("Border ports")
+
+    for link in uplinks:
+        network.cut(link)
+    network.run(8)
+    server.state = network.controller.state()
+    expect(page.locator(".border")).to_have_count(0)
 
 
 def test_an_empty_page_says_how_to_connect_a_switch(server, states, page):
@@ -263,7 +286,7 @@ def test_a_tab_in_the_background_says_that_the_network_is_split(server, eventful
 def test_what_would_need_the_controller_is_named(server, states, page):
     switches, links = select_each(page, "Switches"), select_each(page, "Links")
     assert "its loss needs no controller" in switches["2"]["details"]
-    assert "a second failed link needs none either" in links[states[0]["tree"][0]]["details"]
+    assert "link needs no controller either" in links[states[0]["tree"][0]]["details"]
     assert "controller" not in page.inner_text("#findings")
 
     state = copy.deepcopy(states[0])

@@ -48,7 +48,7 @@ def findings(view: Overview) -> list[Finding]:
     elif view.status == "discovering":
         found = [_say("plain", "Looking for links. No tree is installed yet.")]
     else:
-        found = [_headline(view), *_troubles(view)]
+        found = [_headline(view), *_troubles(view), *_borders(view)]
         found += [*_link_failures(view), *_switch_losses(view), *_risks(view)]
         if view.status in ("ready", "degraded"):
             found += _without_controller(view)
@@ -189,6 +189,17 @@ def _troubles(view: Overview) -> Iterator[Finding]:
         else:
             why = f" ({drain.reason})" if drain.reason else ""
             yield _say("plain", subject, f" is being drained{why}: do not unplug it yet.")
+
+
+def _borders(view: Overview) -> Iterator[Finding]:
+    ports = [
+        Name("switch", row.id, f"{row.name}:{port}")
+        for row in view.switches.values()
+        for port in row.border_ports
+    ]
+    if ports:
+        caveat = ". Ways through them are not shown, and do not count as backups."
+        yield _say("plain", "Bridges that run STP are behind ", *_listed(ports), caveat)
 
 
 def _say(level: str, *words: _Words) -> Finding:

@@ -134,6 +134,7 @@ def _switch(row: rows.SwitchRow, linked: set[tuple[int, int]], names: _Names) ->
         host_ports=[names.port(row.dpid, n).port for n in row.host_ports],
         blocked=[BlockedPort(names.port(row.dpid, n).port, reasons.get(n)) for n in blocked],
         vlans=_vlans(row, names),
+        border_ports=[names.port(row.dpid, n).port for n in row.border_ports],
     )
 
 

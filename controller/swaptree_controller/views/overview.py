@@ -94,6 +94,7 @@ class Switch:
     host_ports: Sequence[str] = ()
     blocked: Sequence[BlockedPort] = ()
     vlans: Sequence[PortVlans] = ()
+    border_ports: Sequence[str] = ()  # bridges that run STP are behind these
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ def switch_row(stages: Stages, dpid: int, cuts_off: int) -> SwitchRow:
             PortVlansRow(port, one.native or None, str(one.trunk_ids) or None)
             for port, one in sorted(stages.context.switches[dpid].wanted.vlans.items())
         ),
+        border_ports=tuple(sorted(end.port for end in sensing.ports.borders if end.dpid == dpid)),
         cuts_off=cuts_off,
         protected=why is None if len(tree_links) > 1 else None,
         unprotected=why,

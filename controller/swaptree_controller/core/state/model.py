@@ -43,6 +43,7 @@ class SwitchRow(NamedTuple):
     protected: Optional[bool] = None  # its loss needs no controller; None for a leaf of the tree
     unprotected: Optional[str] = None  # why not
     port_vlans: tuple[PortVlansRow, ...] = ()  # its other host ports carry every VLAN
+    border_ports: tuple[int, ...] = ()  # bridges that run STP are known to be behind these
 
 
 class Load(NamedTuple):

@@ -129,7 +129,7 @@ function describePlan(network, link, { related: path, cutOff }) {
       network.isLive && ["Detour", installed],
       plan.protected && ["Two links", plan.second_failure_note
         ? `a second failed link may need the controller: ${plan.second_failure_note}`
-        : "a second failed link needs none either, unless the two split the network"],
+        : "a second failed link needs no controller either, unless the two split the network"],
       plan.shared_risks.length && ["Exposed", `its swap link shares ${plan.shared_risks.join(", ")}`],
       plan.value !== null && ["Chosen by", `${plan.is_own ? "you, with " : ""}${network.criterion} ${figure(plan.value)}`, hint(MEANINGS[network.criterion] ?? "")]),
   ];
@@ -148,6 +148,7 @@ function describeSwitch(network, row, { related: links, ...found }) {
       ["Datapath id", `0x${BigInt(row.id).toString(16)} (${row.id})`],
       ["Rules", `${figure(row.flows)} flows, ${figure(row.groups)} groups`],
       ["Host ports", row.host_ports.join(", ") || "none"],
+      row.border_ports.length && ["Border ports", row.border_ports.join(", "), hint("Bridges that run STP are behind these.")],
     ] : [])),
     ...list("VLANs", row.vlans.map(describeVlans)),
     ...list("Blocked ports", row.blocked.map(({ port, reason }) => [reason ? `${port}: ${reason}` : port])),

@@ -1,6 +1,7 @@
 // The picture comes ready drawn. This styles it from the network and the selection.
 
 import { byId, update } from "./dom.js";
+import { markBorders } from "./borders.js";
 import { Dragging } from "./dragging.js";
 import { followGestures } from "./gestures.js";
 import { findSelected, highlights } from "./network.js";
@@ -55,6 +56,7 @@ export class Picture {
     this.#svg.classList.toggle("has-selection", Boolean(thing));
     this.#styleLinks(thing, new Set(related), new Set(best));
     const hasChanged = this.#styleSwitches(thing, [...related, ...best], cutOff);
+    markBorders(this.#svg, network.switches);
     if (this.#isNew) {
       this.#place();
       this.viewport.show(this.#svg);

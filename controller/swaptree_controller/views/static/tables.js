@@ -78,6 +78,16 @@ export function tables(network) {
       rows: all(network.switches).flatMap((row) => row.blocked.map((port) => ({ ...port, switch: row.id }))),
       columns: [named("Switch", switchOf), text("Port", (row) => row.port), text("Why", (row) => row.reason)],
     },
+    "Border ports": {
+      rows: all(network.switches).flatMap((row) => row.border_ports.map((port) =>
+        ({ port, switch: row.id, blocked: row.blocked.find((each) => each.port === port) }))),
+      note: "Bridges that run STP are behind these ports. They are not drawn, since their wiring is not known.",
+      columns: [
+        named("Switch", switchOf),
+        text("Port", (row) => row.port),
+        text("State", (row) => (row.blocked ? `blocked: ${row.blocked.reason}` : "open")),
+      ],
+    },
     Risks: {
       rows: all(network.risks),
       order: (row) => [-row.cut_off.length, row.name],
