@@ -132,7 +132,7 @@ def test_from_a_file_to_a_report(tmp_path):
 
 def test_a_service_of_one_s_own_through_a_failover(tmp_path):
     need(why_unavailable() is None, why_unavailable())
-    page = (ROOT / "docs/tutorial-pytest.md").read_text()
+    page = (ROOT / "docs/lab-python.md").read_text()
     for name, code in re.findall(r"as `(\w+\.py)`:\n\n```py\n(.*?)```", page, re.DOTALL):
         (tmp_path / name).write_text(code)
     environment = {**os.environ, "PYTEST_PLUGINS": "swaptree_lab.pytest_plugin", "COLUMNS": "100"}
@@ -147,7 +147,7 @@ def test_a_service_of_one_s_own_through_a_failover(tmp_path):
 
 def test_two_vlans_and_a_router(tmp_path):
     need(why_unavailable() is None, why_unavailable())
-    page = blocks("tutorial-vlans.md")
+    page = BLOCK.findall((ROOT / "docs/vlans.md").read_text().partition("## Ports")[0])
     (tmp_path / "office.yaml").write_text(dict(page)["yaml"])
     lab, *commands = (
         step for language, block in page if language == "console" for step in steps(block)
