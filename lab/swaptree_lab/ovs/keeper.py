@@ -75,16 +75,12 @@ class Keeper(Traffic):
 
     def memory(self, pid: int) -> int:
         """The resident bytes of a process and its descendants."""
-        parents, pages = {}, {}
-        for path in Path("/proc").glob("[0-9]*/stat"):
-            with suppress(OSError):
-                fields = path.read_text().rpartition(")")[2].split()
-                parents[int(path.parent.name)] = int(fields[1])
-                pages[int(path.parent.name)] = int(fields[21])
-        family = [pid]
-        for member in family:
-            family += [child for child, parent in parents.items() if parent == member]
-        return sum(pages.get(member, 0) for member in family) * os.sysconf("SC_PAGE_SIZE")
+        return sum(int(stat[21]) for stat in _family(pid)) * os.sysconf("SC_PAGE_SIZE")
+
+    def cpu_time(self, pid: int) -> float:
+        """The seconds of a process and its living descendants."""
+        ticks = sum(int(stat[11]) + int(stat[12]) for stat in _family(pid))
+        return ticks / os.sysconf("SC_CLK_TCK")
 
     def read(self, path: str) -> str:
         return Path(path).read_text(encoding="utf-8", errors="replace")
@@ -118,6 +114,18 @@ def _serve(channel: Connection) -> None:
                 send_handle(channel, answer.fileno(), 0)
         else:
             channel.send(answer)
+
+
+def _family(pid: int) -> list[list[str]]:
+    """The fields after the name in /proc/PID/stat, of a process and its descendants."""
+    stats = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            stats[int(path.parent.name)] = path.read_text().rpartition(")")[2].split()
+    family = [pid]
+    for member in family:
+        family += [child for child, stat in stats.items() if int(stat[1]) == member]
+    return [stats[member] for member in family if member in stats]
 
 
 def main() -> None:

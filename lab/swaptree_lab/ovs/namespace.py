@@ -228,3 +228,7 @@ class Process:
     def memory(self) -> int:
         """The resident bytes of it and its descendants."""
         return self._namespace.call("memory", self.pid)
+
+    def cpu_time(self) -> float:
+        """The seconds that it and its living descendants have used."""
+        return self._namespace.call("cpu_time", self.pid)

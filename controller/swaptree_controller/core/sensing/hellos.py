@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
+from itertools import chain, filterfalse, islice
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
@@ -29,9 +31,9 @@ class Hellos:
         self.links = LinkDiscovery(context, topology, segments, sender)
         self.protocols = OtherProtocols(context, topology.ports)
         self._failed_links: deque[Link] = deque()
-        self._round: deque[End] = deque()
+        self._round: Iterator[End] = iter(())
         self._round_started = 0.0
-        context.agenda.every(TICK, self._send_in_turn)
+        context.agenda.chore(self._send_in_turn)
 
     def send(self, end: End) -> None:
         topology, link = self._topology, self._topology.link(end)
@@ -47,30 +49,42 @@ class Hellos:
         if not link:
             self.protocols.note_hello(end)
 
-    def _send_in_turn(self) -> None:
+    def _send_in_turn(self) -> float:
         topology, now = self._topology, self._context.now
         if self._sender.is_paused:
-            return
+            return TICK
         budget = max(1, int(_SHARE * self._context.settings.limits.probes_per_second * TICK))
         # A link that is down must show, by hellos, that it still joins the same two ports.
         if not self._failed_links:
-            out_of_service = topology.links.keys() - topology.in_service
-            self._failed_links += sorted(k for k in out_of_service if not topology.works(k))
+            self._failed_links += filterfalse(topology.works, topology.out_of_service())
         for _ in range(min(len(self._failed_links), budget)):
             for end in self._failed_links.popleft():
                 self.send(end)
         # A loop can appear behind a host port at any time. And echoes do not show who reflects
         # them, so a link can be repatched, or mimicked, with no loss of carrier.
-        if not self._round and now - self._round_started >= _SHORTEST_ROUND:
-            self._round_started = now
-            ends = [End(d, p) for d, ports in topology.ports.host_ports.items() for p in ports]
-            ends += (end for segment in self._segments.all() for end in sorted(segment.members))
-            self._round += dict.fromkeys([*ends, *(end for k in topology.in_service for end in k)])
-        for _ in range(min(len(self._round), budget)):
-            link = topology.link(end := self._round.popleft())
+        ends = list(islice(self._round, budget))
+        if not ends and now - self._round_started >= _SHORTEST_ROUND - TICK / 2:
+            self._round_started, self._round = now, self._list_ports()
+            ends = list(islice(self._round, budget))
+        for end in ends:
+            link = topology.link(end)
             if link and link in topology.in_service:
                 self._count_unheard(link)
             self.send(end)
+        return TICK
+
+    def _list_ports(self) -> Iterator[End]:
+        """Each once, and only as it is needed, since listing thousands would hold up a repair."""
+        topology, listed = self._topology, set()
+        hosts = topology.ports.host_ports
+        for end in chain(
+            (End(dpid, port) for dpid in list(hosts) for port in list(hosts.get(dpid, ()))),
+            [end for segment in self._segments.all() for end in sorted(segment.members)],
+            chain.from_iterable(list(topology.in_service)),
+        ):
+            if end not in listed:
+                listed.add(end)
+                yield end
 
     def _count_unheard(self, link: Link) -> None:
         """A hello counts only while both switches answer barriers, and other probes come back."""

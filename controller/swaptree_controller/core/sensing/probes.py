@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import hmac
 import struct
 from collections.abc import Iterable
@@ -23,6 +24,7 @@ BPDU = 0x0180C2000000
 LACP = 0x0180C2000002
 
 TURN_BACK = 2047  # as a walk's tag; the lower ones are port numbers
+MANY_PORTS = End(0, 0)  # the origin of an echo that leaves by many ports at once
 
 BROADCAST = 0xFFFFFFFFFFFF
 SOURCE = 0x025357000001  # of every probe
@@ -138,7 +140,7 @@ def tags(vlans: Iterable[int]) -> bytes:
 
 class Signer:
     def __init__(self, key: bytes) -> None:
-        self._key = key
+        self._keyed = hashlib.blake2s(key=hashlib.blake2s(key).digest())
         self.serial = 0  # of the latest probe; a replayed probe has an old one
 
     def build(self, address: int, origin: End, now: float, tags: bytes = b"") -> bytes:
@@ -161,4 +163,6 @@ class Signer:
         return Probe(_ADDRESSES[kind], End(dpid, port), serial, sent)
 
     def _sign(self, body: bytes) -> bytes:
-        return hmac.digest(self._key, body, "sha256")[:_SIGNATURE_SIZE]
+        signature = self._keyed.copy()
+        signature.update(body)
+        return signature.digest()[:_SIGNATURE_SIZE]

@@ -194,8 +194,11 @@ class Sensing:
 
     def receive(self, event: FrameIn) -> End | None:
         """Take a probe in. For a host's frame, returns the host port to learn it on."""
-        at, frame, ports = End(event.dpid, event.port), event.frame, self.ports
         if event.dpid not in self._switches:
+            return None
+        at, frame, ports = End(event.dpid, event.port), event.frame, self.ports
+        if frame == self.liveness.latest_reply and (link := self.topology.link(at)):
+            self.liveness.hear_latest(link, at.dpid)
             return None
         if event.port == CONTROLLER and frame == probes.FAREWELL:
             self._hub.take_leave(event.dpid)
@@ -238,7 +241,7 @@ class Sensing:
             elif probes.address(frame) == probes.ECHO and self.topology.link(at):
                 # Another application's flow has passed it up, and the switch did not reflect it.
                 self._sender.batch.send(at, probes.reflect(frame))
-            self.liveness.hear(probe, at)
+            self.liveness.hear(probe, at, is_reply=probes.address(frame) == probes.REPLY)
 
     def _hear_hello(self, probe: probes.Probe, at: End) -> None:
         if at != probe.origin:
@@ -321,8 +324,8 @@ class Sensing:
 
     def _expire(self, but: frozenset[Link]) -> None:
         topology = self.topology
-        for link in sorted(topology.links.keys() - topology.in_service - but):
-            if why := why_gone(self._context, topology, link):
+        for link in topology.out_of_service():
+            if link not in but and (why := why_gone(self._context, topology, link)):
                 topology.forget(link, why)
         for dpid in {*self._away.expire(), *self.speakers.take_given_back()}:
             for port in self.ports.of(dpid):

@@ -39,7 +39,7 @@ class Installer:
         self._unaudited: deque[int] = deque()
         self._failed_at = -math.inf
         self._inbox = context.changes.subscribe(LinkDown, SwitchBack, SwitchForgotten)
-        context.agenda.set(-math.inf, self._audit)
+        context.agenda.chore(self._audit)
 
     @property
     def has_unsent(self) -> bool:
@@ -146,15 +146,14 @@ class Installer:
     def _failed_within(self, seconds: float) -> bool:
         return self._context.now < self._failed_at + seconds
 
-    def _audit(self) -> None:
+    def _audit(self) -> float:
         """Check a few switches' rules at a time, but leave them in peace while they fail over."""
         count = len(self._switches)
         batch = min(math.ceil(count / _AUDIT_BATCHES), _LARGEST_BATCH)
         round_time = max(_AUDIT_EVERY, count / _AUDITS_A_SECOND)
-        pause = round_time * batch / count if count else round_time
-        self._context.agenda.set(self._context.now + pause, self._audit)
         for _ in range(0 if self._failed_within(FAILING_OVER) else batch):
             if not self._unaudited:
                 self._unaudited += self._switches
             if switch := self._switches.get(self._unaudited.popleft()):
                 switch.audit()
+        return round_time * batch / count if count else round_time

@@ -52,6 +52,7 @@ class Agenda:
         self._heap: list[tuple[float, int, _Call]] = []
         self._timers: dict[_Call, tuple[float, int, _Call]] = {}
         self._serials = count()
+        self._chores: dict[_Action, float] = {}  # when each is due
 
     def set(self, when: float, action: _Action, *arguments: Hashable) -> None:
         call = action, arguments
@@ -69,6 +70,23 @@ class Agenda:
             action()
 
         self.set(-math.inf, repeat)
+
+    def chore(self, action: Callable[[], float]) -> None:
+        """Repeat a call that may as well come a little early. It returns the time to the next."""
+
+        def repeat() -> None:
+            due = max(self._chores[repeat], self._clock.now)
+            self._chores[repeat] = due = due + action()
+            self.set(due, repeat)
+
+        self._chores[repeat] = -math.inf
+        self.set(-math.inf, repeat)
+
+    def do_chores(self, until: float) -> None:
+        """Do now those that fall due by then, so that one wake-up of the switches serves all."""
+        for repeat in self._chores:
+            while self._chores[repeat] < until:
+                repeat()
 
     def cancel(self, action: _Action, *arguments: Hashable) -> None:
         self._timers.pop((action, arguments), None)

@@ -6,8 +6,6 @@ there: its further tags stay hidden, and it comes to the controller with them.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from swaptree_controller.core.changes import LinkAltered
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import Link
@@ -32,20 +30,17 @@ class PatchPorts:
         is_virtual = any(port and port.is_virtual for port in map(self._topology.ports.get, link))
         return is_virtual and self._topology.links[link].is_patch is not False
 
-    def review(self, working: Iterable[Link], tree: frozenset[Link]) -> set[Link]:
-        """Send a walk to and fro over the links that may be patch links. Returns those that are."""
-        self._trials, patches = (
-            dict(list(self._trials.items())[-len(self._topology.links) :]),
-            set(),
-        )
-        for link in filter(self.may_strand_walks, working):
-            if self._topology.links[link].is_patch:
-                patches.add(link)
-            elif in_reach(self._context.switches, link.a.dpid):
-                self._sender.send(probes.WALK, link.a, _TRIAL)
-                self._trials[self._sender.serial] = link
-        self._check_rows(patches & tree)
-        return patches
+    def is_patch(self, link: Link) -> bool:
+        """As far as is known. If it may be one, a walk is sent to and fro over it."""
+        if not self.may_strand_walks(link):
+            return False
+        is_patch = self._topology.links[link].is_patch
+        if not is_patch and in_reach(self._context.switches, link.a.dpid):
+            self._sender.send(probes.WALK, link.a, _TRIAL)
+            self._trials[self._sender.serial] = link
+            if len(self._trials) > 2 * len(self._topology.links):
+                del self._trials[next(iter(self._trials))]
+        return bool(is_patch)
 
     def hear(self, serial: int, is_stranded: bool) -> None:
         link = self._trials.pop(serial, None)
@@ -53,7 +48,7 @@ class PatchPorts:
             self._topology.links[link].is_patch = is_stranded
             self._context.changes.publish(LinkAltered(link))
 
-    def _check_rows(self, patches: set[Link]) -> None:
+    def check_rows(self, patches: set[Link]) -> None:
         longest = longest_way(dict.fromkeys(patches, 1)) if len(patches) >= TOO_MANY else 0
         self.are_too_many = longest >= TOO_MANY
         if self.are_too_many:

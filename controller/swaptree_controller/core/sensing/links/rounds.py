@@ -16,20 +16,23 @@ from swaptree_controller.core.sensing.links.patch_ports import PatchPorts
 from swaptree_controller.core.sensing.links.topology import Medium, Topology
 from swaptree_controller.core.sensing.links.walks import MOST_HOPS, Walk, can_walk, lay_walks
 from swaptree_controller.core.sensing.sender import Sender
+from swaptree_controller.core.values.slices import Sliced
 
-_WALK_SLACK = 0.02
-_PROBES_A_POLL = 64
+_WALK_SLACK = 0.012
+_ECHOES_A_POLL, _WALKS_A_POLL, _PLANNED_A_POLL = 96, 32, 128
+_EARLIEST_CHORE = 0.1
 _RETRACED_A_ROUND = 4
 _REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
 
 
-@dataclass
+@dataclass(eq=False)
 class _Round:
     """Its probes leave together, since each wake-up costs a switch dearly."""
 
     share: float  # of the probe budget
     slowness: int  # its shortest interval, in probe intervals
     longest: float  # beyond this interval, walks take over from echoes
+    rest: float  # between one round of walks' return and the next, within that longest interval
     interval: float = math.inf
     due: float = math.inf
     echoes: tuple[Link, ...] = ()
@@ -42,15 +45,17 @@ class Rounds:
     ) -> None:
         self._context, self._agenda, self._switches = context, context.agenda, context.switches
         self._topology, self._sender, self._liveness = topology, sender, liveness
-        self._tree, self._spare = _Round(0.7, 1, 0.08), _Round(0.2, 2, 0.5)
-        self._patches = _Round(0.05, 40, math.inf)  # they have no cable that could fall silent
+        self._tree, self._spare = _Round(0.7, 1, 0.08, 0.04), _Round(0.2, 2, 0.5, 0.5)
+        self._patches = _Round(0.05, 40, math.inf, math.inf)  # no cable there can fall silent
         self._rounds = self._tree, self._spare, self._patches
         self.patch_ports = PatchPorts(context, topology, sender)
         self._tree_links: frozenset[Link] = frozenset()
         self._on_paths: frozenset[Link] = frozenset()
         self._timed_alone: Container[Link] = ()
         self._planned_at = -math.inf
-        self._unsent: deque[Link | Walk] = deque()
+        self._planning: Sliced[None] | None = None
+        self._unsent_echoes: deque[Link] = deque()
+        self._unsent_walks: deque[Walk] = deque()
         self._walks_out: dict[int, Walk] = {}  # by serial
         self._walk_trip, self._retraced = 0.0, 0
         self._missing: dict[Walk, None] = {}  # waiting to be retraced, the longest first
@@ -83,36 +88,61 @@ class Rounds:
             self.patch_ports.hear(probe.serial, is_stranded=False)
 
     def _plan(self) -> None:
-        topology, now = self._topology, self._context.now
-        if self._sender.is_paused:
-            self._agenda.set(self._sender.paused_until, self._plan)
+        now, rest = self._context.now, _REPLAN_REST_A_LINK * len(self._topology.links)
+        if self._sender.is_paused or self._planning:
+            self._agenda.set(max(self._sender.paused_until, now + SLACK), self._plan)
             return
-        self._planned_at = now
-        rest = _REPLAN_REST_A_LINK * len(topology.links)
+        self._planned_at, self._planning = now, self._fill_rounds()
         self._agenda.set(now + _REPLAN_EVERY + 10 * rest, self._plan)
-        self._bound_round_trips()
-        working = set(filter(topology.works, topology.links))
-        carrying = self._tree_links | self._on_paths
-        patches = self.patch_ports.review(working, self._tree_links)
-        self._fill(self._tree, sorted(working & carrying - patches))
-        self._fill(self._spare, sorted(working - carrying - patches))
-        self._fill(self._patches, sorted(patches))
+        self._plan_on()
+
+    def _plan_on(self) -> None:
+        """A slice in each poll. The old rounds go on meanwhile."""
+        planning, self._planning = self._planning, None
+        if planning and next(planning, True) is None:
+            self._planning = planning
+            self._agenda.set(self._context.now, self._plan_on)
+
+    def _fill_rounds(self) -> Sliced[None]:
+        topology = self._topology
+        yield from self._bound_round_trips()
+        links: dict[_Round, dict[Link, bool]] = {one: {} for one in self._rounds}  # if walkable
+        for count, link in enumerate(list(topology.links), 1):
+            if topology.works(link):
+                carries = link in self._tree_links or link in self._on_paths
+                one = self._tree if carries else self._spare
+                is_patch = self.patch_ports.is_patch(link)
+                links[self._patches if is_patch else one][link] = self._is_walkable(link)
+            if count % _PLANNED_A_POLL == 0:
+                yield
+        self.patch_ports.check_rows(links[self._patches].keys() & self._tree_links)
+        plans = []
+        for one in self._rounds:  # they change together, or a link could be in none
+            plans.append((yield from self._choose_probes(one, links[one])))
+        for one, plan in zip(self._rounds, plans):
+            one.echoes, one.walks, one.interval = plan
+            one.due = min(one.due, self._context.now + one.interval)
         self._agenda.set_by(min(one.due for one in self._rounds), self._send)
 
-    def _fill(self, one: _Round, links: list[Link]) -> None:
+    def _choose_probes(
+        self, one: _Round, links: dict[Link, bool]
+    ) -> Sliced[tuple[tuple[Link, ...], tuple[Walk, ...], float]]:
+        """Returns the round's echoes, its walks and its interval."""
         settings = self._context.settings
         rate = one.share * settings.limits.probes_per_second
         shortest = one.slowness * settings.timers.probe_interval
-        room = rate * max(shortest, one.longest)
-        walked = set(filter(self._is_walkable, links)) if len(links) > room else set()
-        one.echoes = tuple(link for link in links if link not in walked)
-        hops = math.ceil(2 * len(walked) / max(room - len(one.echoes), room / 2)) + 1
-        one.walks = tuple(lay_walks(walked, min(max(hops, 3), MOST_HOPS)))
-        count = len(one.echoes) + len(one.walks)
-        one.interval = max(shortest, count / rate) if count else math.inf
-        one.due = min(one.due, self._context.now + one.interval)
+        echoes = tuple(links)
+        walks: tuple[Walk, ...] = ()
+        if len(links) > rate * max(shortest, one.longest):
+            walked = [link for link, is_walkable in links.items() if is_walkable]
+            echoes = tuple(link for link, is_walkable in links.items() if not is_walkable)
+            room = rate * max(shortest, min(one.longest, one.rest + self._walk_trip))
+            hops = math.ceil(2 * len(walked) / max(room - len(echoes), room / 2)) + 1
+            walks = yield from lay_walks(walked, min(max(hops, 3), MOST_HOPS))
+        count = len(echoes) + len(walks)
+        return echoes, walks, max(shortest, count / rate) if count else math.inf
 
-    def _bound_round_trips(self) -> None:
+    def _bound_round_trips(self) -> Sliced[None]:
         """Walked links are seldom timed alone, and the times from a busy start-up are too long."""
         quickest, self._quickest = self._quickest, {}
         for walk, seconds in quickest.items():
@@ -120,6 +150,7 @@ class Rounds:
                 trip = 2 * max(0.0, seconds - switch.latency)
                 for link in walk.links & self._topology.in_service:
                     self._topology.links[link].quality.bound(trip, switch.latency)
+            yield
 
     def _is_walkable(self, link: Link) -> bool:
         known, switches = self._topology.links[link], self._switches
@@ -141,23 +172,25 @@ class Rounds:
         if self._sender.is_paused:
             self._agenda.set(self._sender.paused_until, self._send)
             return
-        if not self._unsent:
+        echoes, walks, now = self._unsent_echoes, self._unsent_walks, self._context.now
+        if not (echoes or walks):
             self._start_rounds()
             self._retrace()
-        for _ in range(min(len(self._unsent), _PROBES_A_POLL)):
-            if isinstance(probed := self._unsent.popleft(), Walk):
-                self._walk(probed)
-            else:
-                self._liveness.echo(probed)
-        due = self._context.now if self._unsent else min(one.due for one in self._rounds)
-        self._agenda.set_by(due, self._send)
+        for _ in range(min(len(walks), _WALKS_A_POLL)):
+            self._walk(walks.popleft())
+        if echoes:
+            self._liveness.echo([echoes.popleft() for _ in range(min(len(echoes), _ECHOES_A_POLL))])
+        next_round = min(one.due for one in self._rounds)
+        self._agenda.set_by(now if echoes or walks else next_round, self._send)
+        self._agenda.do_chores(until=min(next_round, now + _EARLIEST_CHORE) + SLACK)
 
     def _start_rounds(self) -> None:
         tree, spare, now = self._tree, self._spare, self._context.now
         for one in self._rounds:
             if one.due <= now + SLACK:
                 one.due, self._retraced = now + one.interval, 0
-                self._unsent += (*one.walks, *one.echoes)
+                self._unsent_walks += one.walks
+                self._unsent_echoes += one.echoes
         if tree.due < spare.due < math.inf and tree.interval < math.inf:
             # The spare links' next round leaves with one of the tree's.
             spare.due = tree.due + tree.interval * round((spare.due - tree.due) / tree.interval)
@@ -174,6 +207,8 @@ class Rounds:
         if not self._sender.is_paused:
             self._missing.setdefault(walk)
             self._retrace()
+            if self._unsent_echoes:
+                self._agenda.set(self._context.now, self._send)
 
     def _retrace(self) -> None:
         """Probe missing walks' links singly. If many are missing, it may be we who are behind.
@@ -184,5 +219,4 @@ class Rounds:
             self._retraced += 1
             walk = next(iter(self._missing))
             del self._missing[walk]
-            for link in walk.links:
-                self._liveness.echo(link)
+            self._unsent_echoes.extendleft(walk.links)

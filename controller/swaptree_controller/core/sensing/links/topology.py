@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import filterfalse
 
 from swaptree_controller.core.changes import LinkAltered, LinkDown, LinkUp, WeightsChanged
 from swaptree_controller.core.context import Context
@@ -148,8 +149,9 @@ class Topology:
             self.set_medium(link, Medium.UNKNOWN)
 
     def note_echo(self, link: Link) -> None:
+        """From a link that is held down."""
         known = self.links[link]
-        if known.state is LinkState.HOLD_DOWN and self._held_for(known) >= self._hold_down(known):
+        if self._held_for(known) >= self._hold_down(known):
             self.on(link, LinkEvent.LASTS)
 
     def set_medium(self, link: Link, medium: Medium) -> None:
@@ -172,6 +174,11 @@ class Topology:
 
     def links_of(self, dpid: int) -> set[Link]:
         return set(self.link_at.get(dpid, {}).values())
+
+    def out_of_service(self) -> list[Link]:
+        if len(self.links) == len(self.in_service):
+            return []
+        return sorted(filterfalse(self.in_service.__contains__, self.links))
 
     def works(self, link: Link) -> bool:
         return link in self.links and self.links[link].state in WORKS

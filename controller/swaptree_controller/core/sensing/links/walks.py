@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing import probes
+from swaptree_controller.core.values.slices import Sliced
 
 MOST_HOPS = 64
+_LINKS_AT_ONCE = 128
 
 
 class Walk(NamedTuple):
@@ -21,28 +23,34 @@ def can_walk(link: Link) -> bool:
     return link.a.port < probes.TURN_BACK and link.b.port < probes.TURN_BACK
 
 
-def lay_walks(links: Iterable[Link], hops: int) -> Iterator[Walk]:
+def lay_walks(links: Iterable[Link], hops: int) -> Sliced[tuple[Walk, ...]]:
     """Walks of at most so many hops, which together cross each link once each way.
 
     A tour that always leaves a switch by the port after the one it came in on goes round a whole
     tree, and round one face of any other graph. The walks are pieces of such tours.
     """
-    link_at = {end: link for link in links for end in link}
-    ports: dict[int, list[End]] = {}
-    for end in sorted(link_at):
-        ports.setdefault(end.dpid, []).append(end)
-    after = {
-        end: ends[(n + 1) % len(ends)] for ends in ports.values() for n, end in enumerate(ends)
-    }
-    left = dict.fromkeys(after)
-    for end in after:
-        tour = []
+    link_at: dict[End, Link] = {}
+    after: dict[End, End] = {}  # a ring of each switch's ports
+    newest: dict[int, End] = {}
+    for count, link in enumerate(links, 1):
+        for end in link:
+            before = newest.get(end.dpid, end)
+            after[end] = after.get(before, end)
+            link_at[end], after[before], newest[end.dpid] = link, end, end
+        if count % _LINKS_AT_ONCE == 0:
+            yield
+    walks, left = [], set(after)
+    for start in after:
+        end = start
         while end in left:
-            del left[end]
-            tour.append(end)
-            end = after[link_at[end].other(end)]
-        for start in range(0, len(tour), hops):
-            yield _walk(tour[start : start + hops], link_at)
+            exits: list[End] = []
+            while end in left and len(exits) < hops:
+                left.remove(end)
+                exits.append(end)
+                end = after[link_at[end].other(end)]
+            walks.append(_walk(exits, link_at))
+            yield
+    return tuple(walks)
 
 
 def _walk(exits: list[End], link_at: dict[End, Link]) -> Walk:
