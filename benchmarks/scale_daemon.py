@@ -74,7 +74,7 @@ class Daemon:
             state = json.loads(text) if code == 200 else {}
             return state if state.get("status") == status else None
 
-        return self.wait(reached, timeout)
+        return self.wait(reached, timeout, pause=0.1)
 
     def solver_pid(self) -> int | None:
         for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):

@@ -1,6 +1,8 @@
 """The typed state: its JSON, and how it is taken between the loop's other tasks."""
 
 import json
+import threading
+import time
 from dataclasses import replace
 
 import pytest
@@ -78,7 +80,7 @@ def test_a_long_list_is_sorted_in_slices():
 
 def test_hosts_may_be_learned_in_every_pause_of_a_snapshot():
     network = running("ring:4", watch=False, hosts_per_switch=20)
-    newcomers = [network.add_host(1) for _ in range(30)]
+    newcomers = [network.add_host(1) for _ in range(60)]
     network.settle()
     work = snapshot(network)
     with pytest.raises(StopIteration) as end:
@@ -101,7 +103,7 @@ def test_a_snapshot_is_not_ready_if_the_network_has_changed_in_a_pause():
 
 def test_a_request_starts_again_after_news_but_not_for_ever(monkeypatch):
     monkeypatch.setattr(reading, "_SLICE_SECONDS", 0)
-    monkeypatch.setattr(reading, "_SLICED_SECONDS", 0.2)
+    monkeypatch.setattr(reading, "_RESTART_SECONDS", 0.2)
     links = ["old"]
 
     def compute():
@@ -132,6 +134,25 @@ def test_a_request_whose_switch_has_gone_in_a_pause_is_answered_afresh(monkeypat
     del names[2]
     request.work()
     assert request.future.result(0) == ["s1"]
+
+
+def test_a_long_answer_is_waited_for_while_it_gets_on(monkeypatch):
+    monkeypatch.setattr(reading, "_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(reading, "_SLICE_SECONDS", 0)
+
+    def compute():
+        yield from [None] * 60
+        return "whole"
+
+    def work_slowly(request):
+        while not request.future.done():
+            request.work()
+            time.sleep(0.01)
+
+    def submit(request):
+        threading.Thread(target=work_slowly, args=[request]).start()
+
+    assert reading.StateReader(compute, submit).read() == "whole"
 
 
 def test_a_stuck_loop_is_reported_and_asked_only_once(monkeypatch):

@@ -227,6 +227,9 @@ class Inbox:
     def __bool__(self) -> bool:
         return bool(self._unread)
 
+    def has_only(self, *kinds: type[Change]) -> bool:
+        return all(isinstance(change, kinds) for change in reversed(self._unread))
+
     def put(self, change: Change) -> None:
         self._unread.pop(change, None)
         self._unread[change] = None
@@ -251,16 +254,19 @@ class Inbox:
 class Changes:
     def __init__(self) -> None:
         self._inboxes: list[Inbox] = []
+        self._readers: dict[type[Change], list[Inbox]] = {}
         self._opened: list[Inbox] = []  # since the last commit
 
     def subscribe(self, *kinds: type[Change]) -> Inbox:
         self._inboxes.append(inbox := Inbox(kinds, self._opened))
+        self._readers.clear()
         return inbox
 
     def publish(self, change: Change) -> None:
-        for inbox in self._inboxes:
-            if isinstance(change, inbox.kinds):
-                inbox.put(change)
+        if (kind := type(change)) not in self._readers:
+            self._readers[kind] = [one for one in self._inboxes if issubclass(kind, one.kinds)]
+        for inbox in self._readers[kind]:
+            inbox.put(change)
 
     def commit(self) -> None:
         """All that was read has been carried out."""

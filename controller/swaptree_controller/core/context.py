@@ -21,14 +21,11 @@ class Context:
         self.effects: list[Effect] = []
         self.log = Journal(self.effects.append, switch_name)
         self.views: dict[int, SwitchView] = {}  # only the switches stage writes here
+        self.switches: SwitchViews = self.views
 
     @property
     def now(self) -> float:
         return self.clock.now
-
-    @property
-    def switches(self) -> SwitchViews:
-        return self.views
 
     def plan_again_at(self, when: float) -> None:
         """Run the tree and the moves again by then. Each run must ask anew."""

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 from swaptree_controller.core import events
-from swaptree_controller.core.changes import SettingsChanged, Tick
+from swaptree_controller.core.changes import SettingsChanged, Tick, WaitEnded
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.describe import health
 from swaptree_controller.core.describe.snapshot import take_snapshot
@@ -42,6 +42,8 @@ _TREE_SETTINGS = (
     "own_tree",
     "own_swaps",
 )
+# A pass looks at every switch that is changing. With many, it lets their confirmations gather.
+_MANY_SWITCHES, _REST_A_SWITCH = 100, 0.0004
 
 
 class Core:
@@ -94,7 +96,7 @@ class Core:
             self._start_afresh()
             raise
         finally:
-            has_work = self._tree.has_news or self._switches.has_unsent
+            has_work = (self._tree.has_news and not self._is_resting) or self._switches.has_unsent
             is_due = has_work and not context.agenda.has(self._try_again)
             context.clock.wake_at(context.now if is_due else context.agenda.next)
         effects, context.effects[:] = context.effects[:], []
@@ -143,14 +145,23 @@ class Core:
 
     def _plan(self, network: NetworkChange) -> None:
         """The moves run only if the tree has had news, such as a confirmation or a tick."""
-        target = self._tree.step(network, self._moves.progress)
+        target = None if self._is_resting else self._tree.step(network, self._moves.progress)
         if target:
             self._moves.step(target)
+            if (busy := len(self._moves.progress.busy)) > _MANY_SWITCHES:
+                self._context.agenda.set(self._context.now + busy * _REST_A_SWITCH, self._end_rest)
         self._hosts.step(self._tree.active.forest)
         urgent_messages = self._carry_out()
         if target:
             self._sensing.end_hold_down(target.recalled)
             self._tree.failovers.follow(self._moves.progress, urgent_messages)
+
+    @property
+    def _is_resting(self) -> bool:
+        return self._context.agenda.has(self._end_rest) and self._tree.has_only_routine_news
+
+    def _end_rest(self) -> None:
+        self._context.changes.publish(WaitEnded())
 
     def _carry_out(self) -> int:
         urgent_messages = 0

@@ -68,7 +68,7 @@ class Flow(NamedTuple):
 
     @property
     def key(self) -> FlowKey:
-        return self.table, self.priority, self.match
+        return self[:3]
 
 
 class Bucket(NamedTuple):

@@ -197,12 +197,12 @@ class Connection(Datapath, Channel):
             elif kind == layout.HELLO:
                 self._version = min(version, layout.VERSION)
                 self._ask_for_name()
-            elif kind in (layout.FEATURES_REPLY, layout.ECHO_REQUEST) or (
-                kind == layout.MULTIPART_REPLY and data[8:10] == layout.PORT_DESC.to_bytes(2, "big")
-            ):
+            elif kind in (layout.FEATURES_REPLY, layout.ECHO_REQUEST):
                 self._handle(data)
-            elif kind == layout.ERROR and self.id is not None:
-                self._handle(_NO_PORTS)  # the core asks for them again, and names the error
+            elif (kind == layout.ERROR and self.id is not None) or (
+                kind == layout.MULTIPART_REPLY and data[8:12] == _NO_PORTS[8:12]
+            ):
+                self._handle(_NO_PORTS)  # the core asks for them again, and names any error
         except Exception:
             self.fail(f"it sent a malformed message of type {kind}")
 

@@ -63,6 +63,7 @@ class Service:
         self._core: Core | None = None
         self._relay = relay
         self._has_news = self._has_port_news = False
+        self._changes_seen = 0  # of the links and the tree
         self._paused_until = 0.0
         self._errors = RateLimitedLog()
         self._collections = FullCollections()
@@ -179,6 +180,7 @@ class Service:
                     self.sessions.send(effect)
                     continue
                 self._outdate_answers()
+                self._changes_seen += isinstance(effect, (TreeChanged, LinkChanged))
                 if isinstance(effect, Solve):
                     answer = partial(self.loop.post, self._handle_solution, self._core)
                     self._solver.submit(effect.problem, self.config.solve_timeout, answer)
@@ -194,7 +196,10 @@ class Service:
 
     def _describe(self) -> Sliced[State]:
         if self._core:
+            seen = self._changes_seen
             state = yield from self._core.snapshot(time.monotonic())
+            if seen != self._changes_seen and state.status == "ready":  # too late to start again
+                state = state._replace(status="updating")
         else:
             state = yield from answers.standby_state(self.config.settings, self.sessions.dpids)
         listen = self._listen and str(self._listen)

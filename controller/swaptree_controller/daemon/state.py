@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 _TIMEOUT_SECONDS = 3.0
 _SLICE_SECONDS = 0.0005
-_SLICED_SECONDS = 1.0  # after this long, an answer is finished in one piece
+_RESTART_SECONDS = 0.5  # after this long, news no longer makes an answer start again
 _REUSE = 20  # an answer serves for this many times the CPU time that it cost
 
 
@@ -27,17 +27,16 @@ class Request(Generic[T]):
     """One answer, which the loop works out between its other tasks."""
 
     def __init__(self, compute: Callable[[], Sliced[T]], is_patient: bool = False) -> None:
-        """A patient one never starts again, and stays in slices however long it takes."""
-        self._is_patient = is_patient
+        """A patient one never starts again."""
         self.future: futures.Future[T] = futures.Future()
         self.cost = 0.0
         self._compute = compute
         self._work: Sliced[T] | None = None
-        self._deadline = math.inf
+        self._restarts_until = -math.inf if is_patient else time.monotonic() + _RESTART_SECONDS
 
     def start_again(self) -> None:
         """The network has changed, so what is done would not fit the rest."""
-        if not self._is_patient:
+        if time.monotonic() < self._restarts_until:
             self._work = None
 
     def work(self) -> None:
@@ -51,9 +50,7 @@ class Request(Generic[T]):
             self.cost += time.thread_time() - started
 
     def _take_slice(self) -> None:
-        now = time.monotonic()
-        self._deadline = min(self._deadline, now + _SLICED_SECONDS)
-        end = now + _SLICE_SECONDS if now < self._deadline or self._is_patient else math.inf
+        end = time.monotonic() + _SLICE_SECONDS
         self._work = self._work or self._compute()
         try:
             next(self._work)
@@ -93,8 +90,10 @@ class StateReader(Generic[T]):
         if self._request is None or self._request.future.done():
             self._request = Request(self._compute)
             self._submit(self._request)
-        try:
-            self._latest = self._request.future.result(max(0, deadline - time.monotonic()))
-        except futures.TimeoutError:
-            raise StateUnavailable("the controller's loop does not answer") from None
+        request, cost = self._request, 0.0
+        while not futures.wait([request.future], max(0, deadline - time.monotonic())).done:
+            if request.cost == cost:
+                raise StateUnavailable("the controller's loop does not answer")
+            cost, deadline = request.cost, time.monotonic() + _TIMEOUT_SECONDS
+        self._latest = request.future.result()
         self._fresh_until = time.monotonic() + min(_REUSE * self._request.cost, 1.0)

@@ -44,7 +44,7 @@ _FRAME_BYTES, _SNOOPED_BYTES = 64, 128
 _SNOOPED = Snoops.cookie.to_bytes(8, "big")
 _FRAME_COUNT_AT = 32  # in a flow's entry
 _NAMES = {identity: name for name, identity in layout.FIELDS.items()}
-_CACHED = 8192
+_CACHED = 1 << 15
 
 # Stands for whatever swaptree never writes, so that a rule that has it equals none of ours.
 _FOREIGN = Action("foreign")
@@ -137,16 +137,15 @@ def foreign_flows(body: bytes) -> Iterator[tuple[FlowKey, int | None]]:
             yield (table, priority, match), next(gotos, None)
 
 
-def rule_mask(body: bytes) -> int:
+def rule_mask(body: bytes) -> bytes:
     """The bits of a list of flows that say what they are, and not their age or their counts."""
     head = bytes.fromhex("ff" * 4 + "00" * 8 + "ff" * 20 + "00" * 16)
-    entries = (head.ljust(len(entry), b"\xff") for entry in _entries(body, length_at=0))
-    return int.from_bytes(b"".join(entries), "little")
+    return b"".join([head.ljust(len(entry), b"\xff") for entry in _entries(body, length_at=0)])
 
 
-def timed_flows(body: bytes) -> Iterator[tuple[FlowKey, slice]]:
+def timed_flows(body: bytes, offset: int) -> Iterator[tuple[FlowKey, slice]]:
     """Ours that have an idle timeout, each with the place of its frame count."""
-    start = _FRAME_COUNT_AT
+    start = offset + _FRAME_COUNT_AT
     for entry in _entries(body, length_at=0):
         table, priority, idle_timeout, _, cookie = _FLOW_STATS.unpack_from(entry)
         if idle_timeout and cookie & COOKIE_MASK == COOKIE:

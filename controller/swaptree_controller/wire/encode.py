@@ -26,7 +26,7 @@ _WHOLE_FRAME = 0xFFFF
 _ALL_TABLES = 0xFF
 _FLOW_MOD = Struct("!BBHIQQBBHHHIIIH2x")
 _PACKET_OUT = Struct("!BBHIIIH6xHHIH6x")  # with its one output action
-_CACHED = 8192  # switches share most of their matches and actions
+_CACHED = 1 << 15  # switches share most of their matches and actions
 
 
 def message(kind: int, body: bytes = b"", xid: int = XID) -> bytes:

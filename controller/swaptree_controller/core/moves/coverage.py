@@ -114,10 +114,10 @@ class Coverage:
 
     def is_stood_in_for(self, dpid: int, links: list[Link]) -> bool:
         """Whether frames would get from each of these links to all others, with the switch lost."""
+        around = {end for link in self._topology.links_of(dpid) for end in link}
 
         def is_dead(end: End) -> bool:
-            link = self._topology.link(end)
-            return link is None or self._is_dead(end) or dpid in (link.a.dpid, link.b.dpid)
+            return end in around or self._is_dead(end)
 
         holders = set()
         for link in links:

@@ -195,8 +195,9 @@ class Chooser:
             [start.dpid], [goal], link
         )
         for sketch in self._sketches(link, way, stand_in) if way else ():
-            trial = sketch.tunnel(start, start.dpid, [0, 1], self._topology.link)
-            if best and lacks(best) <= lacks(trial):
+            if best and lacks(best) <= lacks(
+                sketch.tunnel(start, start.dpid, [0, 1], self._topology.link)
+            ):
                 break
             if new := self._store.create(start, start.dpid, sketch):
                 best = new

@@ -59,11 +59,14 @@ class TunnelStore:
         return all(_first_hop(state, start, origin) == tunnel.exits[0] for state in states)
 
     def is_certain(self, tunnel: Tunnel) -> bool:
-        return all(
-            place[0] in self._draft
-            and all(step_at(state, place) == step for state in self._draft[place[0]].possible)
-            for place, step in tunnel.steps.items()
-        )
+        draft = self._draft
+        for place, step in tunnel.steps.items():
+            if place[0] not in draft:
+                return False
+            for state in draft[place[0]].possible:
+                if step_at(state, place) != step:
+                    return False
+        return True
 
     def may_pass(self, places: Iterable[Place]) -> bool:
         return all(

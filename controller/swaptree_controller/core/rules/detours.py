@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Set
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from swaptree_controller.core.openflow import Action, Bucket, Field, Flow, Group
@@ -33,7 +33,7 @@ from swaptree_controller.core.rules.links import came_from
 from swaptree_controller.core.rules.tables import DETOUR, OUTPUT, ROUTE
 from swaptree_controller.core.values.forwarding import DETOUR_TAGS, OVERLAID, Attempts, Hop, Overlay
 
-_CACHED = 1 << 15  # the renderer skips a rule that is the very object it had before
+_CACHED = 1 << 14
 _EITHER_PLANE = 0x1FFF & ~OVERLAID
 
 
@@ -49,18 +49,25 @@ class Exits(NamedTuple):
         return (self.group_ids.action(buckets),) if len(buckets) > 1 else buckets[0].actions
 
     def buckets(self, port: int, came_in_on: int | None, plane: int) -> Buckets:
-        plane = plane if port in self.overlay_tags else TREE
-        tagging = push(self.overlay_tags[port]) if plane == OVERLAY else ()
-        attempts = (
-            Bucket(other, (*push(in_plane(number, plane)), output(other, came_in_on)))
-            for other, number in self.protections.get(port, ())
-            if plane == TREE or number in DETOUR_TAGS
-        )
-        return Bucket(port, (*tagging, output(port, came_in_on))), *attempts
+        overlay_tag = self.overlay_tags.get(port) if plane == OVERLAY else None
+        return _exit_buckets(port, came_in_on, overlay_tag, self.protections.get(port, ()))
 
     def special_in_ports(self, port: int) -> set[int]:
         """Detours often turn back, and that takes actions of its own."""
         return {port, *(hop.port for hop in self.protections.get(port, ()))}
+
+
+@lru_cache(maxsize=_CACHED)
+def _exit_buckets(
+    port: int, came_in_on: int | None, overlay_tag: int | None, attempts: Attempts
+) -> Buckets:
+    plane, tagging = (TREE, ()) if overlay_tag is None else (OVERLAY, push(overlay_tag))
+    further = (
+        Bucket(other, (*push(in_plane(number, plane)), output(other, came_in_on)))
+        for other, number in attempts
+        if plane == TREE or number in DETOUR_TAGS
+    )
+    return Bucket(port, (*tagging, output(port, came_in_on))), *further
 
 
 @derived
@@ -104,42 +111,71 @@ def note_forced(found: Found, ports: frozenset[int]) -> None:
 
 
 class Relay(NamedTuple):
-    """One flow's worth of a relay."""
-
-    inlet: Hop
-    plane: int | None  # None where the tag stays, so that one flow serves both
-    buckets: Buckets
+    attempts: Attempts
+    links: frozenset[int]
+    flows: tuple[Flow, ...]
+    groups: tuple[tuple[int, Buckets], ...]  # each with its id
 
 
 @derived
-def relay_flows(relays: Mapping[Hop, Attempts], links: Set[int]) -> list[Relay]:
-    ports = frozenset(links)
-    return [one for inlet, attempts in relays.items() for one in _relay(inlet, attempts, ports)]
+def relay_rules(
+    relays: Mapping[Hop, Attempts], links: Set[int], group_ids: GroupIds,
+    relay_rules: Mapping[Hop, Relay] | None,
+) -> dict[Hop, Relay]:  # fmt: skip
+    """A busy switch has thousands, and few of them change at a time."""
+    ports, before, rules = frozenset(links), relay_rules or {}, {}
+    for inlet, attempts in relays.items():
+        old = before.get(inlet)
+        is_same = old and old.attempts == attempts and old.links == ports
+        rules[inlet] = old if old and is_same else _relay(inlet, attempts, ports, group_ids)
+    return rules
+
+
+def _relay(inlet: Hop, attempts: Attempts, links: frozenset[int], group_ids: GroupIds) -> Relay:
+    came_in_on, number = inlet
+    usable = _over(links, attempts) if came_in_on in links else ()
+    # A tag that stays is left out, so that relays share their buckets.
+    hops = tuple([(port, None if other == number else other) for port, other in usable])
+    planes: list[tuple[int, int, Field]]  # each with its flow's priority and tag
+    if not hops:
+        planes = []
+    elif number not in DETOUR_TAGS:  # an earlier release had more
+        planes = [(TREE, 2, tag(number))]
+    elif any(other for _, other in hops):
+        planes = [(plane, 2, tag(in_plane(number, plane))) for plane in (TREE, OVERLAY)]
+    else:
+        planes = [(TREE, 1, _tag_of_either_plane(number))]
+    flows, groups = [], []
+    for plane, priority, match in planes:
+        buckets = _relay_buckets(came_in_on, hops, plane)
+        actions, note = buckets[0].actions, buckets[0].watch_port * (plane == TREE)
+        if len(buckets) > 1:
+            actions = (group_ids.action(buckets),)
+            groups.append((actions[0].value, buckets))
+        flows.append(Relays.flow(priority, in_port(came_in_on), match, do=actions, note=note))
+    return Relay(attempts, links, tuple(flows), tuple(groups))
+
+
+@cache
+def _tag_of_either_plane(number: int) -> Field:
+    return Field("vlan_vid", tag(number).value, _EITHER_PLANE)
 
 
 @lru_cache(maxsize=_CACHED)
-def _relay(inlet: Hop, attempts: Attempts, links: frozenset[int]) -> tuple[Relay, ...]:
-    def buckets(plane: int) -> Iterator[Bucket]:
-        for port, number in attempts:
-            tagging = () if number == inlet.tag else (retag(in_plane(number, plane)),)
-            yield Bucket(port, (*tagging, output(port, inlet.port)))
-
-    if inlet.port not in links or not (attempts := _over(links, attempts)):
-        return ()
-    if inlet.tag not in DETOUR_TAGS:  # an earlier release had more
-        return (Relay(inlet, TREE, tuple(buckets(TREE))),)
-    if all(hop.tag == inlet.tag for hop in attempts):
-        return (Relay(inlet, None, tuple(buckets(TREE))),)
-    return tuple(Relay(inlet, plane, tuple(buckets(plane))) for plane in (TREE, OVERLAY))
+def _relay_buckets(
+    came_in_on: int, hops: tuple[tuple[int, int | None], ...], plane: int
+) -> Buckets:
+    return tuple(
+        Bucket(port, (*([retag(in_plane(new, plane))] if new else []), output(port, came_in_on)))
+        for port, new in hops
+    )
 
 
 class Relays(Kind, number=72, table=DETOUR, entrance=True):
     """The note is the first attempt's port. It is 0 in a flow that is for the overlay alone."""
 
-    def render(self, relay_flows: Iterable[Relay], group_ids: GroupIds) -> Iterator[Flow]:
-        for relay in relay_flows:
-            group = group_ids.action(relay.buckets) if len(relay.buckets) > 1 else None
-            yield _relay_flow(relay, group)
+    def render(self, relay_rules: Mapping[Hop, Relay]) -> list[Flow]:
+        return [flow for relay in relay_rules.values() for flow in relay.flows]
 
     def read(self, flows: list[Flow], found: Found) -> None:
         relays = found.parts["relays"] = {}
@@ -153,38 +189,38 @@ class Relays(Kind, number=72, table=DETOUR, entrance=True):
             note_forced(found, forced)
 
 
-@lru_cache(maxsize=_CACHED)
-def _relay_flow(relay: Relay, group: Action | None) -> Flow:
-    (came_in_on, number), plane, (first, *_) = relay
-    actions, note = (group,) if group else first.actions, first.watch_port * (plane != OVERLAY)
-    if plane is None:
-        either = Field("vlan_vid", tag(number).value, _EITHER_PLANE)
-        return Relays.flow(1, in_port(came_in_on), either, do=actions, note=note)
-    return Relays.flow(2, in_port(came_in_on), tag(in_plane(number, plane)), do=actions, note=note)
+@derived
+def relay_groups(relay_rules: Mapping[Hop, Relay]) -> dict[int, Buckets]:
+    return dict([group for relay in relay_rules.values() for group in relay.groups])
 
 
 @derived
 def choices(
-    exits: Exits, relay_flows: Iterable[Relay], path_buckets: Iterable[Buckets]
+    exits: Exits, relay_groups: Mapping[int, Buckets], path_buckets: Iterable[Buckets]
 ) -> dict[int, Buckets]:
     """Each group's buckets, by its id."""
     needed = [
         exits.buckets(port, one, plane)
         for port in exits.protections
         for one in (None, *exits.special_in_ports(port))
-        for plane in (TREE, OVERLAY)
+        for plane in ((TREE, OVERLAY) if port in exits.overlay_tags else (TREE,))
     ]
-    needed += (relay.buckets for relay in relay_flows)
     needed += path_buckets
-    ids = {one: exits.group_ids.action(one).value for one in needed if len(one) > 1}
-    exits.group_ids.keep_only(ids)
-    return {number: buckets for buckets, number in ids.items()}
+    groups = {exits.group_ids.action(one).value: one for one in needed if len(one) > 1}
+    groups.update(relay_groups)
+    exits.group_ids.keep_only(groups)
+    return groups
 
 
 class FailoverGroups(Kind, number=71):
     def render(self, choices: Mapping[int, Buckets], forced: frozenset[int]) -> Iterator[Group]:
         for number, buckets in choices.items():
-            yield Choice(buckets, forced).as_group(number)
+            yield _failover_group(number, buckets, forced)
+
+
+@lru_cache(maxsize=_CACHED)
+def _failover_group(number: int, buckets: Buckets, forced: frozenset[int]) -> Group:
+    return Choice(buckets, forced).as_group(number)
 
 
 class Arrivals(Kind, number=73, table=DETOUR, entrance=True):

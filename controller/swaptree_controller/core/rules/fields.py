@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from swaptree_controller.core.openflow import (
@@ -15,6 +16,7 @@ from swaptree_controller.core.openflow import (
 from swaptree_controller.core.values.forwarding import DETOUR_TAGS, OVERLAID
 
 Masked = tuple[int, int]  # a value and its mask
+_CACHED = 4096  # rules share these parts, which saves time and memory
 
 
 class Bits(NamedTuple):
@@ -57,14 +59,17 @@ def together(*parts: Masked) -> Masked:
     return sum(value for value, _ in parts), sum(mask for _, mask in parts)
 
 
+@lru_cache(maxsize=_CACHED)
 def metadata(*parts: Masked) -> Field:
     return Field("metadata", *together(*parts))
 
 
+@lru_cache(maxsize=_CACHED)
 def in_port(port: int) -> Field:
     return Field("in_port", port)
 
 
+@lru_cache(maxsize=_CACHED)
 def tag(number: int) -> Field:
     return Field("vlan_vid", VLAN_PRESENT | number)
 
@@ -78,6 +83,7 @@ POP = Action("pop_vlan")
 REPORT = Action("output", CONTROLLER)
 
 
+@lru_cache(maxsize=_CACHED)
 def push(number: int) -> tuple[Action, ...]:
     return (
         Action("push_vlan", 0x8100),  # the one tag that links make room for
@@ -91,10 +97,12 @@ def in_plane(number: int, plane: int) -> int:
     return number | OVERLAID if plane == OVERLAY else number
 
 
+@lru_cache(maxsize=_CACHED)
 def retag(number: int) -> Action:
     return Action("vlan_vid", VLAN_PRESENT | number)
 
 
+@lru_cache(maxsize=_CACHED)
 def output(port: int, came_in_on: int | None = None) -> Action:
     """A switch ignores output to the ingress port, unless it is spelt IN_PORT."""
     return Action("output", IN_PORT if port == came_in_on else port)

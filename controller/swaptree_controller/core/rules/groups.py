@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 from zlib import crc32
@@ -41,16 +42,23 @@ class GroupIds:
 
     def __init__(self, groups: Iterable[Group] = ()) -> None:
         ours = (one for one in groups if len(one.buckets) > 1 and not one.is_select)
-        self._ids = {Choice.of(one).buckets: one.id for one in ours}
-        self._taken = set(self._ids.values())
+        self._actions = {Choice.of(one).buckets: Action("group", one.id) for one in ours}
+        self._buckets = {action.value: buckets for buckets, action in self._actions.items()}
 
     def action(self, buckets: Buckets) -> Action:
-        if buckets not in self._ids:
-            numbers = (_OURS[n % len(_OURS)] for n in count(crc32(repr(buckets).encode())))
-            self._ids[buckets] = next(number for number in numbers if number not in self._taken)
-            self._taken.add(self._ids[buckets])
-        return Action("group", self._ids[buckets])
+        action = self._actions.get(buckets)
+        if action is None:
+            numbers = (_OURS[n % len(_OURS)] for n in count(_checksum(buckets)))
+            number = next(number for number in numbers if number not in self._buckets)
+            action = self._actions[buckets] = Action("group", number)
+            self._buckets[number] = buckets
+        return action
 
-    def keep_only(self, needed: Container[Buckets]) -> None:
-        self._ids = {buckets: one for buckets, one in self._ids.items() if buckets in needed}
-        self._taken = set(self._ids.values())
+    def keep_only(self, numbers: Container[int]) -> None:
+        for number in [one for one in self._buckets if one not in numbers]:
+            self._actions.pop(self._buckets.pop(number), None)
+
+
+@lru_cache(maxsize=1 << 14)
+def _checksum(buckets: Buckets) -> int:
+    return crc32(repr(buckets).encode())

@@ -112,7 +112,10 @@ class EntryKind(Kind):
 
 
 def derived(function: _Function) -> _Function:
-    """Make a function's result an input, under the function's name. It has inputs of its own."""
+    """Make a function's result an input, under the function's name. It has inputs of its own.
+
+    If it names itself among them, it gets its previous result, or None.
+    """
     DERIVED[function.__name__] = function
     return function
 

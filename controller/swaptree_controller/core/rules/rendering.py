@@ -15,7 +15,7 @@ from swaptree_controller.core.values.entries import Entry
 from swaptree_controller.core.values.forwarding import Forwarding
 
 _NEEDS = {name: inputs_of(function) for name, function in DERIVED.items()}
-_ORDER = TopologicalSorter(_NEEDS).static_order()
+_ORDER = TopologicalSorter({name: set(_NEEDS[name]) - {name} for name in _NEEDS}).static_order()
 _DERIVED = [(name, DERIVED[name], _NEEDS[name]) for name in _ORDER if name in DERIVED]
 _ENTRY_KINDS = [kind for kind in KINDS.values() if isinstance(kind, EntryKind)]
 # Importing the package has filled KINDS: its __init__ lists the files that declare them.
@@ -55,7 +55,7 @@ class Renderer:
             put(name, value)
         for name, function, needs in _DERIVED:
             if not changed.isdisjoint(needs):
-                put(name, function(*map(inputs.__getitem__, needs)))
+                put(name, function(*map(inputs.get, needs)))
         rules = list(self._rules)
         gone: list[Rule] = []
         come: list[Rule] = []

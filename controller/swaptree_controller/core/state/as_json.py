@@ -14,7 +14,7 @@ from swaptree_controller.core.state.trace import Trace
 Json = dict[str, Any]
 
 _LEFT_OUT_IF_NONE = {DrainRow: ("switch", "link")}
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE = 16
 _dumps = json.JSONEncoder(separators=(",", ":")).encode
 _fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 

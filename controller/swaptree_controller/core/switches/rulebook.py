@@ -100,8 +100,7 @@ class Rulebook:
         self._is_shared = not audited.foreign_tables.isdisjoint((INGRESS, APPS))
         shared = audited.foreign_tables.intersection(self.tables) - self._foreign_tables
         faults = [f"put other flows in table {table}" for table in sorted(shared)]
-        if flows is not None:
-            found = {flow.key: flow for flow in flows}
+        if flows is not None and (found := {flow.key: flow for flow in flows}) != self._flows:
             # A flow with a timeout may be gone before its removal is reported.
             for key in [
                 k for k in self._flows.keys() - found.keys() if self._flows[k].idle_timeout
@@ -186,8 +185,9 @@ class Rulebook:
     def difference(self, forwarding: Forwarding) -> list[Message]:
         """What to send. Between barriers any order is safe: a frame meets old rules or new."""
         self._render(forwarding)
-        changed = [g for n, g in self._wanted_groups.items() if self._groups.get(n, g) != g]
-        new_groups = [g for n, g in self._wanted_groups.items() if n not in self._groups]
+        others = [g for n, g in self._wanted_groups.items() if self._groups.get(n) is not g]
+        changed = [group for group in others if self._groups.get(group.id, group) != group]
+        new_groups = [group for group in others if group.id not in self._groups]
         old_groups = [g for n, g in self._groups.items() if n not in self._wanted_groups]
         self._groups = dict(self._wanted_groups)
         self._changed.update(group.id for group in (*old_groups, *changed, *new_groups))
@@ -234,6 +234,8 @@ class Rulebook:
             elif installed and not wanted:
                 message, step = DeleteFlow(self._flows.pop(key)), deletions
             else:
+                if wanted:
+                    self._flows[key] = wanted  # so that its copy from the switch can be freed
                 continue
             self._changed.add(key)
             self._lapsed.discard(key)

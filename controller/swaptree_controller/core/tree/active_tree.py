@@ -48,6 +48,7 @@ class ActiveTree:
         self.away: dict[int, float] = {}  # or out of reach for another reason, and since when
         self._inbox = context.changes.subscribe(SwitchAway, SwitchBack, SwitchForgotten)
         self.home: frozenset[Link] = frozenset()
+        self._tidy = self.forest, self.home  # the latest that `tidy_home` has seen
         self.avoided: frozenset[Link] = frozenset()  # these forward only if nothing else connects
         self._costs: Counter[Link] = Counter()  # how much each of them is avoided
         self.failed: dict[Link, Remedy] = {}  # the failed links that are still in the tree
@@ -322,11 +323,14 @@ class ActiveTree:
 
     def tidy_home(self) -> None:
         """Drop forgotten links from the home tree, and let it reach new switches."""
-        home = self._topology.links.keys() & self.home
-        if away := set(filterfalse(is_unseen, self.forest.links - home)):
-            home.update(extend_acyclic(home, sorted(away)))
-        if home != self.home:
-            self.home = frozenset(home)
+        topology = self._topology
+        if gone := [k for k in self.home - topology.in_service if k not in topology.links]:
+            self.home = self.home.difference(gone)
+        if self._tidy != (self.forest, self.home):
+            away = sorted(filterfalse(is_unseen, self.forest.links - self.home))
+            if new := away and extend_acyclic(self.home, away):
+                self.home = self.home.union(new)
+            self._tidy = self.forest, self.home
 
 
 def _first_good(

@@ -21,6 +21,7 @@ from swaptree_controller.core.changes import (
     SolverAnswered,
     SwitchBack,
     SwitchChange,
+    SwitchConfirmed,
     SwitchForgotten,
     SwitchRead,
     Tick,
@@ -90,6 +91,10 @@ class TreeKeeper:
     @property
     def has_news(self) -> bool:
         return bool(self._inbox)
+
+    @property
+    def has_only_routine_news(self) -> bool:
+        return self._inbox.has_only(Progressed, SwitchConfirmed, Tick, WaitEnded)
 
     def step(self, network: NetworkChange, progress: Progress) -> Target | None:
         """Returns None until there is a first tree, and if nothing has happened."""

@@ -25,13 +25,18 @@ class Draft:
         self._entries: list[EntryChange] = []
         self._urgent: list[int] = []
         self.copies: dict[int, list[Transit]] = {}  # what each one's stand-in may do in its place
+        self._with_copies: dict[int, tuple[SwitchView, list[Transit], SwitchView]] = {}
 
     def __getitem__(self, dpid: int) -> SwitchView:
         switch = self._changed.get(dpid) or self._switches[dpid]
         if dpid not in self.copies:
             return switch
-        copies = (switch.wanted._replace(**copy._asdict()) for copy in self.copies[dpid])
-        return switch._replace(possible=(*copies, *switch.possible))
+        copies, known = self.copies[dpid], self._with_copies.get(dpid)
+        if not (known and known[0] is switch and known[1] is copies):
+            states = (switch.wanted._replace(**copy._asdict()) for copy in copies)
+            both = switch._replace(possible=(*states, *switch.possible))
+            known = self._with_copies[dpid] = switch, copies, both
+        return known[2]
 
     def __contains__(self, dpid: int) -> bool:
         return dpid in self._switches
@@ -77,4 +82,4 @@ class Draft:
         self._changed, self._urgent = {}, []
 
     def clear(self) -> None:
-        self._changed, self._urgent, self._entries = {}, [], []
+        self._changed, self._urgent, self._entries, self._with_copies = {}, [], [], {}

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 Sliced = Generator[None, None, T]
 
-_ROWS_AT_ONCE = 32
+_ROWS_AT_ONCE = 4
 _SORTED_AT_ONCE = 512
 
 
