@@ -16,8 +16,8 @@ from collections.abc import Callable, Collection, Container, Iterable, Mapping, 
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.moves.tunnels import Arrival, Place, Sketch
-from swaptree_controller.core.values.forwarding import Attempts, Hop
+from swaptree_controller.core.moves.tunnels import Arrival, Place, Sketch, shared_hop
+from swaptree_controller.core.values.forwarding import Attempts
 
 _DETOUR, _TO_STAND_IN = 0, 1
 
@@ -139,14 +139,14 @@ def cuts(wiring: Wiring, link: Link, path: Sequence[Arc]) -> int:
 
 def plain(way: Sequence[Arc], arrival: End, tag: int = _DETOUR) -> Sketch:
     steps: dict[Place, Attempts | Arrival] = {
-        _place(arc, tag): (Hop(after.near.port, tag),) for arc, after in zip(way, way[1:])
+        _place(arc, tag): (shared_hop(after.near.port, tag),) for arc, after in zip(way, way[1:])
     }
     steps[_place(way[-1], tag)] = Arrival(arrival)
-    return Sketch((Hop(way[0].near.port, tag),), steps)
+    return Sketch((shared_hop(way[0].near.port, tag),), steps)
 
 
 def _place(arc: Arc, tag: int = _DETOUR) -> Place:
-    return arc.far.dpid, Hop(arc.far.port, tag)
+    return arc.far.dpid, shared_hop(arc.far.port, tag)
 
 
 def with_attempts(
@@ -167,7 +167,7 @@ def with_attempts(
             steps.update(more)
 
     def take(arc: Arc) -> Attempts:
-        return Hop(arc.near.port, _DETOUR), *(last_attempt if arc == final[-1] else ())
+        return shared_hop(arc.near.port, _DETOUR), *(last_attempt if arc == final[-1] else ())
 
     instead: list[Attempts] = [()] * len(path)  # what to try where each hop is dead
     for start, (served, way) in found.items():
@@ -175,8 +175,10 @@ def with_attempts(
         for n in range(start + 1, served):
             if path[n - 1].far in one_way:
                 break
-            instead[n] = (Hop(path[n - 1].far.port, _DETOUR),)
-            steps[path[n - 1].near.dpid, Hop(path[n - 1].near.port, _DETOUR)] = instead[n - 1]
+            instead[n] = (shared_hop(path[n - 1].far.port, _DETOUR),)
+            steps[path[n - 1].near.dpid, shared_hop(path[n - 1].near.port, _DETOUR)] = instead[
+                n - 1
+            ]
     onward: dict[int, Attempts | Arrival] = {goal.dpid: Arrival(goal)}
     for arc, others in zip(path, instead):
         onward[arc.near.dpid] = take(arc) + (() if arc.near.dpid in groupless else others)

@@ -33,7 +33,7 @@ from swaptree_controller.core.values.views import SwitchView
 # Slices of one pass, so that none holds up a repair.
 _SWITCHES_A_PASS = 16
 _CHOOSING_A_PASS = 24
-_BETWEEN_PASSES, _BETWEEN_SWEEPS = 0.001, 0.01
+_BETWEEN_SWEEPS = 0.01
 
 
 class Detours:
@@ -145,7 +145,7 @@ class Detours:
             work = 0
             for more in self._choosing:
                 if (work := work + more) > _CHOOSING_A_PASS:
-                    self._context.plan_again_at(self._context.now + _BETWEEN_PASSES)
+                    self._context.plan_again_at(self._context.now)
                     return
             self._choosing = None
             self._list_outdated()
@@ -201,7 +201,7 @@ class Detours:
                 self._install_at(self._draft[dpid], kept)
         self._must_install &= bool(self._sweep)
         if self._sweep or self._may_have_missed_news:
-            pause = _BETWEEN_PASSES if self._sweep else _BETWEEN_SWEEPS
+            pause = 0 if self._sweep else _BETWEEN_SWEEPS
             self._context.plan_again_at(self._context.now + pause)
 
     def _begin_sweep(self) -> None:

@@ -231,7 +231,10 @@ class Chooser:
     def _note_obstacle(self, link: Link, tunnel: Tunnel) -> None:
         self.obstacles.pop(tunnel.start, None)
         way = attempts.arcs_of(tunnel.path, tunnel.origin)
-        if tunnel.gaps and way and tunnel.gaps > attempts.cuts(self._all_wiring, link, way):
-            is_free = tunnel.gaps > attempts.cuts(self._wiring, link, way)
-            lacks_tags = is_free and not (self._groupless or self.cramped)
+        if not (tunnel.gaps and way):
+            return
+        if tunnel.gaps > attempts.cuts(self._wiring, link, way):
+            lacks_tags = not (self._groupless or self.cramped)
             self.obstacles[tunnel.start] = Obstacle.FEW_TAGS if lacks_tags else Obstacle.BARRED
+        elif tunnel.gaps > attempts.cuts(self._all_wiring, link, way):
+            self.obstacles[tunnel.start] = Obstacle.BARRED

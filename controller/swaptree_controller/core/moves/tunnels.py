@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
@@ -10,6 +11,8 @@ from swaptree_controller.core.values.forwarding import Attempts, Forwarding, Hop
 
 Place = tuple[int, Hop]  # a switch, and how the frame comes in
 LinkAt = Callable[[End], "Link | None"]
+# A large network has a million hops, of a few thousand values.
+shared_hop = lru_cache(maxsize=1 << 15)(Hop)
 
 
 class Arrival(NamedTuple):
@@ -54,15 +57,16 @@ class Tunnel:
         self.steps: dict[Place, Attempts | Arrival] = {}
         self.stand_in: int | None = None  # the switch that its last attempt leads to
         self.is_whole = True  # no way through it leads nowhere
-        self._hops: dict[End, tuple[Link, End]] = {}
+        self._hops: dict[tuple[int, int], tuple[Link, End, End]] = {}  # by the near end
         unfollowed = [(origin, hop) for hop in exits]
         while unfollowed:
             dpid, (port, tag) = unfollowed.pop()
             if not (link := link_at(near := End(dpid, port))):
                 self.is_whole = False
                 continue
-            self._hops[near] = link, (far := link.other(near))
-            if (place := (far.dpid, Hop(far.port, tag))) in self.steps:
+            near, far = link if near == link.a else link[::-1]
+            self._hops[near] = link, near, far
+            if (place := (far.dpid, shared_hop(far.port, tag))) in self.steps:
                 continue
             step = self.steps[place] = step_at(place)
             self.is_whole &= bool(step)
@@ -70,7 +74,7 @@ class Tunnel:
                 unfollowed += [(far.dpid, hop) for hop in step]
             elif step is not UNREAD and step.port.dpid != far.dpid:
                 self.stand_in = far.dpid
-        self.links = frozenset(link for link, _ in self._hops.values())
+        self.links = frozenset(link for link, _, _ in self._hops.values())
         self._arrivals = {step for step in self.steps.values() if isinstance(step, Arrival)}
         offered: list[Attempts] = []
         first = self.follow(lambda _: False, offered)
@@ -107,14 +111,14 @@ class Tunnel:
             if offered is not None:
                 offered.append(step)
             for hop in step:
-                if (near := End(dpid, hop.port)) in self._hops and not is_dead(near):
+                if (known := self._hops.get((dpid, hop.port))) and not is_dead(known[1]):
                     break
-                dead.append(near)
+                dead.append(End(dpid, hop.port))
             else:
                 break
-            link, (dpid, port) = self._hops[near]
+            link, _, (dpid, port) = known
             links.append(link)
-            if isinstance(after := self.steps[dpid, Hop(port, hop.tag)], Arrival):
+            if isinstance(after := self.steps[dpid, shared_hop(port, hop.tag)], Arrival):
                 return Way(tuple(links), tuple(dead), dpid)
             step = after
         return Way(tuple(links), tuple(dead), None)
@@ -128,10 +132,10 @@ class Sketch(NamedTuple):
 
     def tunnel(self, start: End, origin: int, tags: list[int], link_at: LinkAt) -> Tunnel:
         def tagged(attempts: Attempts) -> Attempts:
-            return tuple(Hop(port, tags[tag]) for port, tag in attempts)
+            return tuple([shared_hop(port, tags[tag]) for port, tag in attempts])
 
         steps = {
-            (dpid, Hop(port, tags[tag])): step if isinstance(step, Arrival) else tagged(step)
+            (dpid, shared_hop(port, tags[tag])): step if isinstance(step, Arrival) else tagged(step)
             for (dpid, (port, tag)), step in self.steps.items()
         }
         return Tunnel(start, origin, tagged(self.exits), lambda p: steps.get(p, ()), link_at)

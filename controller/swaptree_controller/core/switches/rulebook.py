@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from swaptree_controller.core.events import Audited, Snapshot
@@ -90,6 +90,11 @@ class Rulebook:
         used = {value for flow in flows for kind, value in flow.actions if kind == "group"}
         return [self._groups.get(number, Group(number, ())) for number in sorted(used)]
 
+    @property
+    def has_changed(self) -> bool:
+        """Since the last audit began."""
+        return bool(self._changed)
+
     def begin_audit(self) -> Audit:
         changed, self._changed = self._changed, set()
         return Audit(even_if_same=bool(changed), with_meters=bool(self._meters))
@@ -100,15 +105,8 @@ class Rulebook:
         self._is_shared = not audited.foreign_tables.isdisjoint((INGRESS, APPS))
         shared = audited.foreign_tables.intersection(self.tables) - self._foreign_tables
         faults = [f"put other flows in table {table}" for table in sorted(shared)]
-        if flows is not None and (found := {flow.key: flow for flow in flows}) != self._flows:
-            # A flow with a timeout may be gone before its removal is reported.
-            for key in [
-                k for k in self._flows.keys() - found.keys() if self._flows[k].idle_timeout
-            ]:
-                if key not in self._changed:
-                    del self._flows[key]
-                    self._touched[key] = None
-            faults += _differences("flow", self._flows, found, self._changed)
+        if flows is not None:
+            faults += self._audit_flows(flows)
         if groups is not None:
             faults += _differences("group", self._groups, {g.id: g for g in groups}, self._changed)
         if (meters := audited.meters) is not None:
@@ -116,6 +114,20 @@ class Rulebook:
             self._wrong_meters = wrong.keys() - self._changed
             faults += _differences("meter", self._meters, {**self._meters, **wrong}, self._changed)
         return faults
+
+    def _audit_flows(self, flows: Sequence[Flow]) -> list[str]:
+        sent = self._flows
+        odd = {flow.key: flow for flow in flows if sent.get(flow.key) != flow}
+        doubtful = {key: sent[key] for key in odd if key in sent}
+        if len(flows) - len(odd) + len(doubtful) != len(sent):
+            for key in set(sent).difference([flow.key for flow in flows]):
+                # A flow with a timeout may be gone before its removal is reported.
+                if sent[key].idle_timeout and key not in self._changed:
+                    del sent[key]
+                    self._touched[key] = None
+                else:
+                    doubtful[key] = sent[key]
+        return _differences("flow", doubtful, odd, self._changed)
 
     @property
     def has_work(self) -> bool:

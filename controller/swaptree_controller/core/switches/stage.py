@@ -27,6 +27,7 @@ _ROUTINE_MESSAGES = 100
 
 _AUDIT_EVERY = 1.2
 _AUDITS_A_SECOND = 200
+_REST_A_RULE = 0.0001  # ten times what comparing one takes; for large networks only
 _AUDIT_BATCHES, _LARGEST_BATCH = 30, 8
 
 
@@ -151,9 +152,11 @@ class Installer:
         count = len(self._switches)
         batch = min(math.ceil(count / _AUDIT_BATCHES), _LARGEST_BATCH)
         round_time = max(_AUDIT_EVERY, count / _AUDITS_A_SECOND)
+        pause = round_time * batch / count if count else round_time
         for _ in range(0 if self._failed_within(FAILING_OVER) else batch):
             if not self._unaudited:
                 self._unaudited += self._switches
             if switch := self._switches.get(self._unaudited.popleft()):
+                pause += switch.rules_to_compare * _REST_A_RULE * (round_time > _AUDIT_EVERY)
                 switch.audit()
-        return round_time * batch / count if count else round_time
+        return pause

@@ -207,6 +207,11 @@ class Switch:
             self._refusal = why
             self._tell(logging.ERROR, "switch-unfit", f"cannot be used: {self._refusal}")
 
+    @property
+    def rules_to_compare(self) -> int:
+        """At its next audit. Rules that have not changed since the last one need only a sum."""
+        return sum(self._rules.size) if self._rules.has_changed else 0
+
     def audit(self, unless_within: float = 0.0) -> None:
         """Ask for the switch's rules, to check them, and for its ports' counters."""
         now = self._context.now

@@ -56,6 +56,7 @@ class SwapTable:
         self._retry_at = -math.inf
         self._started_at = -math.inf
         self._reviewed_links: frozenset[Link] = frozenset()
+        self._unreviewed: set[Link] | None = None
         self._reviewed_switches: frozenset[int] = frozenset()
         self._settings_changed = False
 
@@ -75,7 +76,7 @@ class SwapTable:
         if self._inbox.read():
             self._basis = self._basis and self._basis._replace(is_outdated=True)
             self._asked = self._asked and self._asked._replace(is_outdated=True)
-            self._offer = None
+            self._offer = self._unreviewed = None
 
     def reconsider(self) -> None:
         self._settings_changed = True
@@ -132,9 +133,9 @@ class SwapTable:
             return _BETTER
         if self._tree.home & self._tree.avoided:
             return None  # the tree is to return when the drain ends
-        has_grown = any(
-            map(self._tree.usable, topology.in_service - self._reviewed_links - self._tree.avoided)
-        )
+        if self._unreviewed is None:
+            self._unreviewed = topology.in_service - self._reviewed_links
+        has_grown = any(map(self._tree.usable, self._unreviewed - self._tree.avoided))
         return _CLEARLY_BETTER if has_grown or down & self._reviewed_links else None
 
     def accept(self, solution: Solution) -> None:
@@ -166,7 +167,7 @@ class SwapTable:
         problem = solution.problem
         if problem.replace_below is not None:
             self._reviewed_links = frozenset(link for link, _ in problem.links)
-            self._reviewed_switches = frozenset(problem.switches)
+            self._reviewed_switches, self._unreviewed = frozenset(problem.switches), None
             self._settings_changed &= not is_current
             if solution.tree != self._tree.forest.links or not self.has_tree:
                 self._tree.make_home(solution.tree)
