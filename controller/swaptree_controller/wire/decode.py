@@ -190,6 +190,7 @@ def meters(body: bytes) -> Iterator[tuple[int, int | None]]:
         yield meter_id, bands[0][1] if is_limit else None
 
 
+@lru_cache(_CACHED)
 def _bucket(entry: bytes) -> Bucket:
     return Bucket(layout.BUCKET.unpack_from(entry)[2], _actions(entry[layout.BUCKET.size :]))
 

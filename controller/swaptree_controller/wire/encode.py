@@ -11,6 +11,7 @@ from swaptree_controller.core.openflow import (
     COOKIE_MASK,
     EXACT,
     Action,
+    Bucket,
     Field,
     Flow,
     Group,
@@ -53,12 +54,15 @@ def modify_group(group: Group) -> bytes:
 
 def _group_mod(command: int, group: Group) -> bytes:
     kind, weight = (layout.SELECT, 1) if group.is_select else (layout.FAST_FAILOVER, 0)
-    body = pack("!HBxI", command, kind, group.id)
-    for bucket in group.buckets:
-        actions = b"".join(map(_action, bucket.actions))
-        length = layout.BUCKET.size + len(actions)
-        body += layout.BUCKET.pack(length, weight, bucket.watch_port, ANY) + actions
-    return message(layout.GROUP_MOD, body)
+    buckets = b"".join([_bucket(bucket, weight) for bucket in group.buckets])
+    return message(layout.GROUP_MOD, pack("!HBxI", command, kind, group.id) + buckets)
+
+
+@lru_cache(_CACHED)
+def _bucket(bucket: Bucket, weight: int) -> bytes:
+    actions = b"".join(map(_action, bucket.actions))
+    length = layout.BUCKET.size + len(actions)
+    return layout.BUCKET.pack(length, weight, bucket.watch_port, ANY) + actions
 
 
 def delete_group(group_id: int) -> bytes:

@@ -191,12 +191,16 @@ class PathChoices(Kind, number=142, table=CHOOSE):
 
     def render(self, next_hops: Mapping[int, NextHops]) -> Iterator[Flow]:
         for number, (_, labels) in next_hops.items():
-            for priority, block in route_matches(labels):
-                yield _choice_flow(number, priority, block)
+            yield from _choice_flows(number, labels)
 
     def read(self, flows: list[Flow], found: Found) -> None:
         for number, labels in read_routes(flows)[0].items():
             _note_choice(found, number, (), max(labels, 0))
+
+
+@lru_cache(maxsize=_CACHED >> 3)
+def _choice_flows(number: int, labels: LabelSet) -> tuple[Flow, ...]:
+    return tuple(_choice_flow(number, *match) for match in route_matches(labels))
 
 
 @lru_cache(maxsize=_CACHED)
