@@ -17,14 +17,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 import networkx as nx
 from scale_daemon import Daemon, cpu_seconds, peak_megabytes
-from scale_switches import GROUPS, Change, FakeNetwork, host_frame, packet_in
+from scale_switches import GROUPS, Change, FakeNetwork, host_frame, meanwhile, packet_in
 
 from swaptree_controller.core.rules import tables
 from swaptree_controller.core.settings import Limits
@@ -293,23 +293,14 @@ class Bench:
         yield self.memory_row("... peak memory (MB)")
 
 
-@contextmanager
-def repeating(work: Callable[[], object], every: float) -> Iterator[None]:
-    done = threading.Event()
-
-    def repeat() -> None:
+def repeating(work: Callable[[], object], every: float) -> AbstractContextManager[None]:
+    def repeat(done: threading.Event) -> None:
         due = time.monotonic()
         while not done.wait(due - time.monotonic()):
             work()
             due += every
 
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    return meanwhile(repeat)
 
 
 def spread(values: Sequence[float], digits: int = 0) -> str:

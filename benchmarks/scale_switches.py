@@ -14,7 +14,7 @@ import struct
 import threading
 import time
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -53,6 +53,19 @@ def host_frame(source: int, destination: int = BROADCAST) -> bytes:
 def packet_in(port: int, frame: bytes) -> bytes:
     head = _PACKET_IN.pack(layout.ANY, len(frame), 1, 0, COOKIE, 1, 12, 0x80000004, port)
     return message(layout.PACKET_IN, head + frame, 0)
+
+
+@contextmanager
+def meanwhile(work: Callable[[threading.Event], None]) -> Iterator[None]:
+    """Run it in a thread. The event tells it that the block has ended."""
+    done = threading.Event()
+    thread = threading.Thread(target=work, args=[done])
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def _read(connection: socket.socket) -> tuple[bytes, float]:
@@ -246,25 +259,22 @@ class FakeNetwork:
     @contextmanager
     def reading_at_once(self, switch: FakeSwitch) -> Iterator[None]:
         """Give a switch a thread of its own, so that no later message hides one's arrival."""
-        connection, done = switch.socket, threading.Event()
+        connection = switch.socket
         self._selector.unregister(connection)
         self._round_ended.clear()
         self._round_ended.wait()
 
-        def serve() -> None:
+        def serve(done: threading.Event) -> None:
             poller = select.poll()
             poller.register(connection, select.POLLIN)
             while not done.is_set():
                 if poller.poll(20):
                     switch.receive(*_read(connection))
 
-        thread = threading.Thread(target=serve)
-        thread.start()
         try:
-            yield
+            with meanwhile(serve):
+                yield
         finally:
-            done.set()
-            thread.join()
             self._selector.register(connection, selectors.EVENT_READ, switch)
 
     def set_link(self, link: str, carrier: bool) -> None:

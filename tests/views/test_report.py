@@ -75,10 +75,20 @@ def test_bars_share_a_scale_and_every_figure_is_in_view(page, width):
     short, long, _ = (bar.bounding_box()["width"] for bar in page.locator(".bar").all())
     assert long > 100 and short / long == pytest.approx(182 / 4600, rel=0.05)
     edges = page.eval_on_selector_all(
-        ".figure, .tick, .dot, td, .picture",
+        ".figure, .tick, .dot, td, .scroll:has(.picture)",
         "all => all.map(each => each.getBoundingClientRect().right)",
     )
     assert len(edges) > 30 and max(edges) <= width
+
+
+def test_on_a_phone_the_picture_s_names_can_be_read(page, tmp_path):
+    words = ["lab", "abilene", "--backend", "sim", "--link", "Denver,Kansas City"]
+    assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_content((tmp_path / "r.html").read_text("utf-8"))
+    names = [name.bounding_box()["height"] for name in page.locator(".switch text").all()]
+    assert len(names) == 11 and min(names) >= 11
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_traffic_that_never_recovered_is_a_failure_and_a_lower_bound():

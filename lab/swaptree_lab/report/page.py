@@ -211,7 +211,7 @@ def _network(result: LabResult) -> Markup:
     switches = [Switch(name, name, topology.positions.get(name)) for name in topology.switches]
     legend = ["tree", "spare"] * bool(tree) + ["tree bridge"] * bool(bridges)
     legend += ["tree passed"] * bool(tried) + ["tree flawed"] * bool(flawed)
-    picture = Markup(draw(topology.name, switches, links, legend))
+    picture = tag("div", Markup(draw(topology.name, switches, links, legend)), class_="scroll")
     marks = ["A ✓ or ✕ marks a link that was tried."] * bool(tried)
     about = tag("p", " ".join([NETWORK, *marks, *summary.coverage(result)]), class_="hint")
     return tag("section", tag("h2", f"The network at the start: {run.controller}"), about, picture)
