@@ -149,13 +149,7 @@ def test_the_tree_moves_off_a_lost_switch_to_the_best_set_and_back_without_loss(
     unicast, _, done = map(float, re.findall(r"([\d.]+) ms", line))
     assert unicast < 20 and abs(done - 1000 * took) < 20 and took < 1
     assert {row["switch"] for row in network.controller.state()["failovers"]} == {lost}
-
-    def check_the_others():
-        for one, other in itertools.permutations(others, 2):
-            assert network.trace(one, other).copies(other) == network.trace(one).copies(other) == 1
-
-    others = [host for host in network.hosts if host.at.dpid != lost][:4]
-    network.hooks.append(check_the_others)
+    keep_checking_all_but(network, lost)
     network.power_on(lost)
     network.announce()
     assert (network.converge()["status"], network.tree) == ("ready", home)
@@ -374,17 +368,56 @@ def test_tunnels_follow_cables_that_have_traded_ends():
         assert survives(network, links_of(network, dpid), dpid)
 
 
+def keep_checking_all_but(network, dpid):
+    others = [host for host in network.hosts if host.at.dpid != dpid][:4]
+
+    def check():
+        for one, other in itertools.permutations(others, 2):
+            assert network.trace(one, other).copies(other) == network.trace(one).copies(other) == 1
+
+    network.hooks.append(check)
+
+
+@pytest.mark.parametrize("hold_down", [0.01, 2])
 @pytest.mark.parametrize("step", list(NEXT_STEP)[:3])
-def test_a_lost_switch_that_returns_during_its_move_loops_nothing(step):
-    network = running("complete:4", quick(hold_down=0.01, hold_down_max=0.01))
-    (hub,) = set.intersection(*({link.a.dpid, link.b.dpid} for link in network.tree))
-    others = [host for host in network.hosts if host.at.dpid != hub]
-    network.power_off(hub)
+def test_a_lost_switch_that_returns_blank_during_its_move_costs_the_others_nothing(step, hold_down):
+    network = running("complete:4", quick(hold_down=hold_down, hold_down_max=hold_down))
+    lost = hub(network.controller.state())
+    network.power_off(lost)
     network.run_until_step(step)
-    network.power_on(hub)
-    for _ in range(100):
-        network.run(0.01)
-        if step is Step.REWIRE:  # earlier, frames go into the blank switch once it has carrier
-            assert all(network.trace(others[0]).copies(host) == 1 for host in others[1:])
+    network.run(0.05)
+    keep_checking_all_but(network, lost)
+    network.power_on(lost)
     network.announce()
     network.converge()
+
+
+@pytest.mark.parametrize(("role", "noticed_after"), [("hub", 0), ("leaf", 0), ("new relay", 5)])
+@pytest.mark.parametrize("step", list(NEXT_STEP)[:4])
+def test_a_switch_that_is_lost_in_its_own_move_costs_the_others_nothing(step, role, noticed_after):
+    network = running("complete:4")
+    centre = hub(network.controller.state())
+    a, b = leaving = min(network.tree)
+    drain = (LinkName(a.dpid, b.dpid),)
+    network.controller.reconfigure(replace(network.controller.settings, drained_links=drain))
+    network.run_until_step(step)
+    (leaf,) = switches_of([leaving]) - {centre}
+    (relay,) = network.moves()[0].switches - {centre, leaf}
+    network.power_off({"hub": centre, "leaf": leaf, "new relay": relay}[role], noticed_after)
+    network.run(0.003)
+    with network.lossless():
+        network.time_until(lambda: told(network, "switch-lost"), limit=4)
+        network.converge()
+
+
+def test_a_move_is_taken_back_if_its_new_link_fails_before_any_frame_takes_it():
+    network = running("complete:4")
+    link, swap = min(network.swaps.items())
+    network.cut(link)
+    network.run_until_step(Step.LAY)
+    network.cut(swap)
+    network.run(0.003)
+    with network.lossless():
+        network.converge()
+    (failover,) = network.controller.failovers
+    assert failover.link == str(link) and network.link(failover.swap) in network.tree

@@ -475,12 +475,42 @@ def attempts_history(seed):
         survives(network, pair)
 
 
+def is_biconnected_without(network, link):
+    return nx.is_biconnected(nx.Graph((a.dpid, b.dpid) for a, b in network.links if (a, b) != link))
+
+
+def switch_lost_in_a_move(seed, paths="tree"):
+    """Once its neighbours have noticed, the controller's steps lose no frame of the others."""
+    rng = random.Random(seed)
+    timing = Timing(latency=rng.choice([0.001, 0.02]), cache_lag=rng.choice([0, 0.045]))
+    spared = []
+    while not spared:  # every switch must have a stand-in before the repair
+        if nx.is_biconnected(graph := random_graph(rng, rng.randint(3, 6), paths)):
+            network = Watched(graph, replace(quick(), paths=paths), seed=seed, timing=timing)
+            network.announce()
+            spared = [k for k in sorted(network.tree) if is_biconnected_without(network, k)]
+    network.cut(link := rng.choice(spared))
+    network.converge()
+    network.repair(link)
+    network.run_until_step(rng.choice(list(overlay.NEXT_STEP)[1:]))
+    network.run(rng.choice(PAUSES[:4]))
+    network.power_off(lost := rng.choice(list(network.switches)), rng.choice([0, 0, 3]))
+    network.run(timing.latency)
+    with network.lossless():
+        network.run(1)
+        network.converge()
+    network.power_on(lost)
+    network.announce()
+    check_against_scratch(network)
+
+
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in range(16)]
 VLANS = [(vlan_history, seed) for seed in (*range(8), 304, 305)]
 FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]
+ATTEMPTS += [(switch_lost_in_a_move, seed) for seed in range(4)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
 ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]

@@ -153,6 +153,7 @@ class Core:
         self._hosts.step(self._tree.active.forest)
         urgent_messages = self._carry_out()
         if target:
+            self._sensing.topology.kept_down = self._moves.progress.stood_in
             self._sensing.end_hold_down(target.recalled)
             self._tree.failovers.follow(self._moves.progress, urgent_messages)
 

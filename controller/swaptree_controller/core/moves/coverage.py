@@ -30,7 +30,7 @@ class Coverage:
         """None of its links works."""
         return self._topology.in_service.isdisjoint(self._topology.link_at.get(dpid, {}).values())
 
-    def _may_be_lost(self, dpid: int) -> bool:
+    def may_be_lost(self, dpid: int) -> bool:
         """The news of a lost switch comes link by link."""
         topology = self._topology
         links = set(topology.link_at.get(dpid, {}).values()) - topology.in_service
@@ -57,7 +57,7 @@ class Coverage:
             return list(ways.values())
         for end in link:
             inward = self._detour(link.other(end))
-            if inward and ways[link.other(end)].goal is not None and self._may_be_lost(end.dpid):
+            if inward and ways[link.other(end)].goal is not None and self.may_be_lost(end.dpid):
                 outlet = inward.stand_in and self._store.in_use(end, inward.stand_in)
                 if outlet and (outward := self._follow(outlet)).goal is not None:
                     return [ways[link.other(end)], outward]
@@ -92,7 +92,7 @@ class Coverage:
         switch = self._draft[end.dpid]
         is_seen = not self._topology.is_silent(link)
         is_told = switch.reachable or end.port in switch.acknowledged.forced
-        return is_told or is_seen or self._may_be_lost(end.dpid)
+        return is_told or is_seen or self.may_be_lost(end.dpid)
 
     def links_in_use(self) -> set[Link]:
         return {link for tunnel in self._store for link in tunnel.links}

@@ -28,6 +28,7 @@ from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.tree.stage import Target
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forwarding import Attempts, Hop, StandIn
+from swaptree_controller.core.values.timing import FAILING_OVER
 from swaptree_controller.core.values.views import SwitchView
 
 # Slices of one pass, so that none holds up a repair.
@@ -53,6 +54,7 @@ class Detours:
         self._sweep: list[int] = []  # the changed switches that are yet to be visited
         self._may_have_missed_news = False
         self._passed_over: set[End] = set()
+        self._held: set[End] = set()  # those of them that are forced even without carrier
         self._adopted: set[int] = set()
         self._untraced: dict[int, dict[Hop, Attempts | Arrival]] = {}  # while switches are presumed
         self._must_install = False
@@ -61,9 +63,11 @@ class Detours:
         """Make failed links' frames pass over the dead ports that their switches take for live.
 
         A switch that sees the failure itself is busy failing over; a message would hold it up.
+        But soon it is told of a lost switch, which may come back with carrier and no rules.
         """
         dead = {end for link in detoured for end in self.coverage.passed_over(link)}
-        dpids = {*dpids, *(end.dpid for end in dead ^ self._passed_over)}
+        held = set(filter(self._faces_lost_switch, dead))
+        dpids = {*dpids, *(end.dpid for end in dead ^ self._passed_over | held ^ self._held)}
         for dpid in dpids & self._switches.keys():
             switch = self._draft[dpid]
             self._store.changed.add(dpid)
@@ -76,10 +80,19 @@ class Detours:
                     end.port
                     for end in (*dead, *self._dead_hops(switch))
                     if end.dpid == dpid
-                    and (self._ports.is_live(end) or end.port in switch.wanted.forced)
+                    and (
+                        end in held or self._ports.is_live(end) or end.port in switch.wanted.forced
+                    )
                 )
                 self._draft.change(dpid, forced=forced)
-        self._passed_over = dead
+        self._passed_over, self._held = dead, held
+
+    def _faces_lost_switch(self, end: End) -> bool:
+        link = self._topology.link(end)
+        if link is None or not self.coverage.is_lost(link.other(end).dpid):
+            return False
+        is_over = self._context.now >= self._topology.links[link].since + FAILING_OVER
+        return is_over or end in self._held
 
     def _dead_hops(self, switch: SwitchView) -> Iterator[End]:
         for port in switch.wanted.paths.ports if switch.wanted.paths else ():

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import cycle
@@ -31,6 +31,7 @@ from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest, components, switches_of
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay, Routes
 from swaptree_controller.core.values.switch_states import SwitchState
+from swaptree_controller.core.values.views import Exchange, SwitchView
 
 
 class Step(Enum):
@@ -72,7 +73,7 @@ class Move:
     routes: dict[int, Routes] = field(default_factory=dict)  # for the frames with the tag
 
     @property
-    def switches(self) -> Iterable[int]:
+    def switches(self) -> Set[int]:
         return self.cycles.ports.keys()
 
 
@@ -105,8 +106,14 @@ class Mover:
         return frozenset(d for move in self.moves if self._is_frozen(move) for d in move.switches)
 
     @property
-    def is_laying(self) -> bool:
-        return any(move.step is Step.LAY for move in self.moves)
+    def unfrozen_ends(self) -> set[int]:
+        """The switches at the links of the moves that go on, whether they take part or not."""
+        running = (move for move in self.moves if not self._is_frozen(move))
+        return switches_of(link for move in running for link in move.leaving | move.cycles.links)
+
+    @property
+    def laying(self) -> tuple[Exchange, ...]:
+        return tuple(Exchange(m.leaving, m.entering) for m in self.moves if m.step is Step.LAY)
 
     def take_unprotected(self) -> set[Link]:
         """The links that enter the tree by the moves that have just begun."""
@@ -188,18 +195,27 @@ class Mover:
         return self._untagged
 
     def _is_broken(self, move: Move, forest: Forest) -> bool:
-        """It goes on while detours carry its failed links' frames, but not without a switch."""
+        """It goes on while detours carry its failed links' frames, and stand-ins its switches'."""
         links = move.cycles.links
         in_use = links | move.leaving if move.step in _OLD_TREE_IN_USE else links
         lost = switches_of(in_use) - move.cycles.ports.keys()
+        failed = in_use - self._topology.in_service
         return (
             not links <= forest.links
             or any(forest.ports.get(dpid) != {} for dpid in lost)  # the old tree would have a cycle
-            or not all(map(self._coverage.carries, in_use - self._topology.in_service))
-            or (bool(links) and any(map(self._coverage.is_lost, move.switches)))
+            or not all(self._coverage.carries(k) or self._is_dead_end(move, k) for k in failed)
+            or (
+                bool(links)
+                and any(map(self._coverage.is_lost, move.switches - self._draft.proxied))
+            )
             or not all(d in forest.ports and self._draft[d].has_room for d in move.switches)
             or self._misroutes(move)
         )
+
+    def _is_dead_end(self, move: Move, link: Link) -> bool:
+        """Whether it leads to a lost leaf of the old tree, so that no frame needs it."""
+        ends = filter(self._coverage.may_be_lost, switches_of([link]))
+        return link in move.leaving and any(len(self._untagged.ports[d]) == 1 for d in ends)
 
     def _misroutes(self, move: Move) -> bool:
         """Whether the network has changed round an away switch that others' frames go through."""
@@ -231,24 +247,24 @@ class Mover:
         return any(self._detours.is_installing(d, self.leaving) for d in switches_of(move.entering))
 
     def _has_taken_step(self, move: Move, dpid: int) -> bool:
-        switch = self._draft[dpid]
+        switch = self._draft.acting(dpid)
         overlays = [state.overlay for state in switch.possible]
         if move.step is Step.CLEAR:
             return not switch.reachable or not any(overlays)
         if move.step is Step.RETURN:
             return not any(overlay and overlay.in_use for overlay in overlays)
-        wanted = switch.wanted.overlay
+        wanted = self._draft[dpid].wanted.overlay
         if not (wanted and move.routes and overlays.count(wanted) == len(overlays)):
             return False
         if move.step is Step.REWIRE:
-            return self._is_rewired(move, dpid)
+            return self._is_rewired(move, switch)
         return wanted.in_use == (move.step is Step.DIVERT)
 
-    def _is_rewired(self, move: Move, dpid: int) -> bool:
+    def _is_rewired(self, move: Move, switch: SwitchView) -> bool:
         return (
             self._untagged.links >= move.entering
-            and self._router.is_certain(dpid)
-            and self._draft[dpid].is_certain_to_flood(self._untagged.ports[dpid].keys())
+            and self._router.is_certain(switch)
+            and switch.is_certain_to_flood(self._untagged.ports[switch.dpid].keys())
         )
 
     def lay(self, rerouted: set[int]) -> None:

@@ -48,10 +48,13 @@ class ProgressTracker:
         return Progress(
             is_calm=not since <= self._context.now < since + _SETTLING,
             busy=moving | changing,
+            moving=moving,
             frozen=frozen,
             outdated=outdated,
             misrouting=frozenset(filter(router.misroutes_transit, outdated)),
             leaving=self._mover.leaving,
+            laying=self._mover.laying,
+            stood_in=frozenset(self._draft.stood_in.keys() & self._mover.unfrozen_ends),
             routes_confirmed=routes,
             flooding_confirmed=routes and (self._flooder.done or not changing),
         )
@@ -69,7 +72,7 @@ class ProgressTracker:
 
     def _is_steady(self, switch: SwitchView, forest: Forest) -> bool:
         return (
-            self._router.is_certain(switch.dpid)
+            self._router.is_certain(switch)
             and switch.is_certain_to_flood(forest.ports[switch.dpid].keys())
             and not any(state.overlay for state in switch.possible)
         )

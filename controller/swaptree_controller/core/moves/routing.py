@@ -104,10 +104,9 @@ class Router:
         looping = self._looping(self._astray(), proposed, ()) if proposed else 0
         return {**old, **{d: _without(old[d], targets[d], looping) for d in proposed}}
 
-    def is_certain(self, dpid: int) -> bool:
-        target = self._target[dpid]
-        possible = self._draft[dpid].possible
-        return not any(self._wrong_labels(dpid, state.routes, target) for state in possible)
+    def is_certain(self, switch: SwitchView) -> bool:
+        dpid, target = switch.dpid, self._target[switch.dpid]
+        return not any(self._wrong_labels(dpid, state.routes, target) for state in switch.possible)
 
     def _wrong_labels(self, dpid: int, routes: Routes, target: Routes) -> LabelSet:
         """Only the labels of its own part count: frames for the others are lost anyway."""
@@ -122,7 +121,7 @@ class Router:
     def misroutes_transit(self, dpid: int) -> bool:
         if len(self._forest.ports.get(dpid, ())) <= 1:
             return False
-        switch = self._draft[dpid]
+        switch = self._draft.acting(dpid)
         states = [switch.acknowledged] if switch.has_room else switch.possible
         return any(self.misrouted(dpid, state.routes, self._target[dpid]) for state in states)
 

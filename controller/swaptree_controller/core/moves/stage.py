@@ -74,6 +74,8 @@ class Planner:
             self._context.changes.publish(Progressed())
             return
         self._target = target
+        failed = target.detoured | self._mover.leaving - self._topology.in_service
+        self.detours.stand_ins.find_acting(failed, self._mover.switches)
         self.detours.stand_ins.show_copies()
         touched = self._touched(target)
         untagged = self._mover.advance(target.forest, touched)
@@ -143,7 +145,7 @@ class Planner:
         detours.stand_ins.update_copies(detoured)
         if entering := self._mover.take_unprotected():
             detours.prepare(target, entering, kept)
-        if self._mover.is_laying or detours.cannot_wait:
+        if self._mover.laying or detours.cannot_wait:
             detours.install(kept)
 
     def _detoured(self) -> frozenset[Link]:

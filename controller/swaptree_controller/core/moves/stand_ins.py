@@ -3,12 +3,15 @@
 A stand-in acts whenever that switch's links die, with no controller to ask. So whatever a copy may
 do counts as possible for the switch itself, and every step of a move waits for both. A stand-in
 that is out of reach and has fallen behind is cut off at the other switches, and holds up nothing.
+
+While a stand-in acts, its copy stays, even if the lost switch comes back with no rules. But one
+that is lost in mid-move is *proxied*: it is still planned, and its copy takes the steps for it.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.moves.tunnel_store import TunnelStore
@@ -32,6 +35,27 @@ class StandIns:
                 self._holders[dpid].add(holder)
                 self._behind.add(dpid)
 
+    def find_acting(self, failed: Iterable[Link], moving: Set[int]) -> None:
+        """Before a pass: of these links in use, some may lead to a stand-in now."""
+        draft = self._draft
+        draft.stood_in, draft.proxied = {}, frozenset()
+        for link in failed:
+            for end in link:
+                links = self._topology.link_at.get(end.dpid, {}).values()
+                if self._is_read(end.dpid) and self._topology.in_service.isdisjoint(links):
+                    inward = self._store.in_use(far := link.other(end), far.dpid)
+                    if inward and inward.stand_in is not None and inward.stand_in in draft:
+                        draft.stood_in.setdefault(end.dpid, set()).add(inward.stand_in)
+        draft.proxied = {
+            dpid
+            for dpid, holders in draft.stood_in.items()
+            if dpid in moving
+            and all(draft[d].reachable and d not in draft.stood_in for d in holders)
+        }
+
+    def _can_follow(self, holder: int) -> bool:
+        return self._draft[holder].reachable and holder not in self._draft.proxied
+
     def show_copies(self) -> None:
         """Before a pass: let the planners see what the copies may do."""
         draft = self._draft
@@ -54,9 +78,9 @@ class StandIns:
             copies = [state.stand_ins[dpid].transit for state in states if dpid in state.stand_ins]
             if not copies:
                 self._holders[dpid].remove(holder)
-            elif draft[holder].reachable or self._may_act(holder, dpid):
+            elif self._can_follow(holder) or self._may_act(holder, dpid):
                 others = [copy for copy in copies if copy != right]
-                self.is_cutting_off |= bool(others) and not draft[holder].reachable
+                self.is_cutting_off |= bool(others) and not self._can_follow(holder)
                 yield from others
 
     def _is_behind(self, holder: int, dpid: int) -> bool:
@@ -71,13 +95,9 @@ class StandIns:
         self._behind.update(dpid for dpid in draft.changed if dpid in self._holders)
         for dpid in self._behind:
             for holder in self._holders[dpid]:
-                if (
-                    holder not in draft
-                    or not self._is_read(dpid)
-                    or self._is_acting(dpid, detoured)
-                ):
+                if holder not in draft or not self._is_read(dpid) or self._is_fixed(dpid, detoured):
                     continue
-                if not draft[holder].reachable:
+                if not self._can_follow(holder):
                     self.is_cutting_off |= self._cut_off(holder, dpid)
                 elif self._is_behind(holder, dpid):
                     old = draft[holder].wanted.stand_ins
@@ -91,8 +111,9 @@ class StandIns:
             return False
         return sum(self._store.cut_off_stand_in(one) for _, one in self._tunnels(holder, dpid)) > 0
 
-    def _is_acting(self, dpid: int, detoured: frozenset[Link]) -> bool:
-        """Then its copy stays, even if the lost switch comes back with no rules."""
+    def _is_fixed(self, dpid: int, detoured: frozenset[Link]) -> bool:
+        if dpid in self._draft.proxied:
+            return False
         links = self._topology.link_at.get(dpid, {}).values()
         return not detoured.isdisjoint(links) and self._topology.in_service.isdisjoint(links)
 

@@ -112,13 +112,16 @@ class ActiveTree:
 
     def can_move_to(self, forest: Forest) -> bool:
         """A move changes every switch on the cycles."""
-        links = forest.in_place_of(self.forest.links - forest.links)
-        is_free = self._progress.busy.isdisjoint(switches_of(links))
+        progress, leaving = self._progress, self.forest.links - forest.links
+        links = forest.in_place_of(leaving)
+        is_free = progress.busy.isdisjoint(switches_of(links))
+        is_free &= switches_of(leaving).isdisjoint(progress.moving - progress.frozen)
         return is_free and all(self.usable(link) and self._in_reach(link) for link in links)
 
     def mend(self, swaps: Mapping[Link, Swap], hold_down: float) -> list[Mend]:
         """Replace the failed tree links whose frames are being lost. See also `leave_detours`."""
         mends: list[Mend] = []
+        self._take_back_moves()
         before, self.failed = self.failed, {}
         for link in self.out_of_service:
             remedy = self._remedy(link, before.get(link), hold_down)
@@ -131,6 +134,14 @@ class ActiveTree:
             if remedy is not Remedy.DETOUR and (swap or before.get(link) is not Remedy.KEEP):
                 mends.append(self._mend(link, swap, {} if mends else swaps))
         return mends
+
+    def _take_back_moves(self) -> None:
+        """If a link fails just before it is put to use, the old tree still carries every frame."""
+        for leaving, entering in self._progress.laying:
+            if entering <= self.forest.links and not entering <= self._topology.in_service:
+                kept, known = self.forest.links - entering, leaving & self._topology.links.keys()
+                old = extend_acyclic(kept, sorted(filter(self._among_members, known)))
+                self.forest = Forest(self.forest.ports, kept.union(old))
 
     def _remedy(self, link: Link, before: Remedy | None, hold_down: float) -> Remedy:
         if self._detours.carries(link):
@@ -216,6 +227,7 @@ class ActiveTree:
         deaf = {
             k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
         }
+        deaf -= set(filter(self._leads_to_lost, self.detoured))  # its stand-in floods them
         doubtful = deaf.union(k for d in misrouting for k in self.forest.ports.get(d, {}).values())
         doubtful = set(filterfalse(is_unseen, doubtful))
         if not doubtful:

@@ -39,6 +39,8 @@ class FailoverTimer:
     def start(self, detoured: frozenset[Link], mends: list[Mend]) -> None:
         for link in [*detoured, *(mend.link for mend in mends)]:
             self._running.setdefault(link, _Running(self._context.clock.driver_now))
+        for link in detoured:
+            self._running[link].mend = None  # any move off it has been taken back
         for mend in mends:
             self._running[mend.link].mend = mend
         for link in [k for k, one in self._running.items() if not one.mend and k not in detoured]:

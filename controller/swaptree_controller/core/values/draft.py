@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from swaptree_controller.core.values.entries import Entry, EntryChange
 from swaptree_controller.core.values.forwarding import Forwarding, Transit
+from swaptree_controller.core.values.switch_states import SwitchState
 from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
 
@@ -25,10 +26,14 @@ class Draft:
         self._entries: list[EntryChange] = []
         self._urgent: list[int] = []
         self.copies: dict[int, list[Transit]] = {}  # what each one's stand-in may do in its place
+        self.stood_in: dict[int, set[int]] = {}  # lost switches, and those that forward for them
+        self.proxied: Set[int] = frozenset()  # those of them that count as in reach, through these
         self._with_copies: dict[int, tuple[SwitchView, list[Transit], SwitchView]] = {}
 
     def __getitem__(self, dpid: int) -> SwitchView:
         switch = self._changed.get(dpid) or self._switches[dpid]
+        if dpid in self.proxied:
+            switch = switch._replace(state=SwitchState.READY)
         if dpid not in self.copies:
             return switch
         copies, known = self.copies[dpid], self._with_copies.get(dpid)
@@ -37,6 +42,18 @@ class Draft:
             both = switch._replace(possible=(*states, *switch.possible))
             known = self._with_copies[dpid] = switch, copies, both
         return known[2]
+
+    def acting(self, dpid: int) -> SwitchView:
+        """The switch as frames meet it now. For a lost one, that is its stand-in's copy alone.
+
+        This says whether a step has been taken, and never whether one is safe.
+        """
+        switch = self[dpid]
+        if dpid not in self.stood_in:
+            return switch
+        held = (s.stand_ins.get(dpid) for d in self.stood_in[dpid] for s in self[d].possible)
+        copies = tuple(switch.wanted._replace(**one.transit._asdict()) for one in held if one)
+        return switch._replace(possible=copies, acknowledged=copies[-1]) if copies else switch
 
     def __contains__(self, dpid: int) -> bool:
         return dpid in self._switches

@@ -112,14 +112,22 @@ class DetourView(Protocol):
     def is_lost(self, dpid: int) -> bool: ...
 
 
+class Exchange(NamedTuple):
+    leaving: frozenset[Link]
+    entering: frozenset[Link]
+
+
 class Progress(NamedTuple):
     """How far the switches have followed the tree."""
 
     is_calm: bool = False  # no switch in reach is changing, or a slow one has had its time
     busy: frozenset[int] = frozenset()  # switches that are changing, so no move can begin there
+    moving: frozenset[int] = frozenset()  # those of them that take part in a move
     frozen: frozenset[int] = frozenset()  # those whose move waits for a switch out of reach
     outdated: frozenset[int] = frozenset()  # out of reach, and maybe not following the tree
     misrouting: frozenset[int] = frozenset()  # those of them that send others' frames astray
     leaving: frozenset[Link] = frozenset()  # out of the tree, but in use until its move ends
+    laying: tuple[Exchange, ...] = ()  # of the moves that no frame follows yet
+    stood_in: frozenset[int] = frozenset()  # lost switches whose stand-ins a running move needs
     routes_confirmed: bool = False
     flooding_confirmed: bool = False

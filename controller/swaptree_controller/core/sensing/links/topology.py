@@ -68,6 +68,9 @@ class Topology:
         self.links: dict[Link, KnownLink] = {}
         self.link_at: dict[int, dict[int, Link]] = {}
         self.in_service: set[Link] = set()
+        self.kept_down: frozenset[int] = (
+            frozenset()
+        )  # lost switches whose hold-downs cannot end yet
         self.grown_at = 0.0  # when the latest switch or link was found
         self._weights: dict[Link, float] = {}
 
@@ -151,7 +154,7 @@ class Topology:
     def note_echo(self, link: Link) -> None:
         """From a link that is held down."""
         known = self.links[link]
-        if self._held_for(known) >= self._hold_down(known):
+        if self._has_lasted(link, self._hold_down(known)):
             self.on(link, LinkEvent.LASTS)
 
     def set_medium(self, link: Link, medium: Medium) -> None:
@@ -206,7 +209,7 @@ class Topology:
         return [
             link
             for link, known in self.links.items()
-            if known.state is LinkState.HOLD_DOWN and self._held_for(known) >= for_at_least
+            if known.state is LinkState.HOLD_DOWN and self._has_lasted(link, for_at_least)
         ]
 
     def time_to_cross(self, links: Iterable[Link]) -> float:
@@ -239,8 +242,9 @@ class Topology:
             return settings.reference_mbps * 1000 / speed
         return 1.0
 
-    def _held_for(self, known: KnownLink) -> float:
-        return self._context.now - known.held_since
+    def _has_lasted(self, link: Link, seconds: float) -> bool:
+        is_free = self.kept_down.isdisjoint((link.a.dpid, link.b.dpid))
+        return is_free and self._context.now - self.links[link].held_since >= seconds
 
     def _hold_down(self, known: KnownLink) -> float:
         timers = self._context.settings.timers
