@@ -30,7 +30,7 @@ def write_status(state: State, output: TextIO, everything: bool = False) -> None
     view = overview(state, dash="-")
     sentences = list(map(str, findings(view)))
     head = [*_counts(view), *_role_lines(view)]
-    if view.parts or view.is_old:
+    if view.parts or view.lost or view.is_old:
         head.insert(0, sentences.pop(0))
     elif view.role == "standby" or not view.switches:
         del sentences[0]  # the counts have said it

@@ -68,6 +68,31 @@ def test_a_split_comes_first_even_from_an_older_controller(eventful, capsys, is_
     assert re.search(r"\ns4:\d its link to s3:\d passes no probes", text)
 
 
+def test_a_switch_that_is_off_is_lost_and_splits_only_what_hangs_on_it(capsys):
+    network = Watched("line:4", watch=False)
+    network.settle()
+    network.power_off(4)
+    text = status(network.settle(), capsys)[1]
+    assert text.startswith("Switch s4 is lost, with its own hosts. The rest is in one piece.")
+    assert "split" not in text
+    network.power_on(4)
+    network.power_off(2)
+    text = status(network.settle(), capsys)[1]
+    split = "The network is split in 2 parts: s1 is cut off from the other 2 switches."
+    assert text.startswith(f"{split} s2 is lost, with its own hosts.")
+
+
+def test_a_failover_that_waits_is_told_once(capsys):
+    network = Watched("ring:4", watch=False)
+    network.settle()
+    network.controller.disconnect(3)
+    network.run(0.1)
+    network.cut(network.link(1, 2))
+    network.run(1)
+    text = status(network.controller.state(), capsys)[1]
+    assert text.count("on its detour") == 1 and "The swap waits for s3." in text
+
+
 def test_the_metrics_tell_the_same(eventful):
     def sample(state, name, /, **labels):
         registry = Metrics(lambda: from_json(state)).registry

@@ -72,15 +72,22 @@ def _how_to_connect(listen: str) -> Iterator[Finding]:
 def _headline(view: Overview) -> Finding:
     switches = view.switches
     failed = [_link(link) for link in view.links.values() if link.state not in ("up", "loop")]
+    cause = [" Out of service: ", *_listed(failed), "."] if failed else []
+    lost = [_switch(switches[dpid]) for dpid in view.lost]
+    loss = [*_listed(lost), " is lost, with its" if len(lost) == 1 else " are lost, with their"]
+    loss += [" own hosts."]
     if view.parts:
         large, *small = view.parts
         apart = [_switch(switches[dpid]) for part in small for dpid in part if dpid in switches]
         rest = f"the other {len(large):,} switches" if len(large) > 1 else switches[large[0]].name
         opening = f"The network is split in {len(view.parts):,} parts: "
         verb = "is" if len(apart) == 1 else "are"
-        cause = [" Out of service: ", *_listed(failed), "."] if failed else []
+        cause = [" ", *loss, *cause] if lost else cause
         return _say("bad", opening, *_listed(apart), f" {verb} cut off from {rest}.", *cause)
-    is_known = all(row.connected for row in switches.values())
+    is_known = all(row.connected or row.id in view.lost for row in switches.values())
+    if lost:
+        rest = f" {'The' if is_known else 'As far as is known, the'} rest is in one piece."
+        return _say("bad", "Switch " if len(lost) == 1 else "Switches ", *loss, rest, *cause)
     whole = f"{'The' if is_known else 'As far as is known, the'} network is in one piece, with"
     if failed:
         count = counted(len(failed), "link", "links")

@@ -36,12 +36,15 @@ def overview(state: State, dash: str = "–") -> Overview:
     names = _Names(state, dash)
     plans = _plans(state, names)
     linked = {(end.dpid, end.port) for link in state.links for end in (link.a, link.b)}
+    lost = _lost(state)
+    parts = [part for part in _parts(state) if part[0] not in lost]
     return Overview(
         criterion=state.criterion,
         unit="hops" if all(link.weight == 1 for link in state.links) else "",
         switches={str(row.dpid): _switch(row, linked, names) for row in state.switches},
         links={link.id: link for link in _links(state, plans, names)},
-        parts=[list(map(str, part)) for part in _parts(state)],
+        parts=[list(map(str, part)) for part in parts] if len(parts) > 1 else [],
+        lost=list(map(str, sorted(lost))),
         hosts=[_host(row, names) for row in state.host_table],
         host_count=state.hosts,
         risks=[_risk(row, names) for row in state.risks],
@@ -89,6 +92,12 @@ class _Names:
 
     def _end(self, end: rows.PortRow, with_port: bool) -> str:
         return self.switch(end.dpid) + (f":{self.port(*end).port}" if with_port else "")
+
+
+def _lost(state: State) -> set[int]:
+    alone = {part[0] for part in _parts(state) if len(part) == 1}
+    linked = {end.dpid for link in state.links if link.up for end in (link.a, link.b)}
+    return alone.intersection(row.dpid for row in state.switches if not row.connected) - linked
 
 
 def _parts(state: State) -> tuple[tuple[int, ...], ...]:

@@ -188,6 +188,7 @@ class Overview:
     host_count: int
     risks: Sequence[Risk]
     losses: Mapping[str, Loss] = field(default_factory=dict)  # by switch; empty until worked out
+    lost: Sequence[str] = ()  # switches with no connection and no working link; in no part
     origin: Origin | None = None  # None for a running controller, which has the rest
     status: str | None = None
     role: str | None = None
