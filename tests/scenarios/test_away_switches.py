@@ -1,17 +1,21 @@
 """Switches that have lost their control connection, and may still forward."""
 
+from dataclasses import replace
 from itertools import combinations, count, permutations
 
 import networkx as nx
 import pytest
 
 from swaptree_controller.core.moves.overlay import NEXT_STEP
+from swaptree_controller.core.settings import LinkWeight
 from swaptree_controller.core.values.forest import switches_of
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.frames import BROADCAST, ethernet
 from tests.scenarios.support import (
+    links_of,
     quick,
     running,
+    survives,
 )
 
 
@@ -262,6 +266,44 @@ def test_a_restart_with_a_switch_away_delays_no_repair_elsewhere(fault, after):
     assert network.time_until(lambda: all_reach(network, left)) < 0.6
     network.run(2)
     assert all_reach(network, left)
+
+
+def test_a_restart_with_a_switch_away_delays_no_protection_elsewhere():
+    graph = two_rings()
+    graph.add_edges_from([(4, 6), (5, 7)])
+    network = running(graph)
+    restart_without(network, 2)
+    network.run(4)
+    network.cut(cut := max(network.tree))
+    network.run(0.01)
+    with network.lossless():
+        network.run(1.5)
+    assert cut not in network.tree
+    rows = [
+        row for row in network.controller.state()["swaps"] if network.link(row["link"]).b.dpid > 4
+    ]
+    assert [row["survives_second_failure"] for row in rows] == [True] * 3
+    network.controller.kill()
+    for link in set(network.links) - {cut}:
+        assert survives(network, [cut, link])
+    for dpid in (5, 6, 7):
+        survives(network, {cut, *links_of(network, dpid)}, dpid)
+
+
+def test_a_restart_with_a_switch_away_delays_no_fresh_tree_elsewhere():
+    network = running(two_rings())
+    restart_without(network, 2)
+    network.run(4)
+    a, b = link = max(network.tree)
+    weights = (LinkWeight(a.dpid, b.dpid, 50, a.port, b.port),)
+    with network.lossless():
+        network.controller.reconfigure(replace(network.controller.settings, weights=weights))
+        network.time_until(lambda: link not in network.tree, limit=2)
+        network.run(1)
+        tree = network.tree
+        network.controller.connect(2)
+        assert network.converge()["active_swaps"] == []
+    assert network.tree == tree
 
 
 def test_a_slow_switch_in_a_move_delays_no_join_and_no_other_move():

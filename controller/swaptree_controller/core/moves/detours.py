@@ -143,8 +143,9 @@ class Detours:
 
     def refresh(self, target: Target, kept: frozenset[Link]) -> None:
         """Take the next step towards the swaps' detours. Those of the `kept` links stay."""
-        self._store.changed.update(self._untraced)
-        self._untraced = {}
+        if not target.is_partly_unknown:
+            self._store.changed.update(self._untraced)
+            self._untraced = {}
         if (changes := self._inbox.read()) or kept != self._kept:
             self._kept = kept
             if SettingsChanged() in changes:

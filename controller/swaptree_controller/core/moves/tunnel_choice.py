@@ -85,6 +85,9 @@ class Chooser:
             for link, path in paths.items()
             if path and not (self._full and any(d in self._full for hop in path for d, _ in hop))
         }
+        # The solver cannot see the links between presumed switches, which these may take.
+        unread = (k for k, path in paths.items() if not path and any(map(self._unread, k)))
+        self.paths.update(dict.fromkeys(unread if self._away else (), ()))
         self._load = Counter(hop for path in self.paths.values() for hop in path)
         ends = {end for link in self.paths.keys() | kept for end in link}
         for chosen in (self.detours, self.outlets):
@@ -173,6 +176,8 @@ class Chooser:
 
         if start.dpid in self._groupless:
             return None
+        if unread := self._unread(start):
+            return unread
         path = self.paths[link] if start == link.a else self.paths[link][::-1]
         if self._away and any(dpid in self._away for hop in path for dpid, _ in hop):
             path = ()
@@ -206,6 +211,14 @@ class Chooser:
         if best:
             self._note_obstacle(link, best)
         return best
+
+    def _unread(self, start: End) -> Tunnel | None:
+        """The detour in use, if it leads into a presumed switch and is intact as far as we see."""
+        tunnel = self._store.in_use(start, start.dpid) if self._away else None
+        if not (tunnel and tunnel.is_partly_unread and tunnel.serves(self._topology.link(start))):
+            return None
+        is_intact = tunnel.links <= self._topology.in_service
+        return tunnel if is_intact and self._avoided.isdisjoint(tunnel.links) else None
 
     def _sketches(self, link: Link, way: list[Arc], stand_in: int | None) -> Iterator[Sketch]:
         """With all attempts, and then with the last ones given up."""

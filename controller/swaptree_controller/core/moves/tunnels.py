@@ -90,6 +90,10 @@ class Tunnel:
     def is_known(self) -> bool:
         return self.is_whole and UNREAD not in self._arrivals
 
+    @property
+    def is_partly_unread(self) -> bool:
+        return UNREAD in self._arrivals
+
     def serves(self, link: Link | None) -> bool:
         """It no longer does once its port's cable leads somewhere else."""
         return link is not None and self._arrivals <= {UNREAD, Arrival(link.other(self.start))}

@@ -107,8 +107,8 @@ class ActiveTree:
         """Make a fresh tree the home tree."""
         # The topology's own objects: sets compare those far faster than the solver's copies.
         ours = (link for link in self._topology.in_service if link in links)
-        self.forest = Forest(self.forest.ports, filter(self._among_members, ours))
-        self.home = self.forest.links
+        self.home = frozenset(filter(self._among_members, ours))
+        self.forest = Forest(self.forest.ports, self.home.union(filter(is_unseen, links)))
 
     def can_move_to(self, forest: Forest) -> bool:
         """A move changes every switch on the cycles."""
@@ -338,7 +338,8 @@ class ActiveTree:
         topology = self._topology
         if gone := [k for k in self.home - topology.in_service if k not in topology.links]:
             self.home = self.home.difference(gone)
-        if self._tidy != (self.forest, self.home):
+        # Beside presumed switches, a gap in the home tree may be a link that we cannot see.
+        if self._tidy != (self.forest, self.home) and not self.is_partly_unknown:
             away = sorted(filterfalse(is_unseen, self.forest.links - self.home))
             if new := away and extend_acyclic(self.home, away):
                 self.home = self.home.union(new)

@@ -60,6 +60,7 @@ class Target(NamedTuple):
     detoured: frozenset[Link]  # failed, and still in the tree
     swaps: Mapping[Link, Swap] | None  # None while the table is for another tree
     avoided: frozenset[Link] = frozenset()
+    is_partly_unknown: bool = False  # working links lead to switches that we have never read
     recalled: tuple[Link, ...] = ()  # taken out of hold-down, since nothing else connects
 
 
@@ -141,9 +142,10 @@ class TreeKeeper:
         return progress._replace(busy=progress.busy | news)
 
     def _target(self) -> Target:
-        tree, is_known = self.active, self.table.is_current and not self.active.is_partly_unknown
-        swaps = self.table.swaps if is_known else None
-        return Target(tree.forest, tree.home, tree.detoured, swaps, tree.avoided)
+        tree, swaps = self.active, self.table.swaps if self.table.is_current else None
+        return Target(
+            tree.forest, tree.home, tree.detoured, swaps, tree.avoided, tree.is_partly_unknown
+        )
 
     def _mend(self, progress: Progress) -> Target:
         """Do what cannot wait, since frames are being lost. A link on its detour can."""
@@ -167,8 +169,7 @@ class TreeKeeper:
     def _begin_move(self, progress: Progress) -> Target:
         """Begin the most pressing move that is possible. With none, bring the table up to date."""
         tree, before = self.active, self.active.forest
-        if not tree.is_partly_unknown:
-            tree.tidy_home()
+        tree.tidy_home()
         failed_at = max((self._topology.links[k].since for k in tree.detoured), default=-math.inf)
         if self._context.now < failed_at + FAILING_OVER:
             self._context.plan_again_at(failed_at + FAILING_OVER)
@@ -181,8 +182,7 @@ class TreeKeeper:
                 self._context.changes.publish(due)
                 return self._target()
         if progress.is_calm:
-            is_steady = progress.busy <= progress.frozen and not tree.failed
-            self.table.refresh(may_move=is_steady and not tree.is_partly_unknown)
+            self.table.refresh(may_move=progress.busy <= progress.frozen and not tree.failed)
         return self._target()
 
     def _leave_detours(self) -> None:
@@ -194,12 +194,10 @@ class TreeKeeper:
         stuck = frozenset(
             k for k in self.active.detoured if self.active.must_wait(k, self._swaps())
         )
-        for link in self._stuck - stuck:
-            self._log.withdraw("link-detoured", link)
-        for link in stuck:
+        for link in sorted(stuck - self._stuck):
             why = "every swap would change a switch that is out of reach"
             text = f"link {self._log.link(link)} stays on its detour: {why}"
-            self._log.warn("link-detoured", link, text)
+            self._log.write(logging.WARNING, "link-detoured", text, link)
         self._stuck = stuck
 
     def _awaits_solver(self) -> bool:
