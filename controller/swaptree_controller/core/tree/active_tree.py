@@ -227,7 +227,7 @@ class ActiveTree:
         deaf = {
             k for d in away for k in self.forest.ports.get(d, {}).values() if not self._floods(k)
         }
-        deaf -= set(filter(self._leads_to_lost, self.detoured))  # its stand-in floods them
+        deaf -= {k for k in self.detoured if self._leads_to_lost(k)}  # its stand-in floods them
         doubtful = deaf.union(k for d in misrouting for k in self.forest.ports.get(d, {}).values())
         doubtful = set(filterfalse(is_unseen, doubtful))
         if not doubtful:
