@@ -239,6 +239,34 @@ def test_switches_that_stay_away_over_a_restart_lose_nothing(away):
     assert network.tree == tree
 
 
+@pytest.mark.parametrize("away", [(1, 2), (2, 3), (3, 4), (1, 4)])
+@pytest.mark.parametrize("step", list(NEXT_STEP)[1:3])
+def test_a_restart_in_a_move_loops_nothing_through_a_link_that_it_cannot_see(step, away):
+    network = running("ring:4")
+    network.cut(link := network.link(1, 2))
+    network.run_until_step(step)
+    network.repair(link)
+    restart_without(network, *away)
+    network.run(5)
+    network.invariants.check_truth()
+    for dpid in away:
+        network.controller.connect(dpid)
+    network.converge()
+
+
+def test_a_presumed_switchs_only_visible_link_may_return_and_closes_no_loop():
+    network = running("ring:4")
+    link = network.link(1, 4)
+    assert {link, network.link(1, 2), network.link(2, 3)} == network.tree
+    network.controller.kill()
+    network.cut(link)
+    restart_without(network, 1, 2)
+    network.run(5)
+    network.repair(link)
+    network.run(3)
+    network.invariants.check_truth()
+
+
 def test_an_away_switch_is_never_cut_off():
     network = running("ring:4", quick(probe_interval=0.5, forget=20))
     with network.lossless():

@@ -506,7 +506,7 @@ def switch_lost_in_a_move(seed, paths="tree"):
 
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
-AWAY = [(away_history, seed) for seed in range(16)]
+AWAY = [(away_history, seed) for seed in (*range(16), 1420, 1494)]
 VLANS = [(vlan_history, seed) for seed in (*range(8), 304, 305)]
 FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from swaptree_controller.core.describe.stages import Stages
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing.presumed import is_unseen
-from swaptree_controller.core.values.forest import Forest, extend_acyclic, roots
+from swaptree_controller.core.values.forest import Forest, extend_acyclic, roots, switches_of
 from swaptree_controller.core.values.forwarding import EVERY_LABEL, LOCAL, Forwarding, LabelSet
 from swaptree_controller.core.values.slices import Sliced
 
@@ -34,11 +34,11 @@ def reach(stages: Stages) -> Sliced[Reach]:
     if not stages.tree.table.has_tree:
         return Reach(())
     forest, progress = active.forest, stages.moves.progress
-    if len(forest.links) < len(forest.ports) - 1 or active.failed:
+    lost = set(filter(stages.moves.coverage.is_lost, active.presumed))
+    if len(forest.links) < len(forest.ports) - 1 or active.failed or lost:
         usable = filter(active.usable, stages.sensing.topology.in_service)
-        forest = Forest(
-            forest.ports, extend_acyclic((), [*usable, *filter(is_unseen, forest.links)])
-        )
+        unseen = (k for k in forest.links if is_unseen(k) and lost.isdisjoint(switches_of([k])))
+        forest = Forest(forest.ports, extend_acyclic((), [*usable, *unseen]))
     joined: dict[int, list[int]] = {}
     for dpid in filterfalse(stages.tree.drains.is_unplugged, forest.ports):
         joined.setdefault(forest.root[dpid], []).append(dpid)

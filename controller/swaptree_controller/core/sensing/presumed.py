@@ -8,12 +8,12 @@ may be joined there. Else a spare link would join them a second time.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, filterfalse
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.openflow import MAX_PORT
 from swaptree_controller.core.sensing.links.topology import Topology
-from swaptree_controller.core.values.forest import Forest, extend_acyclic
+from swaptree_controller.core.values.forest import Forest, extend_acyclic, roots, switches_of
 from swaptree_controller.core.values.forwarding import (
     DROP,
     EVERY_LABEL,
@@ -44,13 +44,16 @@ def presume(absent: set[int], switches: SwitchViews, topology: Topology) -> dict
             flooding.append(link)
         if ends and all(s.overlay and port in s.overlay.tagged_ports for s, port in ends):
             tagged.append(link)
+    if len(absent) > 1 and not absent.isdisjoint(switches_of(tagged)):
+        flooding = _less_replaced_unseen(flooding, tagged, known)
     seen = Forest(dpids, extend_acyclic((), [*flooding, *tagged]))
     behind = {dpid: _behind(dpid, seen, known) for dpid in sorted(absent)}
     nearest_first = sorted(behind, key=lambda dpid: _size(behind[dpid]))
     own = {dpid: max(state.routes.get(LOCAL, 0), 0) for dpid, state in known.items()}
     live = [d for d in nearest_first if not topology.in_service.isdisjoint(topology.links_of(d))]
     ports = count(_UNSEEN_PORTS)
-    pairs = _joined(seen, {dpid: behind[dpid] for dpid in live}, own)
+    pairs = list(_joined(seen, {dpid: behind[dpid] for dpid in live}, own))
+    pairs += (((live or nearest_first)[0], dpid) for dpid in nearest_first)  # links may come back
     unseen = extend_acyclic(
         seen.links, (Link.between(End(a, next(ports)), End(b, next(ports))) for a, b in pairs)
     )
@@ -81,6 +84,20 @@ def presume(absent: set[int], switches: SwitchViews, topology: Topology) -> dict
             overlay=overlay,
         )
     return presumed
+
+
+def _less_replaced_unseen(
+    flooding: list[Link], tagged: list[Link], known: dict[int, Forwarding]
+) -> list[Link]:
+    """A link that a move takes out of the tree lies on a cycle. If we see none, that passes between
+    two presumed switches, and an unseen link must take this one's place."""
+
+    def is_leaving(link: Link) -> bool:
+        overlays = ((known[dpid].overlay, port) for dpid, port in link if dpid in known)
+        return any(overlay and port not in overlay.flood_ports for overlay, port in overlays)
+
+    root = roots(switches_of(flooding), [*tagged, *filterfalse(is_leaving, flooding)])
+    return [link for link in flooding if root[link.a.dpid] == root[link.b.dpid]]
 
 
 def _behind(dpid: int, seen: Forest, known: dict[int, Forwarding]) -> LabelSet:

@@ -37,7 +37,7 @@ def find_tree(dpids: list[int], switches: SwitchViews, topology: Topology) -> Fo
         if switches[dpid].is_presumed
         for port, record in switches[dpid].wanted.links.items()
     }
-    flooding += sorted(filter(is_unseen, unseen))
+    flooding[:0] = sorted(filter(is_unseen, unseen))  # no choice of ours can take these out
     return FoundTree(home, flooding, routing, _overlaid(dpids, switches, topology))
 
 
