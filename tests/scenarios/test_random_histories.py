@@ -505,6 +505,7 @@ def switch_lost_in_a_move(seed, paths="tree"):
 
 
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
+FOUND = [(mixed_history, 1561)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in (*range(16), 1420, 1494)]
 VLANS = [(vlan_history, seed) for seed in (*range(8), 304, 305)]
@@ -517,7 +518,7 @@ ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]
 
 
 @pytest.mark.parametrize(
-    ("play", "seed"), HISTORIES + MOVES + AWAY + VLANS + FILTERED + ATTEMPTS + SEGMENTS
+    ("play", "seed"), HISTORIES + FOUND + MOVES + AWAY + VLANS + FILTERED + ATTEMPTS + SEGMENTS
 )
 def test_the_invariants_hold(play, seed):
     play(seed)

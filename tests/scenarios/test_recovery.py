@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
 from swaptree_controller.core.openflow import (
@@ -151,6 +152,22 @@ def test_a_new_criterion_root_or_weight_loses_nothing(seed):
             state = network.converge()
         assert state["criterion"] == changes.get("criterion", "stretch")
         assert "weights" not in changes or heavy not in network.tree
+
+
+def test_the_home_tree_survives_a_restart_in_which_one_part_reconnects_first():
+    weights = [(1, 2, 1), (2, 3, 1), (3, 4, 1), (1, 4, 5)]
+    network = running(nx.Graph((a, b, {"weight": weight}) for a, b, weight in weights))
+    home, cuts = network.tree, [network.link(1, 2), network.link(3, 4)]
+    for link in cuts:
+        network.cut(link)
+    network.converge()
+    for dpid in (2, 3):
+        network.controller.disconnect(dpid)
+    network.controller.start()
+    network.run(1)
+    for dpid in (2, 3):
+        network.controller.connect(dpid)
+    assert {network.link(row["id"]) for row in network.converge()["links"] if row["home"]} == home
 
 
 @pytest.mark.parametrize("failure", [None, "cut", "silence"])

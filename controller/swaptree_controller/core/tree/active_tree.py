@@ -338,10 +338,11 @@ class ActiveTree:
         topology = self._topology
         if gone := [k for k in self.home - topology.in_service if k not in topology.links]:
             self.home = self.home.difference(gone)
-        # Beside presumed switches, a gap in the home tree may be a link that we cannot see.
+        # A gap in the home tree may be a link between switches whose rules we have yet to read.
         if self._tidy != (self.forest, self.home) and not self.is_partly_unknown:
             away = sorted(filterfalse(is_unseen, self.forest.links - self.home))
-            if new := away and extend_acyclic(self.home, away):
+            new = away and extend_acyclic(self.home, away)
+            if new and all(map(self._among_members, self.home)):
                 self.home = self.home.union(new)
             self._tidy = self.forest, self.home
 
