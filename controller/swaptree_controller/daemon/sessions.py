@@ -224,10 +224,11 @@ class Sessions:
         if session.unanswered >= _ECHOES_PER_TIMEOUT:
             seconds = self._config.switch_timeout
             self._drop(session, f"it has stopped reading: no answer for {seconds:g} s")
-        else:
-            session.unanswered += 1
+            return
+        if session.unanswered:  # most have just answered an audit, and need not be woken
             session.channel.write(_ECHO)
             self._metrics.sent += 1
+        session.unanswered += 1
 
     def _refuse(self, channel: Channel, dpid: int, why: str) -> None:
         self._complain("switch-refused", "refused", channel, dpid, why)

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Container
 from dataclasses import dataclass
+from statistics import fmean
 
 from swaptree_controller.core.changes import LinkChange, SettingsChanged, TreeAltered
 from swaptree_controller.core.context import Context
@@ -60,6 +61,7 @@ class Rounds:
         self._walk_trip, self._retraced = 0.0, 0
         self._missing: dict[Walk, None] = {}  # waiting to be retraced, the longest first
         self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
+        self._quickest_trip = 0.0  # the mean of those at that plan
         self._inbox = context.changes.subscribe(LinkChange, SettingsChanged, TreeAltered)
 
     def detection_time(self, for_tree: bool) -> float:
@@ -136,7 +138,7 @@ class Rounds:
         if len(links) > rate * max(shortest, one.longest):
             walked = [link for link, is_walkable in links.items() if is_walkable]
             echoes = tuple(link for link, is_walkable in links.items() if not is_walkable)
-            room = rate * max(shortest, min(one.longest, one.rest + self._walk_trip))
+            room = rate * max(shortest, min(one.longest, one.rest + self._quickest_trip))
             hops = math.ceil(2 * len(walked) / max(room - len(echoes), room / 2)) + 1
             walks = yield from lay_walks(walked, min(max(hops, 3), MOST_HOPS))
         count = len(echoes) + len(walks)
@@ -145,6 +147,8 @@ class Rounds:
     def _bound_round_trips(self) -> Sliced[None]:
         """Walked links are seldom timed alone, and the times from a busy start-up are too long."""
         quickest, self._quickest = self._quickest, {}
+        if quickest:
+            self._quickest_trip = fmean(quickest.values())
         for walk, seconds in quickest.items():
             if switch := self._switches.get(walk.origin.dpid):
                 trip = 2 * max(0.0, seconds - switch.latency)

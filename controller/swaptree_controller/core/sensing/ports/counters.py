@@ -10,7 +10,7 @@ from swaptree_controller.core.events import Count, Counted
 from swaptree_controller.core.links import End
 
 _WINDOW = 0.5
-_LARGE_FRAME = 256
+_LARGE_FRAME = 320  # more than the longest walk, with its tags
 _FULL_FRAME = 1400
 _SMALLEST_FRAME = 64
 
