@@ -142,11 +142,14 @@ def spread(measurements: Sequence[Measurement], figure: str = "outage_ms") -> st
 
 def floor(bench: Bench) -> Iterator[Row]:
     for network in (SMALL, LARGE):
-        ours, static = bench.failures(network, "carrier", "swaptree", "static")
+        others = [WITH_VLANS] * (network == SMALL)
+        ours, static, rstp, *_ = bench.failures(
+            network, "carrier", "swaptree", "static", "rstp", *others
+        )
         times = ratio(outages(ours), outages(static))
-        target = f"median at most 1.3 × the floor's: {times:.2f} ×"
-        peer = f"static detours: {spread(static)}"
-        yield Row("carrier lost", network, spread(ours), peer, target, times <= 1.3)
+        target = f"median at most 1.1 × the floor's: {times:.2f} ×"
+        peer = f"static detours: {spread(static)}; RSTP: {spread(rstp)}"
+        yield Row("carrier lost", network, spread(ours), peer, target, times <= 1.1)
 
 
 def broadcast(bench: Bench) -> Iterator[Row]:
@@ -164,15 +167,9 @@ def broadcast(bench: Bench) -> Iterator[Row]:
 
 
 def carrier(bench: Bench) -> Iterator[Row]:
-    for network in (LARGE, SMALL):
-        others = "static", *[WITH_VLANS] * (network == SMALL)
-        ours, *_, rstp = bench.failures(network, "carrier", "swaptree", *others, "rstp")
-        times = ratio(outages(ours), outages(rstp))
-        if network == LARGE:
-            target, met = f"median at most 0.5 × RSTP's: {times:.2f} ×", times <= 0.5
-        else:
-            target, met = "worst under 100 ms", max(outages(ours)) < 100
-        yield Row("carrier lost", network, spread(ours), f"RSTP: {spread(rstp)}", target, met)
+    ours, rstp = bench.failures(SMALL, "carrier", "swaptree", "rstp")
+    peer, met = f"RSTP: {spread(rstp)}", max(outages(ours)) < 100
+    yield Row("carrier lost", SMALL, spread(ours), peer, "worst under 100 ms", met)
 
 
 def vlans(bench: Bench) -> Iterator[Row]:
@@ -301,8 +298,8 @@ def find_ryu() -> str | None:
 
 # In this order, a series' first row names all the contenders that take turns in it.
 ROWS = {
-    "carrier": carrier,
     "floor": floor,
+    "carrier": carrier,
     "broadcast": broadcast,
     "vlans": vlans,
     "stopped": stopped,

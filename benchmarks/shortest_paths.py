@@ -45,7 +45,8 @@ from swaptree_topologies import Topology, load
 
 # Each with the tier whose hosts send, and the connections from each of those to each other.
 FABRICS = {"leaf-spine:3x4": ("leaf", 24), "fat-tree:4": ("edge", 4)}
-WARM_UP, CHUNK = 2.0, bytes(1 << 14)
+WARM_UP = 2.0
+CHUNK = bytes(1 << 12)  # larger ones come in bursts that overflow Open vSwitch's sockets
 CONTENDERS: dict[str, Controller] = {
     "shortest": Setup(paths="shortest"),
     "static": Rules(install_static_paths),
@@ -62,9 +63,13 @@ def throughput(options: argparse.Namespace) -> Iterator[Row]:
             FABRICS[name],
         )
         hosts, rates = [name for name in topology.switches if name.startswith(tier)], {}
+        cells = {}
         for who, controller in CONTENDERS.items():
             with OvsTestbed(topology, controller) as testbed:
                 rates[who] = total_rate(testbed.network, hosts, connections, options.seconds) / 1e6
+                # Many of these show that the processor was the limit, and not the links.
+                unread = f"{testbed.network.overflowed():,} frames overflowed in Open vSwitch"
+                cells[who] = f"{rates[who]:.0f} Mbit/s ({unread})"
         ours, situation = rates.pop("shortest"), "TCP between all pairs"
         for who, peer, least in (
             ("static", "static equal-cost rules", 0.9),
@@ -73,8 +78,8 @@ def throughput(options: argparse.Namespace) -> Iterator[Row]:
         ):
             times = ours / rates[who] if rates[who] else math.nan
             target = f"{f'at least {least} ×: ' if least else ''}{times:.2f} ×"
-            cells = f"{ours:.0f} Mbit/s", f"{peer}: {rates[who]:.0f} Mbit/s"
-            yield Row(situation, name, *cells, target, times >= least if least else None)
+            both = cells["shortest"], f"{peer}: {cells[who]}"
+            yield Row(situation, name, *both, target, times >= least if least else None)
 
 
 def total_rate(network: Network, hosts: Sequence[str], connections: int, seconds: float) -> float:

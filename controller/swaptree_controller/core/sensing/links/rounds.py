@@ -20,7 +20,9 @@ from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.values.slices import Sliced
 
 _WALK_SLACK = 0.012
-_ECHOES_A_POLL, _WALKS_A_POLL, _PLANNED_A_POLL = 96, 32, 128
+# Each walk costs us as much as an echo. So there are only a few, if they are then still quick.
+_FEW_WALKS, _QUICK_WALK = 16, 0.008
+_ECHOES_A_POLL, _WALKS_A_POLL, _PLANNED_A_POLL = 96, 32, 64
 _EARLIEST_CHORE = 0.1
 _RETRACED_A_ROUND = 4
 _REPLAN_EVERY, _REPLAN_REST_A_LINK = 2.0, 0.00025
@@ -33,7 +35,7 @@ class _Round:
     share: float  # of the probe budget
     slowness: int  # its shortest interval, in probe intervals
     longest: float  # beyond this interval, walks take over from echoes
-    rest: float  # between one round of walks' return and the next, within that longest interval
+    rest: float  # between two rounds of walks; slow ones get up to that longest interval
     interval: float = math.inf
     due: float = math.inf
     echoes: tuple[Link, ...] = ()
@@ -46,7 +48,7 @@ class Rounds:
     ) -> None:
         self._context, self._agenda, self._switches = context, context.agenda, context.switches
         self._topology, self._sender, self._liveness = topology, sender, liveness
-        self._tree, self._spare = _Round(0.7, 1, 0.08, 0.04), _Round(0.2, 2, 0.5, 0.5)
+        self._tree, self._spare = _Round(0.7, 1, 0.08, 0.04), _Round(0.2, 2, 0.5, 0.25)
         self._patches = _Round(0.05, 40, math.inf, math.inf)  # no cable there can fall silent
         self._rounds = self._tree, self._spare, self._patches
         self.patch_ports = PatchPorts(context, topology, sender)
@@ -62,6 +64,7 @@ class Rounds:
         self._missing: dict[Walk, None] = {}  # waiting to be retraced, the longest first
         self._quickest: dict[Walk, float] = {}  # each walk's least time since the last plan
         self._quickest_trip = 0.0  # the mean of those at that plan
+        self._quick_hops = 0  # how many fit in a quick walk, at that speed
         self._inbox = context.changes.subscribe(LinkChange, SettingsChanged, TreeAltered)
 
     def detection_time(self, for_tree: bool) -> float:
@@ -117,10 +120,10 @@ class Rounds:
                 links[self._patches if is_patch else one][link] = self._is_walkable(link)
             if count % _PLANNED_A_POLL == 0:
                 yield
-        self.patch_ports.check_rows(links[self._patches].keys() & self._tree_links)
+        self.patch_ports.check_rows(self._tree_links.intersection(links[self._patches]))
         plans = []
         for one in self._rounds:  # they change together, or a link could be in none
-            plans.append((yield from self._choose_probes(one, links[one])))
+            plans.append((yield from self._choose_probes(one, links.pop(one))))
         for one, plan in zip(self._rounds, plans):
             one.echoes, one.walks, one.interval = plan
             one.due = min(one.due, self._context.now + one.interval)
@@ -133,22 +136,24 @@ class Rounds:
         settings = self._context.settings
         rate = one.share * settings.limits.probes_per_second
         shortest = one.slowness * settings.timers.probe_interval
-        echoes = tuple(links)
-        walks: tuple[Walk, ...] = ()
-        if len(links) > rate * max(shortest, one.longest):
-            walked = [link for link, is_walkable in links.items() if is_walkable]
-            echoes = tuple(link for link, is_walkable in links.items() if not is_walkable)
-            room = rate * max(shortest, min(one.longest, one.rest + self._quickest_trip))
-            hops = math.ceil(2 * len(walked) / max(room - len(echoes), room / 2)) + 1
-            walks = yield from lay_walks(walked, min(max(hops, 3), MOST_HOPS))
-        count = len(echoes) + len(walks)
-        return echoes, walks, max(shortest, count / rate) if count else math.inf
+        if len(links) <= rate * max(shortest, one.longest):
+            return tuple(links), (), max(shortest, len(links) / rate) if links else math.inf
+        walked = [link for link, is_walkable in links.items() if is_walkable]
+        echoes = tuple(link for link, is_walkable in links.items() if not is_walkable)
+        yield
+        room = rate * max(shortest, min(one.longest, one.rest + self._quickest_trip))
+        needed = math.ceil(2 * len(walked) / max(room - len(echoes), room / 2)) + 1
+        wanted = min(math.ceil(2 * len(walked) / _FEW_WALKS), self._quick_hops)
+        walks = yield from lay_walks(walked, min(max(needed, wanted, 3), MOST_HOPS))
+        return echoes, walks, max(shortest, one.rest, (len(echoes) + len(walks)) / rate)
 
     def _bound_round_trips(self) -> Sliced[None]:
         """Walked links are seldom timed alone, and the times from a busy start-up are too long."""
         quickest, self._quickest = self._quickest, {}
         if quickest:
-            self._quickest_trip = fmean(quickest.values())
+            self._quickest_trip = trip = fmean(quickest.values())
+            hops = fmean(walk.hops for walk in quickest)
+            self._quick_hops = int(hops * _QUICK_WALK / max(trip, _QUICK_WALK / MOST_HOPS))
         for walk, seconds in quickest.items():
             if switch := self._switches.get(walk.origin.dpid):
                 trip = 2 * max(0.0, seconds - switch.latency)

@@ -18,6 +18,10 @@ class Walk(NamedTuple):
     tags: bytes
     links: frozenset[Link]
 
+    @property
+    def hops(self) -> int:
+        return 1 + len(self.tags) // 4
+
 
 def can_walk(link: Link) -> bool:
     return link.a.port < probes.TURN_BACK and link.b.port < probes.TURN_BACK
@@ -39,15 +43,14 @@ def lay_walks(links: Iterable[Link], hops: int) -> Sliced[tuple[Walk, ...]]:
             link_at[end], after[before], newest[end.dpid] = link, end, end
         if count % _LINKS_AT_ONCE == 0:
             yield
-    walks, left = [], set(after)
-    for start in after:
-        end = start
-        while end in left:
+    walks = []
+    while after:  # each tour uses up the ports that it comes in on
+        end = next(reversed(after))
+        while end in after:
             exits: list[End] = []
-            while end in left and len(exits) < hops:
-                left.remove(end)
-                exits.append(end)
-                end = after[link_at[end].other(end)]
+            while end in after and len(exits) < hops:
+                exits.append(leaves_by := after.pop(end))
+                end = link_at[leaves_by].other(leaves_by)
             walks.append(_walk(exits, link_at))
             yield
     return tuple(walks)
