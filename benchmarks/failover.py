@@ -119,9 +119,12 @@ def _plan(testbed: OvsTestbed, fault: str, tree: list[int], number: int, cuts: i
         plans = [planned.plan for planned in plans_of(testbed, fault, tree, BUSY_SWITCHES)]
         busy = [plan for plan in plans if not plan.is_leaf]
         return busy[number % len(busy)] if busy else None
-    link = tree[number * max(cuts, len(tree)) // cuts % len(tree)]
-    plan = FAULTS[fault].plan(site_at(testbed, tree, link, number))
-    return plan if plan and testbed.carries(link) else None
+    first = number * max(cuts, len(tree)) // cuts % len(tree)
+    for link in tree[first:] + tree[:first]:  # some faults suit only a few links
+        plan = FAULTS[fault].plan(site_at(testbed, tree, link, number))
+        if plan and testbed.carries(link):
+            return plan
+    return None
 
 
 def outages(measurements: Sequence[Measurement], figure: str = "outage_ms") -> list[float]:
