@@ -48,7 +48,7 @@ class PatchPorts:
             self._topology.links[link].is_patch = is_stranded
             self._context.changes.publish(LinkAltered(link))
 
-    def check_rows(self, patches: set[Link]) -> None:
+    def check_rows(self, patches: frozenset[Link]) -> None:
         longest = longest_way(dict.fromkeys(patches, 1)) if len(patches) >= TOO_MANY else 0
         self.are_too_many = longest >= TOO_MANY
         if self.are_too_many:
