@@ -180,14 +180,14 @@ class FakeSwitch:
         return (peer if peer.flows else None), peer_port
 
     def _change_flow(self, data: bytes) -> None:
-        cookie, table, command, idle, priority, length = struct.unpack_from(
-            "!8xQ8xBBH2xH18xH", data
+        cookie, table, command, idle, hard, priority, length = struct.unpack_from(
+            "!8xQ8xBBHHH18xH", data
         )
         key = data[24:25] + data[30:32] + data[48 : 48 + length]
         if command:
             self.flows.pop(key, None)
         else:
-            head = struct.pack("!HB9xHH8xQ16x", len(data), table, priority, idle, cookie)
+            head = struct.pack("!HB9xHHH6xQ16x", len(data), table, priority, idle, hard, cookie)
             self.flows[key] = head + data[48:]
 
     def _change_group(self, data: bytes) -> None:

@@ -35,6 +35,7 @@ FLOWS = (
     *entry_flows(MuteExemption(MAC, VLAN_PRESENT | 10)),
     *entry_flows(Delivery(1, MAC, VLAN_PRESENT | 10, 0)),
     *entry_flows(NoReturn(2, 0)),
+    Flow(46, 2, goto=47, hard_timeout=600),
     Flow(45, 9, (Field("metadata", 2 << 32, 0xFFFFFFFF << 32),), (Action("group", GROUP.id),)),
     Flow(48, 1, (Field("in_port", 2), Field("metadata", 2**64 - 1)), cookie=COOKIE | 1 << 32 | 7),
     Flow(

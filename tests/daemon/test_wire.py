@@ -61,6 +61,7 @@ def their_flow_mod(flow, **options):
         table_id=flow.table,
         priority=flow.priority,
         idle_timeout=flow.idle_timeout,
+        hard_timeout=flow.hard_timeout,
         flags=ofp.OFPFF_SEND_FLOW_REM if flow.idle_timeout else 0,
         out_port=ofp.OFPP_ANY,
         out_group=ofp.OFPG_ANY,

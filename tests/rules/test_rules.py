@@ -75,6 +75,7 @@ STATE = Forwarding(
     vlans={7: PortVlans(10), 8: PortVlans(0, (1 << 4095) - 2), 9: PortVlans(3, 0b1111011000)},
     reparses=True,
     bpdu_ports=frozenset({1, 2}),
+    lease=6,
 )
 KEPT = (
     entries.Source(1, MAC, 0, 300),

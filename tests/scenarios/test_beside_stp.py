@@ -15,7 +15,7 @@ from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.stp import bpdu as bpdus
 from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.filters import in_vlan_30, ip_and_arp
-from tests.scenarios.stp_bridge import StpBridge
+from tests.scenarios.stp_bridge import MENDING, StpBridge
 from tests.scenarios.support import Watched, quick, record_probes, running, warnings
 
 DESIGNATED, PROPOSAL, CHANGE = 0x3C, 0x02, 0x01
@@ -266,6 +266,46 @@ def test_no_loop_opens_through_a_bridge_that_forwards_before_its_second_bpdu(sta
     network.controller.start()
     network.run(6)
     check_all_talk(network)
+
+
+@pytest.mark.parametrize("failure", ["at a border", "among the bridges", "in the island"])
+def test_with_no_controller_unicast_follows_what_stp_mends(failure):
+    network = Watched("line:2", quick(probe_interval=0.2), watch=False)
+    root = StpBridge(network, [1]).dpid
+    other = StpBridge(network, [2, root]).dpid
+    network.run(MENDING)
+    check_all_talk(network)
+    network.controller.kill()
+    ends = {"at a border": (1, root), "among the bridges": (root, other), "in the island": (1, 2)}
+    network.cut(network.link(*ends[failure]))
+    network.run(MENDING)
+    check_all_talk(network)
+    network.controller.start()
+    network.run(4)
+    check_all_talk(network)
+    assert not any("someone has" in text for text in warnings(network))
+
+
+@pytest.mark.parametrize("lease", [0, 2])
+def test_unicast_is_flooded_only_once_the_lease_has_run_out(lease):
+    network = running("line:3")
+    one, two, three = network.hosts
+    speak(network, one.at, 0.5)
+    network.controller.reconfigure(quick(stp_lease=lease))
+    network.announce()
+    network.hooks.append(network.check_no_flooded_unicast)
+    with network.lossless():
+        speak(network, one.at, 5)
+        network.controller.pause()
+        network.run(1.5)
+        del network.hooks[1]
+        network.run(5)
+        assert receivers(network, one, three) == ({two: 1, three: 1} if lease else {three: 1})
+        network.controller.resume()
+        speak(network, one.at, 1)
+        network.check_no_flooded_unicast()
+        speak(network, one.at, 2)
+    assert not any("someone has" in text for text in warnings(network))
 
 
 def test_a_restart_takes_no_bridges_for_an_ordinary_switch():

@@ -67,7 +67,7 @@ def test_a_table_that_another_app_uses_or_goes_to_is_left_to_it():
     network.check_no_flooded_unicast()
     assert tables.ROUTE not in our_tables(network.switches[1])
     assert tables.FLOOD not in our_tables(network.switches[2])
-    unused = {tables.STAND_IN, tables.STAND_IN_OUTPUT, tables.CHOOSE}
+    unused = {tables.STAND_IN, tables.STAND_IN_OUTPUT, tables.CHOOSE, tables.LEASE}
     assert our_tables(network.switches[3]) == set(tables.MOVABLE) - unused
     rules = network.rules()
     network.controller.start()

@@ -39,6 +39,7 @@ _TIMERS: dict[str, _Parser] = {
     "lasting": partial(Value.number, above=0, maximum=_YEAR),
     "forget": partial(Value.number, above=0, maximum=_YEAR),
     "host_age": partial(Value.integer, minimum=1, maximum=0xFFFF),  # a flow's idle timeout
+    "stp_lease": partial(Value.integer, minimum=0, maximum=0xFFFF),  # a flow's hard timeout
     "switch_timeout": partial(Value.number, minimum=0.5, maximum=3600),
     "solve_timeout": partial(Value.number, minimum=0.1, maximum=86400),
 }

@@ -65,6 +65,7 @@ class Flow(NamedTuple):
     cookie: int = COOKIE
     idle_timeout: int = 0  # a flow that has one asks for a flow-removed message
     meter: int = 0  # it acts before all else
+    hard_timeout: int = 0  # adding the flow again starts it anew
 
     @property
     def key(self) -> FlowKey:

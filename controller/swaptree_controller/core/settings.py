@@ -23,6 +23,7 @@ class Timers:
     lasting: float = 300.0  # a link down this long may get the network a fresh tree
     forget: float = 3600.0  # an unplugged link is forgotten after this long
     host_age: int = 300
+    stp_lease: int = 6  # beside STP, a switch with no controller for so long floods unicast
 
 
 @dataclass(frozen=True)

@@ -166,9 +166,8 @@ def flows(body: bytes, ours: bool = True) -> Iterator[Flow]:
         if (cookie & COOKIE_MASK == COOKIE) == ours:
             match, end = _match_at(entry, _FLOW_STATS.size)
             actions, metadata, goto, meter = _instructions(entry[end:])
-            if hard_timeout and ours:
-                actions += (_FOREIGN,)
-            yield Flow(table, priority, match, actions, metadata, goto, cookie, idle_timeout, meter)
+            rule = table, priority, match, actions, metadata, goto
+            yield Flow(*rule, cookie, idle_timeout, meter, hard_timeout)
 
 
 def groups(body: bytes) -> Iterator[Group]:

@@ -141,8 +141,8 @@ def _flows_with(cookie: int, mask: int, table: int = _ALL_TABLES) -> bytes:
 def _flow_mod(command: int, flow: Flow, cookie: int, cookie_mask: int, tail: bytes) -> bytes:
     head = _FLOW_MOD.pack(
         VERSION, layout.FLOW_MOD, _FLOW_MOD.size + len(tail), XID,
-        cookie, cookie_mask, flow.table, command, flow.idle_timeout, 0, flow.priority,
-        ANY, ANY, ANY, _SEND_FLOW_REMOVED if flow.idle_timeout else 0,
+        cookie, cookie_mask, flow.table, command, flow.idle_timeout, flow.hard_timeout,
+        flow.priority, ANY, ANY, ANY, _SEND_FLOW_REMOVED if flow.idle_timeout else 0,
     )  # fmt: skip
     return head + tail
 

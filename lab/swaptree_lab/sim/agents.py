@@ -23,6 +23,7 @@ from swaptree_controller.core.openflow import (
     Change,
     DeleteFlow,
     Flow,
+    FlowKey,
     ListIngress,
     Message,
     ReadBack,
@@ -53,6 +54,7 @@ class Agents:
         self.lagging: Counter[int] = Counter()
         self._random = None if seed is None else random.Random(seed)
         self._lags: dict[int, float] = {}
+        self._ends: dict[tuple[int, FlowKey], float] = {}  # of the flows with a hard timeout
 
     def delay(self, limit: float) -> float:
         return limit * self._random.random() if self._random else limit
@@ -98,6 +100,10 @@ class Agents:
         if isinstance(change, AddFlow) and change.flow.idle_timeout:
             switch.last_used[change.flow.key] = self.clock.now
             self.clock.after(change.flow.idle_timeout, self._expire, switch, change.flow)
+        if isinstance(change, AddFlow) and change.flow.hard_timeout:
+            due = self.clock.now + change.flow.hard_timeout
+            self._ends[switch.dpid, change.flow.key] = due
+            self.clock.at(due, self._end, switch, change.flow, due)
         if not self.lagging[switch.dpid]:
             # One lag for a whole burst. The longest of many random ones would hardly vary.
             self._lags[switch.dpid] = self.delay(self.timing.cache_lag)
@@ -112,6 +118,10 @@ class Agents:
         switch.catch_up()
         self.recent.append((self.clock.now, switch.dpid, change))
         self.run_hooks()
+
+    def _end(self, switch: ModelSwitch, flow: Flow, due: float) -> None:
+        if self._ends[switch.dpid, flow.key] == due and switch.flows.get(flow.key) == flow:
+            self._change(switch, DeleteFlow(flow))
 
     def _expire(self, switch: ModelSwitch, flow: Flow) -> None:
         current = switch.flows.get(flow.key)

@@ -65,6 +65,7 @@ class PortRoles:
                 vlans=vlans,
                 reparses=bool(vlans) and draft[dpid].has_select_groups,
                 bpdu_ports=self._ports.bpdu_ports(dpid, host_ports),
+                lease=self._context.settings.timers.stp_lease if self._ports.is_beside_stp else 0,
                 links=records,
                 open_ports=open_ports,
                 label=self._router.labels.current[dpid],

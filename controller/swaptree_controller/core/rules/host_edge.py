@@ -20,7 +20,15 @@ from swaptree_controller.core.rules.fields import (
     written,
 )
 from swaptree_controller.core.rules.kinds import Found, Kind, note_of
-from swaptree_controller.core.rules.tables import APPS, CLASSIFY, FILTER, INGRESS, PASS_ON, SOURCE
+from swaptree_controller.core.rules.tables import (
+    APPS,
+    CLASSIFY,
+    FILTER,
+    INGRESS,
+    LEASE,
+    PASS_ON,
+    SOURCE,
+)
 from swaptree_controller.core.rules.vlans import LINK_LOCAL
 from swaptree_controller.core.values import locators
 from swaptree_controller.core.vlans import PortVlans
@@ -75,11 +83,11 @@ class Filters(Kind, number=11, table=FILTER):
 class Admissions(Kind, number=12, table=FILTER, entrance=True):
     """A host's frame gets its plane here. A tag that looks like ours gets a lower priority."""
 
-    def render(self, host_plane: int) -> Iterator[Flow]:
+    def render(self, host_plane: int, lease: int) -> Iterator[Flow]:
         write = None if host_plane == TREE else PLANE(host_plane)
-        remark = Action("vlan_pcp", TAG_PRIORITY - 1)
-        yield self.flow(1, *OUR_TAGS, do=(remark,), write=write, goto=SOURCE)
-        yield self.flow(0, write=write, goto=SOURCE)
+        remark, goto = Action("vlan_pcp", TAG_PRIORITY - 1), LEASE if lease else SOURCE
+        yield self.flow(1, *OUR_TAGS, do=(remark,), write=write, goto=goto)
+        yield self.flow(0, write=write, goto=goto)
 
     def read(self, flows: list[Flow], found: Found) -> None:
         if any(written(flow, PLANE) == OVERLAY for flow in flows):

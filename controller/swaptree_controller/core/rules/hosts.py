@@ -56,7 +56,7 @@ class Sources(EntryKind, number=21, table=SOURCE):
 
 
 def expired_source(key: FlowKey) -> entries.Source:
-    """No other flow of ours has a timeout."""
+    """No other flow of ours has an idle timeout."""
     flow = Flow(*key)
     return entries.Source(matched(flow, "in_port"), matched(flow, "eth_src"), _vlan_of(flow), 0)
 

@@ -267,9 +267,10 @@ class Sensing:
                 self.discovery.edges.review(end)
                 self._context.changes.publish(changes.PortAltered(end))
                 self._log.withdraw("bond", end)
+        has_new_lease = old.timers.stp_lease != new.timers.stp_lease
         for dpid, ports in self.ports.host_ports.items():
             for end in [End(dpid, port) for port in ports]:
-                if old.flood_limit_of(end) != new.flood_limit_of(end):
+                if has_new_lease or old.flood_limit_of(end) != new.flood_limit_of(end):
                     self._context.changes.publish(changes.PortAltered(end))
         for end in sorted({end for end, _ in old.vlans.items() ^ new.vlans.items()}):
             if end.dpid in self.ports.host_ports:

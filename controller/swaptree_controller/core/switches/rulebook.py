@@ -27,6 +27,7 @@ from swaptree_controller.core.rules.fields import PortIndices
 from swaptree_controller.core.rules.flood_limits import meter_of
 from swaptree_controller.core.rules.groups import GroupIds
 from swaptree_controller.core.rules.kinds import EntryKind, is_entrance, kind_of
+from swaptree_controller.core.rules.leases import lease_key
 from swaptree_controller.core.rules.reading import Reading
 from swaptree_controller.core.rules.rendering import FIXED, Renderer, entry_flows
 from swaptree_controller.core.rules.tables import (
@@ -122,7 +123,7 @@ class Rulebook:
         if len(flows) - len(odd) + len(doubtful) != len(sent):
             for key in set(sent).difference([flow.key for flow in flows]):
                 # A flow with a timeout may be gone before its removal is reported.
-                if sent[key].idle_timeout and key not in self._changed:
+                if (sent[key].idle_timeout or sent[key].hard_timeout) and key not in self._changed:
                     del sent[key]
                     self._touched[key] = None
                 else:
@@ -172,6 +173,10 @@ class Rulebook:
     def enter(self, entry: Entry, is_wanted: bool) -> None:
         for flow in entry_flows(entry):
             (self._put if is_wanted else self._remove)(flow)
+
+    @property
+    def lease(self) -> Flow | None:
+        return self._flows.get(lease_key(self._shift))
 
     def lapse(self, key: FlowKey) -> None:
         """A flow has expired. It may have been sent again since, so a removal still deletes it."""

@@ -12,6 +12,7 @@ from swaptree_controller.core.context import Context
 from swaptree_controller.core.effects import Send
 from swaptree_controller.core.events import Audited, Refused, Snapshot
 from swaptree_controller.core.openflow import (
+    AddFlow,
     Barrier,
     Flow,
     FlowKey,
@@ -32,6 +33,7 @@ from swaptree_controller.core.values.views import SwitchView
 _STALL = 2.0
 _FREE_REPAIRS = 4  # after so many failed audits in a row, the next ones wait longer and longer
 _LONGEST_REST = 60.0
+_RENEWALS_A_LEASE = 6
 _REFUSALS = {
     "group": ("a group", "its links fail over through the controller only"),
     "select-group": ("a select group", "its ports with VLANs may lose frames on detours"),
@@ -78,6 +80,7 @@ class Switch:
         self.is_presumed = False
         self.is_newly_connected = False  # no snapshot has come over this connection
         self._failed_audits, self._rests_until, self._suspected_at = 0, -math.inf, -math.inf
+        self._renewed_at = -math.inf
         self._rules = Rulebook()
         self._guard = Guard()
         self._possible: tuple[Forwarding, ...] = ()
@@ -371,8 +374,17 @@ class Switch:
                 self._send(*messages, self._barrier(Update(self._sent)))
             for flow in self._rules.take_overwritten():
                 self._tell_of_conflict(flow)
+            self._renew_lease()
         self.publish()
         return sum(not isinstance(message, Barrier) for message in messages)
+
+    def _renew_lease(self) -> None:
+        lease, now = self._rules.lease, self._context.now
+        if lease and self.state is SwitchState.READY:
+            if now >= (due := self._renewed_at + lease.hard_timeout / _RENEWALS_A_LEASE):
+                self._send(AddFlow(lease), Barrier())
+                self._renewed_at, due = now, now + lease.hard_timeout / _RENEWALS_A_LEASE
+            self._agenda.set(due, self._renew_lease)
 
     def _tell_of_conflict(self, flow: Flow) -> None:
         match = ",".join(f"{name}={value:#x}" for name, value, _ in flow.match) or "any"

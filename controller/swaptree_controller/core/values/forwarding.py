@@ -127,6 +127,7 @@ class Forwarding(NamedTuple):
     vlans: Mapping[int, PortVlans] = _NOTHING  # of the host ports that do not carry everything
     reparses: bool = False  # it uses a group to find a frame's VLAN under a tag of ours
     bpdu_ports: frozenset[int] | None = None  # host ports that pass BPDUs; None with no STP near
+    lease: int = 0  # with no controller for so many seconds, it floods unicast; 0 for never
 
     @property
     def transit(self) -> Transit:
