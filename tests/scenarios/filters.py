@@ -15,6 +15,10 @@ def ip_and_arp(frame):
     return ethertype(frame) in (IP, ARP) or probes.address(frame) == probes.BPDU
 
 
+def without_bpdus(frame):
+    return ethertype(frame) in (IP, ARP)
+
+
 def tagged(frame):
     return bool(split(frame)[0].tags) or probes.address(frame) == probes.BPDU
 

@@ -14,7 +14,7 @@ from swaptree_controller.core.openflow import CONTROLLER
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.stp import bpdu as bpdus
 from swaptree_lab.sim import BROADCAST, ethernet
-from tests.scenarios.filters import in_vlan_30, ip_and_arp
+from tests.scenarios.filters import in_vlan_30, ip_and_arp, without_bpdus
 from tests.scenarios.stp_bridge import MENDING, StpBridge
 from tests.scenarios.support import Watched, quick, record_probes, running, warnings
 
@@ -167,6 +167,18 @@ def test_bridges_that_pass_only_one_vlan_are_seen_to_join_two_islands():
     network.repair(network.links[0])
     speak(network, trunk.a, 3)
     assert (len(blocked(network)), receivers(network, one, frame)[two]) == (1, 1)
+
+
+def test_a_firewall_that_closes_a_loop_stays_shut_though_no_stp_runs_on_it():
+    network = running("line:3", quick(probe_interval=0.2), watch=False)
+    one, two, _ = network.hosts
+    speak(network, two.at, 0.5)
+    network.filter(network.add_link(1, 3), without_bpdus)
+    frame = ethernet(BROADCAST, one.mac, ethertype=0x0800)
+    network.hooks.append(lambda: receivers(network, one, frame))
+    speak(network, two.at, 20)
+    assert len(blocked(network)) == 1
+    assert ["drops our probes" in text for text in warnings(network)] == [True]
 
 
 def test_unicast_crosses_a_firewall_that_alone_joins_two_islands():

@@ -132,6 +132,7 @@ CAUSES = {
     "IP only": (ip_only, (), False),
     "one VLAN only": (in_vlan_30, [30], False),
     "known senders only": (known_senders, (), False),
+    "known senders, one way": (known_senders, (), True),
 }
 
 
@@ -204,7 +205,9 @@ def test_a_filtered_link_is_blocked_only_while_it_closes_a_loop():
     check_all_talk(network)
 
 
-@pytest.mark.parametrize("passes", [None, FILTERS[0]], ids=["a cable", "a firewall"])
+@pytest.mark.parametrize(
+    "passes", [None, FILTERS[0], known_senders], ids=["a cable", "a firewall", "known senders"]
+)
 def test_a_loop_through_an_away_switch_is_broken_at_the_other_end(passes):
     network = running("line:3", watch=False)
     link = hidden_link(network, 1, 3, lambda _: False)

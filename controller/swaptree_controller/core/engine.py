@@ -61,6 +61,7 @@ class Core:
         self._moves = moves = Planner(context, sensing, draft)
         self._tree = TreeKeeper(context, sensing.topology, moves.coverage)
         self._hosts = HostTracker(context, sensing.topology, draft, moves.labels, first_slot)
+        sensing.loop_signs.host_places = self._hosts.table.places
         self._switches = Installer(context)
         self._other_apps = OtherApps(context, self._hosts.table)
         self._stages = Stages(context, sensing, self._tree, moves, self._hosts, self._switches)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Optional
 
 from swaptree_controller.core.datapath.header import Header, split
 from swaptree_controller.core.links import End, Link
-from swaptree_controller.core.openflow import CONTROLLER
+from swaptree_controller.core.openflow import CONTROLLER, VLAN_ID
 from swaptree_controller.core.rules.snooping import Snoops
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.values import locators
@@ -58,6 +58,7 @@ class Cable:
     live: bool = True  # as BFD would have it
     silent_from: set[End] = field(default_factory=set)
     passes: FrameFilter | None = None  # it drops all other frames
+    retags: dict[End, Mapping[int, int]] = field(default_factory=dict)  # VLAN ids, by sender
     probed: bool = False  # a frame from the controller has crossed it
     shapes: dict[End, Shape] = field(default_factory=dict)  # by the end that sends
 
@@ -113,7 +114,8 @@ class Fabric:
 
     def works(self, link: Link) -> bool:
         cable = self.cables[link.a]
-        is_clear = not (cable.silent_from or cable.passes or any(map(self._is_off, link)))
+        is_clear = not (cable.silent_from or cable.passes or cable.retags)
+        is_clear = is_clear and not any(map(self._is_off, link))
         return self.has_carrier(link) and cable.live and is_clear
 
     def _is_off(self, end: End) -> bool:
@@ -188,6 +190,10 @@ class Fabric:
             return None
         if cable.passes and not cable.passes(header.pack() + body):
             return None
+        if (retags := cable.retags.get(end)) is not None:
+            if not header.tags or (vlan := retags.get(header.tags[0] & VLAN_ID)) is None:
+                return None
+            header = header._replace(tags=(header.tags[0] & ~VLAN_ID | vlan, *header.tags[1:]))
         if trace.held is not None and end in cable.shapes:
             trace.held.append(((far, header), cause))
             return None

@@ -122,6 +122,11 @@ class SimNetwork:
         self._cable(link).passes = passes
         self._changed(*link)
 
+    def bridge_vlans(self, link: Link, at_a: int, at_b: int) -> None:
+        """Put a firewall on the link, which passes only this pair of VLANs, each into the other."""
+        self._cable(link).retags = {link.a: {at_a: at_b}, link.b: {at_b: at_a}}
+        self._changed(*link)
+
     def shape(
         self,
         link: Link,
@@ -152,6 +157,7 @@ class SimNetwork:
         """Undo every kind of failure."""
         cable = self._cable(link)
         cable.cut, cable.live, cable.silent_from, cable.passes = False, True, set(), None
+        cable.retags = {}
         self._cable_changed(link)
 
     def switch_port(self, end: End, is_on: bool) -> None:

@@ -36,7 +36,7 @@ def why_blocked(end: End, sensing: Sensing, log: Journal) -> str:
             f"it is a spare uplink of an ordinary switch, whose hosts {server} serves; "
             "if that is no longer so, unplug it and plug it in again"
         )
-    if end in sensing.borders.held:
+    if end in sensing.ports.held:
         return _HELD
     if link:
         return _LINK_STATES[topology.links[link].state].format(log.port(link.other(end)))

@@ -41,11 +41,12 @@ class Hellos:
             return
         is_cable = link and topology.links[link].medium is Medium.CABLE
         is_in_doubt = end in self.links.candidate_ports or topology.ports.is_beside_stp
+        is_in_doubt |= end in topology.ports.between_vlans
         if is_in_doubt if link is None else not is_cable:
             self._sender.send(probes.NEAR, end)
         # Every border port behind the same bridges would send a hello back, and to all the others.
-        is_border = not link and end in topology.ports.borders
-        self._sender.send(probes.REPLY if is_border else probes.HELLO, end)
+        leads_back = not link and topology.ports.leads_back(end)
+        self._sender.send(probes.REPLY if leads_back else probes.HELLO, end)
         if not link:
             self.protocols.note_hello(end)
 

@@ -62,6 +62,11 @@ class Disguise(NamedTuple):
 
     tag: bytes = b""
     ethertype: bytes = _ARP
+    sender: bytes | None = None  # a host's address, for what passes only known senders
+
+    @property
+    def vlan(self) -> int:
+        return int.from_bytes(self.tag[2:], "big")
 
     @staticmethod
     def of(frame: bytes) -> Disguise:
@@ -72,10 +77,14 @@ class Disguise(NamedTuple):
         return Disguise(tag, ethertype if is_usable and ethertype not in _TAG_TYPES else _ARP)
 
     def frames(self, nonce: bytes) -> list[bytes]:
-        """A broadcast, which is always a valid ARP request; and one that our switches send back."""
-        heads = (BROADCAST, _ARP), (HELLO, self.ethertype)
+        """A broadcast, which is always a valid ARP request; and one that our switches send back.
+
+        They would take a broadcast from a host's address for that host's, so none is sent.
+        """
+        heads = [(BROADCAST, _ARP)] * (not self.sender) + [(HELLO, self.ethertype)]
+        middle = (self.sender or _SOURCE) + self.tag
         body = (_ARP_REQUEST + nonce).ljust(_FRAME_SIZE - _BODY_START, b"\0")
-        return [to.to_bytes(6, "big") + _SOURCE + self.tag + kind + body for to, kind in heads]
+        return [to.to_bytes(6, "big") + middle + kind + body for to, kind in heads]
 
 
 @dataclass(frozen=True)

@@ -245,7 +245,7 @@ class Sensing:
 
     def _hear_hello(self, probe: probes.Probe, at: End) -> None:
         if at != probe.origin:
-            if self.borders.hear(probe, at):
+            if self._crosses_vlan_bridge(probe, at) or self.borders.hear(probe, at):
                 return
             for end in self._hellos.links.hear(probe, at):
                 self.discovery.probe(end)
@@ -255,6 +255,24 @@ class Sensing:
             self.discovery.hear_reflection(probe)
             if link := self.topology.link(at):
                 self._hellos.links.hear_reflection(link, probe)
+
+    def _crosses_vlan_bridge(self, probe: probes.Probe, at: End) -> bool:
+        """Then loop probes must judge the way, and the hello shows no link or segment."""
+        origin, ports, bridges = probe.origin, self.ports, self.loops.vlan_bridges
+        has_twin = origin in ports.between_vlans or origin in self._hellos.links.candidate_ports
+        if probe.sent_to == probes.NEAR or self.borders.is_cabled(probe, at):
+            return False
+        if not bridges.splits((origin, at)) or self.speakers.heard.keys() & {origin, at}:
+            return False
+        if (segment := self.segments.get(at)) and origin in segment.members:
+            if not bridges.splits(segment.members):
+                return False
+            self.segments.dissolve(at, "its ports have no VLAN in common")
+        elif not has_twin or any(self.topology.link(e) for e in (origin, at)):
+            return False
+        if origin not in ports.between_vlans or at not in ports.between_vlans:
+            self.discovery.loop_probes.send(origin, probes.Disguise())
+        return True
 
     def reconfigure(self, old: Settings) -> None:
         new = self._context.settings

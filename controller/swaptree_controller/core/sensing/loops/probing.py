@@ -6,6 +6,7 @@ of its own port, and can bring them back in nowhere else.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.sender import Sender
 from swaptree_controller.core.values.timing import TICK
+from swaptree_controller.core.vlans import Egress, egress
 
 _LIFE = 1.5
 _MOST_VLANS, _MOST_TRUNK_VLANS = 2, 4
@@ -24,6 +26,17 @@ class Path(NamedTuple):
 
     origin: End
     arrival: End | None  # None if a switch has sent it back, and may not have been able to tell us
+    tags: tuple[int, int] | None = None  # its VLAN id out and in, if they differ; 0 for no tag
+
+    @property
+    def ends(self) -> tuple[End, ...]:
+        """The arrival first."""
+        return tuple(dict.fromkeys(filter(None, (self.arrival, self.origin))))
+
+    @property
+    def key(self) -> Hashable:
+        """The same for both directions."""
+        return frozenset(zip((self.origin, self.arrival), self.tags or (None, None)))
 
 
 class _Sent(NamedTuple):
@@ -58,6 +71,12 @@ class LoopProbes:
         for tag in dict.fromkeys([b"", *(probes.tags([one]) for one in ids), *self._host_tags]):
             self.send(end, probes.Disguise(tag))
 
+    def send_in_vlan(self, end: End, disguise: probes.Disguise) -> None:
+        """As the port sends the VLAN that the disguise's tag names, if it does."""
+        how = egress(self._context.settings.vlans.get(end), disguise.vlan)
+        if how is not None:
+            self.send(end, disguise._replace(tag=b"") if how is Egress.UNTAGGED else disguise)
+
     def send(self, end: End, disguise: probes.Disguise) -> None:
         nonce = self._sender.nonce()
         self._sent[nonce] = _Sent(end, disguise, self._sender.serial, self._context.now)
@@ -72,7 +91,9 @@ class LoopProbes:
         )
         if sent is None or (is_reply and at != sent.origin):
             return None
-        path = Path(sent.origin, None if is_reply else at)
+        tags = sent.disguise.vlan, probes.Disguise.of(frame).vlan
+        is_retagged = not is_reply and tags[0] != tags[1]
+        path = Path(sent.origin, None if is_reply else at, tags if is_retagged else None)
         is_new = path not in self._seen
         first, _ = self._seen.get(path, (self._sender.serial, 0))
         self._seen[path] = first, self._context.now

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End
+from swaptree_controller.core.openflow import VLAN_ID
 from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.loops.breaker import LoopBreaker
 from swaptree_controller.core.sensing.loops.probing import LoopProbes, Path
@@ -27,6 +29,7 @@ _MOST_FRAMES = 4096
 _SEARCH = 1.0  # the least time between two of one port
 _SIGN_LIFE = 10.0
 _SWEEP_REST = 30.0  # between two that one port causes
+_MOST_VLANS = 8  # of one sweep
 _SWEEP_PORTS, _SWEEP_PAUSE = 32, 0.01
 
 
@@ -49,7 +52,9 @@ class LoopSigns:
         self._copies: dict[bytes, _Copies] = {}
         self._searched_at: dict[End, float] = {}
         self._swept_at: dict[End, float] = {}
-        self._unswept: deque[End] = deque()
+        self._unswept: deque[tuple[End, list[probes.Disguise]]] = deque()
+        # The hosts' stage sets this: each known address and VLAN, with its port.
+        self.host_places: Callable[[], Iterable[tuple[tuple[int, int], End]]] = list
         context.agenda.every(TICK, self._drop_old)
 
     def _drop_old(self) -> None:
@@ -86,7 +91,7 @@ class LoopSigns:
             return False
         copies.repeaters.add(at)
         if copies.counts[at] >= _COPIES_OF_A_STORM:
-            self._breaker.note(Path(ends[1], at), probes.Disguise.of(frame), is_probed=False)
+            self._breaker.note_storm(Path(ends[1], at), probes.Disguise.of(frame))
         return True
 
     def note_move(self, frame: bytes, left: End, at: End) -> None:
@@ -100,20 +105,56 @@ class LoopSigns:
         if has_moved and at in self._searched_at and at not in self._swept_at:
             # A loop may run one way only. Then it shows only to a probe from its other port.
             self._swept_at[at] = now
-            self._context.agenda.set(now + _LONGEST_LAP, self._begin_sweep, at, disguise)
+            self._context.agenda.set(now + _LONGEST_LAP, self._begin_sweep, at, frame)
         if now - self._searched_at.get(at, -math.inf) >= _SEARCH:
             self._searched_at[at] = now
             self._discovery.search(at, disguise)
 
-    def _begin_sweep(self, at: End, disguise: probes.Disguise) -> None:
-        if self._ports.has_hosts(at) and not self._breaker.involves(at) and not self._unswept:
-            host_ports = self._ports.host_ports.items()
-            self._unswept += (End(dpid, port) for dpid, ports in host_ports for port in ports)
-            self._sweep(disguise)
+    def _begin_sweep(self, at: End, frame: bytes) -> None:
+        if not self._ports.has_hosts(at) or self._breaker.involves(at) or self._unswept:
+            return
+        disguise, senders = probes.Disguise.of(frame), self._senders(at, frame)
+        # If the loop passes through other VLANs, the frame's sender has been seen in them too.
+        mac = int.from_bytes(frame[6:12], "big")
+        vlans = [vlan & VLAN_ID for (one, vlan), _ in self.host_places() if one == mac]
+        tags = (probes.tags([vlan] if vlan else []) for vlan in vlans[-_MOST_VLANS:])
+        disguises = [disguise._replace(tag=tag) for tag in dict.fromkeys([disguise.tag, *tags])]
+        for dpid, ports in self._ports.host_ports.items():
+            for end in (End(dpid, port) for port in ports):
+                borrowed = [disguise._replace(sender=senders[end])] if end in senders else []
+                self._unswept.append((end, disguises + borrowed))
+        self._sweep()
 
-    def _sweep(self, disguise: probes.Disguise) -> None:
+    def _senders(self, at: End, frame: bytes) -> dict[End, bytes]:
+        """For each port, a host's address that a probe may borrow, in case ours is dropped.
+
+        Switches beyond the port learn from it, so it is one whose broadcasts leave there anyway.
+        """
+        island, bonds = self._breaker.islands(), self._context.settings.bonds
+        ends = [
+            End(dpid, port)
+            for dpid, ports in self._ports.host_ports.items()
+            if island[dpid] == island[at.dpid]
+            for port in ports
+        ]
+        plug = bonds.get(at, at.port)
+        others = {e for e in ends if (e.dpid, bonds.get(e, e.port)) != (at.dpid, plug)}
+        senders = dict.fromkeys(others, frame[6:12])
+        # A switch that is away can send no probe, and only sends back one from this port.
+        if not all(switch.reachable for switch in self._context.switches.values()):
+            vlan = probes.Disguise.of(frame).vlan
+            elsewhere = (
+                mac.to_bytes(6, "big")
+                for (mac, its_vlan), end in self.host_places()
+                if end in others and its_vlan & VLAN_ID == vlan
+            )
+            senders[at] = next(elsewhere, frame[6:12])
+        return senders
+
+    def _sweep(self) -> None:
         for _ in range(min(len(self._unswept), _SWEEP_PORTS)):
-            if in_reach(self._context.switches, (end := self._unswept.popleft()).dpid):
-                self._discovery.send_probes(end, disguise)
+            end, disguises = self._unswept.popleft()
+            if in_reach(self._context.switches, end.dpid):
+                self._discovery.send_probes(end, *disguises)
         if self._unswept:
-            self._context.agenda.set(self._context.now + _SWEEP_PAUSE, self._sweep, disguise)
+            self._context.agenda.set(self._context.now + _SWEEP_PAUSE, self._sweep)

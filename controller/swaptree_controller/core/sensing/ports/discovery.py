@@ -103,10 +103,11 @@ class PortDiscovery:
             self.probe(end, delay=0.001)
             self._bursts[end].disguise = disguise
 
-    def send_probes(self, end: End, disguise: probes.Disguise) -> None:
+    def send_probes(self, end: End, *disguises: probes.Disguise) -> None:
         """The hello goes first, so that whatever passes both is known by that."""
         self._hellos.send(end)
-        self.loop_probes.send(end, disguise)
+        for disguise in disguises:
+            self.loop_probes.send_in_vlan(end, disguise)
 
     def stop(self, end: End) -> None:
         self._bursts.pop(end, None)
@@ -149,7 +150,7 @@ class PortDiscovery:
     def _conclude(self, end: End, burst: _Burst) -> None:
         """All hellos have left. Had one reached another port of ours, this would have JOINED."""
         state, now = self._ports.state(end), self._context.now
-        burst.was_answered &= end not in self._ports.borders
+        burst.was_answered &= not self._ports.leads_back(end)
         is_false_edge = state is PortState.HOST and burst.was_answered and end in self.edges
         if state is not PortState.PROBING and not is_false_edge:
             self.stop(end)

@@ -40,12 +40,24 @@ class Ports:
         self._states: dict[End, PortState] = {}  # but for those that are DOWN
         self.host_ports: dict[int, dict[int, float]] = {}  # of every known switch, and since when
         self.segment_of: dict[End, Segment] = {}
-        self.looped: set[End] = set()  # those that are LOOPED, and segments' ports that would be
+        self.blocked: set[End] = set()  # they close a loop that we must break
+        self.held: set[End] = set()  # they close a loop that STP has yet to break
+        self.between_vlans: set[End] = set()  # each is joined to a port with none of its VLANs
+        self.bpdu_echoes: dict[End, float] = {}  # when a BPDU that we passed on last came back in
         self.active_members: set[End] = set()  # of bonds: those on which the peer is heard
         self.borders: set[End] = set()  # bridges that run STP are behind these
         self.is_beside_stp = False  # some port has lately heard a BPDU
         self.is_bridged = False  # something that drops our probes joins parts that no link does
         self.counters, self.throttle = Counters(context), Throttle(context)
+
+    @property
+    def looped(self) -> set[End]:
+        """Those that are LOOPED, and segments' ports that would be."""
+        return self.blocked | self.held
+
+    def leads_back(self, end: End) -> bool:
+        """Whether hellos may reach other ports of ours from here, and show no link or segment."""
+        return end in self.borders or end in self.between_vlans
 
     def state(self, end: End) -> PortState:
         return self._states.get(end, PortState.DOWN)

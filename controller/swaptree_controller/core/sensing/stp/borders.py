@@ -55,15 +55,14 @@ class Borders:
         self._topology, self._ports, self._speakers = topology, topology.ports, speakers
         self._sender, self._hellos, self._loop_probes = sender, hellos, loop_probes
         self._crossings: dict[Link, _Crossing] = {}
-        self._twin: tuple[End, End, int] | None = None  # the latest hello that only cables pass
+        self._twins: dict[End, probes.Probe] = {}  # each port's latest hello that only cables pass
         self._barriers: Mapping[int, float] = {}  # that followed the last round
         self._unsettled_until = self._round_at = self._looked_at = -math.inf
-        self.held: set[End] = set()
 
     @property
     def crossings(self) -> list[Link]:
         """Those that carry hosts' frames."""
-        return [link for link in self._confirmed() if self.held.isdisjoint(link)]
+        return [link for link in self._confirmed() if self._ports.held.isdisjoint(link)]
 
     def _confirmed(self) -> list[Link]:
         return [link for link, one in self._crossings.items() if one.is_confirmed]
@@ -76,10 +75,10 @@ class Borders:
     def hear(self, probe: probes.Probe, at: End) -> bool:
         """Take in a hello from another port. Is it ours, and no evidence of a link or segment?"""
         if probe.sent_to == probes.NEAR:
-            self._twin = probe.origin, at, probe.serial
+            self._twins[at] = probe
             return False
         ends = Link.between(probe.origin, at)
-        if not self._ports.is_beside_stp or self._is_cabled(probe, at):
+        if not self._ports.is_beside_stp or self.is_cabled(probe, at):
             return False
         is_ours, is_new = self._may_cross_stp(ends), ends not in self._crossings
         if self._context.now - probe.sent < _OLDEST_HELLO and (is_ours or not is_new):
@@ -91,20 +90,27 @@ class Borders:
                 self._confirm(ends)
         return is_ours
 
-    def hear_loop_probe(self, path: Path, disguise: probes.Disguise) -> bool:
-        """Trunks with no native VLAN pass no hello."""
+    def hear_loop_probe(self, path: Path, disguise: probes.Disguise, is_in_doubt: bool) -> bool:
+        """Trunks with no native VLAN pass no hello. Is the path ours, and not the loop breaker's?
+
+        One that is not in doubt must have STP at an end.
+        """
         if not self._ports.is_beside_stp or path.arrival in (None, path.origin):
             return False
         ends = Link.between(path.origin, path.arrival or path.origin)
-        if is_ours := self._may_cross_stp(ends):
+        is_heard = any(end in self._speakers.heard for end in ends)
+        if is_ours := (is_in_doubt or is_heard) and self._may_cross_stp(ends):
             is_new, one = ends not in self._crossings, self._note(ends)
             if is_new or one.disguised:
                 one.disguised = path.origin, disguise
             self._confirm(ends)
+        elif ends in self._crossings and self._crossings[ends].disguised:
+            del self._crossings[ends]
         return is_ours
 
-    def _is_cabled(self, probe: probes.Probe, at: End) -> bool:
-        return self._twin == (probe.origin, at, probe.serial - 1)
+    def is_cabled(self, probe: probes.Probe, at: End) -> bool:
+        twin = self._twins.get(at)
+        return bool(twin and twin.origin == probe.origin and probe.sent - twin.sent < _ROUND)
 
     def _may_cross_stp(self, ends: Link) -> bool:
         topology, one = self._topology, self._crossings.get(ends)
@@ -138,7 +144,7 @@ class Borders:
         self._plan_round()
 
     def _plan_round(self) -> None:
-        is_quick = self.held or self._context.now < self._unsettled_until
+        is_quick = self._ports.held or self._context.now < self._unsettled_until
         pause = max(_QUICK_ROUND if is_quick else _ROUND, len(self._ports.borders) / _MOST_PROBES)
         self._context.agenda.set_by(max(self._round_at + pause, self._context.now), self._run_round)
 
@@ -219,11 +225,17 @@ class Borders:
         switch, heard = self._switches[end.dpid], self._speakers.heard.get(end)
         is_stuck_open = not switch.reachable and switch.may_serve(end.port)
         offer = heard.bpdu.vector if heard and heard.bpdu.is_designated else b""
-        return not is_stuck_open, end in self.held, not self._ports.is_host_port(end), offer, end
+        return (
+            not is_stuck_open,
+            end in self._ports.held,
+            not self._ports.is_host_port(end),
+            offer,
+            end,
+        )
 
     def _hold(self, held: set[End]) -> None:
         ports = self._ports
-        for end in sorted(self.held - held):
+        for end in sorted(ports.held - held - ports.blocked):
             if ports.on(end, PortEvent.LOOP_ENDS):
                 ports.on(end, PortEvent.NO_ANSWER)
                 text = f"port {self._log.port(end)} opens: it closes no loop any more"
@@ -232,8 +244,7 @@ class Borders:
             if ports.on(end, PortEvent.CLOSES_LOOP):
                 text = f"port {self._log.port(end)} is held until STP has broken a loop through it"
                 self._log.write(logging.INFO, "border-held", text, end)
-        ports.looped = ports.looped - self.held | held
-        self.held = held
+        ports.held = held
 
 
 _JOINED = {PortState.LINKED, PortState.SERVING}

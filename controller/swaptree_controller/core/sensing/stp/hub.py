@@ -70,6 +70,9 @@ class Hub:
         for end, when in seen.originals.items():
             is_near = self._topology.link(at) or self._island_of(end) == self._island_of(at)
             if end != at and now - when < _LAP and is_near:
+                if at not in self._ports.bpdu_echoes:
+                    self._context.changes.publish(changes.BordersAltered())
+                self._ports.bpdu_echoes[at] = now
                 return
         seen.originals[at] = now
         before = self._speakers.heard.get(at)
@@ -120,7 +123,7 @@ class Hub:
         if not (ports.is_beside_stp or self._island):
             return []
         joining = [*self._topology.in_service, *in_use]
-        were_held = self._borders.held
+        were_held = ports.held
         self._borders.review(joining)
         before, self._island = self._island, roots(ports.host_ports, joining)
         self._hub_ports = {}

@@ -67,6 +67,9 @@ class Speakers:
     def review(self) -> None:
         now, cabled = self._context.now, {}
         self._leaving = {d: at for d, at in self._leaving.items() if now - at < _DETACHING}
+        for end, at in list(self._ports.bpdu_echoes.items()):
+            if now - at > _MEMORY or not self._ports.has_carrier(end):
+                del self._ports.bpdu_echoes[end]
         for dpid in list(filter(self._topology.is_away, self._leaving)):
             self._let_go(dpid)
         for end, heard in list(self.heard.items()):
