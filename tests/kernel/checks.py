@@ -16,6 +16,7 @@ from swaptree_topologies import load
 from tests.scenarios.ovs.differential import ORACLE, Twins
 
 GUIDE = Path(__file__).parents[2] / "docs/mininet.md"
+VLAN_TUTORIAL = GUIDE.with_name("tutorial-vlans.md")
 # An emulated processor is some twenty times slower than a real one.
 TIMERS = {"probe_interval": 2, "guard": 0.4, "hold_down": 0.5, "settle": 2}
 CONFIG = {"timers": TIMERS, "links": [[11, 13, 5]]}
@@ -168,6 +169,26 @@ def test_the_guides_own_mn_line(network, daemon):
             assert prompt.ping(f"h{a}", f"h{b}")[0] == 3
         assert len(settled(daemon, TORUS, 17)) == 8
         assert prompt.ping(f"h{a}", f"h{b}")[0] == 3
+
+
+def test_the_tutorials_router_joins_two_vlans(network, daemon):
+    """Its VLAN interfaces need a module that not every kernel has."""
+    (commands,) = re.findall(r"```text\n(ip link add .*?)```", VLAN_TUTORIAL.read_text(), re.DOTALL)
+    router, desk, guest = "s1", "s2", "s3"
+    vlans = {1: {"vlans": [10, 20]}, 2: {"vlan": 10}, 3: {"vlan": 20}}
+    daemon.reload({**CONFIG, "ports": [{"switch": n, "port": 1, **vlans[n]} for n in vlans]})
+    network.run("sh", "-ec", commands, host=router)
+    for host, subnet in (desk, "192.168.10"), (guest, "192.168.20"):
+        setup = f"ip address add {subnet}.2/24 dev eth0; ip route add default via {subnet}.1"
+        network.run("sh", "-ec", setup, host=host)
+    settled(daemon, RING, 4)
+    deadline = time.monotonic() + TIMEOUT / 10
+    ping = "ping", "-c", 1, "-W", 5, "192.168.20.2"
+    while (done := network.run(*ping, host=desk, check=False)).returncode:
+        assert time.monotonic() < deadline, done.stdout
+    assert "ttl=63" in done.stdout
+    undo = "ip link delete desks; ip link delete guests; sysctl net.ipv4.ip_forward=0"
+    network.run("sh", "-ec", undo, host=router)
 
 
 def test_vlans_against_open_vswitchs_own_switching(network, daemon):

@@ -22,7 +22,7 @@ PYTEST = [sys.executable, "-m", "pytest", "tests/kernel/checks.py", "-v", "--tim
 TOOLS = {"qemu-system-x86_64": "qemu-system-x86", "busybox": "busybox-static", "depmod": "kmod"}
 MODULES = (
     *("virtio_pci", "9pnet_virtio", "9p", "overlay"),
-    *("openvswitch", "veth", "tun", "af_packet_diag"),
+    *("openvswitch", "veth", "tun", "af_packet_diag", "8021q"),
     *("sch_htb", "sch_netem", "sch_tbf", "nf_tables", "nft_dup_netdev", "nft_numgen"),
 )
 # QEMU translates a program anew for each address that it is loaded at.

@@ -4,10 +4,11 @@ These mostly wait, so all their networks run side by side.
 """
 
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import chain, cycle, product
+from itertools import chain, cycle, permutations, product
 
 import networkx
 import pytest
@@ -15,6 +16,7 @@ import pytest
 from swaptree_lab.daemon_config import Setup
 from swaptree_lab.rehearsal import BOUND, Rehearsal, random_orders
 from swaptree_topologies import Host, Link, Topology, load
+from tests.scenarios.ovs.support import vsctl
 
 AGEING = 6 + BOUND  # RSTP notices a silent link, or a hub's halves parting, after three hellos
 
@@ -57,6 +59,14 @@ def survives(rehearsal, act, *arguments, within=BOUND):
     return result
 
 
+def come_back_on_rstp(network, switch):
+    name = network.bridge(switch)
+    vsctl(
+        network,
+        f"clear bridge {name} controller -- set bridge {name} rstp_enable=true fail_mode=[]",
+    )
+
+
 def migrate(network, seed, *trunks):
     """Returns how many frames were duplicated on the way."""
     with rehearsal_on(network) as rehearsal:
@@ -93,8 +103,10 @@ def with_no_controller():
         survives(rehearsal, network.cut, inner, within=1)
         network.cut(link(rehearsal, "r", "a"), link(rehearsal, "r", "b"))
         hosts, deadline = set(network.hosts), time.monotonic() + 2 * AGEING
-        broadcasts = [(host, None) for host in hosts]
+        broadcasts, pairs = [(host, None) for host in hosts], list(permutations(hosts, 2))
         while network.exchange(broadcasts) != [dict.fromkeys(hosts - {h}, 1) for h in hosts]:
+            assert time.monotonic() < deadline
+        while any(got[b] != 1 for (_, b), got in zip(pairs, network.exchange(pairs))):
             assert time.monotonic() < deadline
         daemon.start()
         daemon.wait_until(lambda state: len(state["tree"]) == 2)
@@ -106,12 +118,38 @@ def awkward_orders():
     pairs = [("r", "s2"), ("s2", "a"), ("a", "b"), ("b", "c"), ("c", "a")]
     with rehearsal_on(topology("tail", pairs)) as rehearsal:
         attach(rehearsal, "s2", "b", "a")
-        network = rehearsal.network
-        words = "clear bridge s3 controller -- set bridge s3 rstp_enable=true fail_mode=[]"
         rehearsal.attached.remove("a")
-        survives(rehearsal, network.vsctl, *words.split(), within=AGEING)
+        survives(rehearsal, come_back_on_rstp, rehearsal.network, "a", within=AGEING)
         attach(rehearsal, "a")
         assert len(rehearsal.daemon.state()["links"]) == 2
+
+
+def the_middle_of_a_line_last():
+    with rehearsal_on(load("line:3")) as rehearsal:
+        attach(rehearsal, "s1", "s3", "s2")
+        state = rehearsal.daemon.wait_ready()
+        assert (len(state["links"]), state["segments"], state["split"]) == (2, [], False)
+
+
+def a_core_that_comes_back_on_rstp():
+    with rehearsal_on(replace(campus(), hosts=())) as rehearsal:
+        network, daemon = rehearsal.network, rehearsal.daemon
+        network.run(
+            sys.executable,
+            "-m",
+            "swaptree_cli",
+            "attach",
+            "--yes",
+            *map(network.bridge, network.dpids),
+        )
+        daemon.wait_until(lambda state: state["status"] == "ready" and len(state["links"]) == 9)
+        rehearsal.attached = network.dpids.keys() - {"c1"}
+        come_back_on_rstp(network, "c1")
+        time.sleep(10)
+        attach(rehearsal, "c1")
+        state = daemon.wait_ready()
+        assert [link["up"] for link in state["links"]] == [True] * 9
+        assert all(row["swap"] for row in state["swaps"]) and len(state["swaps"]) == 5
 
 
 def beside_classic_stp():
@@ -133,6 +171,7 @@ MIGRATIONS = {
     "random": lambda: migrate(random_graph(3), 3),
 }
 MIXTURES = [failures_on_both_sides, with_no_controller, awkward_orders, beside_classic_stp]
+MIXTURES += [the_middle_of_a_line_last, a_core_that_comes_back_on_rstp]
 
 
 @pytest.fixture(scope="module")

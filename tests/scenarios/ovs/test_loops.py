@@ -112,6 +112,33 @@ def test_a_loop_that_appears_unnoticed_ends_within_two_seconds(line, passes):
         check_all_talk(network)
 
 
+def test_a_one_way_loop_for_one_sender_ends_within_two_seconds(line):
+    network, daemon = line
+    sender = network.hosts["s2"].mac.hex(":")
+    with middlebox(network, daemon, switches=["s2", "s3"]):
+        daemon.wait_until(lambda state: {(2, 9), (3, 9)} <= host_ports(state), TIMEOUT)
+        daemon.wait_ready(TIMEOUT)
+        let_pass(network, [f"in_port=to-s3-far,dl_src={sender}"])
+        assert storm_length(network, broadcast(network)) < 2
+        (reason,) = reasons(daemon.state())
+        assert "s2:9" in reason and "s3:9" in reason
+
+
+def test_a_bridge_between_two_vlans_is_no_loop():
+    vlans = {(1, 1): 20, (2, 1): 10, (3, 1): 30, (1, 9): 10, (3, 9): 20}
+    ports = [{"switch": dpid, "port": port, "vlan": vlans[dpid, port]} for dpid, port in vlans]
+    with Network(load("line:3")) as network:
+        daemon = Daemon(network, {**CONFIG, "ports": ports})
+        with middlebox(network, daemon, switches=["s1", "s3"]):
+            set_flows(network, ["actions=normal"])
+            daemon.wait_until(lambda state: {(1, 9), (3, 9)} <= host_ports(state), TIMEOUT)
+            time.sleep(2)  # for a round of hellos to cross it
+            state = daemon.wait_ready(TIMEOUT)
+            assert (reasons(state), state["segments"], state["warnings"]) == ([], [], [])
+            got = network.exchange([("s2", None), ("s1", "s2")], [("s2", "s3"), ("s1", "s3")])
+            assert got == [{"s1": 1}, {"s2": 1}]
+
+
 def test_a_port_that_starts_to_reflect_is_blocked(line):
     network, daemon = line
     with middlebox(network, daemon, switches=["s2"]):
