@@ -16,7 +16,7 @@ from swaptree_topologies import load
 from tests.scenarios.ovs.differential import ORACLE, Twins
 
 GUIDE = Path(__file__).parents[2] / "docs/mininet.md"
-VLAN_TUTORIAL = GUIDE.with_name("tutorial-vlans.md")
+VLAN_TUTORIAL = GUIDE.with_name("vlans.md")
 # An emulated processor is some twenty times slower than a real one.
 TIMERS = {"probe_interval": 2, "guard": 0.4, "hold_down": 0.5, "settle": 2}
 CONFIG = {"timers": TIMERS, "links": [[11, 13, 5]]}

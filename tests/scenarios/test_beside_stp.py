@@ -15,7 +15,7 @@ from swaptree_controller.core.sensing import probes
 from swaptree_controller.core.sensing.stp import bpdu as bpdus
 from swaptree_lab.sim import BROADCAST, ethernet
 from tests.scenarios.filters import in_vlan_30, ip_and_arp, without_bpdus
-from tests.scenarios.stp_bridge import MENDING, StpBridge
+from tests.scenarios.stp_bridge import HELLO, MENDING, StpBridge
 from tests.scenarios.support import Watched, quick, record_probes, running, warnings
 
 DESIGNATED, PROPOSAL, CHANGE = 0x3C, 0x02, 0x01
@@ -289,7 +289,12 @@ def test_with_no_controller_unicast_follows_what_stp_mends(failure):
     check_all_talk(network)
     network.controller.kill()
     ends = {"at a border": (1, root), "among the bridges": (root, other), "in the island": (1, 2)}
-    network.cut(network.link(*ends[failure]))
+    network.cut(link := network.link(*ends[failure]))
+    network.run(MENDING)
+    check_all_talk(network)
+    network.repair(link)
+    network.run(HELLO + 0.1)
+    assert not any(network.trace(host).looped for host in network.hosts)
     network.run(MENDING)
     check_all_talk(network)
     network.controller.start()
