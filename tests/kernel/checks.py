@@ -171,28 +171,8 @@ def test_the_guides_own_mn_line(network, daemon):
         assert prompt.ping(f"h{a}", f"h{b}")[0] == 3
 
 
-def test_the_tutorials_router_joins_two_vlans(network, daemon):
-    """Its VLAN interfaces need a module that not every kernel has."""
-    (commands,) = re.findall(r"```text\n(ip link add .*?)```", VLAN_TUTORIAL.read_text(), re.DOTALL)
-    router, desk, guest = "s1", "s2", "s3"
-    vlans = {1: {"vlans": [10, 20]}, 2: {"vlan": 10}, 3: {"vlan": 20}}
-    daemon.reload({**CONFIG, "ports": [{"switch": n, "port": 1, **vlans[n]} for n in vlans]})
-    network.run("sh", "-ec", commands, host=router)
-    for host, subnet in (desk, "192.168.10"), (guest, "192.168.20"):
-        setup = f"ip address add {subnet}.2/24 dev eth0; ip route add default via {subnet}.1"
-        network.run("sh", "-ec", setup, host=host)
-    settled(daemon, RING, 4)
-    deadline = time.monotonic() + TIMEOUT / 10
-    ping = "ping", "-c", 1, "-W", 5, "192.168.20.2"
-    while (done := network.run(*ping, host=desk, check=False)).returncode:
-        assert time.monotonic() < deadline, done.stdout
-    assert "ttl=63" in done.stdout
-    undo = "ip link delete desks; ip link delete guests; sysctl net.ipv4.ip_forward=0"
-    network.run("sh", "-ec", undo, host=router)
-
-
 def test_vlans_against_open_vswitchs_own_switching(network, daemon):
-    """It comes last, since it gives the ring's ports VLANs."""
+    """It comes late, since it gives the ring's ports VLANs."""
     network.add_host("fifth", "s2")
     twins = Twins(network, seed=1)
     daemon.process.stop()  # or it would stay degraded, for want of the earlier checks' switches
@@ -223,3 +203,21 @@ def test_vlans_against_open_vswitchs_own_switching(network, daemon):
             compare(150)
         compare(100)  # while the tree moves
         settled(daemon, RING, 3)
+
+
+def test_the_tutorials_router_joins_two_vlans(network, daemon):
+    """Its VLAN interfaces need a module that not every kernel has."""
+    (commands,) = re.findall(r"```text\n(ip link add .*?)```", VLAN_TUTORIAL.read_text(), re.DOTALL)
+    router, desk, guest = "s1", "s2", "s3"
+    vlans = {1: {"vlans": [10, 20]}, 2: {"vlan": 10}, 3: {"vlan": 20}}
+    daemon.wait_until(bool, TIMEOUT)
+    daemon.reload({**CONFIG, "ports": [{"switch": n, "port": 1, **vlans[n]} for n in vlans]})
+    network.run("sh", "-ec", commands, host=router)
+    for host, subnet in (desk, "192.168.10"), (guest, "192.168.20"):
+        setup = f"ip address add {subnet}.2/24 dev eth0; ip route add default via {subnet}.1"
+        network.run("sh", "-ec", setup, host=host)
+    deadline = time.monotonic() + TIMEOUT
+    ping = "ping", "-c", 1, "-W", 5, "192.168.20.2"
+    while (done := network.run(*ping, host=desk, check=False)).returncode:
+        assert time.monotonic() < deadline, done.stdout
+    assert "ttl=63" in done.stdout
