@@ -135,8 +135,9 @@ def test_a_reload_makes_a_loop_of_a_firewall_and_back(kind):
         assert reached(network, one) == switches
 
 
-def test_an_ordinary_switch_with_uplinks_in_three_vlans_joins_them_once():
-    network = three_vlans()
+@pytest.mark.parametrize("seed", range(4))
+def test_an_ordinary_switch_with_uplinks_in_three_vlans_joins_them_once(seed):
+    network = three_vlans(seed)
     outside = network.add_ordinary_switch([1, 1, 2, 3], hosts=0)
     uplinks = [link.a for link in network.links if link.b.dpid == outside]
     set_vlans(network, {end: access(VLANS[end.dpid]) for end in uplinks})

@@ -268,8 +268,8 @@ class Sensing:
             if not bridges.splits(segment.members):
                 return False
             self.segments.dissolve(at, "its ports have no VLAN in common")
-        elif not has_twin or any(self.topology.link(e) for e in (origin, at)):
-            return False
+        elif not has_twin or self.topology.link(at) == Link.between(origin, at):
+            return False  # it may be a cable, and the next hello's twin will tell
         if origin not in ports.between_vlans or at not in ports.between_vlans:
             self.discovery.loop_probes.send(origin, probes.Disguise())
         return True
