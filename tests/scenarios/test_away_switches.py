@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from swaptree_controller.core.moves.overlay import NEXT_STEP
-from swaptree_controller.core.settings import LinkWeight
+from swaptree_controller.core.settings import LinkName, LinkWeight
 from swaptree_controller.core.values.forest import switches_of
 from swaptree_lab.sim import Timing
 from swaptree_lab.sim.frames import BROADCAST, ethernet
@@ -252,6 +252,21 @@ def test_a_restart_in_a_move_loops_nothing_through_a_link_that_it_cannot_see(ste
     for dpid in away:
         network.controller.connect(dpid)
     network.converge()
+
+
+@pytest.mark.parametrize("step", list(NEXT_STEP)[1:3])
+def test_a_restart_in_a_move_off_a_link_that_it_cannot_see_loses_nothing(step):
+    network = running("ring:4")
+    drain = (LinkName(1, 2),)
+    network.controller.reconfigure(replace(network.controller.settings, drained_links=drain))
+    network.run_until_step(step)
+    with network.lossless():
+        restart_without(network, 1, 2)
+        network.run(5)
+        for dpid in (1, 2):
+            network.controller.connect(dpid)
+            network.run(0.5)
+        network.converge()
 
 
 def test_a_presumed_switchs_only_visible_link_may_return_and_closes_no_loop():

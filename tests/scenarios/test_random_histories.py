@@ -475,6 +475,31 @@ def attempts_history(seed):
         survives(network, pair)
 
 
+def restart_without_neighbours(seed):
+    """Links between switches that stay away over a restart are in no rules that can be read."""
+    rng = random.Random(seed)
+    network = Watched(random_graph(rng, rng.randint(2, 6)), seed=seed)
+    network.announce()
+    network.cut(first := rng.choice(list(network.swaps)))
+    network.run_until_step(rng.choice(list(overlay.NEXT_STEP)))
+    (move,) = network.moves()
+    network.run(rng.choice(PAUSES[:3]))
+    unseen = rng.choice([first, *sorted(move.cycles.links), rng.choice(network.links)])
+    network.repair(first) if rng.random() < 0.6 else None
+    for dpid in (away := sorted({unseen.a.dpid, unseen.b.dpid, rng.randint(1, 12)})):
+        network.controller.disconnect(dpid)
+    network.controller.start()
+    for link in rng.sample(network.links, 3):
+        network.cut(link)
+        network.run(rng.choice([0.1, 0.7]))
+        if rng.random() < 0.4:
+            network.repair(rng.choice([link, first]))
+    network.run(2)
+    for dpid in network.switches.keys() & away:
+        network.controller.connect(dpid)
+    network.converge()
+
+
 def is_biconnected_without(network, link):
     return nx.is_biconnected(nx.Graph((a.dpid, b.dpid) for a, b in network.links if (a, b) != link))
 
@@ -508,6 +533,7 @@ HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates
 FOUND = [(mixed_history, 1561)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in (*range(16), 1420, 1494)]
+AWAY += [(restart_without_neighbours, seed) for seed in (0, 1, 86, 175)]
 VLANS = [(vlan_history, seed) for seed in (*range(8), 304, 305)]
 FILTERED = [(filtered_history, seed) for seed in (*range(8), 19, 52, 181)]
 ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]

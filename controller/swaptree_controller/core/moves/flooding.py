@@ -11,6 +11,7 @@ import math
 
 from swaptree_controller.core.context import Context
 from swaptree_controller.core.links import End, Link
+from swaptree_controller.core.sensing.presumed import unseen_links
 from swaptree_controller.core.sensing.stage import Sensing
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest
@@ -55,6 +56,10 @@ class Flooder:
         """The tree links that could close a cycle with a link that may still flood."""
         extras = set()
         for dpid in self.unfinished:
+            unseen = unseen_links(self._draft[dpid]) - forest.links
+            extras.update(
+                k for k in unseen if k.a.dpid in forest.ports and k.b.dpid in forest.ports
+            )
             for port, link in self._topology.link_at.get(dpid, {}).items():
                 if link in forest.links or not self._draft[dpid].may_flood(port):
                     continue

@@ -19,7 +19,7 @@ import math
 from collections.abc import Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from itertools import cycle
+from itertools import cycle, filterfalse
 
 from swaptree_controller.core.changes import MoveDue
 from swaptree_controller.core.context import Context
@@ -27,6 +27,7 @@ from swaptree_controller.core.links import Link
 from swaptree_controller.core.moves.detours import Detours
 from swaptree_controller.core.moves.routing import Router
 from swaptree_controller.core.sensing.links.topology import Topology
+from swaptree_controller.core.sensing.presumed import is_unseen
 from swaptree_controller.core.values.draft import Draft
 from swaptree_controller.core.values.forest import Forest, components, switches_of
 from swaptree_controller.core.values.forwarding import OVERLAY_TAGS, Overlay, Routes
@@ -199,7 +200,7 @@ class Mover:
         links = move.cycles.links
         in_use = links | move.leaving if move.step in _OLD_TREE_IN_USE else links
         lost = switches_of(in_use) - move.cycles.ports.keys()
-        failed = in_use - self._topology.in_service
+        failed = filterfalse(is_unseen, in_use - self._topology.in_service)
         return (
             not links <= forest.links
             or any(forest.ports.get(dpid) != {} for dpid in lost)  # the old tree would have a cycle

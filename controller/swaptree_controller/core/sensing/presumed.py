@@ -25,13 +25,18 @@ from swaptree_controller.core.values.forwarding import (
     Routes,
     routes_along,
 )
-from swaptree_controller.core.values.views import SwitchViews
+from swaptree_controller.core.values.views import SwitchView, SwitchViews
 
 _UNSEEN_PORTS = MAX_PORT << 1  # no real port has such a number
 
 
 def is_unseen(link: Link) -> bool:
     return link.a.port >= _UNSEEN_PORTS
+
+
+def unseen_links(switch: SwitchView) -> set[Link]:
+    records = switch.wanted.links.items() if switch.is_presumed else ()
+    return set(filter(is_unseen, (Link.between(End(switch.dpid, p), r.peer) for p, r in records)))
 
 
 def presume(absent: set[int], switches: SwitchViews, topology: Topology) -> dict[int, Forwarding]:
@@ -44,15 +49,20 @@ def presume(absent: set[int], switches: SwitchViews, topology: Topology) -> dict
             flooding.append(link)
         if ends and all(s.overlay and port in s.overlay.tagged_ports for s, port in ends):
             tagged.append(link)
+    joining, moving = tagged, list[int]()
     if len(absent) > 1 and not absent.isdisjoint(switches_of(tagged)):
-        flooding = _less_replaced_unseen(flooding, tagged, known)
-    seen = Forest(dpids, extend_acyclic((), [*flooding, *tagged]))
+        joining = _less_replacing_unseen(tagged, flooding, known)
+        before, flooding = set(flooding), _less_replaced_unseen(flooding, tagged, known)
+        if before.difference(flooding) or joining != tagged:
+            moving = sorted(absent & switches_of(before.difference(flooding).union(tagged)))
+    seen = Forest(dpids, extend_acyclic((), [*flooding, *joining]))
     behind = {dpid: _behind(dpid, seen, known) for dpid in sorted(absent)}
     nearest_first = sorted(behind, key=lambda dpid: _size(behind[dpid]))
     own = {dpid: max(state.routes.get(LOCAL, 0), 0) for dpid, state in known.items()}
     live = [d for d in nearest_first if not topology.in_service.isdisjoint(topology.links_of(d))]
     ports = count(_UNSEEN_PORTS)
-    pairs = list(_joined(seen, {dpid: behind[dpid] for dpid in live}, own))
+    pairs = list(zip(moving, moving[1:]))  # the move's cycle is closed among these
+    pairs += _joined(seen, {dpid: behind[dpid] for dpid in live}, own)
     pairs += (((live or nearest_first)[0], dpid) for dpid in nearest_first)  # links may come back
     unseen = extend_acyclic(
         seen.links, (Link.between(End(a, next(ports)), End(b, next(ports))) for a, b in pairs)
@@ -63,7 +73,7 @@ def presume(absent: set[int], switches: SwitchViews, topology: Topology) -> dict
         forest = Forest(dpids, extend_acyclic((), [*links, *unseen]))
         return dict(routes_along(forest, {dpid: {LOCAL: own[dpid]} for dpid in dpids}, {}))
 
-    plain, overlaid = routes([*flooding, *tagged]), routes([*tagged, *flooding]) if tagged else {}
+    plain, overlaid = routes([*flooding, *joining]), routes([*tagged, *flooding]) if tagged else {}
     flooded, presumed = {*flooding, *unseen}, {}
     for dpid in absent:
         ours = (link for link in unseen if dpid in (link.a.dpid, link.b.dpid))
@@ -98,6 +108,16 @@ def _less_replaced_unseen(
 
     root = roots(switches_of(flooding), [*tagged, *filterfalse(is_leaving, flooding)])
     return [link for link in flooding if root[link.a.dpid] == root[link.b.dpid]]
+
+
+def _less_replacing_unseen(
+    tagged: list[Link], flooding: list[Link], known: dict[int, Forwarding]
+) -> list[Link]:
+    """Likewise for a link that a move has yet to open: an unseen one may flood in its place."""
+    root = roots(switches_of(tagged), flooding)
+    if len({root[dpid] for dpid in switches_of(tagged) - known.keys()}) < 2:
+        return tagged
+    return [k for k in tagged if any(d in known and p in known[d].flood_ports for d, p in k)]
 
 
 def _behind(dpid: int, seen: Forest, known: dict[int, Forwarding]) -> LabelSet:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from swaptree_controller.core.links import End, Link
 from swaptree_controller.core.sensing.links.topology import Topology
-from swaptree_controller.core.sensing.presumed import is_unseen
+from swaptree_controller.core.sensing.presumed import unseen_links
 from swaptree_controller.core.values.forest import components, switches_of
 from swaptree_controller.core.values.views import SwitchViews
 
@@ -31,13 +31,8 @@ def find_tree(dpids: list[int], switches: SwitchViews, topology: Topology) -> Fo
                     flooding.append(link)
                 elif any(port in state.routes for state, port in ends):
                     routing.append(link)
-    unseen = {
-        Link.between(End(dpid, port), record.peer)
-        for dpid in dpids
-        if switches[dpid].is_presumed
-        for port, record in switches[dpid].wanted.links.items()
-    }
-    flooding[:0] = sorted(filter(is_unseen, unseen))  # no choice of ours can take these out
+    unseen = {link for dpid in dpids for link in unseen_links(switches[dpid])}
+    flooding[:0] = sorted(unseen)  # no choice of ours can take these out
     return FoundTree(home, flooding, routing, _overlaid(dpids, switches, topology))
 
 
