@@ -54,7 +54,7 @@ class Flooder:
 
     def _blocked(self, forest: Forest) -> frozenset[Link]:
         """The tree links that could close a cycle with a link that may still flood."""
-        extras = set()
+        extras: set[Link] = set()
         for dpid in self.unfinished:
             unseen = unseen_links(self._draft[dpid]) - forest.links
             extras.update(
