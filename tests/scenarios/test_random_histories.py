@@ -14,7 +14,7 @@ from swaptree_controller.core.links import End
 from swaptree_controller.core.moves import overlay
 from swaptree_controller.core.openflow import Barrier
 from swaptree_controller.core.rules import tables
-from swaptree_controller.core.settings import PATHS, LinkName
+from swaptree_controller.core.settings import PATHS, LinkName, LinkWeight
 from swaptree_controller.core.values.views import SwitchView
 from swaptree_lab.sim import InvariantError, Timing
 from tests.scenarios import support
@@ -385,6 +385,22 @@ def overlapping_updates(seed, paths="tree"):
     check_against_scratch(network)
 
 
+def dropped_moves(seed):
+    """With no detours, a failure ends a move to quite another tree, and all changes at once."""
+    rng = random.Random(seed)
+    settings = replace(quick(), protection=False, criterion="weight")
+    network = Watched("complete:5", settings, seed=seed, timing=Timing(0.01, cache_lag=0.045))
+    network.announce()
+    for _ in range(3):
+        weights = (LinkWeight(a.dpid, b.dpid, rng.random() + 0.01) for a, b in network.links)
+        network.controller.reconfigure(replace(settings, weights=tuple(weights)))
+        network.run(0.2)
+        network.cut(link := rng.choice(sorted(network.tree)))
+        network.converge()
+        network.repair(link)
+        network.converge()
+
+
 def ordinary_switches(seed, paths="tree"):
     """Uplinks and cables fail and return, and hosts move on and off an ordinary switch."""
     rng = random.Random(seed)
@@ -531,6 +547,7 @@ def switch_lost_in_a_move(seed, paths="tree"):
 
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
 FOUND = [(mixed_history, 1561)]
+DROPPED = [(dropped_moves, seed) for seed in range(3)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in (*range(16), 1420, 1494)]
 AWAY += [(restart_without_neighbours, seed) for seed in (0, 1, 86, 175)]
@@ -544,7 +561,8 @@ ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]
 
 
 @pytest.mark.parametrize(
-    ("play", "seed"), HISTORIES + FOUND + MOVES + AWAY + VLANS + FILTERED + ATTEMPTS + SEGMENTS
+    ("play", "seed"),
+    HISTORIES + FOUND + DROPPED + MOVES + AWAY + VLANS + FILTERED + ATTEMPTS + SEGMENTS,
 )
 def test_the_invariants_hold(play, seed):
     play(seed)
@@ -590,7 +608,7 @@ def test_the_histories_notice_a_missing_barrier_or_stage(removed, monkeypatch):
     MUTANTS[removed](monkeypatch)
     monkeypatch.setitem(globals(), "check_against_scratch", lambda _: None)  # frames must show it
     with pytest.raises(InvariantError):
-        for play, seed in HISTORIES:
+        for play, seed in DROPPED + HISTORIES:
             play(seed)
 
 
