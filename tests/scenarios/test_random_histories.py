@@ -557,6 +557,7 @@ ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]
 ATTEMPTS += [(switch_lost_in_a_move, seed) for seed in range(4)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
+ON_SHORTEST_PATHS += [(vlan_history, 2451)]
 ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]
 
 

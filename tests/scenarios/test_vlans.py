@@ -217,6 +217,22 @@ def test_a_reload_may_follow_another_before_a_switch_has_heard_of_it():
     network.converge()
 
 
+@pytest.mark.parametrize("new", [None, access(10)])
+def test_a_restart_in_the_midst_of_a_ports_change_keeps_its_hosts(new):
+    network = with_vlans("line:2", [access(10) if new is None else None, None, trunk(10), None])
+    switch = network.switches[1]
+    old = [flow for flow in switch.flows.values() if flow.table == tables.DELIVER]
+    set_vlans(network, {End(1, 1): new})
+    network.converge()
+    network.controller.kill()
+    for flow in [flow for flow in old if flow.key not in switch.flows]:
+        switch.apply(AddFlow(flow))  # as if it had yet to be deleted
+    network.hooks.clear()
+    network.controller.start()
+    network.run(3)
+    network.converge()
+
+
 def test_a_switch_without_select_groups_keeps_its_detours_also_over_a_restart():
     vlans = {End(dpid, 1): access(10) for dpid in (1, 2, 3)}
     network = Watched("ring:3", replace(quick(), vlans=vlans))

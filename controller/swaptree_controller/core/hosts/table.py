@@ -160,7 +160,9 @@ class HostTable:
             for entry in switch.inherited:
                 self._draft.remove(switch.dpid, entry)
             for delivery in sorted(deliveries, key=lambda entry: entry[:3] not in senders):
-                self._adopt(switch.dpid, delivery, senders)
+                # While its port's VLANs change, a slot has two rules.
+                if (switch.dpid, delivery.slot) not in self._slots:
+                    self._adopt(switch.dpid, delivery, senders)
         for switch in switches:
             for entry in switch.inherited:
                 if isinstance(entry, Destination) and entry.vlan is not None:
