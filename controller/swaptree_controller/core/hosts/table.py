@@ -125,6 +125,7 @@ class HostTable:
             for dpid in [dpid for dpid in host.known_at if islands.get(dpid, 0) != island]:
                 self._untell(dpid, host)
         self._islands, self._hosts = islands, regrouped
+        self._tell_all()
 
     def count(self, dpid: int | None = None) -> int:
         if dpid is None:
@@ -167,6 +168,9 @@ class HostTable:
             for entry in switch.inherited:
                 if isinstance(entry, Destination) and entry.vlan is not None:
                     self.tell(switch.dpid, Address(entry.mac, entry.vlan))
+        self._tell_all()
+
+    def _tell_all(self) -> None:
         if len(self._labels.current) <= _SMALL_NETWORK:
             for addresses in (one for ports in self._by_port.values() for one in ports.values()):
                 first = list(addresses)[:_ANNOUNCED_A_PORT]
