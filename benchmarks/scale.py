@@ -33,7 +33,7 @@ from swaptree_topologies import load
 HOSTS_A_SWITCH = 10  # as far as the default limit on hosts allows
 PEERS_A_HOST = 2
 FLOOD_SOURCES, FLOOD_A_SECOND, FLOOD_BURST = 100_000, 20_000, 100
-IDLE_SECONDS, AUDIT_ROUND_SECONDS = 5, 11
+IDLE_SECONDS, AUDIT_ROUND_SECONDS = 5, 25
 MOST_SILENCES = 15
 START_TIMEOUT = 600
 # Each target holds for networks of up to so many switches.

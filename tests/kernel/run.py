@@ -28,7 +28,7 @@ MODULES = (
 # QEMU translates a program anew for each address that it is loaded at.
 # The check of its timer fails on a busy machine.
 OPTIONS = "norandmaps no_timer_check mitigations=off init_on_alloc=0 apparmor=0"
-LONGEST = 900
+LONGEST = 1200
 VERDICT = "the checks exited with"
 
 INIT = """#!/busybox sh

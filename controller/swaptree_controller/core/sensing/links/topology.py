@@ -68,9 +68,7 @@ class Topology:
         self.links: dict[Link, KnownLink] = {}
         self.link_at: dict[int, dict[int, Link]] = {}
         self.in_service: set[Link] = set()
-        self.kept_down: frozenset[int] = (
-            frozenset()
-        )  # lost switches whose hold-downs cannot end yet
+        self.kept_down = frozenset[int]()  # lost switches whose hold-downs cannot end yet
         self.grown_at = 0.0  # when the latest switch or link was found
         self._weights: dict[Link, float] = {}
 
