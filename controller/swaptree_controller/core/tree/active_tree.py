@@ -234,7 +234,8 @@ class ActiveTree:
             return
 
         def rank(link: Link) -> tuple[object, ...]:
-            crosses = len(misrouting & switches_of([link]))
+            # Every away switch counts, or making a leaf of one and of another could go on for ever.
+            crosses = len(self.away.keys() & switches_of([link]))
             return not self._floods(link), crosses, link not in links, self.preference(link)
 
         spare = filter(self._floods, filter(self.usable, self._topology.in_service - links))
