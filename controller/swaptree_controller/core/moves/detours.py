@@ -129,6 +129,10 @@ class Detours:
         for switch in switches:
             state, steps = switch.wanted, self._untraced.setdefault(switch.dpid, {})
             steps.update(state.relays)
+            for port, tag in {hop for attempts in state.relays.values() for hop in attempts}:
+                if onward := self._topology.link(near := End(switch.dpid, port)):
+                    dpid, its_port = onward.other(near)
+                    self._store.reserved[dpid].add(Hop(its_port, tag))
             for hop, port in state.arrivals.items():
                 end = End(switch.dpid, port)
                 link = self._topology.link(end)
@@ -146,6 +150,7 @@ class Detours:
         if not target.is_partly_unknown:
             self._store.changed.update(self._untraced)
             self._untraced = {}
+            self._store.reserved.clear()
         if (changes := self._inbox.read()) or kept != self._kept:
             self._kept = kept
             if SettingsChanged() in changes:

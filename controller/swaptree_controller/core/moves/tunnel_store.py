@@ -28,6 +28,7 @@ class TunnelStore:
         self.further_load = Counter[End]()  # how many come in on each port, but for first detours
         self.outlets_at: defaultdict[int, Counter[int]] = defaultdict(Counter)  # by lost switch
         self.changed: set[int] = set()  # the switches whose part may not be what they were given
+        self.reserved: defaultdict[int, set[Hop]] = defaultdict(set)  # untraced relays lead there
         self._taken: dict[int, defaultdict[int, int]] = {}  # each port's tags, one bit each
 
     def __iter__(self) -> Iterator[Tunnel]:
@@ -108,7 +109,7 @@ class TunnelStore:
 
     def _taken_at(self, dpid: int) -> defaultdict[int, int]:
         if dpid not in self._taken:
-            hops = set(self.steps[dpid])
+            hops = {*self.steps[dpid], *self.reserved.get(dpid, ())}
             for state in self._draft[dpid].possible:
                 hops.update(
                     state.relays, state.arrivals, *(s.inlets for s in state.stand_ins.values())
