@@ -300,6 +300,10 @@ def filtered_history(seed):
     FilteredHistory(seed).play()
 
 
+def is_up_and_shared(row):
+    return row["up"] and row["shared"]
+
+
 def check_against_scratch(network):
     """A new controller works everything out from nothing, so it must find nothing to change."""
 
@@ -316,6 +320,12 @@ def check_against_scratch(network):
         groups = [dict(switch.groups) for switch in network.switches.values()]
         return state["tree"], state["swaps"], rules, groups
 
+    # A cable that loses most probes may pass for an ordinary switch, until the right one arrives.
+    for link in network.links:
+        network.shape(link)
+    network.time_until(
+        lambda: not any(map(is_up_and_shared, network.controller.state()["links"])), 3
+    )
     incremental = outcome()
     network.controller.logs.clear()
     network.controller.start()
@@ -557,7 +567,7 @@ ATTEMPTS = [(attempts_history, seed) for seed in (*range(6), 300)]
 ATTEMPTS += [(switch_lost_in_a_move, seed) for seed in range(4)]
 SEGMENTS = [(ordinary_switches, seed) for seed in range(8)]
 ON_SHORTEST_PATHS = HISTORIES[:10] + MOVES + AWAY[:6] + SEGMENTS[:2] + VLANS[:3]
-ON_SHORTEST_PATHS += [(vlan_history, 2451)]
+ON_SHORTEST_PATHS += [(vlan_history, 2451), (mixed_history, 3605)]
 ON_SHORTEST_PATHS += [(away_history, seed) for seed in (8, 10, 11, 18)]
 
 
