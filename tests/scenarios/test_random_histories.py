@@ -556,7 +556,7 @@ def switch_lost_in_a_move(seed, paths="tree"):
 
 
 HISTORIES = [(play, seed) for seed in range(16) for play in (overlapping_updates, mixed_history)]
-FOUND = [(mixed_history, seed) for seed in (1561, 2590)]
+FOUND = [(mixed_history, seed) for seed in (1561, 2590, 3801)]
 DROPPED = [(dropped_moves, seed) for seed in range(3)]
 MOVES = [(moves_under_traffic, seed) for seed in range(4)]
 AWAY = [(away_history, seed) for seed in (*range(16), 1420, 1494, 2754, 3424)]

@@ -70,6 +70,7 @@ class Move:
     entering: frozenset[Link] = frozenset()
     is_presumed: bool = False  # one of its switches is, so it stays as it was found
     certain_since: float = math.inf
+    not_before: float = -math.inf  # rules that were read back need their guard time too
     failed: set[Link] = field(default_factory=set)  # its links that have been out of service
     routes: dict[int, Routes] = field(default_factory=dict)  # for the frames with the tag
 
@@ -136,6 +137,9 @@ class Mover:
         self._strays |= others
         if others and not any(found[dpid].in_use for dpid in others):
             self.moves.append(Move(0, Step.RETURN, Forest(others, ())))
+        for move in self.moves:
+            if not found.keys().isdisjoint(move.switches):
+                move.not_before = self._context.now + self._context.settings.timers.guard
 
     def _take_due(self) -> list[MoveDue]:
         return [change for change in self._inbox.read() if isinstance(change, MoveDue)]
@@ -237,7 +241,7 @@ class Mover:
             move.certain_since = math.inf
             return False
         move.certain_since = min(move.certain_since, self._context.now)
-        ends = move.certain_since + self._time_round_the_cycles(move)
+        ends = max(move.certain_since, move.not_before) + self._time_round_the_cycles(move)
         if ends > self._context.now:
             self._context.plan_again_at(ends)
         return ends <= self._context.now
