@@ -10,6 +10,7 @@ from swaptree_cli.status_text import write_status
 from swaptree_controller.core.links import End
 from swaptree_controller.core.openflow import AddFlow
 from swaptree_controller.core.rules import tables
+from swaptree_controller.core.sensing.probes import NEAR
 from swaptree_controller.core.state.as_json import from_json
 from swaptree_lab.sim import BROADCAST, InvariantError, Timing, ethernet
 from swaptree_lab.sim.vlans import switched
@@ -181,6 +182,19 @@ def test_a_restart_may_put_either_end_of_a_shared_link_in_a_vlan(dpid):
     network.run(5)
     assert not any(link["shared"] for link in network.controller.state()["links"])
     assert network.trace(network.hosts[0]).copies(network.hosts[2]) == 1
+
+
+def test_a_cable_that_lost_probes_and_passed_for_an_ordinary_switch_becomes_a_link_again():
+    network = Watched("ring:3", replace(quick(), vlans={End(1, 2): access(10)}), watch=False)
+    link = network.link(1, 2)
+    network.filter(link, lambda frame: int.from_bytes(frame[:6], "big") != NEAR)
+    network.run(5)
+    assert network.link_state(link) is None and network.controller.state()["segments"]
+    network.hooks.append(network.invariants.check_safe)
+    network.repair(link)
+    network.time_until(lambda: network.link_state(link) == "up", limit=4)
+    assert not network.announce()["segments"]
+    network.converge()
 
 
 def test_rules_do_not_grow_with_ports_times_vlans():

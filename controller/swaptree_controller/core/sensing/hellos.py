@@ -42,6 +42,7 @@ class Hellos:
         is_cable = link and topology.links[link].medium is Medium.CABLE
         is_in_doubt = end in self.links.candidate_ports or topology.ports.is_beside_stp
         is_in_doubt |= end in topology.ports.between_vlans
+        is_in_doubt |= self._segments.possible_cable(end) is not None
         if is_in_doubt if link is None else not is_cable:
             self._sender.send(probes.NEAR, end)
         # Every border port behind the same bridges would send a hello back, and to all the others.

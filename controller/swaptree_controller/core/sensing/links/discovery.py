@@ -56,7 +56,8 @@ class LinkDiscovery:
             self._hear_link(link, probe, takes_near=self._context.switches[arrival.dpid].listens)
             return []
         if probe.sent_to == probes.NEAR:
-            return []  # a switch that still has the first release's rules floods these
+            self._take_for_cable(probe, arrival)
+            return []  # no more, since a switch with the first release's rules floods these
         segment = self._segments.get(arrival)
         is_known = segment and probe.origin in segment.members and not self._may_link(ends)
         if is_known or not all(map(self._ports.has_carrier, ends)):
@@ -69,6 +70,15 @@ class LinkDiscovery:
         if probe.serial > candidate.serial:
             self._confirm(probe, arrival, candidate)
         return []
+
+    def _take_for_cable(self, probe: probes.Probe, arrival: End) -> None:
+        link = self._segments.possible_cable(arrival)
+        if not link or link.other(arrival) != probe.origin:
+            return
+        if max(end.port for end in link) <= _HIGHEST_LINK_PORT:
+            self._topology.add(link, LinkEvent.FOUND)
+            self._topology.links[link].serial = probe.serial - 1  # so that this hello counts
+            self._hear_link(link, probe, takes_near=False)
 
     def hear_reflection(self, link: Link, probe: probes.Probe) -> None:
         """A hello has come back. That must do where the far switch cannot report it."""

@@ -43,6 +43,13 @@ class Segments:
         """Then no link crosses it, since a link would show every VLAN to the segment's hosts."""
         return any(end in self._context.settings.vlans for end in segment.members)
 
+    def possible_cable(self, end: End) -> Link | None:
+        """Two ports that VLANs keep from being a link, though a lossy cable may be all there is."""
+        segment = self._of.get(end)
+        if not segment or len(segment.members) != 2 or not self.has_vlans(segment):
+            return None
+        return None if self.link(segment) else Link.between(*segment.members)
+
     def others(self, end: End) -> set[End]:
         """The ports that must be closed for certain before this one may serve hosts."""
         segment = self._of.get(end)
