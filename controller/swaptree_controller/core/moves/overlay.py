@@ -220,7 +220,7 @@ class Mover:
     def _is_dead_end(self, move: Move, link: Link) -> bool:
         """Whether it leads to a lost leaf of the old tree, so that no frame needs it."""
         ends = filter(self._coverage.may_be_lost, switches_of([link]))
-        return link in move.leaving and any(len(self._untagged.ports[d]) == 1 for d in ends)
+        return link in move.leaving and any(len(self._untagged.ports.get(d, ())) == 1 for d in ends)
 
     def _misroutes(self, move: Move) -> bool:
         """Whether the network has changed round an away switch that others' frames go through."""
