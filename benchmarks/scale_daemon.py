@@ -46,7 +46,7 @@ class Daemon:
         return self._log.read_text()
 
     def request(self, path: str, method: str = "GET") -> tuple[int, str]:
-        with closing(HTTPConnection(*self.http, timeout=10)) as connection:
+        with closing(HTTPConnection(*self.http, timeout=60)) as connection:
             connection.request(method, path)
             response = connection.getresponse()
             return response.status, response.read().decode()

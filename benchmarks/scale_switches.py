@@ -15,6 +15,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -59,13 +60,13 @@ def packet_in(port: int, frame: bytes) -> bytes:
 def meanwhile(work: Callable[[threading.Event], None]) -> Iterator[None]:
     """Run it in a thread. The event tells it that the block has ended."""
     done = threading.Event()
-    thread = threading.Thread(target=work, args=[done])
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(work, done)
+        try:
+            yield
+        finally:
+            done.set()
+        running.result()
 
 
 def _read(connection: socket.socket) -> tuple[bytes, float]:
