@@ -176,9 +176,7 @@ def with_attempts(
             if path[n - 1].far in one_way:
                 break
             instead[n] = (shared_hop(path[n - 1].far.port, _DETOUR),)
-            steps[path[n - 1].near.dpid, shared_hop(path[n - 1].near.port, _DETOUR)] = instead[
-                n - 1
-            ]
+            steps[_place(Arc(path[n - 1].far, path[n - 1].near))] = instead[n - 1]
     onward: dict[int, Attempts | Arrival] = {goal.dpid: Arrival(goal)}
     for arc, others in zip(path, instead):
         onward[arc.near.dpid] = take(arc) + (() if arc.near.dpid in groupless else others)

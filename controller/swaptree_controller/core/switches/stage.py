@@ -157,6 +157,7 @@ class Installer:
             if not self._unaudited:
                 self._unaudited += self._switches
             if switch := self._switches.get(self._unaudited.popleft()):
-                pause += switch.rules_to_compare * _REST_A_RULE * (round_time > _AUDIT_EVERY)
+                if round_time > _AUDIT_EVERY:
+                    pause += switch.rules_to_compare * _REST_A_RULE
                 switch.audit()
         return pause

@@ -38,7 +38,7 @@ class Draft:
             return switch
         copies, known = self.copies[dpid], self._with_copies.get(dpid)
         if not (known and known[0] is switch and known[1] is copies):
-            states = (switch.wanted._replace(**copy._asdict()) for copy in copies)
+            states = map(switch.wanted.with_transit, copies)
             both = switch._replace(possible=(*states, *switch.possible))
             known = self._with_copies[dpid] = switch, copies, both
         return known[2]
@@ -52,7 +52,7 @@ class Draft:
         if dpid not in self.stood_in:
             return switch
         held = (s.stand_ins.get(dpid) for d in self.stood_in[dpid] for s in self[d].possible)
-        copies = tuple(switch.wanted._replace(**one.transit._asdict()) for one in held if one)
+        copies = tuple(switch.wanted.with_transit(one.transit) for one in held if one)
         return switch._replace(possible=copies, acknowledged=copies[-1]) if copies else switch
 
     def __contains__(self, dpid: int) -> bool:

@@ -133,6 +133,9 @@ class Forwarding(NamedTuple):
     def transit(self) -> Transit:
         return Transit(self.open_ports, self.flood_ports, self.routes, self.overlay)
 
+    def with_transit(self, transit: Transit) -> Forwarding:
+        return self._replace(**transit._asdict())
+
 
 def routes_along(
     forest: Forest, own: Mapping[int, Routes], subtrees: dict[int, LabelSet]
